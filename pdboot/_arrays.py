@@ -1,0 +1,66 @@
+"""Array helpers that every layer shares."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+# A difference of sums of squares below this share of its terms is rounding error.
+ROUNDING = 1e-13
+
+
+def bounds_of(sizes: Array) -> Array:
+    """Return the edges of consecutive segments with the given sizes."""
+    bounds = np.zeros(len(sizes) + 1, dtype=np.int64)
+    np.cumsum(sizes, out=bounds[1:])
+    return bounds
+
+
+def run_bounds(*keys: Array) -> Array:
+    """Return the edges of the runs over which no key changes."""
+    length = len(keys[0])
+    starts = np.zeros(length, dtype=bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return np.append(np.flatnonzero(starts), length)
+
+
+def segment_sum(values: Array, bounds: Array) -> Array:
+    """Sum consecutive segments of the last axis; an empty segment sums to 0."""
+    filled = bounds[1:] > bounds[:-1]
+    dtype = np.int64 if values.dtype == bool else values.dtype
+    if filled.all():
+        return np.add.reduceat(values, bounds[:-1], axis=-1, dtype=dtype)
+    sums = np.zeros((*values.shape[:-1], len(filled)), dtype=dtype)
+    if filled.any():
+        sums[..., filled] = np.add.reduceat(values, bounds[:-1][filled], axis=-1, dtype=dtype)
+    return sums
+
+
+def concatenated_ranges(starts: Array, sizes: Array) -> Array:
+    """Return ``arange(start, start + size)`` for each pair, end to end."""
+    bounds = bounds_of(sizes)
+    ranges: Array = np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], sizes)
+    return ranges
+
+
+def slices(length: int, step: int) -> Iterator[slice]:
+    """Cut ``range(length)`` into slices of at most `step` items, and of at least one."""
+    step = max(1, step)
+    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def triangle_of(matrix: Array) -> Array:
+    """Return the R of the QR decomposition of a matrix, or of each in a stack."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def above_rounding(difference: Array, magnitude: Array) -> Array:
+    """Set to 0 a variance that is rounding error on terms of the given magnitude."""
+    return np.where(difference <= ROUNDING * magnitude, 0.0, difference)

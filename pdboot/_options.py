@@ -1,0 +1,138 @@
+"""Settings that cannot change a result."""
+
+import os
+import re
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pdboot._checks import flag, whole_number
+
+_UNCHANGED: Any = type("Unchanged", (), {"__repr__": lambda self: "<unchanged>"})()
+_WORKING_BYTES = 128 * 2**20
+# Each thread needs working memory of its own, and the budget is shared.
+_MOST_DEFAULT_THREADS = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings in force."""
+
+    n_jobs: int | None = None
+    progress: bool | None = None
+    memory_limit: int | None = None
+    executor: Any = None
+
+    @property
+    def threads(self) -> int:
+        """The number of threads to use."""
+        if self.n_jobs is not None and self.n_jobs > 0:
+            return self.n_jobs
+        usable = getattr(os, "sched_getaffinity", None)
+        cores = len(usable(0)) if usable else os.cpu_count() or 1
+        return cores if self.n_jobs == -1 else min(cores, _MOST_DEFAULT_THREADS)
+
+    @property
+    def working_bytes(self) -> int:
+        """The memory that temporary arrays may take, over all threads."""
+        return min(_WORKING_BYTES, self.memory_limit or _WORKING_BYTES)
+
+    @property
+    def result_bytes(self) -> int:
+        """The memory that a result may take."""
+        if self.memory_limit is not None:
+            return self.memory_limit
+        try:
+            return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
+        except (AttributeError, ValueError):  # Windows has no sysconf
+            return 8 * 2**30
+
+
+_options = Options()
+
+
+def current_options() -> Options:
+    """Return the settings in force."""
+    return _options
+
+
+class set_options:
+    """Set how pdboot uses the machine, for good or within a ``with`` block.
+
+    No option changes the resamples that a seed gives.
+
+    Parameters
+    ----------
+    n_jobs : int or None
+        Threads for the built-in statistics. None, the default, is one per core up to eight,
+        and -1 is one per core.
+    progress : bool or None
+        Whether to show a progress bar. None, the default, shows one after two seconds in a
+        terminal or a notebook.
+    memory_limit : int, str or None
+        Bytes, or a size such as ``"2GB"``. A larger result is refused, and a limit under
+        128 MiB also shrinks the working arrays. None, the default, allows a result half of the
+        machine's memory.
+    executor : concurrent.futures.Executor, dask.distributed.Client or None
+        Where your own functions run, as in ``apply``. None, the default, calls them one at a
+        time in this thread.
+
+    Examples
+    --------
+    >>> with pdboot.set_options(n_jobs=1, memory_limit="64MB"):
+    ...     pdboot.datasets.cork().boot.mean("diameter", rng=0).sizes["replicate"]
+    9999
+    """
+
+    __module__ = "pdboot"
+
+    def __init__(
+        self,
+        *,
+        n_jobs: int | None = _UNCHANGED,
+        progress: bool | None = _UNCHANGED,
+        memory_limit: int | str | None = _UNCHANGED,
+        executor: Any = _UNCHANGED,
+    ) -> None:
+        global _options
+        given: dict[str, tuple[Any, Callable[[Any], Any]]] = {
+            "n_jobs": (n_jobs, lambda n: -1 if n == -1 else whole_number("n_jobs", n)),
+            "progress": (progress, lambda shown: flag("progress", shown)),
+            "memory_limit": (memory_limit, _as_bytes),
+            "executor": (executor, _as_executor),
+        }
+        changes: dict[str, Any] = {
+            name: None if value is None else check(value)
+            for name, (value, check) in given.items()
+            if value is not _UNCHANGED
+        }
+        self._previous = {name: getattr(_options, name) for name in changes}
+        _options = replace(_options, **changes)
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, *exception: object) -> None:
+        global _options
+        _options = replace(_options, **self._previous)
+
+
+def _as_bytes(size: int | str) -> int:
+    if not isinstance(size, str):
+        return whole_number("memory_limit", size)
+    parts = re.fullmatch(r"(\d+(?:\.\d+)?) *(?:([kmgt])(i?))?b?", size.strip().lower())
+    if parts is None:
+        raise ValueError(f"memory_limit must be bytes or a size such as '2GB', got {size!r}.")
+    amount, prefix, binary = parts.groups()
+    unit = (1024 if binary else 1000) ** " kmgt".index(prefix or " ")
+    return whole_number("memory_limit", int(float(amount) * unit))
+
+
+def _as_executor(executor: Any) -> Any:
+    if isinstance(executor, Executor) or hasattr(executor, "scatter"):
+        return executor
+    raise TypeError(
+        "executor must be a concurrent.futures executor or a dask.distributed.Client, "
+        f"got {executor!r}."
+    )

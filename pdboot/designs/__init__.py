@@ -1,0 +1,1 @@
+"""Private layer: how resamples are drawn."""

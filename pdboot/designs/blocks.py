@@ -1,0 +1,91 @@
+"""Block designs for serially dependent rows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.base import BIAS_CORRECTED, Scheme, refuse
+from pdboot.designs.draws import Draws, Picks
+from pdboot.designs.layout import Layout
+
+KINDS = ("stationary", "circular", "moving")
+
+
+@dataclass(frozen=True)
+class Blocks(Scheme):
+    """Join runs of consecutive rows, within each stratum, up to its length."""
+
+    length: float | None
+    """The block length, or its mean for stationary blocks; None until it is chosen."""
+    kind: str
+
+    verb = "blocks"
+    unit_note = "it draws runs of single rows"
+    composes_with = ("strata",)
+
+    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
+        picks = np.empty((size, layout.n_units), dtype=np.int64)
+        for n, strata in layout.strata_by_width:
+            first = layout.stratum_bounds[strata, None]
+            series = self._series(n, rng, size * len(strata)).reshape(size, len(strata), n)
+            picks[:, first + np.arange(n)] = series + first
+        return Picks(layout, picks)
+
+    def _series(self, n: int, rng: np.random.Generator, size: int) -> Array:
+        """Draw `size` resamples of a series of `n` rows."""
+        assert self.length is not None
+        steps: Array
+        if self.kind == "stationary":
+            # Politis and Romano: each row starts a new block with probability 1 / length.
+            fresh = rng.random((size, n)) < 1 / self.length
+            fresh[:, 0] = True
+            starts = np.flatnonzero(fresh)
+            shifts = rng.integers(n, size=len(starts)) - starts
+            steps = np.repeat(shifts, np.diff(starts, append=size * n)) + np.arange(size * n)
+            return steps.reshape(size, n) % n
+        length = min(int(self.length), n)
+        choices = n if self.kind == "circular" else n - length + 1
+        steps = rng.integers(choices, size=(size, math.ceil(n / length), 1)) + np.arange(length)
+        return steps.reshape(size, -1)[:, :n] % n
+
+    def expected_weights(self, layout: Layout) -> Array | None:
+        """Moving blocks reach the rows near the ends of a series less often."""
+        if self.kind != "moving":
+            return None
+        assert self.length is not None
+        weights = []
+        for n in layout.stratum_sizes:
+            length = min(int(self.length), n)
+            choices = n - length + 1
+            # A row is at offset j of a block for one start, if j is in (row - choices, row].
+            offsets_used = np.append(0, np.cumsum(np.bincount(np.arange(n) % length)))
+            row = np.arange(n)
+            first, last = np.maximum(row - choices + 1, 0), np.minimum(row + 1, length)
+            weights.append((offsets_used[last] - offsets_used[first]) / choices)
+        return np.concatenate(weights)
+
+    def check(self, layout: Layout) -> None:
+        sizes = layout.stratum_sizes[layout.stratum_sizes > 1]
+        if self.length is not None and len(sizes) and self.length >= sizes.min():
+            raise ValueError(
+                f"blocks length must be shorter than the series, which has {sizes.min()} rows, "
+                f"got {self.length:g}: every resample would be the series again. Pass a shorter "
+                "length, or None to have it chosen."
+            )
+
+    def refusals(self) -> dict[str, str]:
+        return refuse(
+            "it assumes independent rows, and blocks are for dependent ones",
+            *BIAS_CORRECTED, "studentized", "classical",
+        )  # fmt: skip
+
+    def auto(self, preferred: str, layout: Layout) -> str:
+        return "expanded_percentile"
+
+    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
+        """The units resampled are the blocks."""
+        assert self.length is not None
+        blocks = np.where(units > strata, np.maximum(units / self.length, strata + 1), strata)
+        return super().small_sample(blocks, strata)

@@ -1,0 +1,221 @@
+"""How rows belong to groups, strata and the units that are resampled."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The structure of a sample whose rows are sorted by group, then by unit.
+
+    A unit is what a design draws: a row, or a cluster. Units are numbered stratum by stratum.
+    Groups are resampled apart, each stratum lying in one group, unless the layout is `joint`:
+    then units may span groups, and one draw serves them all.
+    """
+
+    group_bounds: Array
+    """Group g has the rows ``group_bounds[g]:group_bounds[g + 1]``, perhaps none."""
+    stratum_bounds: Array
+    """Stratum h has the units ``stratum_bounds[h]:stratum_bounds[h + 1]``, at least one."""
+    stratum_group: Array
+    """The group of each stratum; 0 in a joint layout."""
+    row_unit: Array | None = None
+    """The unit of each row; None where rows are the units."""
+    inner_stages: tuple[Array, ...] = ()
+    """For each stage of clusters inside the units, the cluster of each row."""
+    frequency: Array | None = None
+    """How many observations each row stands for."""
+    joint: bool = False
+    stratified: bool = False
+    """Whether there are strata beyond the groups."""
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.group_bounds[-1])
+
+    @property
+    def n_units(self) -> int:
+        return int(self.stratum_bounds[-1])
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.group_bounds) - 1
+
+    @property
+    def n_strata(self) -> int:
+        return len(self.stratum_group)
+
+    @property
+    def multiplicity(self) -> Array | None:
+        """How many units each unit stands for; inside a cluster, frequencies only weigh rows."""
+        return self.frequency if self.row_unit is None else None
+
+    @cached_property
+    def stratum_sizes(self) -> Array:
+        """The number of units that a resample draws from each stratum."""
+        if self.multiplicity is None:
+            return np.diff(self.stratum_bounds)
+        return segment_sum(self.multiplicity, self.stratum_bounds)
+
+    @cached_property
+    def strata_by_width(self) -> list[tuple[int, Array]]:
+        """The strata that have each number of distinct units, to be drawn side by side."""
+        widths = np.diff(self.stratum_bounds)
+        return [(int(width), np.flatnonzero(widths == width)) for width in np.unique(widths)]
+
+    @cached_property
+    def row_group(self) -> Array:
+        return np.repeat(np.arange(self.n_groups), np.diff(self.group_bounds))
+
+    @cached_property
+    def unit_stratum(self) -> Array:
+        return np.repeat(np.arange(self.n_strata), np.diff(self.stratum_bounds))
+
+    @cached_property
+    def cluster_bounds(self) -> Array:
+        """The edges of the runs of rows that share a group and a cluster."""
+        assert self.row_unit is not None
+        return np.union1d(run_bounds(self.row_unit), self.group_bounds)
+
+    @cached_property
+    def stage_tree(self) -> tuple[list[Array], Array]:
+        """For each stage the edges of each cluster's children, and the rows in leaf order."""
+        assert self.row_unit is not None
+        stages = (self.row_unit, *self.inner_stages)
+        rows = np.argsort(stages[-1], kind="stable")
+        edges = [run_bounds(stage[rows]) for stage in stages]
+        # Some groups of a joint layout have no rows in some of its units.
+        edges[0] = np.searchsorted(self.row_unit[rows], np.arange(self.n_units + 1))
+        children = [np.searchsorted(edges[k + 1], edges[k]) for k in range(len(edges) - 1)]
+        return [*children, edges[-1]], rows
+
+    def stratum_of(self, units: Array) -> Array:
+        return np.searchsorted(self.stratum_bounds, units, side="right") - 1
+
+    def rows_of(self, group: int) -> slice:
+        return slice(int(self.group_bounds[group]), int(self.group_bounds[group + 1]))
+
+    def units_of(self, group: int) -> slice:
+        """Return the units that are drawn for a group: all of them in a joint layout."""
+        if self.joint:
+            return slice(0, self.n_units)
+        first, last = np.searchsorted(self.stratum_group, [group, group + 1])
+        return slice(int(self.stratum_bounds[first]), int(self.stratum_bounds[last]))
+
+    def row_weights(self, unit_weights: Array) -> Array:
+        """Spread weights, with units on the last axis, over the rows."""
+        if self.row_unit is None:
+            return unit_weights
+        weights = unit_weights.take(self.row_unit, axis=-1)
+        return weights if self.frequency is None else weights * self.frequency
+
+    def observed_weights(self) -> Array:
+        """Return the weights of the units that give the sample itself."""
+        if self.multiplicity is None:
+            return np.ones(self.n_units)
+        return self.multiplicity.astype(np.float64)
+
+    def select(self, groups: slice) -> tuple[slice, "Layout"]:
+        """Return the rows and the layout of some consecutive groups."""
+        if groups.stop - groups.start == self.n_groups:
+            return slice(0, self.n_rows), self
+        bounds = self.group_bounds[groups.start : groups.stop + 1]
+        rows = slice(int(bounds[0]), int(bounds[-1]))
+        part = replace(
+            self,
+            group_bounds=bounds - bounds[0],
+            row_unit=None if self.row_unit is None else self.row_unit[rows],
+            inner_stages=tuple(stage[rows] for stage in self.inner_stages),
+            frequency=None if self.frequency is None else self.frequency[rows],
+        )
+        if self.joint:
+            return rows, part
+        first, last = np.searchsorted(self.stratum_group, [groups.start, groups.stop])
+        return rows, replace(
+            part,
+            stratum_bounds=self.stratum_bounds[first : last + 1] - self.stratum_bounds[first],
+            stratum_group=self.stratum_group[first:last] - groups.start,
+            row_unit=None if part.row_unit is None else part.row_unit - part.row_unit[:1],
+            inner_stages=tuple(stage - stage[:1] for stage in part.inner_stages),
+        )
+
+
+def arrange(
+    n_rows: int,
+    *,
+    group: Array | None = None,
+    n_groups: int = 1,
+    stratum: Array | None = None,
+    clusters: tuple[Array, ...] = (),
+    frequency: Array | None = None,
+    joint: bool = False,
+) -> tuple[Array | None, Layout]:
+    """Return the order that sorts the rows (None if they are sorted), and their layout.
+
+    Keys are codes from 0. A cluster's code need only be distinct within its stratum and its
+    outer cluster. Clusters that span groups make the layout joint.
+    """
+    grouped = group is not None and n_groups > 1
+    sizes = np.array([n_rows]) if group is None else np.bincount(group, minlength=n_groups)
+    unit = cross(stratum, clusters[0]) if clusters else None
+    if grouped and unit is not None and not joint:
+        home = np.empty(unit.max() + 1, dtype=np.int64)
+        home[unit] = group
+        joint = bool((home[unit] != group).any())
+    joint = joint and grouped
+    if joint and unit is None:
+        unit = cross(stratum, np.arange(n_rows))
+    apart = group if grouped and not joint else None
+    cell = None if apart is None else cross(None, apart)
+    if stratum is not None:
+        cell = cross(cell, stratum)
+    stages: list[Array] = []
+    if unit is not None:
+        stages.append(unit if apart is None else cross(apart, unit))
+        for inner in clusters[1:]:
+            stages.append(cross(stages[-1], inner))
+    order = _sorting(cross(group if joint else None, stages[-1]) if stages else cell)
+    n_units = int(stages[0].max()) + 1 if stages else n_rows
+    stratum_sizes, stratum_group = np.array([n_units]), np.zeros(1, dtype=np.int64)
+    if cell is not None:
+        unit_cell = cell
+        if stages:
+            unit_cell = np.empty(n_units, dtype=np.int64)
+            unit_cell[stages[0]] = cell
+        stratum_sizes = np.bincount(unit_cell)
+        stratum_group = np.zeros(len(stratum_sizes), dtype=np.int64)
+        if apart is not None:
+            stratum_group[cell] = apart
+    if order is not None:
+        stages = [stage[order] for stage in stages]
+        frequency = None if frequency is None else frequency[order]
+    return order, Layout(
+        group_bounds=bounds_of(sizes),
+        stratum_bounds=bounds_of(stratum_sizes),
+        stratum_group=stratum_group,
+        row_unit=stages[0] if stages else None,
+        inner_stages=tuple(stages[1:]),
+        frequency=frequency,
+        joint=joint,
+        stratified=stratum is not None,
+    )
+
+
+def cross(outer: Array | None, inner: Array) -> Array:
+    """Number the combinations of two keys that occur, in sorted order; None is no key."""
+    codes = inner if outer is None else outer.astype(np.int64) * (int(inner.max()) + 1) + inner
+    if codes.max() > 4 * len(codes):
+        return np.unique(codes, return_inverse=True)[1]
+    occurs = np.bincount(codes) > 0
+    return codes if occurs.all() else (np.cumsum(occurs) - 1)[codes]
+
+
+def _sorting(codes: Array | None) -> Array | None:
+    if codes is None or (codes[1:] >= codes[:-1]).all():
+        return None
+    # numpy sorts 16-bit integers by radix, in linear time.
+    return np.argsort(codes.astype(np.min_scalar_type(codes.max())), kind="stable")

@@ -1,0 +1,124 @@
+"""Models fitted to the data, to draw new samples from."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array, triangle_of
+from pdboot.designs.layout import Layout
+from pdboot.designs.wild import NewValues
+
+FAMILIES = ("normal", "skew")
+# Below this skewness the chi-square is the normal to eight digits, and its formula cancels.
+_NO_SKEW = 1e-6
+
+
+class Model(ABC):
+    """A distribution of rows, with one entry for each column of the data."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int, n: int) -> Array:
+        """Draw `size` samples of `n` rows, as columns by samples by rows."""
+
+    @abstractmethod
+    def population(self, n: int, columns: Array) -> Array:
+        """Return `n` evenly spread rows that stand for the distribution itself.
+
+        `columns` is variables by cells. The result adds an axis of rows, and holds the joint
+        distribution of the variables within each cell.
+        """
+
+
+@dataclass(frozen=True)
+class Parametric(NewValues):
+    """Draw each stratum from a model fitted to it."""
+
+    family: Any
+
+    verb = "parametric"
+    unit_note = "it draws independent new rows"
+    composes_with = ("strata",)
+    shrinks_with_strata = False
+
+    def fit(self, data: Array, ddof: int = 1) -> Model:
+        """Fit the family to `data`, which is columns by rows."""
+        if self.family == "normal":
+            return _Normal(data, ddof)
+        if len(data) > 1:
+            raise ValueError(
+                f"Only parametric('normal') models several columns together, got {len(data)} "
+                "columns for another family. Select one column, or use 'normal'."
+            )
+        if self.family == "skew":
+            return _skew_matched(data, ddof)
+        frozen = hasattr(self.family, "dist")
+        return _Univariate(self.family if frozen else self.family(*self.family.fit(data[0])))
+
+    def auto(self, preferred: str, layout: Layout) -> str:
+        # The model's median is not the sample's, so percentiles would centre on the wrong value.
+        return "basic" if preferred == "percentile" else super().auto(preferred, layout)
+
+
+class _Normal(Model):
+    def __init__(self, data: Array, ddof: int) -> None:
+        n = data.shape[1]
+        self.mean = data[:, :1] + (data - data[:, :1]).mean(axis=1, keepdims=True)
+        # R'R is the covariance matrix, at any rank, and R has no more rows than the data.
+        root = triangle_of(np.nan_to_num(data - self.mean).T)
+        self.root = root.T / np.sqrt(max(n - ddof, 1))
+
+    def sample(self, rng: np.random.Generator, size: int, n: int) -> Array:
+        scores = rng.standard_normal((self.root.shape[1], size * n))
+        values: Array = self.root @ scores + self.mean
+        return values.reshape(-1, size, n)
+
+    def population(self, n: int, columns: Array) -> Array:
+        from scipy.special import ndtri
+
+        # A golden-ratio lattice fills the plane evenly; whitening makes two moments exact.
+        grid = ndtri((np.arange(n) + 0.5) / n)
+        lattice = np.argsort(np.argsort(np.arange(n) * (np.sqrt(5) - 1) / 2 % 1))
+        scores = np.linalg.qr(np.column_stack([grid, grid[lattice]]))[0].T * np.sqrt(n)
+        roots = triangle_of(self.root[columns].transpose(1, 2, 0))
+        rows: Array = np.einsum("ckv,kn->vcn", roots, scores[: roots.shape[1]])
+        rows += self.mean[columns]
+        return rows
+
+
+@dataclass(frozen=True)
+class _Univariate(Model):
+    distribution: Any
+    shift: float = 0.0
+    scale: float = 1.0
+
+    def sample(self, rng: np.random.Generator, size: int, n: int) -> Array:
+        values = np.asarray(self.distribution.rvs(size=(1, size, n), random_state=rng), float)
+        drawn: Array = self.shift + self.scale * values
+        return drawn
+
+    def population(self, n: int, columns: Array) -> Array:
+        values = np.asarray(self.distribution.ppf((np.arange(n) + 0.5) / n), float)
+        mean, std = self.distribution.mean(), self.distribution.std()
+        if np.isfinite(std) and not hasattr(self.distribution.dist, "pmf"):
+            # The grid stops short of the tails; this gives their share of two moments back.
+            values = mean + (values - values.mean()) * std / values.std()
+        rows: Array = (self.shift + self.scale * values).reshape(1, 1, n)
+        return rows
+
+
+def _skew_matched(data: Array, ddof: int) -> Model:
+    """Return sign(g) s (chi2_f - f) / sqrt(2 f) about the mean, with f = 8 / g^2."""
+    from scipy.stats import chi2
+
+    n = data.shape[1]
+    if n < 3 or np.ptp(data) == 0 or np.isnan(data).any():
+        return _Normal(data, ddof)
+    mean = float(data.mean())
+    skewness = n / ((n - 1) * (n - 2)) * np.sum(((data - mean) / data.std(ddof=1)) ** 3)
+    if abs(skewness) < _NO_SKEW:
+        return _Normal(data, ddof)
+    dof = 8 / skewness**2
+    scale = np.sign(skewness) * data.std(ddof=ddof) / np.sqrt(2 * dof)
+    return _Univariate(chi2(dof), mean - scale * dof, scale)

@@ -1,0 +1,85 @@
+"""Sampling without replacement from a finite population (Booth, Butler and Hall)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.base import BCA, Scheme, refuse
+from pdboot.designs.draws import Draws, Weights
+from pdboot.designs.layout import Layout
+
+# numpy's hypergeometric sampler takes no larger population.
+_LARGEST = 10**9 - 1
+
+
+@dataclass(frozen=True)
+class Population(Scheme):
+    """Draw n units from N: whole copies of the sample, completed by a random part of it."""
+
+    sizes: tuple[int, ...]
+    """N for each stratum."""
+
+    verb = "population"
+    unit_note = "it copies and draws single units"
+    composes_with = ("strata", "cluster")
+    spans_groups = True
+
+    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
+        return Weights(layout, self.populations_and_samples(layout, rng, size)[1])
+
+    def populations_and_samples(
+        self, layout: Layout, rng: np.random.Generator, size: int
+    ) -> tuple[Array, Array]:
+        """Return how often each unit is in each completed population, and in its sample."""
+        populations, samples = [], []
+        for total, n in zip(self.sizes, layout.stratum_sizes, strict=True):
+            # Completing with the first units and then shuffling is a random completion.
+            copies = total // n + (np.arange(n) < total % n)
+            drawn = rng.multivariate_hypergeometric(copies, n, size)
+            shuffle = rng.permuted(np.tile(np.arange(n), (size, 1)), axis=1)
+            populations.append(copies[shuffle])
+            samples.append(np.take_along_axis(drawn, shuffle, axis=1))
+        return np.hstack(populations), np.hstack(samples)
+
+    def is_whole_multiple(self, layout: Layout) -> bool:
+        """Tell whether there is one population only, with nothing to complete."""
+        return not (np.array(self.sizes) % layout.stratum_sizes).any()
+
+    def check(self, layout: Layout) -> None:
+        for total, n in zip(self.sizes, layout.stratum_sizes, strict=True):
+            if total < n:
+                raise ValueError(
+                    f"population size must be at least the {n} units sampled from it, got {total}."
+                )
+            if total > _LARGEST:
+                raise ValueError(
+                    f"population size must be under a billion, got {total:,}. So large a "
+                    "population is as good as infinite: leave out .population()."
+                )
+
+    def refusals(self) -> dict[str, str]:
+        return refuse("it assumes sampling with replacement", *BCA, "classical", "improved")
+
+    def auto(self, preferred: str, layout: Layout) -> str:
+        return preferred if preferred == "studentized" else "expanded_percentile"
+
+
+@dataclass(frozen=True)
+class CompletedPopulations(Scheme):
+    """The populations that `design` samples from, given the same random stream."""
+
+    design: Population
+    at_sample_size: bool
+    """Whether to scale the weights down to the sample's size, as a total needs."""
+
+    verb = "population"
+
+    def refusals(self) -> dict[str, str]:
+        return refuse("only the values are wanted", *BCA, "classical", "studentized")
+
+    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
+        copies = self.design.populations_and_samples(layout, rng, size)[0]
+        if self.at_sample_size:
+            copies = copies * (layout.stratum_sizes / self.design.sizes)[layout.unit_stratum]
+        return Weights(layout, copies)

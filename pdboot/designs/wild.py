@@ -1,0 +1,67 @@
+"""Designs that keep the predictors fixed and redraw the errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.base import BCA, Scheme, refuse
+from pdboot.designs.layout import Layout
+
+_ROOT_5: float = 5**0.5
+_WEBB = np.sqrt([1.5, 1.0, 0.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
+MULTIPLIERS = ("rademacher", "normal", "mammen", "webb")
+
+
+@dataclass(frozen=True)
+class NewValues(Scheme):
+    """A design whose resamples are new values, so that no unit is ever left out of one."""
+
+    reweights = False
+
+    def refusals(self) -> dict[str, str]:
+        return refuse(f"{self.verb}() makes new values and resamples no rows", *BCA, "improved")
+
+
+@dataclass(frozen=True)
+class Wild(NewValues):
+    """Multiply each unit's residuals by a weight of mean 0 and variance 1."""
+
+    weights: str
+
+    verb = "wild"
+    unit_note = "it gives each row or cluster a weight of its own"
+    composes_with = ("cluster",)
+
+    def multipliers(self, n_units: int, rng: np.random.Generator, size: int) -> Array:
+        """Draw `size` weights for each unit."""
+        shape = (size, n_units)
+        if self.weights == "normal":
+            return rng.standard_normal(shape)
+        if self.weights == "mammen":
+            low = rng.random(shape) < (_ROOT_5 + 1) / (2 * _ROOT_5)
+            return np.where(low, (1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2)
+        points = _WEBB if self.weights == "webb" else np.array([-1.0, 1.0])
+        weights: Array = points[rng.integers(len(points), size=shape, dtype=np.uint8)]
+        return weights
+
+    def sign_patterns(self, layout: Layout, n_resamples: int) -> int | None:
+        """Return the number of sign patterns, if the clusters are few enough to list them."""
+        few = layout.row_unit is not None and layout.n_units < n_resamples.bit_length()
+        return 1 << layout.n_units if few and self.weights == "rademacher" else None
+
+
+@dataclass(frozen=True)
+class Residuals(NewValues):
+    """Resample the residuals of a regression, within strata."""
+
+    verb = "residuals"
+    unit_note = "it moves single residuals between rows"
+    composes_with = ("strata",)
+
+
+def enumerated_signs(n_units: int, replicates: slice) -> Array:
+    """Return the sign patterns with the given numbers; pattern 0 is all positive."""
+    patterns = np.arange(replicates.start, replicates.stop)
+    signs: Array = 1.0 - 2.0 * ((patterns[:, None] >> np.arange(n_units)) & 1)
+    return signs

@@ -1,0 +1,1 @@
+"""Private layer: intervals, p-values and diagnostics as functions of arrays."""

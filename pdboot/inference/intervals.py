@@ -1,0 +1,105 @@
+"""Intervals and the p-values that invert them, each cell by its own method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference import accuracy
+from pdboot.inference.distribution import METHODS, Distribution
+from pdboot.inference.methods import Method, build
+from pdboot.inference.quantiles import SortedDraws
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+
+# "auto" studentizes unless a larger share of one tail has no spread to divide by. The share
+# does not depend on the level, so that intervals nest and a p-value can invert them.
+_MOST_WITHOUT_SPREAD = 0.01
+
+
+def choose(d: Distribution, method: str) -> Array:
+    """Return the position in METHODS of the method that each cell uses."""
+    if method != "auto":
+        return np.full(len(d.rule), METHODS.index(method))
+    chosen = d.rule.astype(np.int64)
+    studentized = chosen == METHODS.index("studentized")
+    if d.limits is not None and studentized.any():
+        cells = np.flatnonzero(studentized & ~np.isfinite(d.limits.sum(axis=-1)))
+        limits = d.limits[cells]
+        infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
+        failing = cells[infinite > _MOST_WITHOUT_SPREAD * accuracy.defined_count(limits)]
+        chosen[failing] = METHODS.index("expanded_bca")
+    offered = (d.methods.astype(np.int64) >> chosen) & 1
+    return np.where(offered, chosen, METHODS.index("expanded_percentile"))
+
+
+def interval(
+    d: Distribution, alpha: Array, method: str, alternative: str
+) -> tuple[Array, Array, Array]:
+    """Return each cell's limits at the level 1 - `alpha`, its method, and its Trouble."""
+    chosen = choose(d, method)
+    limits = np.tile([-np.inf, np.inf], (len(chosen), 1))
+    trouble = np.zeros(len(chosen), dtype=np.int64)
+    tail = alpha / 2 if alternative == "two-sided" else alpha
+    for cells, rule in _methods(d, chosen, method):
+        for side, (open_ended, probability) in enumerate([("less", tail), ("greater", 1 - tail)]):
+            if alternative != open_ended:
+                limits[cells, side], found = rule.limit(probability[cells])
+                trouble[cells] |= found
+    usable = _usable(d)
+    return np.where(usable[:, None], limits, np.nan), chosen, trouble * usable
+
+
+def p_value(d: Distribution, null: Array, method: str, alternative: str) -> Array:
+    """Return the least alpha at which the interval leaves out `null`."""
+    chosen = choose(d, method)
+    greater, less = np.empty((2, len(chosen)))
+    for cells, rule in _methods(d, chosen, method):
+        greater[cells] = rule.confidence(null[cells], above_ties=True)
+        less[cells] = 1 - rule.confidence(null[cells], above_ties=False)
+    # Replicates cannot resolve a tail below 1 / (B + 1); a formula can, down to rounding.
+    formula = method in ("normal", "t", "classical")
+    least = 1e-16 if formula else 1 / (accuracy.defined_count(d.replicates) + 1)
+    tails = {"greater": greater, "less": less, "two-sided": np.minimum(greater, less)}
+    p = np.maximum(tails[alternative], least) * (2 if alternative == "two-sided" else 1)
+    return np.where(_usable(d), np.minimum(p, 1.0), np.nan)
+
+
+def escape_levels(d: Distribution, method: str, alternative: str) -> Array:
+    """Return, by cell and replicate, the least alpha at which the replicate is outside."""
+    levels = np.empty_like(d.replicates)
+    for cells, rule in _methods(d, choose(d, method), method):
+        low, high = rule.extremity()
+        sides = {"greater": low, "less": high}
+        levels[cells] = sides[alternative] if alternative in sides else 2 * np.minimum(low, high)
+    return np.where(np.isnan(levels) | ~_usable(d)[:, None], 1.0, levels)
+
+
+def pointwise_alpha(first_escape: Array, alpha: float, n_cells: int) -> Array:
+    """Return the alpha for each cell at which a share `alpha` of replicates escape in any.
+
+    This is the rank method of Besag and others (1995). It need never be below Bonferroni's.
+    """
+    with np.errstate(all="ignore"):
+        level = SortedDraws(first_escape[None]).quantile(np.array([alpha]))
+    bounded: Array = np.clip(level, alpha / n_cells, alpha).reshape(())
+    return bounded
+
+
+def familywise_p_value(p: Array, first_escape: Array, n_cells: int) -> Array:
+    """Invert `pointwise_alpha`."""
+    levels = np.sort(first_escape)
+    adjusted = np.interp(p, levels, np.linspace(0, 1, len(levels)))
+    return np.minimum(np.clip(adjusted, p, p * n_cells), 1.0)
+
+
+def _methods(d: Distribution, chosen: Array, asked: str) -> Iterator[tuple[Array | slice, Method]]:
+    codes = np.unique(chosen)
+    for code in codes:
+        cells = slice(None) if len(codes) == 1 else np.flatnonzero(chosen == code)
+        yield cells, build(METHODS[code], d.select(cells), finite=asked == "auto")
+
+
+def _usable(d: Distribution) -> Array:
+    usable: Array = (d.dof > 0) & ~np.isnan(d.estimate)
+    return usable

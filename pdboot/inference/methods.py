@@ -1,0 +1,202 @@
+"""The interval methods. Each maps a probability to a limit, and a value back to probabilities."""
+
+from abc import ABC, abstractmethod
+from enum import IntFlag
+
+import numpy as np
+
+from pdboot._arrays import EPSILON, Array
+from pdboot.inference import accuracy, studentize
+from pdboot.inference.distribution import LINKS, Distribution
+from pdboot.inference.quantiles import SortedDraws
+
+
+class Trouble(IntFlag):
+    """What went wrong with a limit."""
+
+    TOO_FEW = 1
+    OVER_ACCELERATED = 2
+    NO_SPREAD = 4
+    OFF_CENTRE = 8
+
+
+class Method(ABC):
+    """One interval method, applied to some cells."""
+
+    @abstractmethod
+    def limit(self, probability: Array) -> tuple[Array, Array]:
+        """Return the limit that the parameter is below with that confidence, and any Trouble."""
+
+    @abstractmethod
+    def confidence(self, value: Array, *, above_ties: bool) -> Array:
+        """Invert `limit`, to the greatest or else the least such probability."""
+
+    @abstractmethod
+    def extremity(self) -> tuple[Array, Array]:
+        """Return how far into the lower and into the upper tail each replicate's limit lies."""
+
+
+def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
+    """Return the named method; `finite` lets no replicate without spread give an infinite limit."""
+    if name in ("normal", "t"):
+        dof = d.dof if name == "t" else np.full_like(d.dof, np.inf)
+        return _Formula(d, accuracy.standard_error(d), dof, np.zeros_like(d.link))
+    if name == "classical":
+        return _Formula(d, d.classical_se, d.classical_dof, d.link)
+    if name == "studentized":
+        return _Studentized(d, finite)
+    if name == "basic":
+        return _Percentile(d, d.estimate[:, None] - (d.replicates - d.centre[:, None]))
+    expanded = name.startswith("expanded")
+    if name.endswith("percentile"):
+        return _Percentile(d, d.replicates, expanded)
+    return _BiasCorrected(d, np.zeros_like(d.dof) if name == "bc" else d.acceleration, expanded)
+
+
+class _Formula(Method):
+    """The estimate plus a t or normal quantile times a standard error, on the link's scale."""
+
+    def __init__(self, d: Distribution, se: Array, dof: Array, link: Array) -> None:
+        self.d, self.se, self.dof, self.link = d, se, dof, link
+
+    def limit(self, probability: Array) -> tuple[Array, Array]:
+        estimate, reach = self.d.estimate, _t_quantile(self.dof, probability) * self.se
+        limits = [
+            studentize.move(link, estimate, reach * studentize.link_slope(link, estimate))
+            for link in LINKS
+        ]
+        limit = np.where(reach == 0, estimate, np.choose(self.link.astype(int), limits))
+        return limit, np.zeros(len(estimate), dtype=int)
+
+    def confidence(self, value: Array, *, above_ties: bool) -> Array:
+        estimate = self.d.estimate
+        distances = [
+            (studentize.to_link(link, bounded) - studentize.to_link(link, estimate))
+            / studentize.link_slope(link, estimate)
+            for link, bounded in zip(
+                LINKS, (value, np.maximum(value, 0), np.clip(value, -1, 1)), strict=True
+            )
+        ]
+        distance = np.where(
+            self.se == 0, value - estimate, np.choose(self.link.astype(int), distances)
+        )
+        tied = (self.se == 0) & (value == estimate)
+        return np.where(tied, float(above_ties), _t_cdf(self.dof, distance / self.se))
+
+    def extremity(self) -> tuple[Array, Array]:
+        from scipy.special import ndtr
+
+        d = self.d
+        z = (d.replicates - accuracy.replicate_mean(d)[:, None]) / accuracy.standard_error(d)[
+            :, None
+        ]
+        return ndtr(-z), ndtr(z)
+
+
+class _Percentile(Method):
+    """Quantiles of `draws`; expanded, at the normal probability of a wider t quantile."""
+
+    def __init__(self, d: Distribution, draws: Array, expanded: bool = False) -> None:
+        self.d, self.draws, self.expanded = d, draws, expanded
+        self.sorted = SortedDraws(draws)
+
+    def limit(self, probability: Array) -> tuple[Array, Array]:
+        position, trouble = self._position(probability)
+        unresolved = np.minimum(probability, 1 - probability) * (self.sorted.count + 1) < 1 - 1e-9
+        return self.sorted.quantile(position), trouble | unresolved * Trouble.TOO_FEW.value
+
+    def confidence(self, value: Array, *, above_ties: bool) -> Array:
+        return self._probability(self.sorted.position(value, above_ties=above_ties))
+
+    def extremity(self) -> tuple[Array, Array]:
+        from scipy.stats import rankdata
+
+        missing, last = np.isnan(self.draws), self.sorted.count[:, None] - 1
+        low, high = (
+            (rankdata(np.where(missing, np.inf, sign * self.draws), "max", axis=-1) - 1) / last
+            for sign in (1, -1)
+        )
+        return np.where(missing, np.nan, low), np.where(missing, np.nan, high)
+
+    def _position(self, probability: Array) -> tuple[Array, Array]:
+        from scipy.special import ndtr
+
+        position = ndtr(self._score(probability)) if self.expanded else probability
+        return position, np.zeros(len(probability), dtype=int)
+
+    def _probability(self, position: Array) -> Array:
+        from scipy.special import ndtri
+
+        return self._from_score(ndtri(position)) if self.expanded else position
+
+    def _score(self, probability: Array) -> Array:
+        """Return z; expanded, sqrt(n / (n - 1)) times the t quantile (Hesterberg)."""
+        dof, inflation = (self.d.dof, self.d.inflation) if self.expanded else (np.inf, 1.0)
+        score: Array = np.sqrt(inflation) * _t_quantile(dof, probability)
+        return score
+
+    def _from_score(self, score: Array) -> Array:
+        dof, inflation = (self.d.dof, self.d.inflation) if self.expanded else (np.inf, 1.0)
+        return _t_cdf(dof, score / np.sqrt(inflation))
+
+
+class _BiasCorrected(_Percentile):
+    """Efron's BCa: the quantile at Phi(z0 + (z0 + z) / (1 - a (z0 + z)))."""
+
+    def __init__(self, d: Distribution, acceleration: Array, expanded: bool) -> None:
+        from scipy.special import ndtri
+
+        super().__init__(d, d.replicates, expanded)
+        self.acceleration = acceleration
+        count, estimate = self.sorted.count, d.estimate
+        spread = self.sorted.at(count * 3 // 4) - self.sorted.at(count // 4)
+        slack = np.nan_to_num(1e-10 * spread + 4 * EPSILON * np.abs(estimate), posinf=0.0)
+        below = (d.replicates < (estimate - slack)[:, None]).sum(axis=-1)
+        through = (d.replicates <= (estimate + slack)[:, None]).sum(axis=-1)
+        self.off_centre = (through == 0) | (below == count)
+        self.z0 = ndtri(np.clip((below + through) / 2, 0.5, count - 0.5) / count)
+
+    def _position(self, probability: Array) -> tuple[Array, Array]:
+        from scipy.special import ndtr
+
+        shifted = self.z0 + self._score(probability)
+        divisor = 1 - self.acceleration * shifted
+        # Past the pole the formula would wrap round to the other tail.
+        position = np.where(divisor <= 0, shifted > 0, ndtr(self.z0 + shifted / divisor))
+        trouble = (divisor <= 0) * Trouble.OVER_ACCELERATED.value
+        return position, trouble | self.off_centre * Trouble.OFF_CENTRE.value
+
+    def _probability(self, position: Array) -> Array:
+        from scipy.special import ndtri
+
+        w = ndtri(position) - self.z0
+        divisor = 1 + self.acceleration * w
+        unreached = np.isinf(w) | (divisor <= 0)
+        return self._from_score(np.where(unreached, np.sign(w) * np.inf, w / divisor - self.z0))
+
+
+class _Studentized(_Percentile):
+    def __init__(self, d: Distribution, finite: bool) -> None:
+        assert d.limits is not None
+        super().__init__(d, d.limits)
+        self.clipped = self.sorted.clip_infinities() if finite else np.zeros_like(d.dof)
+
+    def limit(self, probability: Array) -> tuple[Array, Array]:
+        limit, trouble = super().limit(probability)
+        reached = np.isinf(limit) | (np.minimum(probability, 1 - probability) < self.clipped)
+        return limit, trouble | reached * Trouble.NO_SPREAD.value
+
+
+def _t_quantile(dof: Array | float, probability: Array) -> Array:
+    from scipy.special import ndtri, stdtrit
+
+    # Working in the lower tail makes the two limits mirror each other exactly.
+    tail = np.minimum(probability, 1 - probability)
+    lower = np.where(np.isinf(dof), ndtri(tail), stdtrit(np.where(np.isinf(dof), 1.0, dof), tail))
+    return np.where(probability > 0.5, -lower, lower)
+
+
+def _t_cdf(dof: Array | float, score: Array) -> Array:
+    from scipy.special import ndtr, stdtr
+
+    return np.where(np.isinf(dof), ndtr(score), stdtr(np.where(np.isinf(dof), 1.0, dof), score))

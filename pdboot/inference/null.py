@@ -1,0 +1,32 @@
+"""P-values and critical values from draws under a null hypothesis."""
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference.accuracy import defined_count
+from pdboot.inference.quantiles import SortedDraws
+
+
+def p_value(draws: Array, observed: Array, slack: Array, alternative: str, exact: bool) -> Array:
+    """Return the share of draws at least as extreme, counting those within `slack` as ties.
+
+    The observed value counts as one more draw, unless the draws are `exact`: all the
+    arrangements, with the observed one among them.
+    """
+    above = (draws >= (observed - slack)[:, None]).sum(axis=-1)
+    below = (draws <= (observed + slack)[:, None]).sum(axis=-1)
+    tails = {"greater": above, "less": below, "two-sided": np.minimum(above, below)}
+    p = (tails[alternative] + (not exact)) / (defined_count(draws) + (not exact))
+    p = np.minimum(p * (2 if alternative == "two-sided" else 1), 1.0)
+    return np.where(np.isnan(observed), np.nan, p)
+
+
+def critical_values(draws: Array, alpha: float, alternative: str, exact: bool) -> Array:
+    """Return the limits outside which `p_value` is at most `alpha`; infinite if it never is."""
+    ordered = SortedDraws(draws)
+    tail = alpha / 2 if alternative == "two-sided" else alpha
+    beyond = np.floor(tail * (ordered.count + (not exact)) + 1e-9).astype(np.int64) - (not exact)
+    lower = np.where((beyond < 0) | (alternative == "greater"), -np.inf, ordered.at(beyond))
+    upper = ordered.at(ordered.count - 1 - beyond)
+    upper = np.where((beyond < 0) | (alternative == "less"), np.inf, upper)
+    return np.where(ordered.count[:, None] > 0, np.column_stack([lower, upper]), np.nan)

@@ -1,0 +1,56 @@
+"""Quantiles by numpy's default rule, and their inverse, with NaN left out and infinities kept."""
+
+import numpy as np
+
+from pdboot._arrays import Array
+
+
+class SortedDraws:
+    """The draws of each cell, in order."""
+
+    def __init__(self, draws: Array) -> None:
+        self.values = np.sort(draws, axis=-1)
+        self.count = np.full(len(draws), draws.shape[-1])
+        gappy = np.isnan(self.values[:, -1])
+        self.count[gappy] -= np.isnan(self.values[gappy]).sum(axis=-1)
+
+    def at(self, rank: Array) -> Array:
+        """Return one order statistic of each cell, from 0."""
+        rank = np.clip(rank, 0, np.maximum(self.count - 1, 0))
+        values: Array = self.values[np.arange(len(rank)), rank]
+        return values
+
+    def quantile(self, probability: Array) -> Array:
+        position = np.nan_to_num(probability) * (self.count - 1)
+        # 0.025 * 40 must be the rank 1, or the sliver of an infinite neighbour would swamp it.
+        position = np.where(
+            np.abs(position - np.rint(position)) < 1e-9, np.rint(position), position
+        )
+        rank = np.floor(position).astype(np.int64)
+        fraction = position - rank
+        low, high = self.at(rank), self.at(rank + 1)
+        infinite = np.where(np.isinf(low) & ~(np.isinf(high) & (probability > 0.5)), low, high)
+        between = np.where(np.isinf(low) | np.isinf(high), infinite, low + (high - low) * fraction)
+        return np.where(np.isnan(probability), np.nan, np.where(fraction == 0, low, between))
+
+    def position(self, value: Array, *, above_ties: bool) -> Array:
+        """Return the greatest, or else the least, probability whose quantile is `value`."""
+        compare = np.less_equal if above_ties else np.less
+        passed = compare(self.values, value[:, None]).sum(axis=-1)
+        low, high = self.at(passed - 1), self.at(passed)
+        fraction = np.where(np.isneginf(low), 1.0, np.nan_to_num((value - low) / (high - low)))
+        inside = (passed - 1 + fraction) / (self.count - 1)
+        position = np.where(passed == 0, 0.0, np.where(passed == self.count, 1.0, inside))
+        return np.where(self.count > 0, position, np.nan)
+
+    def clip_infinities(self) -> Array:
+        """Replace infinite draws by the extreme finite ones; return the larger side's share."""
+        share = np.zeros(len(self.count))
+        cells = np.flatnonzero(np.isinf(self.values[:, 0]) | np.isinf(self.at(self.count - 1)))
+        below, above = np.zeros_like(self.count), np.zeros_like(self.count)
+        below[cells] = np.isneginf(self.values[cells]).sum(axis=-1)
+        above[cells] = np.isposinf(self.values[cells]).sum(axis=-1)
+        low, high = self.at(below)[cells], self.at(self.count - 1 - above)[cells]
+        self.values[cells] = np.clip(self.values[cells], low[:, None], high[:, None])
+        share[cells] = np.maximum(below, above)[cells] / self.count[cells]
+        return share

@@ -1,0 +1,1 @@
+"""Private layer: what is computed from a resample."""

@@ -1,0 +1,231 @@
+"""Means, variances, correlations and their kin, each described by its sums."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from pdboot._arrays import EPSILON, Array, above_rounding
+from pdboot.statistics.sums import OfSums, Sums, Term
+
+
+class Mean(OfSums):
+    name, measure, classical = "mean", "location", "student"
+    terms: tuple[Term, ...] = ((0,), (1,))
+    degrees: tuple[int, ...] = (1,)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        mean: Array = sums[-1] / sums[-2]
+        return mean
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        return [sums[-1] * (-1 / sums[-2] ** 2), 1 / sums[-2]]
+
+
+class WeightedMean(Mean):
+    """The mean of the first variable, weighted by the second."""
+
+    name = "weighted mean"
+    terms, degrees, uncentred = ((0, 0), (0, 1), (1, 1)), (1, 0), (1,)
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        return [np.zeros(1), *super().gradient(sums, centres)]
+
+
+class Divisor(Mean):
+    """A mean to divide by: exactly 0 in a resample of zeros, not rounding error of either sign."""
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        zero = _total(sums[0], sums[1], centres[0]) == 0
+        return np.where(zero & (sums[0] > 0), -centres[0], super().finish(sums, centres, plugin))
+
+
+class Risk(Divisor):
+    """The mean of a 0/1 outcome."""
+
+    name, classical = "risk", "wald"
+
+
+class Odds(OfSums):
+    name, measure, classical, link = "odds", "pure", "wald", "log"
+    terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
+    uncentred = (0, 1)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        """The variables mark the events and the non-events."""
+        odds: Array = sums[1] / sums[2]
+        return odds
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        return [np.zeros(1), 1 / sums[2], -sums[1] / sums[2] ** 2]
+
+
+class Sum(OfSums):
+    name, measure, classical = "sum", "total", "student"
+    terms, degrees = ((0,), (1,)), (1,)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        return _total(sums[0], sums[1], centres[0])
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        return [centres[0], np.ones(1)]
+
+
+class Ratio(OfSums):
+    """The ratio of two means. It is not shift-invariant, so the centring is undone."""
+
+    name = "ratio"
+    terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        top, bottom = (_total(sums[0], sums[k + 1], centres[k]) for k in (0, 1))
+        ratio: Array = top / bottom
+        return ratio
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        ratio, bottom = self.finish(sums, centres, True), _total(sums[0], sums[2], centres[1])
+        return [(centres[0] - ratio * centres[1]) / bottom, 1 / bottom, -ratio / bottom]
+
+
+@dataclass
+class Variance(OfSums):
+    ddof: int
+
+    name, measure, link = "var", "square", "log"
+    terms, degrees = ((0,), (1,), (2,)), (2,)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        return _squares(*sums) / _divisor(sums[0], 0 if plugin else self.ddof)
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        n, mean = sums[0], sums[1] / sums[0]
+        divisor = _divisor(n, self.ddof)
+        return [(mean**2 - _squares(*sums) / n) / divisor, -2 * mean / divisor, 1 / divisor]
+
+
+class StandardDeviation(Variance):
+    name, measure, degrees = "std", "spread", (1,)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        return np.sqrt(super().finish(sums, centres, plugin))
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        twice = 2 * self.finish(sums, centres, False)
+        # Without spread the derivative does not exist, and the standard error is 0.
+        return [
+            slope / np.where(twice > 0, twice, np.inf) for slope in super().gradient(sums, centres)
+        ]
+
+
+@dataclass
+class Covariance(OfSums):
+    ddof: int
+
+    name, measure = "cov", "square"
+    terms, degrees = ((0, 0), (1, 0), (0, 1), (1, 1)), (1, 1)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        n, x, y, xy = sums
+        covariance: Array = (xy - x * y / n) / _divisor(n, 0 if plugin else self.ddof)
+        return covariance
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        n, x, y, xy = sums
+        slopes = [(2 * x * y / n - xy) / n, -y / n, -x / n, np.ones(1)]
+        return [slope / _divisor(n, self.ddof) for slope in slopes]
+
+
+class Correlation(OfSums):
+    name, measure, link, classical = "corr", "pure", "fisher", "fisher"
+    terms, degrees = ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)), (0, 0)
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        n, x, y, xx, yy, xy = sums
+        return correlation(xy - x * y / n, _squares(n, x, xx), _squares(n, y, yy))
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        n, x, y, xx, yy, _ = sums
+        r, ssx, ssy = self.finish(sums, centres, True), _squares(n, x, xx), _squares(n, y, yy)
+        by_xx, by_yy, by_xy = -r / (2 * ssx), -r / (2 * ssy), 1 / np.sqrt(ssx * ssy)
+        mx, my = x / n, y / n
+        by_n = by_xx * mx**2 + by_yy * my**2 + by_xy * mx * my
+        by_x, by_y = -2 * mx * by_xx - my * by_xy, -2 * my * by_yy - mx * by_xy
+        return [by_n, by_x, by_y, by_xx, by_yy, by_xy]
+
+
+@dataclass
+class Shape(OfSums):
+    """Skewness (order 3) or excess kurtosis (order 4), adjusted for bias as pandas does."""
+
+    order: int
+
+    measure, degrees = "pure", (0,)
+
+    def __post_init__(self) -> None:
+        self.name = "skew" if self.order == 3 else "kurt"
+        self.terms = tuple((power,) for power in range(self.order + 1))
+
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        n, variance = sums[0], _squares(*sums[:3]) / sums[0]
+        shape = _central(sums, self.order) / variance ** (self.order / 2)
+        if self.order == 4:
+            shape = shape - 3
+        if plugin:
+            return np.where(variance == 0, 0.0, shape)
+        shape = shape * self._stretch(n)
+        if self.order == 4:
+            shape = shape + 6 * (n - 1) / ((n - 2) * (n - 3))
+        return np.where(n < self.order, np.nan, np.where(variance == 0, 0.0, shape))
+
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        k, n, shift = self.order, sums[0], -sums[1] / sums[0]
+        variance, top = _squares(*sums[:3]) / n, _central(sums, k)
+        # A row at distance d from the mean has the influence
+        # (d^k - k m_(k-1) d - k/2 m_k / m_2 d^2 + (k/2 - 1) m_k) / m_2^(k/2).
+        by_distance = {
+            k: np.ones(1),
+            2: -k / 2 * top / variance,
+            1: -k * _central(sums, k - 1),
+            0: (k / 2 - 1) * top,
+        }
+        factor = self._stretch(n) / (n * np.where(variance > 0, variance, np.inf) ** (k / 2))
+        return [
+            factor
+            * sum(c * comb(p, j) * shift ** (p - j) for p, c in by_distance.items() if p >= j)
+            for j in range(k + 1)
+        ]
+
+    def _stretch(self, n: Array) -> Array:
+        top = np.sqrt(n * (n - 1)) if self.order == 3 else (n + 1) * (n - 1) / (n - 3)
+        return np.asarray(top / (n - 2))
+
+
+def correlation(products: Array, squares_x: Array, squares_y: Array) -> Array:
+    """Return r from centred sums: undefined without spread, and exactly 1 on a line."""
+    scale = np.sqrt(squares_x * squares_y)
+    r = products / np.where(scale > 0, scale, np.nan)
+    return np.where(np.abs(r) > 1 - 64 * EPSILON, np.sign(r), r)
+
+
+def _total(n: Array, centred: Array, centre: Array) -> Array:
+    """Undo the centring of a sum, so that a resample of zeros sums to exactly 0."""
+    shift = n * centre
+    total = centred + shift
+    return np.where(np.abs(total) <= 16 * EPSILON * np.abs(shift), 0.0, total)
+
+
+def _squares(n: Array, first: Array, second: Array) -> Array:
+    """Return the sum of squares about the mean."""
+    return above_rounding(second - first**2 / n, second)
+
+
+def _central(sums: Sums, order: int) -> Array:
+    shift = -sums[1] / sums[0]
+    moment: Array = (
+        sum(comb(order, j) * sums[j] * shift ** (order - j) for j in range(order + 1)) / sums[0]
+    )
+    return moment
+
+
+def _divisor(n: Array, ddof: int) -> Array:
+    return np.where(n > ddof, n - ddof, np.nan)

@@ -1,0 +1,160 @@
+"""Statistics of the sorted values. One sort serves every resample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.statistics.base import Evaluator, OfWeights, Variables, complete_rows
+from pdboot.statistics.moments import correlation
+
+TRIMMED_SHARE = 0.1
+
+
+@dataclass
+class Quantiles(OfWeights):
+    """Quantiles by linear interpolation between order statistics, as in pandas and numpy."""
+
+    probabilities: tuple[float, ...]
+    name: str = "quantile"
+
+    measure, preferred = "location", "percentile"
+
+    def __post_init__(self) -> None:
+        self.n_outputs = len(self.probabilities)
+
+    @property
+    def extremes(self) -> tuple[bool, ...]:
+        return tuple(q in (0, 1) for q in self.probabilities)
+
+    def ranks(self, n: int) -> set[int]:
+        """Return the order statistics, from 0, that are needed in a sample of `n`."""
+        below = {int((n - 1) * q) for q in self.probabilities}
+        return below | {min(rank + 1, n - 1) for rank in below}
+
+    def from_order(self, value_at: Callable[[Array], Array], n: Array) -> Array:
+        """Return the outputs, given the function from a rank to its value."""
+        quantiles = []
+        for q in self.probabilities:
+            position = (n - 1) * q
+            rank = np.floor(position)
+            low, high = value_at(rank), value_at(np.minimum(rank + 1, n - 1))
+            quantiles.append(np.where(n > 0, low + (high - low) * (position - rank), np.nan))
+        return self.combine(np.array(quantiles))
+
+    def combine(self, quantiles: Array) -> Array:
+        return quantiles
+
+    def evaluator(self, variables: Variables) -> Evaluator:
+        values = SortedValues(variables[0])
+
+        def evaluate(weights: Array, plugin: bool) -> Array:
+            reached = values.cumulative(weights)
+            n = reached[..., -1]
+            if not plugin:
+                return self.from_order(lambda rank: values.first_past(reached, rank), n)
+            # The inverse of the distribution function, halfway up any flat stretch.
+            sides = [
+                [
+                    values.first_past(reached, n * min(q * side, 1 - 1e-12))
+                    for q in self.probabilities
+                ]
+                for side in (1 - 1e-12, 1 + 1e-12)
+            ]
+            return self.combine(np.where(n > 0, np.mean(sides, axis=0), np.nan))
+
+        return evaluate
+
+
+class InterquartileRange(Quantiles):
+    measure = "spread"
+
+    def __init__(self) -> None:
+        super().__init__((0.25, 0.75), "iqr")
+        self.n_outputs = 1
+
+    @property
+    def extremes(self) -> tuple[bool, ...]:
+        return (False,)
+
+    def combine(self, quantiles: Array) -> Array:
+        return np.diff(quantiles, axis=0)
+
+
+class TrimmedMean(OfWeights):
+    """The mean without the lowest and the highest tenth, as in ``scipy.stats.trim_mean``."""
+
+    name, measure = "trimmed_mean", "location"
+
+    def evaluator(self, variables: Variables) -> Evaluator:
+        values = SortedValues(variables[0])
+        middle = np.take_along_axis(values.sorted, values.present.sum(1, keepdims=True) // 2, 1)
+        centred = np.nan_to_num(values.sorted - middle)
+
+        def evaluate(weights: Array, plugin: bool) -> Array:
+            reached = values.cumulative(weights)
+            n = reached[..., -1:]
+            cut = n * TRIMMED_SHARE if plugin else np.floor(n * TRIMMED_SHARE)
+            kept = np.diff(np.clip(reached, cut, n - cut), axis=-1, prepend=cut)
+            mean: Array = np.einsum("cbn,cn->cb", kept, centred) / (n - 2 * cut)[..., 0] + middle
+            return mean[None]
+
+        return evaluate
+
+
+class Spearman(OfWeights):
+    """The correlation of mid-ranks, which are taken again in each resample."""
+
+    name, measure = "spearman", "pure"
+
+    def evaluator(self, variables: Variables) -> Evaluator:
+        complete = complete_rows(variables)
+        if complete is not None:
+            variables = [np.where(complete, values, np.nan) for values in variables]
+        columns = [SortedValues(values) for values in variables]
+        ties = [column.tied_ranges() for column in columns]
+
+        def evaluate(weights: Array, plugin: bool) -> Array:
+            ranks = []
+            for column, edges in zip(columns, ties, strict=True):
+                reached = np.pad(column.cumulative(weights), ((0, 0), (0, 0), (1, 0)))
+                below, through = (np.take_along_axis(reached, e[:, None], axis=2) for e in edges)
+                ranks.append(below + through - reached[..., -1:])
+            x, y = ranks
+            used = weights if complete is None else weights * complete[:, None]
+            return correlation(*((used * a * b).sum(-1) for a, b in ((x, y), (x, x), (y, y))))[None]
+
+        return evaluate
+
+
+class SortedValues:
+    """Each cell's values in order, the missing ones last."""
+
+    def __init__(self, values: Array) -> None:
+        self.order = np.argsort(values, axis=1)
+        self.sorted = np.take_along_axis(values, self.order, axis=1)
+        self.present = ~np.isnan(self.sorted)
+        self._gappy = not self.present.all()
+
+    def cumulative(self, weights: Array) -> Array:
+        """Return the weight at or before each sorted value, as cells by resamples by rows."""
+        ordered = weights.take(self.order, axis=1).swapaxes(0, 1)
+        if self._gappy:
+            ordered *= self.present[:, None]
+        return np.cumsum(ordered, axis=-1, out=ordered)
+
+    def first_past(self, reached: Array, weight: Array) -> Array:
+        """Return the first value whose cumulative weight exceeds `weight`."""
+        return np.take_along_axis(self.sorted, (reached > weight[..., None]).argmax(-1), axis=1)
+
+    def tied_ranges(self) -> tuple[Array, Array]:
+        """Return for each row the sorted positions at which its ties start and end."""
+        n = self.sorted.shape[1]
+        edge = np.pad(
+            self.sorted[:, 1:] != self.sorted[:, :-1], ((0, 0), (1, 1)), constant_values=True
+        )
+        starts = np.maximum.accumulate(np.where(edge[:, :-1], np.arange(n), 0), axis=1)
+        ends = np.minimum.accumulate(np.where(edge[:, :0:-1], np.arange(n, 0, -1), n), axis=1)
+        place = np.argsort(self.order, axis=1)
+        return np.take_along_axis(starts, place, 1), np.take_along_axis(ends[:, ::-1], place, 1)

@@ -1,0 +1,28 @@
+"""The statistics that can be asked for by name."""
+
+from collections.abc import Callable
+
+from pdboot.statistics import moments, ranks
+from pdboot.statistics.base import Statistic
+
+# Each takes the host's default ddof.
+OF_ONE_VARIABLE: dict[str, Callable[[int], Statistic]] = {
+    "mean": lambda ddof: moments.Mean(),
+    "sum": lambda ddof: moments.Sum(),
+    "var": moments.Variance,
+    "std": moments.StandardDeviation,
+    "skew": lambda ddof: moments.Shape(3),
+    "kurt": lambda ddof: moments.Shape(4),
+    "median": lambda ddof: ranks.Quantiles((0.5,), "median"),
+    "min": lambda ddof: ranks.Quantiles((0.0,), "min"),
+    "max": lambda ddof: ranks.Quantiles((1.0,), "max"),
+    "iqr": lambda ddof: ranks.InterquartileRange(),
+    "trimmed_mean": lambda ddof: ranks.TrimmedMean(),
+}
+
+OF_TWO_VARIABLES: dict[str, Callable[[], Statistic]] = {
+    "ratio": moments.Ratio,
+    "corr": moments.Correlation,
+    "spearman": ranks.Spearman,
+    "cov": lambda: moments.Covariance(1),
+}

@@ -1,0 +1,165 @@
+"""Statistics that are a function of a few weighted sums."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.statistics.base import Evaluator, OfWeights, Variables, complete_rows
+
+Term: TypeAlias = tuple[int, ...]
+"""The power of each variable in a product. All zeros counts the complete rows."""
+
+Sums: TypeAlias = Sequence[Array]
+
+_PROBED_ROWS = 15
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The centre and scale of each variable, as groups by 1 by cells by 1.
+
+    Sums of powers cancel unless the values are near 0, and overflow unless they are near 1.
+    """
+
+    centres: list[Array]
+    scales: list[Array]
+
+    def select(self, groups: Array | slice) -> "Frame":
+        return Frame([c[groups] for c in self.centres], [s[groups] for s in self.scales])
+
+    def along(self, groups: Array) -> "Frame":
+        """Return the frame with the given groups on the last axis in place of the first."""
+        centres, scales = (
+            [np.swapaxes(values[groups], 0, 3) for values in part]
+            for part in (self.centres, self.scales)
+        )
+        return Frame(centres, scales)
+
+    def standardize(self, variables: Variables, groups: Array) -> tuple[list[Array], Array | None]:
+        """Return the centred and scaled variables, 0 in incomplete rows, and the complete rows.
+
+        `groups` has the group of each row, or one group for all.
+        """
+        frame = self.along(groups)
+        scores = [
+            (values - centre[0, 0]) / scale[0, 0]
+            for values, centre, scale in zip(variables, frame.centres, frame.scales, strict=True)
+        ]
+        complete = complete_rows(scores)
+        if complete is not None:
+            scores = [np.where(complete, values, 0.0) for values in scores]
+        return scores, complete
+
+
+class OfSums(OfWeights):
+    """A smooth function of the weighted sums of `terms`.
+
+    `finish` and `gradient` see standardized variables, and their centres in the same scale.
+    Every array is groups by outputs by cells by resamples, or broadcasts to that.
+    """
+
+    smooth = takes_mean_weights = True
+    preferred = "studentized"
+    terms: tuple[Term, ...]
+    """The products to sum, the count first."""
+    degrees: tuple[int, ...]
+    """The power to which the value follows the scale of each variable."""
+    uncentred: tuple[int, ...] = ()
+    """The variables that keep their origin."""
+
+    @abstractmethod
+    def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
+        """Return the value; a location is returned less the centre, so no digits are lost."""
+
+    @abstractmethod
+    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        """Return the derivative of the value by each sum."""
+
+    def frame(self, variables: Variables, group_bounds: Array) -> Frame:
+        """Choose each group's centre and scale from a few of its rows."""
+        centres, scales = [], []
+        for index, values in enumerate(variables):
+            centre, reach = _probe(values, group_bounds)
+            if index in self.uncentred:
+                centre, reach = np.zeros_like(centre), np.abs(centre) + reach
+            centres.append(centre.T[:, None, :, None])
+            # A power of two scales without rounding.
+            scales.append(np.ldexp(1.0, np.frexp(reach)[1]).T[:, None, :, None])
+        return Frame(centres, scales)
+
+    def deviation(self, sums: Sums, frame: Frame, plugin: bool = False) -> Array:
+        """Return `finish` in the data's units."""
+        deviation: Array = self.finish(sums, self._centres(frame), plugin) * self._unit(frame)
+        return deviation
+
+    def value(self, sums: Sums, frame: Frame, plugin: bool = False) -> Array:
+        """Return the statistic in the data's units."""
+        value = self.deviation(sums, frame, plugin)
+        if self.measure == "location":
+            value += frame.centres[0]
+        return value
+
+    def slopes(self, sums: Sums, frame: Frame) -> list[Array]:
+        """Return `gradient` in the data's units."""
+        unit = self._unit(frame)
+        return [slope * unit for slope in self.gradient(sums, self._centres(frame))]
+
+    def evaluator(self, variables: Variables) -> Evaluator:
+        frame = self.frame(variables, np.array([0, variables[0].shape[1]]))
+        scores, complete = frame.standardize(variables, np.zeros(1, dtype=int))
+        features = [product(term, scores, complete) for term in self.terms]
+
+        def evaluate(weights: Array, plugin: bool) -> Array:
+            sums = [(feature @ weights.T)[None, None] for feature in features]
+            values: Array = self.value(sums, frame, plugin)[0]
+            return values
+
+        return evaluate
+
+    def _centres(self, frame: Frame) -> list[Array]:
+        return [centre / scale for centre, scale in zip(frame.centres, frame.scales, strict=True)]
+
+    def _unit(self, frame: Frame) -> Array:
+        unit = np.ones((1, 1, 1, 1))
+        for scale, degree in zip(frame.scales, self.degrees, strict=True):
+            if degree:
+                unit = unit * scale**degree
+        return unit
+
+
+def product(term: Term, scores: Sequence[Array], complete: Array | None) -> Array:
+    """Return a term's value in each row."""
+    factors = [values for values, power in zip(scores, term, strict=True) for _ in range(power)]
+    if not factors:
+        return np.ones((1, scores[0].shape[1])) if complete is None else complete.astype(float)
+    result = factors[0]
+    for factor in factors[1:]:
+        result = result * factor
+    return result
+
+
+def _probe(values: Array, bounds: Array) -> tuple[Array, Array]:
+    """Return the median of a few rows of each group, and their greatest distance from it.
+
+    One outlier cannot drag a median, and since it is a value of the data, a constant centres
+    to exactly 0.
+    """
+    steps = (np.arange(_PROBED_ROWS) + 0.5) / _PROBED_ROWS
+    rows = bounds[:-1, None] + (np.diff(bounds)[:, None] * steps).astype(np.int64)
+    probed = np.sort(values[:, np.minimum(rows, values.shape[1] - 1)], axis=-1)
+    present = _PROBED_ROWS - np.isnan(probed).sum(axis=-1, keepdims=True)
+    centre = np.take_along_axis(probed, np.maximum(present - 1, 0) // 2, axis=-1)
+    reach = np.fmax.reduce(np.abs(probed - centre), axis=-1)
+    centre = centre[..., 0]
+    if not (reach > 0).all():
+        # The probed rows were missing or all alike, so look at every row.
+        filled = np.flatnonzero(np.diff(bounds))
+        top = np.fmax.reduceat(values, bounds[filled], axis=-1)
+        span = top - np.fmin.reduceat(values, bounds[filled], axis=-1)
+        centre[:, filled] = np.where(np.isnan(centre[:, filled]), top, centre[:, filled])
+        reach[:, filled] = np.where(reach[:, filled] > 0, reach[:, filled], span)
+    return np.nan_to_num(centre), np.nan_to_num(reach)
