@@ -1,0 +1,256 @@
+"""The columns whose weighted sums give a smooth statistic and its standard error."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement, product
+from typing import TypeAlias
+
+import numpy as np
+
+from pdboot._arrays import Array, above_rounding, bounds_of, run_bounds, segment_sum, slices
+from pdboot.designs.layout import Layout
+from pdboot.statistics import sums as of_sums
+from pdboot.statistics.base import Variables, complete_rows
+from pdboot.statistics.contrasts import Spread
+from pdboot.statistics.sums import Frame, OfSums
+
+Pair: TypeAlias = tuple[int, int]
+
+CHUNK_VALUES = 2**16
+
+
+@dataclass
+class Moments:
+    """Each group's sums, and what it takes to estimate their covariance.
+
+    Arrays are groups by 1 by cells by replicates. In a joint layout, the sums of all groups
+    are listed one after the other, and the first axis has length 1.
+    """
+
+    sums: list[Array]
+    covariances: dict[Pair, Array]
+    squares: dict[int, Array]
+    """The uncentred sums of squares, by which rounding error is judged."""
+
+    def arrays(self) -> list[Array]:
+        return [*self.sums, *self.covariances.values(), *self.squares.values()]
+
+    def like(self, arrays: list[Array]) -> "Moments":
+        """Return other arrays, listed as by `arrays`, in the same structure."""
+        rest = iter(arrays)
+        sums = [next(rest) for _ in self.sums]
+        covariances = {pair: next(rest) for pair in self.covariances}
+        return Moments(sums, covariances, {index: next(rest) for index in self.squares})
+
+
+class Columns:
+    """Names the features of a unit: each term, and the products of terms that a variance needs.
+
+    In a joint layout each group has its own lane of terms. Where units are rows, a product of
+    terms is one more power of the variables, and many of them coincide.
+    """
+
+    def __init__(
+        self,
+        statistic: OfSums,
+        widths: list[int],
+        *,
+        clustered: bool,
+        gappy: bool,
+        lanes: int = 1,
+        lane_pairs: list[Pair] | None = None,
+    ) -> None:
+        """`widths` are the variables' cells. With `lane_pairs` None, no products are kept."""
+        self.statistic, self.lanes, self.clustered = statistic, lanes, clustered
+        terms, self.lane_pairs = statistic.terms, lane_pairs or []
+        # Every resample of complete rows has the same count, which so has no variance.
+        varying = range(0 if clustered or gappy else 1, len(terms))
+        self.pairs: list[Pair] = []
+        if lane_pairs is not None:
+            within = list(combinations_with_replacement(varying, 2))
+            for g, h in [(lane, lane) for lane in range(lanes)] + lane_pairs:
+                indices = within if g == h else product(varying, varying)
+                self.pairs += [(g * len(terms) + i, h * len(terms) + j) for i, j in indices]
+
+        def width(*used: int) -> int:
+            powers = np.sum([terms[index % len(terms)] for index in used], axis=0)
+            return max([1, *(w for w, p in zip(widths, powers, strict=True) if p or gappy)])
+
+        def key(*used: int) -> tuple[int, ...]:
+            return (
+                used if clustered else tuple(map(sum, zip(*(terms[i] for i in used), strict=True)))
+            )
+
+        recipes = [(index,) for index in range(lanes * len(terms))] + self.pairs
+        self.recipes = list({key(*recipe): recipe for recipe in reversed(recipes)}.values())
+        self.recipes.sort(key=lambda recipe: (len(recipe), recipe))
+        bounds = bounds_of(np.array([width(*recipe) for recipe in self.recipes])).tolist()
+        rows = {key(*r): slice(bounds[k], bounds[k + 1]) for k, r in enumerate(self.recipes)}
+        self.rows = {recipe: rows[key(*recipe)] for recipe in recipes}
+        self.height: int = bounds[-1]
+        self.n_terms = lanes * len(terms)
+
+    def width_of(self, term: int) -> int:
+        """Return the number of cells in which a term differs."""
+        width: int = self.rows[term,].stop - self.rows[term,].start
+        return width
+
+    def matrix(self, terms: list[Array]) -> Array:
+        """Stack the terms of some units, each cells by units, and their products."""
+        matrix = np.empty((self.height, terms[0].shape[-1]))
+        for recipe in self.recipes:
+            if len(recipe) == 1:
+                matrix[self.rows[recipe]] = terms[recipe[0]]
+            else:
+                np.multiply(terms[recipe[0]], terms[recipe[1]], out=matrix[self.rows[recipe]])
+        return matrix
+
+    def moments(self, totals: Array, sizes: Array) -> Moments:
+        """Return the moments of whole strata, from `totals` as strata by features by replicates.
+
+        The covariance of two sums over n units is n / (n - 1) (sum(f g) - sum(f) sum(g) / n).
+        """
+        n = sizes[:, None, None, None].astype(np.float64)
+        factor = np.where(n > 1, n / np.maximum(n - 1, 1), 0.0)
+        sums = [totals[:, None, self.rows[index,]] for index in range(self.n_terms)]
+        covariances, squares = {}, {}
+        for i, j in self.pairs:
+            products = totals[:, None, self.rows[i, j]] * factor
+            covariance = sums[i] * sums[j]
+            covariance *= -factor / n
+            covariances[i, j] = np.add(products, covariance, out=covariance)
+            if i == j:
+                squares[i] = products
+        return Moments(sums, covariances, squares)
+
+    def by_group(self, sums: list[Array]) -> list[Array]:
+        """Return one array for each term, the lanes of a joint layout on the axis of groups."""
+        count = len(self.statistic.terms)
+        return sums if self.lanes == 1 else [np.concatenate(sums[t::count]) for t in range(count)]
+
+    def spread(self, moments: Moments, frame: Frame) -> Spread:
+        """Return the delta-method variances: slope' covariance slope."""
+        count = len(self.statistic.terms)
+        slopes = self.statistic.slopes(self.by_group(moments.sums), frame)
+        if self.lanes > 1:
+            slopes = [s[min(g, len(s) - 1)][None] for g in range(self.lanes) for s in slopes]
+        totals: dict[Pair, Array] = {}
+        magnitudes: dict[int, Array] = {}
+        for (i, j), covariance in moments.covariances.items():
+            g, h = i // count, j // count
+            weight = slopes[i] * slopes[j] * (2 if g == h and i != j else 1)
+            totals[g, h] = (
+                totals[g, h] + weight * covariance if (g, h) in totals else weight * covariance
+            )
+            if i == j:
+                square = weight * moments.squares[i]
+                magnitudes[g] = magnitudes[g] + square if g in magnitudes else square
+        variances = [above_rounding(totals[g, g], magnitudes[g]) for g in range(self.lanes)]
+        return Spread(
+            variances[0] if self.lanes == 1 else np.concatenate(variances),
+            {pair: totals[pair] for pair in self.lane_pairs},
+        )
+
+
+class Features:
+    """The features of a sample's units, built on demand so that memory stays bounded."""
+
+    def __init__(self, layout: Layout, columns: Columns, frame: Frame) -> None:
+        self.layout, self.columns, self.frame = layout, columns, frame
+        self._stored: Array | None = None
+
+    def terms(self, units: Array | slice) -> list[Array]:
+        """Return each term of the given units, as cells by units."""
+        raise NotImplementedError
+
+    def matrix(self, units: Array | slice) -> Array:
+        """Return all features of the given units, as features by units."""
+        if self._stored is not None:
+            return self._stored[:, units]
+        return self.columns.matrix(self.terms(units))
+
+    def store(self) -> None:
+        """Build the features once, for all the passes that need them."""
+        self._stored = self.matrix(slice(0, self.layout.n_units))
+
+    def chunks(self) -> list[slice]:
+        return list(slices(self.layout.n_units, max(64, 8 * CHUNK_VALUES // self.columns.height)))
+
+
+class RowFeatures(Features):
+    """Features where each row is a unit."""
+
+    def __init__(
+        self, layout: Layout, columns: Columns, frame: Frame, variables: Variables
+    ) -> None:
+        super().__init__(layout, columns, frame)
+        self.variables = variables
+
+    def terms(self, units: Array | slice) -> list[Array]:
+        if self._stored is not None:
+            return [self._stored[self.columns.rows[t,], units] for t in range(self.columns.n_terms)]
+        groups = (
+            np.zeros(1, dtype=int) if self.layout.n_groups == 1 else self.layout.row_group[units]
+        )
+        return row_terms(
+            self.columns.statistic, self.frame, [v[:, units] for v in self.variables], groups
+        )
+
+
+class ClusterFeatures(Features):
+    """Features from each cluster's sums, so that resampling costs nothing per row."""
+
+    def __init__(self, layout: Layout, columns: Columns, frame: Frame, sums: list[Array]) -> None:
+        super().__init__(layout, columns, frame)
+        self.sums = sums
+
+    def terms(self, units: Array | slice) -> list[Array]:
+        return [values[:, units] for values in self.sums]
+
+
+def row_terms(statistic: OfSums, frame: Frame, variables: Variables, groups: Array) -> list[Array]:
+    """Return each term in each row; `groups` has each row's group, or one for all."""
+    scores, complete = frame.standardize(variables, groups)
+    return [of_sums.product(term, scores, complete) for term in statistic.terms]
+
+
+def features_of(
+    layout: Layout,
+    statistic: OfSums,
+    variables: Variables,
+    lane_pairs: list[Pair] | None,
+) -> Features:
+    """Describe a sample by its features; with `lane_pairs` None, only those for the value."""
+    frame = statistic.frame(variables, layout.group_bounds)
+    columns = Columns(
+        statistic,
+        [len(values) for values in variables],
+        clustered=layout.row_unit is not None,
+        gappy=complete_rows(variables) is not None,
+        lanes=layout.n_groups if layout.joint else 1,
+        lane_pairs=lane_pairs,
+    )
+    if layout.row_unit is None:
+        return RowFeatures(layout, columns, frame, variables)
+    return ClusterFeatures(layout, columns, frame, _cluster_sums(layout, columns, frame, variables))
+
+
+def _cluster_sums(
+    layout: Layout, columns: Columns, frame: Frame, variables: Variables
+) -> list[Array]:
+    assert layout.row_unit is not None
+    heights = [columns.width_of(term) for term in range(columns.n_terms)]
+    sums = [np.zeros((height, layout.n_units)) for height in heights]
+    count = len(columns.statistic.terms)
+    for group in range(layout.n_groups):
+        own, lane = layout.rows_of(group), group if layout.joint else 0
+        for piece in slices(own.stop - own.start, max(64, CHUNK_VALUES // max(heights))):
+            rows = slice(own.start + piece.start, own.start + piece.stop)
+            runs = run_bounds(layout.row_unit[rows])
+            units = layout.row_unit[rows][runs[:-1]]
+            chunk = [values[:, rows] for values in variables]
+            for index, term in enumerate(
+                row_terms(columns.statistic, frame, chunk, np.array([group]))
+            ):
+                weighted = term if layout.frequency is None else term * layout.frequency[rows]
+                sums[lane * count + index][:, units] += segment_sum(weighted, runs)
+    return sums

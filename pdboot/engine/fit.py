@@ -1,0 +1,155 @@
+"""One least-squares fit, and how it changes under other weights or other errors."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pdboot._arrays import EPSILON, Array, above_rounding, run_bounds, segment_sum, slices
+from pdboot.engine.job import Part
+from pdboot.statistics.least_squares import invert, orthonormal_basis
+
+_BLOCK_VALUES = 2**17
+
+
+class Fit:
+    """The fit of some cells of one group, which have the same complete rows.
+
+    In an orthonormal basis Q, with residuals e, a resample with weights W moves the coefficients
+    by (Q'WQ)^-1 Q'We. Arrays of results are replicates by terms by cells.
+    """
+
+    def __init__(self, part: Part, group: int, cells: Array, rows: Array) -> None:
+        layout = part.layout
+        self.layout, self.group, self.cells, self.budget = layout, group, cells, part.workers.budget
+        self.rows: Array | slice = (
+            layout.rows_of(group)
+            if rows.all()
+            else np.flatnonzero(rows) + layout.group_bounds[group]
+        )
+        self.frequency = None if layout.frequency is None else layout.frequency[self.rows]
+        response, *predictors = (values[:, self.rows] for values in part.variables)
+        basis = orthonormal_basis(np.concatenate(predictors).T, self.frequency)
+        self.q, self.to_terms = np.ascontiguousarray(basis.columns), basis.to_terms
+        response = response[cells]
+        weighted = self.q if self.frequency is None else self.q * self.frequency[:, None]
+        # Where there is an intercept, taking out one response first keeps the digits of the rest.
+        intercept = np.array([(values == 1).all() for values in predictors])
+        origin = response[:, :1] * (intercept.sum() == 1)
+        projected = (response - origin) @ weighted
+        residuals = response - origin - projected @ self.q.T
+        noise = 64 * EPSILON * np.abs(response - origin).max(axis=1, keepdims=True)
+        self.residuals = residuals * (np.abs(residuals).max(axis=1, keepdims=True) > noise)
+        self.estimate = self.to_terms @ projected.T + intercept[:, None] * origin.T
+        self.n = len(self.q) if self.frequency is None else int(self.frequency.sum())
+
+        unit = (
+            np.arange(layout.n_rows)[self.rows]
+            if layout.row_unit is None
+            else layout.row_unit[self.rows]
+        )
+        self.unit_bounds = run_bounds(unit)
+        self.units = unit[self.unit_bounds[:-1]]
+        self.strata = layout.stratum_of(self.units)
+        self.simple = layout.row_unit is None and not layout.stratified
+        self._upper = np.triu_indices(self.q.shape[1])
+
+    def gram(self, weights: Array) -> Array:
+        """Return Q'WQ for each row of `weights`."""
+        rank = self.q.shape[1]
+        if self._row_products is None:
+            return np.array([(self.q.T * row) @ self.q for row in weights])
+        grams = np.empty((len(weights), rank, rank))
+        i, j = self._upper
+        grams[:, i, j] = grams[:, j, i] = weights @ self._row_products
+        return grams
+
+    @cached_property
+    def _row_products(self) -> Array | None:
+        i, j = self._upper
+        return self.q[:, i] * self.q[:, j] if 8 * 3 * len(i) * len(self.q) <= self.budget else None
+
+    def solve(self, weights: Array | None, errors: Array) -> tuple[Array, Array, Array]:
+        """Regress `errors` (replicates or 1, by cells, by rows) on the basis.
+
+        Return the change of each term, the matrix that gives it from Q'We, and the change in the
+        basis as replicates by cells by rank.
+        """
+        if weights is None:
+            moves = errors @ self.q
+            return self.to_terms @ moves.swapaxes(1, 2), self.to_terms[None], moves
+        inverses, lost = invert(self.gram(weights), self.to_terms)
+        if len(errors) == 1 and errors.size * self.q.shape[1] <= self.budget // 32:
+            sums = (weights @ self._scores).reshape(len(weights), len(self.cells), -1)
+        else:
+            sums = (weights[:, None] * errors) @ self.q
+        bread = np.where(lost[..., None], np.nan, self.to_terms @ inverses)
+        return bread @ sums.swapaxes(1, 2), bread, sums @ inverses
+
+    @cached_property
+    def _scores(self) -> Array:
+        scores: Array = self.residuals.T[:, :, None] * self.q[:, None]
+        return scores.reshape(len(self.q), -1)
+
+    def sandwich(
+        self, unit_weights: Array | None, errors: Array, bread: Array, moves: Array
+    ) -> Array:
+        """Return the robust variance of each term, given each unit's weight."""
+        variances = []
+        rank, cells = self.q.shape[1], len(self.cells)
+        for some in slices(
+            len(moves), _BLOCK_VALUES // (cells * len(self.q) * (1 if self.simple else rank))
+        ):
+            own = bread if len(bread) == 1 else bread[some]
+            weights = None if unit_weights is None else unit_weights[some]
+            left = (moves[some].reshape(-1, rank) @ self.q.T).reshape(-1, cells, len(self.q))
+            np.subtract(errors if len(errors) == 1 else errors[some], left, out=left)
+            if self.simple:
+                left *= left
+                if weights is not None:
+                    left *= weights[:, None]
+                meat = self.gram(left.reshape(-1, len(self.q))).reshape(-1, cells, rank, rank)
+                variance = ((own[:, None] @ meat) * own[:, None]).sum(axis=-1) * (
+                    self.n / max(self.n - 1, 1)
+                )
+            else:
+                variance = self._between_units(weights, left, own)
+            variances.append(variance.swapaxes(1, 2))
+        total = np.concatenate(variances)
+        # A resample that is fitted exactly leaves residuals of rounding size only.
+        size = np.mean(self.residuals**2, axis=1) * (bread**2).sum(axis=-1, keepdims=True)
+        return above_rounding(total, 1e-6 * size)
+
+    def _between_units(self, weights: Array | None, residuals: Array, bread: Array) -> Array:
+        if self.layout.row_unit is not None and self.frequency is not None:
+            residuals = residuals * self.frequency
+        scores = segment_sum(residuals[:, :, None] * self.q.T, self.unit_bounds)
+        influence = bread[:, None] @ scores
+        weighted = influence if weights is None else influence * weights[:, None, None]
+        runs = run_bounds(self.strata)
+        n = self.layout.stratum_sizes[self.strata[runs[:-1]]]
+        squares = segment_sum(weighted * influence, runs)
+        centred = above_rounding(squares - segment_sum(weighted, runs) ** 2 / n, squares)
+        variance: Array = centred @ (n / np.maximum(n - 1, 1))
+        return variance
+
+    def classical(self, squares: Array) -> Array:
+        """Return s^2 (X'X)^-1 from sums of squared residuals, as replicates by cells."""
+        variance: Array = (self.to_terms**2).sum(axis=1)[:, None] * squares[:, None]
+        return variance / int(self.n - self.q.shape[1])
+
+    def changes_without_each_unit(self) -> Array:
+        """Return -(I - Q_u'Q_u)^-1 Q_u'e_u, as terms by cells by units."""
+        if self.layout.row_unit is None:
+            free = 1 - (self.q**2).sum(axis=1)
+            moved: Array = -(self.to_terms @ self.q.T)[:, None] * (
+                self.residuals / np.where(free > 1e-10, free, np.inf)
+            )
+            return moved
+        changes = []
+        for start, stop in zip(self.unit_bounds, self.unit_bounds[1:], strict=False):
+            q = self.q[start:stop]
+            weighted = q.T if self.frequency is None else q.T * self.frequency[start:stop]
+            inverse, lost = invert((np.eye(q.shape[1]) - weighted @ q)[None], self.to_terms)
+            change = -self.to_terms @ inverse[0] @ weighted @ self.residuals[:, start:stop].T
+            changes.append(np.where(lost.T, 0.0, change))
+        return np.stack(changes, axis=-1)

@@ -1,0 +1,90 @@
+"""What each unit does to a statistic: the jackknife, and the jackknife after the bootstrap."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot._options import Options
+from pdboot.engine import plain, sums
+from pdboot.engine.features import features_of
+from pdboot.engine.job import Job, Part
+from pdboot.engine.sources import SchemeSource
+from pdboot.engine.streams import Streams
+from pdboot.engine.workers import Workers
+from pdboot.statistics.base import Variables
+from pdboot.statistics.sums import OfSums
+
+
+@contextmanager
+def whole_part(job: Job, variables: Variables, options: Options, work: float = 0) -> Iterator[Part]:
+    """Yield all the data as one part, with the draws that a function of the rows gets."""
+    streams, rows = Streams(job.seed), slice(None) if job.order is None else job.order
+    source = SchemeSource(job.layout, streams, job.n_resamples, job.scheme, job.layout.n_rows)
+    own = [np.ascontiguousarray(values[:, rows], np.float64) for values in variables]
+    with (
+        Workers(options, work, threaded=not job.statistics[0].custom) as workers,
+        np.errstate(all="ignore"),
+    ):
+        yield Part(job, job.layout, own, streams, source, workers)
+
+
+def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Array, Array]:
+    """Return each group's estimate, and its change without each unit, on a last axis."""
+    (statistic,) = job.statistics
+    with whole_part(job, variables, options) as part:
+        evaluation = plain.Evaluation(statistic, job.layout, part.variables, part.workers.budget)
+        estimate = evaluation.observed()
+        if isinstance(statistic, OfSums):
+            features = features_of(job.layout, statistic, part.variables, None)
+            totals = features.columns.by_group(sums.observe(features, job.layout.multiplicity).sums)
+            pieces = sums.leave_one_out(features, totals)
+        else:
+            pieces = plain.leave_out(part, evaluation, estimate, every_unit=True)
+        changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
+    return estimate, _by_group(job, changes)
+
+
+def without_each_unit(
+    job: Job, variables: Variables, options: Options
+) -> tuple[Array, Array, Array]:
+    """Return, for the resamples that lack each unit, their number, mean shift and spread.
+
+    The last two are in standard errors of all the replicates. Arrays are groups by outputs by
+    cells by units.
+    """
+    (statistic,), layout = job.statistics, job.layout
+    with whole_part(job, variables, options, job.n_resamples * layout.n_rows * job.n_cells) as part:
+        source = part.source
+        assert isinstance(source, SchemeSource)
+        evaluation = plain.Evaluation(statistic, layout, part.variables, part.workers.budget)
+        estimate = evaluation.observed()
+
+        def powers(batch: slice) -> Array:
+            draws = source.draw(batch)
+            deviations = evaluation.on(draws, first=batch.start) - estimate
+            defined = np.isfinite(deviations)
+            deviations = np.where(defined, deviations, 0.0)
+            absent = np.column_stack([draws.unit_weights() == 0, np.ones(len(draws))])
+            part.tick(len(draws))
+            total: Array = np.array([defined, deviations, deviations**2]) @ absent
+            return total
+
+        totals: Any = sum(part.workers.map(powers, source.batches()))
+        count, first, second = totals
+        mean = first / count
+        spread = np.sqrt(np.maximum(second - mean * first, 0) / (count - 1))
+        se = spread[..., -1:]
+        shift, ratio = (mean[..., :-1] - mean[..., -1:]) / se, spread[..., :-1] / se
+    return _by_group(job, count[..., :-1]), _by_group(job, shift), _by_group(job, ratio)
+
+
+def _by_group(job: Job, values: Array) -> Array:
+    """Give each unit a value in its own group only, unless units span groups."""
+    layout = job.layout
+    if layout.joint:
+        return values
+    own = layout.stratum_group[layout.unit_stratum] == np.arange(layout.n_groups)[:, None]
+    return np.where(own[:, None, None], values, np.nan)

@@ -1,0 +1,95 @@
+"""Leaving units out, and the acceleration of BCa that follows from it."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot.designs.draws import Weights
+from pdboot.designs.layout import Layout
+from pdboot.engine.job import LeftOut
+from pdboot.engine.streams import Streams, Use
+from pdboot.statistics.contrasts import Comparison
+
+# Beyond this many units, random sets of them are left out together. The skewness of the sets
+# gives the same acceleration, to within about 0.4 / _MOST_SETS.
+_MOST_SETS = 200
+
+
+def sets_to_leave_out(layout: Layout, group: int, streams: Streams | None) -> list[Array]:
+    """Return sets of units, each within a stratum; without `streams`, every unit by itself."""
+    units = layout.units_of(group)
+    count = units.stop - units.start
+    if streams is None or count <= _MOST_SETS or layout.multiplicity is not None:
+        return list(np.arange(units.start, units.stop)[:, None])
+    rng = streams.generator(Use.JACKKNIFE, 0 if layout.joint else group)
+    first, last = layout.stratum_of(np.array([units.start, units.stop - 1]))
+    sets: list[Array] = []
+    for stratum in range(first, last + 1):
+        width = int(layout.stratum_sizes[stratum])
+        # Sets of unequal size would show their size, in a total, as influence.
+        size = max(1, min(-(-count // _MOST_SETS), width // 4))
+        shuffled = layout.stratum_bounds[stratum] + rng.permutation(width)
+        sets += list(shuffled[: width // size * size].reshape(-1, size))
+    return sets
+
+
+def without(layout: Layout, sets: list[Array], batch: int) -> Iterator[tuple[Array, Weights]]:
+    """Yield the sample without each set, a batch at a time, with each set's first unit."""
+    for some in slices(len(sets), batch):
+        weights = np.tile(layout.observed_weights(), (some.stop - some.start, 1))
+        for row, units in zip(weights, sets[some], strict=True):
+            row[units] -= 1
+        yield np.array([units[0] for units in sets[some]]), Weights(layout, weights)
+
+
+def influence_powers(
+    left_out: Iterable[LeftOut],
+    layout: Layout,
+    estimate: Array | None = None,
+    comparison: Comparison | None = None,
+) -> Array:
+    """Sum the powers 0 to 3 of the changes in each stratum: powers first, and strata last.
+
+    In a joint layout a unit changes several groups at once, so the sums are of the contrasts.
+    """
+    powers: Array | None = None
+    for changes, strata, multiplicity in left_out:
+        if layout.joint and comparison is not None and estimate is not None:
+            changes = comparison.propagate(estimate, changes)
+        if powers is None:
+            powers = np.zeros((4, *changes.shape[:-1], layout.n_strata))
+        runs = run_bounds(strata)
+        term = np.ones(len(strata)) if multiplicity is None else multiplicity.astype(np.float64)
+        for power in range(4):
+            powers[power][..., strata[runs[:-1]]] += segment_sum(term, runs)
+            term = term * changes
+    assert powers is not None
+    return powers
+
+
+def acceleration(
+    powers: Array, layout: Layout, estimate: Array, comparison: Comparison | None
+) -> Array:
+    """Return sum(d^3) / (6 sum(d^2)^1.5) for each result, over the influences d of all units.
+
+    An influence is (n - 1) / n times the distance of a leave-out value below its stratum's
+    mean (Efron and Tibshirani, equation 15.36). A contrast weighs its groups' by its slopes.
+    """
+    count, first, second, third = powers
+    mean = first / count
+    moments = np.array([second - mean * first, 3 * mean * second - third - 2 * mean**2 * first])
+    moments[:, ~(moments[0] > 1e-12 * second)] = 0.0
+    if layout.joint:
+        squares, cubes = moments.sum(axis=-1, keepdims=True)
+    else:
+        bounds = np.searchsorted(layout.stratum_group, np.arange(layout.n_groups + 1))
+        sets = segment_sum(count, bounds)
+        squares, cubes = segment_sum(moments, bounds)
+        shrink = np.nan_to_num((sets - 1) / sets)
+        squares, cubes = (np.swapaxes(m, 0, 3) for m in (squares * shrink**2, cubes * shrink**3))
+        if comparison is not None:
+            squares = comparison.propagate(estimate, squares, 2)
+            cubes = comparison.propagate(estimate, cubes, 3)
+    skew: Array = np.nan_to_num(cubes / squares / (6 * np.sqrt(squares)), posinf=0.0, neginf=0.0)
+    return skew

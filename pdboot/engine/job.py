@@ -1,0 +1,111 @@
+"""What the engine is asked to do, and what each of its paths hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.base import Scheme
+from pdboot.designs.layout import Layout
+from pdboot.engine.sources import Source
+from pdboot.engine.streams import Streams
+from pdboot.engine.workers import Workers
+from pdboot.statistics.base import Statistic
+from pdboot.statistics.contrasts import Comparison, Spread
+
+
+@dataclass(frozen=True)
+class Job:
+    """One call, without its data."""
+
+    layout: Layout
+    order: Array | None
+    """The rows of the data in the order of the layout; None if they are in it already."""
+    scheme: Scheme
+    statistics: tuple[Statistic, ...]
+    """All of them see the same resamples, and their outputs are stacked."""
+    comparison: Comparison | None
+    n_cells: int
+    n_resamples: int
+    seed: int
+    shortcuts: bool = False
+    """Whether the way of drawing may depend on the values."""
+    pivots: bool = False
+    """Whether to return the studentized pivots in place of the replicates, for a test."""
+
+    @property
+    def groups_per_set(self) -> int:
+        """The number of groups that are compared with each other."""
+        return 1 if self.comparison is None else self.comparison.n_groups
+
+    @property
+    def results_per_set(self) -> int:
+        return 1 if self.comparison is None else len(self.comparison.contrasts)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of groups or contrasts in the result, and of outputs for each."""
+        sets = self.layout.n_groups // self.groups_per_set
+        return sets * self.results_per_set, sum(s.n_outputs for s in self.statistics)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some groups and some cells of the data, with all that it takes to resample them."""
+
+    job: Job
+    layout: Layout
+    variables: list[Array]
+    """Floats, as cells by sorted rows."""
+    streams: Streams
+    source: Source
+    workers: Workers
+
+    @property
+    def n_cells(self) -> int:
+        return max(len(values) for values in self.variables)
+
+    def of_group(self, group: int) -> list[Array]:
+        rows = self.layout.rows_of(group)
+        return [values[:, rows] for values in self.variables]
+
+    def filled_groups(self) -> list[int]:
+        groups: list[int] = np.flatnonzero(np.diff(self.layout.group_bounds)).tolist()
+        return groups
+
+    def blank(self, statistic: Statistic, length: int) -> Array:
+        """Return NaN as groups by outputs by cells by `length`."""
+        return np.full((self.layout.n_groups, statistic.n_outputs, self.n_cells, length), np.nan)
+
+    def tick(self, replicates: int, share: float = 1.0) -> None:
+        """Report some replicates done, for a share of this part's rows."""
+        self.workers.tick(replicates * share * self.layout.n_rows * self.n_cells)
+
+
+class LeftOut(NamedTuple):
+    """How the statistic changes when each of some units, or sets of units, is left out."""
+
+    changes: Array
+    """Groups by outputs by cells by units. Unless the layout is joint, a unit changes only its
+    own group, and the first axis has length 1."""
+    strata: Array
+    """The stratum of each unit, in order."""
+    multiplicity: Array | None = None
+
+
+@dataclass
+class Estimates:
+    """A statistic in each group. Arrays are groups by outputs by cells by replicates, or by 1."""
+
+    estimate: Array
+    centre: Array
+    replicates: Array
+    spread: Spread | None = None
+    replicate_spread: Spread | None = None
+    mean_centre: Array | None = None
+    influence: Callable[[], Array] | None = None
+    """Takes the jackknife, if BCa is wanted, and returns its `influence_powers`."""
+    classical: tuple[Array, Array] | None = None
+    """A textbook variance with its degrees of freedom, where it is not the delta method's."""

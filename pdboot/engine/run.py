@@ -1,0 +1,259 @@
+"""Cutting a job into parts, and choosing the path for each."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pdboot._arrays import slices
+from pdboot._options import Options
+from pdboot.designs.independent import InStages, Subsample, WithReplacement
+from pdboot.designs.layout import Layout
+from pdboot.designs.parametric import Parametric
+from pdboot.designs.population import CompletedPopulations, Population
+from pdboot.designs.randomized import Randomized
+from pdboot.designs.wild import Wild
+from pdboot.engine import parametric, plain, randomized, regression, shortcuts, sums, wild
+from pdboot.engine.assemble import assemble, link_of, refusals
+from pdboot.engine.features import features_of
+from pdboot.engine.job import Estimates, Job, Part
+from pdboot.engine.sources import SchemeSource, Source, StoredSource, TiledSource
+from pdboot.engine.streams import Streams
+from pdboot.engine.units import count_units
+from pdboot.engine.workers import Workers
+from pdboot.inference import studentize
+from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.statistics.base import Statistic, Variables, complete_rows
+from pdboot.statistics.least_squares import LeastSquares
+from pdboot.statistics.ranks import Quantiles
+from pdboot.statistics.sums import OfSums
+
+# The groups of a part share their streams, so this size is part of what a seed means.
+_PART_REPLICATES = 2**17
+_BLOCK_REPLICATES = 2**18
+
+
+def run(job: Job, variables: Variables, options: Options) -> Distribution:
+    """Return the distribution of results by outputs by cells."""
+    n_cells = job.n_cells
+    if not shortcuts.has_order_statistics(job):
+        job, variables = shortcuts.collapse_repeats(job, variables)
+    work = len(job.statistics) * job.n_resamples * job.layout.n_rows * n_cells
+    custom = any(statistic.custom for statistic in job.statistics)
+    with Workers(options, work, threaded=not custom) as workers, np.errstate(all="ignore"):
+        pieces = list(_pieces(job, workers))
+        if len(pieces) == len(job.statistics) == 1 and pieces[0].results == slice(0, job.shape[0]):
+            return solve(pieces[0].part(job, variables, workers), job.statistics[0])
+        out = blank(job)
+
+        def fill(piece: _Piece) -> None:
+            part, first = piece.part(job, variables, workers), 0
+            for statistic in job.statistics:
+                where = piece.results, slice(first, first + statistic.n_outputs), piece.cells
+                paste(out, where, solve(part, statistic))
+                first += statistic.n_outputs
+
+        workers.each(fill, pieces)
+        return out
+
+
+def has_limits(job: Job) -> bool:
+    """Tell whether the result will hold the limits of a studentized interval."""
+    return not job.pivots and any("studentized" not in refusals(job, s) for s in job.statistics)
+
+
+def solve(part: Part, statistic: Statistic) -> Distribution:
+    """Return the distribution of one statistic on one part."""
+    job, scheme = part.job, part.job.scheme
+    groups = _estimates(part, statistic)
+    complete = None if statistic.n_unmodelled else complete_rows(part.variables)
+    counts = count_units(part.layout, complete, job.comparison)
+    if isinstance(scheme, Subsample):
+        _rescale(part, statistic, scheme, groups)
+    elif isinstance(scheme, Population) and not statistic.custom:
+        _centre_on_populations(part, statistic, scheme, groups)
+    result = assemble(job, part.layout, statistic, groups, counts)
+    if isinstance(scheme, Randomized):
+        deviations, reaches = randomized.deviations_and_reaches(part)
+        result.replicates = result.estimate[..., None] + deviations[:, None, None]
+        result.limits = result.estimate[..., None] + reaches[:, None, None]
+    return result
+
+
+def _estimates(part: Part, statistic: Statistic) -> Estimates:
+    scheme = part.job.scheme
+    if isinstance(statistic, LeastSquares):
+        return regression.estimates(part, statistic)
+    if isinstance(scheme, Parametric):
+        return parametric.estimates(part, statistic)
+    if isinstance(statistic, Quantiles) and shortcuts.has_order_statistics(part.job):
+        return shortcuts.order_statistics(part, statistic)
+    if not isinstance(statistic, OfSums) or isinstance(scheme, InStages):
+        return plain.estimates(part, statistic)
+    if isinstance(scheme, Wild):
+        return wild.estimates(part, statistic)
+    if isinstance(scheme, Randomized):
+        features = features_of(part.layout, statistic, part.variables, [])
+        moments = sums.observe(features, None)
+        estimate = statistic.value(moments.sums, features.frame)
+        return Estimates(
+            estimate, estimate, estimate, features.columns.spread(moments, features.frame)
+        )
+    return sums.estimates(part, statistic)
+
+
+def _rescale(part: Part, statistic: Statistic, scheme: Subsample, groups: Estimates) -> None:
+    """Bring the spread of m units to that of all n."""
+    layout = part.layout
+    n = np.ones(layout.n_groups)
+    if layout.joint and layout.row_unit is not None:
+        n[:] = layout.stratum_sizes[layout.stratum_of(layout.row_unit[:1])]
+    else:
+        n[layout.stratum_group] = layout.stratum_sizes
+    n = n[:, None, None, None]
+    if not scheme.replace:
+        # Without replacement, a ddof=1 variance is centred on the sample's own.
+        groups.centre = groups.estimate
+    replicates = groups.replicates * (n / scheme.m if statistic.measure == "total" else 1)
+    groups.replicates = groups.centre + (replicates - groups.centre) * scheme.shrinkage(n)
+
+
+def _centre_on_populations(
+    part: Part, statistic: Statistic, scheme: Population, groups: Estimates
+) -> None:
+    """Measure each replicate from its own population, so that completions add no spread."""
+    populations = CompletedPopulations(scheme, statistic.measure == "total")
+    size = 1 if scheme.is_whole_multiple(part.layout) else part.job.n_resamples
+    job = replace(part.job, scheme=populations, n_resamples=size)
+    source = SchemeSource(
+        part.layout, part.streams, size, populations, _batch_width(part.job, part.layout)
+    )
+    own = _estimates(replace(part, job=job, source=source), statistic).replicates
+    defined = np.isfinite(own)
+    groups.centre = np.where(defined, own, 0).sum(-1, keepdims=True) / defined.sum(
+        -1, keepdims=True
+    )
+    if size > 1:
+        link = link_of(replace(job, comparison=None), statistic)
+        if job.comparison is not None and job.comparison.ratio:
+            link = "log"
+        step = studentize.to_link(link, groups.centre) - studentize.to_link(link, own)
+        moved = studentize.move(link, groups.replicates, np.where(np.isfinite(step), step, 0.0))
+        if groups.replicate_spread is not None and link == statistic.link:
+            stretch = studentize.link_slope(link, groups.replicates) / studentize.link_slope(
+                link, moved
+            )
+            groups.replicate_spread.variances *= np.nan_to_num(stretch, nan=1.0) ** 2
+        groups.replicates = moved
+
+
+class _Piece:
+    """Where a part's data come from, and where its results go."""
+
+    def __init__(self, rows: slice, results: slice, cells: slice, source: Source) -> None:
+        self.rows, self.results, self.cells, self.source = rows, results, cells, source
+
+    def part(self, job: Job, variables: Variables, workers: Workers) -> Part:
+        rows = self.rows if job.order is None else job.order[self.rows]
+        own = [
+            np.ascontiguousarray(
+                (values if len(values) == 1 else values[self.cells])[:, rows], np.float64
+            )
+            for values in variables
+        ]
+        return Part(job, self.source.layout, own, self.source.streams, self.source, workers)
+
+
+def _pieces(job: Job, workers: Workers) -> Iterator[_Piece]:
+    n_cells = job.n_cells
+    for index, sets in enumerate(group_sets(job)):
+        groups = slice(sets.start * job.groups_per_set, sets.stop * job.groups_per_set)
+        rows, layout = job.layout.select(groups)
+        if not layout.n_rows:
+            continue
+        source = source_for(job, layout, Streams(job.seed, 0 if layout.joint else index))
+        step = (
+            n_cells
+            if isinstance(job.scheme, Parametric)
+            else _cells_per_block(job, layout, workers)
+        )
+        small = 8 * layout.n_units * job.n_resamples <= workers.options.working_bytes // 4
+        if n_cells > step and small and _needs_only_weights(job) and len(group_sets(job)) == 1:
+            source = StoredSource(source)
+        results = slice(sets.start * job.results_per_set, sets.stop * job.results_per_set)
+        yield from (_Piece(rows, results, cells, source) for cells in slices(n_cells, step))
+
+
+def group_sets(job: Job) -> list[slice]:
+    """Cut the sets of compared groups into parts."""
+    n_sets = job.layout.n_groups // job.groups_per_set
+    if (
+        isinstance(job.scheme, Wild)
+        and job.scheme.sign_patterns(job.layout, job.n_resamples)
+        and not job.layout.joint
+    ):
+        return [slice(0, n_sets)]
+    alone = job.layout.joint or isinstance(job.scheme, Randomized)
+    custom = any(statistic.custom for statistic in job.statistics)
+    # Inner stages that span groups must be redrawn with all their rows in sight.
+    if isinstance(job.scheme, InStages) if job.layout.joint else custom:
+        return [slice(0, n_sets)]
+    return list(
+        slices(n_sets, 1 if alone else _PART_REPLICATES // (job.n_resamples * job.groups_per_set))
+    )
+
+
+def source_for(job: Job, layout: Layout, streams: Streams) -> Source:
+    """Draw tile by tile if every statistic can take its weights that way."""
+    tiled = type(job.scheme) is WithReplacement and layout.multiplicity is None
+    regression_fits = not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= 2**15
+    if tiled and _needs_only_weights(job) and regression_fits:
+        return TiledSource(layout, streams, job.n_resamples)
+    return SchemeSource(layout, streams, job.n_resamples, job.scheme, _batch_width(job, layout))
+
+
+def _batch_width(job: Job, layout: Layout) -> int:
+    if _needs_only_weights(job) and not isinstance(job.statistics[0], LeastSquares):
+        return layout.n_units
+    # The parts of a joint layout share their draws, so a batch cannot depend on a part's rows.
+    rows = (job.layout if layout.joint else layout).n_rows
+    return rows * job.n_cells if isinstance(job.scheme, Parametric) else rows
+
+
+def _needs_only_weights(job: Job) -> bool:
+    of_sums = all(isinstance(statistic, OfSums | LeastSquares) for statistic in job.statistics)
+    return of_sums and job.scheme.reweights and not isinstance(job.scheme, InStages)
+
+
+def _cells_per_block(job: Job, layout: Layout, workers: Workers) -> int:
+    """Keep a block's replicates in cache, and its arrays within the budget."""
+    terms = max(len(s.terms) if isinstance(s, OfSums) else s.n_outputs + 1 for s in job.statistics)
+    results = (
+        max(layout.n_groups, job.results_per_set)
+        * job.n_resamples
+        * max(s.n_outputs for s in job.statistics)
+    )
+    per_cell = 8 * (results * (8 + terms**2) + layout.n_rows * 4 * terms)
+    return max(1, min(_BLOCK_REPLICATES // results, workers.budget // per_cell))
+
+
+def blank(job: Job) -> Distribution:
+    """Return the result of groups with no rows."""
+    shape = (*job.shape, job.n_cells)
+    draws = [np.empty((*shape, job.n_resamples)) for _ in range(1 + has_limits(job))]
+    empty = np.diff(job.layout.group_bounds[:: job.groups_per_set]) == 0
+    for values in draws:
+        values[np.repeat(empty, job.results_per_set)] = np.nan
+    per_cell = {name: np.full(shape, np.nan) for name in PER_CELL}
+    for name in ("null", "n", "dof", "link", "rule", "caveats"):
+        per_cell[name][...] = 0
+    per_cell["methods"][...] = -1
+    return Distribution(draws[0], draws[1] if len(draws) > 1 else None, **per_cell)
+
+
+def paste(out: Distribution, where: tuple[slice, slice, slice], piece: Distribution) -> None:
+    out.replicates[where] = piece.replicates
+    if out.limits is not None:
+        out.limits[where] = np.nan if piece.limits is None else piece.limits
+    for name in PER_CELL:
+        getattr(out, name)[where] = getattr(piece, name)

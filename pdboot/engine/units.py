@@ -1,0 +1,62 @@
+"""Counting the units behind each result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array, run_bounds, segment_sum
+from pdboot.designs.layout import Layout
+from pdboot.statistics.contrasts import Comparison
+
+
+@dataclass(frozen=True)
+class UnitCounts:
+    """Arrays of groups by 1 by cells by 1, but for `total`, which is by result."""
+
+    units: Array
+    strata: Array
+    total: Array
+
+
+def count_units(
+    layout: Layout, complete: Array | None, comparison: Comparison | None
+) -> UnitCounts:
+    """Count the units, and the strata, that have a complete row in each group and cell."""
+    if layout.row_unit is None:
+        present = layout.stratum_sizes[None]
+        if complete is not None:
+            weights = complete if layout.frequency is None else complete * layout.frequency
+            present = segment_sum(weights, layout.stratum_bounds)
+        return count_from_strata(present, layout.stratum_group, layout.n_groups, comparison)
+
+    runs = layout.cluster_bounds
+    unit, group = (
+        layout.row_unit[runs[:-1]],
+        np.searchsorted(layout.group_bounds, runs[:-1], "right") - 1,
+    )
+    found = (
+        np.ones((1, len(unit)), dtype=bool) if complete is None else segment_sum(complete, runs) > 0
+    )
+    cells = run_bounds(group, layout.stratum_of(unit))
+    counts = count_from_strata(
+        segment_sum(found, cells), group[cells[:-1]], layout.n_groups, comparison
+    )
+    if not layout.joint or comparison is None:
+        return counts
+    # A cluster that spans the groups of a contrast is still one unit.
+    spans = np.zeros((layout.n_groups, len(found), layout.n_units), dtype=bool)
+    spans[group, :, unit] = found.T
+    total = comparison.reduce(spans, lambda members: members.any(axis=0).sum(axis=-1))
+    return UnitCounts(counts.units, counts.strata, total[:, None, :, None].astype(np.float64))
+
+
+def count_from_strata(
+    present: Array, group: Array, n_groups: int, comparison: Comparison | None
+) -> UnitCounts:
+    """Add up the units `present` in each cell and stratum, given each stratum's group."""
+    bounds = np.searchsorted(group, np.arange(n_groups + 1))
+    units, strata = (
+        segment_sum(counts, bounds).T[:, None, :, None] * 1.0 for counts in (present, present > 0)
+    )
+    total = units if comparison is None else comparison.reduce(units, lambda n: n.sum(axis=0))
+    return UnitCounts(units, strata, total)
