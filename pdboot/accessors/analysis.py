@@ -1,0 +1,227 @@
+"""The one implementation behind every statistic of every host."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot._options import current_options
+from pdboot.accessors import labelling, rules, sample, units
+from pdboot.accessors.design import Design
+from pdboot.accessors.grouping import Grouping, group_rows
+from pdboot.accessors.host import Host, Variable
+from pdboot.accessors.request import Request
+from pdboot.accessors.sample import Rows, Sample
+from pdboot.designs import block_length
+from pdboot.designs.blocks import Blocks
+from pdboot.designs.parametric import Parametric
+from pdboot.designs.wild import Wild
+from pdboot.engine.blockwise import is_lazy
+from pdboot.engine.job import Job
+from pdboot.engine.lazy import run_lazily
+from pdboot.engine.run import has_limits, run
+from pdboot.statistics.moments import Odds, Risk, WeightedMean
+
+
+@dataclass
+class Prepared:
+    """A call with its data read and arranged."""
+
+    host: Host
+    design: Design
+    request: Request
+    variables: list[Variable]
+    grouping: Grouping
+    sample: Sample
+    unit: str | None = None
+    record: dict[str, Any] = field(default_factory=dict)
+    """More to keep in the result's record."""
+    extras: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def lazy(self) -> bool:
+        return any(is_lazy(variable.values) for variable in self.variables)
+
+    @property
+    def cells(self) -> Any:
+        return max(
+            (variable.cells for variable in self.variables), key=lambda cells: len(cells.dims)
+        )
+
+    def arrays(self) -> list[Array]:
+        """Return the variables in memory, as cells by rows."""
+        return [np.asarray(v.values).reshape(-1, self.host.n_rows) for v in self.variables]
+
+    def job(self) -> Job:
+        request, layout, scheme = self.request, self.sample.layout, self.sample.scheme
+        size = request.draw.n_resamples
+        if isinstance(scheme, Wild):
+            size = scheme.sign_patterns(layout, size) or size
+        return Job(
+            layout,
+            self.sample.order,
+            scheme,
+            request.statistics,
+            self.grouping.comparison,
+            math.prod(self.cells.shape),
+            size,
+            request.draw.seed,
+            self.host.inspectable,
+            request.test,
+        )
+
+
+def analyse(host: Host, design: Design, request: Request) -> Any:
+    """Return the `Replicates` of a statistic, or the `NullDistribution` of a t test."""
+    return resample(prepare(host, design, request))
+
+
+def bind(host: Host, design: Design, request: Request) -> Host:
+    """Check the combination, and settle the dimension to resample."""
+    rules.check_combination(design.scheme, request)
+    inputs = [
+        item for spec in request.inputs for item in (spec if isinstance(spec, list) else [spec])
+    ]
+    return host.along(
+        request.draw.dim,
+        [hint for hint in (*design.keys, *request.keys, *inputs) if hint is not None],
+    )
+
+
+def prepare(host: Host, design: Design, request: Request) -> Prepared:
+    host = bind(host, design, request)
+    return arrange(host, design, request, read_variables(host, design, request))
+
+
+def read_variables(host: Host, design: Design, request: Request) -> list[Variable]:
+    keys, first = [*design.keys, *request.keys], request.statistics[0]
+    if isinstance(first, Risk | Odds):
+        events = host.events(request.inputs[0], keys, request.event)
+        return (
+            [events]
+            if isinstance(first, Risk)
+            else [events, replace(events, values=1.0 - events.values)]
+        )
+    if not isinstance(first, WeightedMean):
+        variables = host.variables(request.inputs, keys, request.ignores_origin)
+        if len({v.cells.shape for v in variables if v.cells.dims}) > 1:
+            raise ValueError(
+                "Two lists of columns are taken pair by pair, and must be equally long."
+            )
+        return variables
+    values, weights = host.variables(request.inputs, [*keys, request.inputs[1]], False)
+    check = non_negative
+    return [
+        values,
+        replace(
+            weights,
+            values=weights.values.map_blocks(check)
+            if is_lazy(weights.values)
+            else check(weights.values),
+        ),
+    ]
+
+
+def arrange(host: Host, design: Design, request: Request, variables: list[Variable]) -> Prepared:
+    """Group and sort the rows of variables that have been read."""
+    unit = units.time_unit(request, [variable.unit for variable in variables])
+    grouping = group_rows(host, request.by, request.compare)
+    if not any(is_lazy(variable.values) for variable in variables):
+        rules.check_size(math.prod(grouping.labels.shape) * request.draw.n_resamples)
+    rows, variables = select(host, design, request, grouping, variables)
+    if rows.subject is not None and isinstance(design.scheme, Parametric):
+        rows, grouping, variables = _as_differences(rows, grouping, variables[0])
+    return Prepared(
+        host,
+        design,
+        request,
+        variables,
+        grouping,
+        sample.arrange_rows(host, design, grouping, rows),
+        unit,
+    )
+
+
+def select(
+    host: Host, design: Design, request: Request, grouping: Grouping, variables: list[Variable]
+) -> tuple[Rows, list[Variable]]:
+    """Choose the rows that count, and blank out the values of incomplete pairs."""
+    paired = None if request.compare is None else request.compare.paired
+    # A gap in a series is still a step in time, and to a total a missing value is a real 0.
+    keeps_gaps = isinstance(design.scheme, Blocks) or (
+        design.scheme.reweights
+        and paired is None
+        and any(s.measure == "total" for s in request.statistics)
+    )
+    rows = sample.select_rows(
+        host, design, grouping, variables if host.inspectable and not keeps_gaps else [], paired
+    )
+    if paired is not None:
+        if isinstance(design.scheme, Blocks):
+            raise ValueError(
+                "blocks() does not combine with paired=. Take the differences, and their "
+                "mean in blocks."
+            )
+        variables = [sample.mask_incomplete_pairs(variable, rows) for variable in variables]
+    return rows, variables
+
+
+def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
+    """Run a prepared call. A block length is chosen from `series`, by default its variables."""
+    job, cells = prepared.job(), prepared.cells
+    rules.check_sample(job.scheme, prepared.request, job.layout, job.n_cells, prepared.lazy)
+    outputs = labelling.output_cells(prepared.grouping, prepared.request, cells)
+    if prepared.lazy:
+        values = [variable.values for variable in prepared.variables]
+        d, length = run_lazily(job, values, cells.shape, outputs.shape, current_options())
+        return labelling.label(prepared, job, d, length)
+    rules.check_size(math.prod(job.shape) * job.n_cells * job.n_resamples * (1 + has_limits(job)))
+    arrays = prepared.arrays()
+    job = with_block_length(job, arrays if series is None else series)
+    return labelling.label(prepared, job, run(job, arrays, current_options()))
+
+
+def with_block_length(job: Job, series: Sequence[Array]) -> Job:
+    """Choose the length of blocks from the data, unless it was given."""
+    scheme, rows = job.scheme, slice(None) if job.order is None else job.order
+    if not isinstance(scheme, Blocks) or scheme.length is not None:
+        return job
+    lengths = [
+        block_length.optimal_lengths(values[:, rows], job.layout, scheme.kind) for values in series
+    ]
+    return replace(
+        job,
+        scheme=replace(scheme, length=block_length.shared_length(lengths, job.layout, scheme.kind)),
+    )
+
+
+def non_negative(weights: Array) -> Array:
+    if (weights < 0).any():
+        raise ValueError(f"weights must not be negative, got {weights[weights < 0][0]:g}.")
+    return weights
+
+
+def _as_differences(
+    rows: Rows, grouping: Grouping, variable: Variable
+) -> tuple[Rows, Grouping, list[Variable]]:
+    """Turn pairs into one sample of differences, for a model to be fitted to."""
+    assert rows.subject is not None and rows.group is not None and grouping.comparison is not None
+    if len(grouping.compared) != 2 or is_lazy(variable.values):
+        raise ValueError(
+            "parametric() takes paired= for two groups in memory only. Select two, or "
+            "resample the pairs."
+        )
+    (later, _), _ = grouping.comparison.contrasts[0]
+    places, is_later = rows.of(np.arange(variable.values.shape[-1])), rows.group % 2 == later
+    first, second = (places[own][np.argsort(rows.subject[own])] for own in (is_later, ~is_later))
+    differences = variable.values.astype(np.float64)
+    differences[..., first] -= differences[..., second]
+    kept = replace(rows, group=rows.group // 2, subject=None).keep(is_later)
+    return (
+        kept,
+        replace(grouping, comparison=None, compared=[]),
+        [replace(variable, values=differences)],
+    )

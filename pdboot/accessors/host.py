@@ -1,0 +1,81 @@
+"""What the shared implementation needs from a pandas or an xarray object."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from pdboot._arrays import Array
+from pdboot.accessors.keys import Key
+from pdboot.results.storage import Cells
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Numbers, in numpy or dask, shaped as `cells` and then rows."""
+
+    values: Any
+    cells: Cells
+    unit: str | None = None
+    """The dtype of time that the numbers are ticks of."""
+
+
+class Host(ABC):
+    """The user's data, never changed."""
+
+    ddof: ClassVar[int]
+    inspectable: ClassVar[bool]
+    """Whether rows may be dropped, and shortcuts taken, by the values. A grid's may not, so
+    that a lazy one gives the same result."""
+
+    data: Any
+    groups: tuple[Key, ...] = ()
+    """The keys of a GroupBy."""
+
+    @property
+    @abstractmethod
+    def n_rows(self) -> int: ...
+
+    @abstractmethod
+    def along(self, dim: Hashable, hints: Sequence[Any]) -> "Host":
+        """Settle the dimension to resample; the keys and variables in `hints` may imply it."""
+
+    @abstractmethod
+    def column(self, key: Any) -> "pd.Series[Any]":
+        """Return one value for each row, from a name or from values aligned with the rows."""
+
+    @abstractmethod
+    def variables(
+        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+    ) -> list[Variable]:
+        """Read the inputs of a statistic. None is the data itself, apart from `keys`."""
+
+    @abstractmethod
+    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
+        """Return 1 where the outcome is `event`, 0 where it is another, and NaN."""
+
+    @abstractmethod
+    def row_labels(self) -> pd.Index:
+        """Return the rows' own labels."""
+
+    @abstractmethod
+    def take(self, rows: Array, ids: Sequence[tuple[Any, Array]] = ()) -> Any:
+        """Return some rows as the host's own type, freshly labelled, with new ids under keys."""
+
+    @abstractmethod
+    def take_many(self, rows: Array) -> Any:
+        """Return many resamples as one xarray object, with ``replicate`` first and rows last."""
+
+    @abstractmethod
+    def modelled(self, keys: Sequence[Any]) -> Array:
+        """Return all the numbers, as columns by rows, for a model to replace."""
+
+    @abstractmethod
+    def with_values(self, resample: Any, keys: Sequence[Any], values: Array) -> Any:
+        """Put numbers, arranged as by `modelled`, into a resample."""
+
+    @abstractmethod
+    def restricted(self, specs: Sequence[Any]) -> "Host":
+        """Return a host of the given columns alone."""

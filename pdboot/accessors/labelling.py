@@ -1,0 +1,134 @@
+"""Giving the engine's arrays the labels of a call."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from pdboot.accessors import units
+from pdboot.accessors.grouping import Grouping
+from pdboot.accessors.request import Request
+from pdboot.designs.blocks import Blocks
+from pdboot.designs.wild import Wild
+from pdboot.engine.assemble import refusals
+from pdboot.engine.blockwise import is_lazy
+from pdboot.engine.job import Job
+from pdboot.inference.distribution import Distribution
+from pdboot.results import intervals, storage
+from pdboot.results.build import build
+from pdboot.results.labels import check_names
+from pdboot.results.null import NullDistribution
+from pdboot.results.replicates import Replicates
+from pdboot.results.storage import Arrays, Cells
+
+if TYPE_CHECKING:
+    from pdboot.accessors.analysis import Prepared
+
+
+def output_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
+    """Return the labels of groups, contrasts and outputs, once sure that no name is used twice."""
+    groups, outputs = grouping.labels, request.outputs
+    names = [{*part.dims, *part.coords} for part in (groups, outputs, cells)]
+    check_names([name for part in names for name in part], [])
+    return joined(groups, outputs)
+
+
+def joined(first: Cells, second: Cells) -> Cells:
+    """Return the labels of all combinations of two sets of cells."""
+    coords: Any = first.coords or second.coords
+    if len(first.coords) and len(second.coords):
+        coords = xr.Dataset(coords=first.coords).assign_coords(second.coords).coords
+    elif isinstance(coords, dict):
+        coords = xr.Coordinates(coords)
+    return Cells(
+        first.dims + second.dims,
+        first.shape + second.shape,
+        coords,
+        second.name,
+        first.attrs | second.attrs,
+    )
+
+
+def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
+    """Return the labels of a result, apart from its replicates."""
+    cells = replace(cells, attrs=units.attrs_of(request, cells.attrs))
+    return joined(output_cells(grouping, request, cells), cells)
+
+
+def label(prepared: "Prepared", job: Job, d: Distribution, lazy_length: Any = None) -> Any:
+    """Return the result of a job. Lazy arrays come with the grid's cells first."""
+    request, scheme = prepared.request, job.scheme
+    cells = all_cells(prepared.grouping, request, prepared.cells)
+    if is_lazy(d.replicates):
+        grid = len(prepared.cells.dims)
+        d = d.map(
+            lambda a: a.transpose(
+                *range(grid, len(cells.dims)), *range(grid), *range(len(cells.dims), a.ndim)
+            )
+        )
+    else:
+        d = d.map(lambda values: values.reshape(cells.shape + values.shape[3:]))
+
+    notes, attrs = list(prepared.sample.notes), dict[Hashable, Any]()
+    if isinstance(scheme, Wild) and scheme.sign_patterns(job.layout, job.n_resamples):
+        notes.append(
+            f"With {job.layout.n_units} clusters there are only {job.n_resamples:,} sign patterns, "
+            "and each is used once, so p-values and limits are coarse. wild('webb') is finer."
+        )
+    if isinstance(scheme, Blocks):
+        length = xr.Variable((), scheme.length if lazy_length is None else lazy_length)
+        check_names(cells.coords, ["block_length"])
+        cells.coords = xr.Dataset(coords=cells.coords).assign_coords(block_length=length).coords
+        attrs = {} if lazy_length is not None else {"block_length": scheme.length}
+    record: dict[str, Any] = {
+        "statistic": request.name,
+        "design": str(prepared.design),
+        "unit": prepared.unit,
+    }
+    options: dict[str, Any] = {
+        "seed": job.seed,
+        "notes": notes,
+        "attrs": attrs,
+        "extras": prepared.extras,
+    }
+    if request.test:
+        record |= {"statistic": "t", "unit": None}
+        return build(
+            NullDistribution,
+            _t_test(prepared, d, cells),
+            cells,
+            record=record | _t_record(request),
+            **options,
+        )
+    if prepared.unit is not None and prepared.unit.startswith("datetime"):
+        d.null = d.null * np.nan
+    reasons = [refusals(job, statistic) for statistic in job.statistics]
+    record |= {
+        "kind": "Replicates",
+        "refusals": {method: why for own in reasons for method, why in own.items()},
+        "uniform": all(own.keys() == reasons[0].keys() for own in reasons),
+    }
+    return build(
+        Replicates, storage.as_arrays(d), cells, record=record | prepared.record, **options
+    )
+
+
+def _t_record(request: Request) -> dict[str, Any]:
+    null = "equal means" if request.compare else f"mean = {request.popmean}"
+    return {"kind": "NullDistribution", "null": null, "exact": False, "upper_tail": False}
+
+
+def _t_test(prepared: "Prepared", d: Distribution, cells: Cells) -> Arrays:
+    popmean = prepared.request.popmean
+    null = 0.0 if popmean is None else intervals.as_ticks("popmean", popmean, cells, prepared.unit)
+    se = np.where(d.classical_se > 0, d.classical_se, np.nan)
+    observed = (d.estimate - null) / se
+    return {
+        "replicates": d.replicates,
+        "observed": observed,
+        "slack": 1e-10 * (1 + abs(observed)),
+        "n": d.n,
+        "dof": d.dof,
+    }

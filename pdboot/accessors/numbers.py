@@ -1,0 +1,158 @@
+"""Reading values as numbers. Nothing is guessed, and nothing is dropped in silence."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._arrays import Array
+from pdboot.results import times
+
+_NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+_EXACT_IN_FLOAT = 2**53
+_THOUSANDS = re.compile(r"[-+]?\d{1,3}([,.' _\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_NUMBER_LIKE = re.compile(
+    r"[-+\u2212(]?[$€£]? ?[\d.,' \u00a0\u202f]*\d[\d.,]*([eE][-+]?\d+)? ?[%$€£)]?"
+)
+
+
+def as_numbers(
+    column: "pd.Series[Any]", name: Hashable, recentre: bool = False
+) -> tuple[Array, str | None]:
+    """Return floats with NaN for what is missing, and the unit if they are ticks of time.
+
+    With `recentre`, integers too large for a float to hold are measured from one of them.
+    """
+    column = _with_plain_dtype(column, name)
+    if column.dtype.kind in "mM":
+        if getattr(column.dt, "tz", None) is not None:
+            column = column.dt.tz_convert(None)
+        tick = "ns" if column.dt.unit == "ns" else "us"
+        unit = f"{'datetime64' if column.dtype.kind == 'M' else 'timedelta64'}[{tick}]"
+        return array_as_numbers(column.to_numpy(dtype=unit), name, recentre), unit
+    if column.dtype.kind in "iu" and not isinstance(column.dtype, np.dtype):
+        whole = column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0)
+        return _from_integers(whole, column.isna().to_numpy(), recentre), None
+    if isinstance(column.dtype, np.dtype):
+        return array_as_numbers(column.to_numpy(), name, recentre), None
+    return array_as_numbers(
+        column.to_numpy(dtype=np.float64, na_value=np.nan), name, recentre
+    ), None
+
+
+def array_as_numbers(values: Array, name: Hashable, recentre: bool) -> Array:
+    """Check a numpy array, whose last axis is the rows. It is copied only if it must be."""
+    kind = values.dtype.kind
+    if kind in "mM":
+        ticks = values.astype(times.unit_of(values.dtype))
+        return _from_integers(ticks.view(np.int64), np.isnat(ticks), recentre)
+    if kind in "iu":
+        return _from_integers(values, None, recentre)
+    if kind in "OUST":
+        flat = as_numbers(pd.Series(values.ravel(), dtype=object), name)[0]
+        return flat.reshape(values.shape)
+    if kind not in "fb":
+        raise TypeError(f"{describe(name)} must hold real numbers, got the dtype {values.dtype}.")
+    if values.size and np.isinf([np.fmin.reduce(values, None), np.fmax.reduce(values, None)]).any():
+        raise ValueError(
+            f"{describe(name)} holds infinite values, which no statistic here can use. If they "
+            "stand for missing ones, replace them with NaN."
+        )
+    return values
+
+
+def is_numeric(column: "pd.Series[Any]") -> bool:
+    """Tell whether a column counts when none is named."""
+    if column.dtype == object:
+        return pd.api.types.infer_dtype(column) in _NUMERIC_OBJECTS[:-1]
+    return bool(pd.api.types.is_numeric_dtype(column.dtype)) and column.dtype.kind != "c"
+
+
+def is_labels(column: "pd.Series[Any]") -> bool:
+    """Tell whether a column is categorical, or text of which less than half reads as numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if is_numeric(column) or column.dtype.kind in "mMc":
+        return False
+    if pd.api.types.infer_dtype(column) in ("date", "datetime", "timedelta"):
+        return False
+    counts = column.dropna().astype(str).str.strip().value_counts().drop("", errors="ignore")
+    numeric = sum(count for text, count in counts.items() if _NUMBER_LIKE.fullmatch(str(text)))
+    return bool(2 * numeric < counts.sum())
+
+
+def describe(name: Hashable) -> str:
+    return "The data" if name is None else f"Column {name!r}"
+
+
+def _from_integers(values: Array, missing: Array | None, recentre: bool) -> Array:
+    if recentre and values.dtype.itemsize == 8 and values.size:
+        present = values if missing is None else np.where(missing, 0, values)
+        if max(int(present.max()), -int(present.min())) > _EXACT_IN_FLOAT:
+            first = (
+                np.zeros_like(values[..., :1], int)
+                if missing is None
+                else missing.argmin(-1, keepdims=True)
+            )
+            origin = np.take_along_axis(values, first, axis=-1)
+            # Each half of an integer is exact as a float, and their differences cannot overflow.
+            high, low = (
+                [half.astype(np.float64) for half in divmod(a, 2**32)] for a in (values, origin)
+            )
+            values = (high[0] - low[0]) * 2.0**32 + (high[1] - low[1])
+    return values if missing is None or not missing.any() else np.where(missing, np.nan, values)
+
+
+def _with_plain_dtype(column: "pd.Series[Any]", name: Hashable) -> "pd.Series[Any]":
+    """Return the column with a numeric or a time dtype."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    if column.dtype.kind in "biufcm" or pd.api.types.is_datetime64_any_dtype(column.dtype):
+        return column
+    column = column.astype(object)
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("timedelta", "timedelta64"):
+        return pd.to_timedelta(column)
+    if kind in ("date", "datetime", "datetime64"):
+        return pd.to_datetime(column)
+    if kind in _NUMERIC_OBJECTS and kind != "integer":
+        return column.where(column.notna(), np.nan).astype(np.float64)
+    text = column.map(lambda cell: cell.strip() or None if isinstance(cell, str) else cell)
+    try:
+        numbers: pd.Series[Any] = pd.to_numeric(
+            text, errors="coerce", dtype_backend="numpy_nullable"
+        )
+    except TypeError:
+        raise TypeError(
+            f"{describe(name)} must hold numbers, got {column.dropna().iloc[0]!r}."
+        ) from None
+    unread = np.flatnonzero(
+        np.isnan(numbers.to_numpy(float, na_value=np.nan)) & text.notna().to_numpy()
+    )
+    if len(unread):
+        cell, label = column.iloc[unread[0]], column.index[unread[:1]].tolist()[0]
+        raise ValueError(
+            f"{describe(name)} must hold numbers, but has {cell!r} at index {label!r} "
+            f"({len(unread):,} such cells). {_remedy(str(cell).strip(), name)}"
+        )
+    return numbers
+
+
+def _remedy(cell: str, name: Hashable) -> str:
+    options = []
+    if match := _THOUSANDS.fullmatch(cell):
+        decimal = ", decimal=','" if (match[3] or "").startswith(",") else ""
+        options.append(f"thousands={match[1]!r}{decimal} if that mark separates thousands")
+    if _DECIMAL_COMMA.fullmatch(cell):
+        options.append("decimal=',' if the comma is the decimal mark")
+    if options:
+        return f"Read the file with {', or '.join(options)}."
+    if cell == str(name).strip():
+        return "The header is repeated there. Drop that row, or read the file with skiprows=."
+    return (
+        f"If it marks a missing value, read the file with na_values=[{cell!r}]. If it is a number, "
+        "take off any unit or sign such as %, or pass thousands= or decimal= to the reader."
+    )

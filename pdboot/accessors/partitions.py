@@ -1,0 +1,291 @@
+"""A dask DataFrame or Series as a host. Only a table of its keys is ever brought to memory."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count, takewhile
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from dask.dataframe.dispatch import make_meta
+
+from pdboot._arrays import Array
+from pdboot._options import current_options
+from pdboot.accessors import analysis, frames, labelling, numbers, rules, units
+from pdboot.accessors.design import Design
+from pdboot.accessors.frames import FrameHost
+from pdboot.accessors.grouping import group_rows
+from pdboot.accessors.host import Variable
+from pdboot.accessors.keys import is_name
+from pdboot.accessors.request import Request
+from pdboot.accessors.sample import arrange_rows, select_rows
+from pdboot.designs.independent import WithReplacement
+from pdboot.engine.partitions import Partitioned, compute, delayed, run_partitioned, tree_reduce
+from pdboot.results.labels import storable
+from pdboot.results.storage import Cells
+from pdboot.statistics.moments import Odds, Risk, WeightedMean
+from pdboot.statistics.sums import OfSums
+
+_COUNT = "pdboot_count"
+
+
+def refusal(what: str) -> TypeError:
+    return TypeError(
+        f"{what} needs all the rows in one place, and a dask DataFrame's stay in their partitions. "
+        "There, the statistics made of sums work (mean, sum, var, std, skew, kurt, ratio, corr, "
+        "cov, ols, ttest, and comparisons of them) with by=, strata() and one cluster() key. For "
+        "the rest, select the columns that you need and call .compute() first."
+    )
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads the keys and the variables of one partition."""
+
+    request: Request
+    columns: list[list[Hashable]]
+    """The columns of each variable."""
+    groups: list[Hashable]
+    design: list[Hashable]
+    transform: Callable[[list[Array]], list[Array]] | None = None
+
+    @property
+    def keys(self) -> list[Hashable]:
+        return list(dict.fromkeys([*self.groups, *self.design]))
+
+    def read(self, partition: pd.DataFrame) -> tuple[pd.DataFrame, list[Array], Array]:
+        """Return the keys, the variables, and which cells of each row are complete."""
+        host = FrameHost(partition)
+        keys = pd.DataFrame(
+            {name: host.column(name).array for name in self.keys}, pd.RangeIndex(len(partition))
+        )
+        variables = [
+            np.array([self._numbers(host.column(n)) for n in names], float)
+            for names in self.columns
+        ]
+        first = self.request.statistics[0]
+        if isinstance(first, Odds):
+            variables.append(1 - variables[0])
+        if isinstance(first, WeightedMean):
+            analysis.non_negative(variables[1])
+        complete = ~np.isnan(sum(variables, np.zeros(1)))
+        grouped = keys[self.groups].notna().all(axis=1).to_numpy()
+        variables = [values[:, grouped] for values in variables]
+        return (
+            keys[grouped],
+            variables if self.transform is None else self.transform(variables),
+            complete[:, grouped],
+        )
+
+    def counted(self, complete: Array) -> Array:
+        """Tell which rows count. To a total, a missing value is a real 0."""
+        is_total = any(s.measure == "total" for s in self.request.statistics)
+        return np.asarray(complete.any(axis=0) | is_total)
+
+    def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
+        """Return for each combination of keys its rows, its complete rows and typical values."""
+        keys, variables, complete = self.read(partition)
+        counted = self.counted(complete)
+        for name in self.design:
+            if keys[name][counted].isna().any():
+                raise ValueError(
+                    f"The key {name!r} is missing in some rows. Drop them, or label them with "
+                    "fillna()."
+                )
+        figures = {_COUNT: counted} | {
+            f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
+        }
+        for index, values in enumerate(variables):
+            figures |= {f"pdboot_typical_{index}_{k}": cell for k, cell in enumerate(values)}
+        return self.merged(keys.assign(**figures), typical="median")
+
+    def merged(self, *tables: pd.DataFrame, typical: str = "first") -> pd.DataFrame:
+        table = pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+        how = {
+            name: typical if str(name).startswith("pdboot_typical") else "sum"
+            for name in table
+            if name not in self.keys
+        }
+        grouped = table.groupby(
+            [table[name] for name in self.keys] or np.zeros(len(table)), observed=True, sort=False
+        )
+        return grouped.agg(how).reset_index(drop=not self.keys)
+
+    def locate(self, keys: pd.DataFrame, entries: pd.DataFrame) -> Array:
+        """Return the place of each row's keys among `entries`, or -1."""
+        if not self.keys:
+            return np.zeros(len(keys), dtype=np.int64)
+        known, wanted = (pd.MultiIndex.from_frame(table[self.keys]) for table in (entries, keys))
+        return known.get_indexer(wanted)
+
+    def rows(self, partition: pd.DataFrame, entries: pd.DataFrame) -> tuple[Array, list[Array]]:
+        keys, variables, complete = self.read(partition)
+        counted = self.counted(complete)
+        places = self.locate(keys[counted], entries)
+        if (places < 0).any():
+            raise ValueError(
+                "The partitions changed between two passes. Seed whatever makes them, or "
+                "persist() them."
+            )
+        return places, [values[:, counted] for values in variables]
+
+    def _numbers(self, column: "pd.Series[Any]") -> Array:
+        event = self.request.event
+        if isinstance(self.request.statistics[0], Risk | Odds):
+            return frames.as_events(column, event, must_occur=False)
+        values, unit = numbers.as_numbers(column, column.name)
+        if (
+            unit is None
+            and column.dtype.kind in "iu"
+            and self.request.ignores_origin
+            and (np.abs(values) > 2**53).any()
+        ):
+            raise ValueError(
+                f"Column {column.name!r} has integers too large for a float. Subtract a "
+                "constant first."
+            )
+        return values
+
+
+def analyse(data: Any, design: Design, request: Request) -> Any:
+    """Resample a statistic of sums."""
+    check(design, request)
+    return resample(*named_columns(data, design, request))
+
+
+def check(design: Design, request: Request) -> None:
+    if type(design.scheme) is not WithReplacement or design.frequency:
+        raise refusal(f"{'frequency' if design.frequency else design.scheme.verb}()")
+    if request.compare is not None and request.compare.paired is not None:
+        raise refusal("paired=")
+    for statistic in request.statistics:
+        if not isinstance(statistic, OfSums):
+            raise refusal(statistic.name)
+
+
+def named_columns(data: Any, design: Design, request: Request) -> tuple[Any, Design, Request]:
+    """Gather the data and any other dask Series into one frame, so that each has a name."""
+    own = "value" if getattr(data, "name", None) is None else data.name
+    frame = data.to_frame(own) if isinstance(data, dd.Series) else data
+
+    def named(spec: Any) -> Any:
+        nonlocal frame
+        if isinstance(spec, list):
+            return [named(item) for item in spec]
+        if spec is None or is_name(spec):
+            return spec
+        if not isinstance(spec, dd.Series):
+            raise TypeError(
+                f"With dask, pass a column's name or a dask Series, got a {type(spec).__name__}."
+            )
+        name = "group" if spec.name is None else str(spec.name)
+        while name in frame.columns:
+            name += "_"
+        frame = frame.assign(**{name: spec})
+        return name
+
+    design = replace(
+        design, strata=tuple(map(named, design.strata)), cluster=tuple(map(named, design.cluster))
+    )
+    compare = (
+        None if request.compare is None else replace(request.compare, by=named(request.compare.by))
+    )
+    inputs = tuple(
+        own if spec is None and data.ndim == 1 else named(spec) for spec in request.inputs
+    )
+    request = replace(request, inputs=inputs, by=named(request.by), compare=compare)
+    return frame, design, request
+
+
+def reader_of(
+    frame: Any, design: Design, request: Request
+) -> tuple[Reader, list[Variable], list[Any]]:
+    """Return the reader, the variables' labels and units without values, and the partitions."""
+    host = FrameHost(make_meta(frame)).along(request.draw.dim, [])
+    assert isinstance(host, FrameHost)
+    keys = [*design.keys, *request.keys]
+    names, variables = [], []
+    for spec in request.inputs:
+        columns, several = host.columns(spec, [*keys, *(s for s in request.inputs if is_name(s))])
+        names.append([column.name for column in columns])
+        cells = (
+            Cells(("column",), (len(columns),), {"column": storable(names[-1])})
+            if several
+            else Cells((), (), {}, str(names[-1][0]))
+        )
+        found = {
+            numbers.as_numbers(c, c.name)[1] if c.dtype.kind in "mM" else None for c in columns
+        }
+        if len(found) > 1:
+            raise TypeError(
+                f"The columns {names[-1]} differ in their kind or unit of time. Take them one "
+                "at a time."
+            )
+        variables.append(Variable(None, cells, found.pop()))
+    used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
+    partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
+    return Reader(request, names, request.keys, design.keys), variables, partitions
+
+
+def resample(
+    frame: Any,
+    design: Design,
+    request: Request,
+    transform: Any = None,
+    record: dict[str, Any] | None = None,
+) -> Any:
+    reader, variables, partitions = reader_of(frame, design, request)
+    reader, unit = (
+        replace(reader, transform=transform),
+        units.time_unit(request, [v.unit for v in variables]),
+    )
+    surveys = [
+        delayed(partial(Reader.survey, reader), pure=False)(partition) for partition in partitions
+    ]
+    tables = compute(
+        *([tree_reduce(partial(Reader.merged, reader), surveys)] if design.cluster else surveys)
+    )
+    table = reader.merged(*tables)
+    if not table.filter(like="pdboot_complete").to_numpy().any():
+        raise ValueError(
+            f"The columns {reader.columns} are empty or have only missing values, so there is "
+            "nothing to resample."
+        )
+
+    # The table is a frame of frequencies, and is grouped and arranged like any other.
+    host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
+    grouping = group_rows(host, request.by, request.compare)
+    sample = arrange_rows(host, counted, grouping, select_rows(host, counted, grouping, []))
+    prepared = analysis.Prepared(
+        host, design, request, variables, grouping, sample, unit, record or {}
+    )
+    job = replace(prepared.job(), shortcuts=False)
+    labelling.output_cells(grouping, request, prepared.cells)
+    rules.check_size(2 * int(np.prod(job.shape)) * job.n_cells * job.n_resamples)
+
+    entries = table.iloc[sample.positions]
+    typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())
+    keys = delayed(entries[reader.keys])
+    data = Partitioned(
+        [
+            delayed(partial(Reader.rows, reader), pure=False)(partition, keys)
+            for partition in partitions
+        ],
+        list(takewhile(len, typical)),
+        entries.filter(like="pdboot_complete").to_numpy(np.int64).T,
+        [] if design.cluster else _rows_before(reader, tables, entries),
+    )
+    return labelling.label(prepared, job, run_partitioned(job, data, current_options()))
+
+
+def _rows_before(
+    reader: Reader, tables: Sequence[pd.DataFrame], entries: pd.DataFrame
+) -> list[Array]:
+    """Return, for each partition, how many rows of each entry lie in earlier partitions."""
+    counts = np.zeros((len(tables) + 1, len(entries)), dtype=np.int64)
+    for row, table in zip(counts[1:], tables, strict=True):
+        filled = table[table[_COUNT] > 0]
+        row[reader.locate(filled, entries)] = filled[_COUNT]
+    return list(np.cumsum(counts, axis=0)[:-1])

@@ -1,0 +1,1 @@
+"""The public methods, whose arguments follow the host. They only state requests."""

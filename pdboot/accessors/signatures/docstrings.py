@@ -1,0 +1,64 @@
+"""The paragraphs that the statistics' docstrings share."""
+
+import inspect
+from collections.abc import Callable
+from string import Template
+from typing import Any, TypeVar
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_DRAW = """\
+n_resamples : int
+    The number of resamples.
+rng : int, numpy.random.SeedSequence or numpy.random.Generator, optional
+    The seed. A result's ``attrs["seed"]`` repeats its run."""
+_DIM = """\
+dim : hashable, optional
+    For xarray, the dimension to resample. It may be left out where only one fits."""
+_BY = """\
+by : key or list of keys, optional
+    Gives one result for each group, on a dimension named after each key."""
+_COMPARED = """\
+by : key or list of keys
+    The groups, in category order or else sorted. A contrast is later against earlier."""
+_PAIRED = """\
+paired : key, optional
+    Names the subjects, each with one row in every group. Incomplete ones are left out."""
+_REFERENCE = """\
+reference : label, optional
+    The group to compare each other one with. By default, all pairs are compared."""
+_RETURNS = "\n\nReturns\n-------\n"
+
+_SHARED = {
+    "columns": "columns : label or list of labels, optional\n"
+    "    A list, or by default all numeric columns outside the design, gives a ``column``\n"
+    "    dimension.",
+    "other": "other : Series, DataArray or array\n    The second variable, aligned by its labels.",
+    "weights": "weights : key, optional\n    A weight for each row, which is resampled with it.",
+    "q": "q : float or list of floats\n    The probabilities. A list gives a ``q`` dimension.",
+    "stats": "stats : name, function, or list or dict of them\n"
+    '    The names are "mean", "sum", "var", "std", "skew", "kurt", "median", "min", "max",\n'
+    '    "iqr" and "trimmed_mean" (a tenth off each end). A function gets a Series and returns\n'
+    "    a number. A list or a dict gives a ``statistic`` dimension.",
+    "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
+    "event": "event : label, optional\n    The outcome that counts, unless they are boolean or 0/1.",
+    "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",
+    "dim": _DIM,
+    "by": _BY,
+    "compared": _COMPARED,
+    "paired": _PAIRED,
+    "reference": _REFERENCE,
+    "contrasts": f"{_REFERENCE}\n{_PAIRED}\ncontrasts : dict, optional\n"
+    "    ``{name: {group: weight}}``; with several keys a group is a tuple. In a ratio the\n"
+    "    weights are powers.",
+    "draw": _DRAW,
+    "replicates": f"{_DRAW}{_RETURNS}Replicates",
+    "null": f"{_DRAW}{_RETURNS}NullDistribution",
+}
+
+
+def shared(method: Method) -> Method:
+    """Fill in each ``$name`` that stands on a line of a method's docstring."""
+    if method.__doc__:
+        method.__doc__ = Template(inspect.cleandoc(method.__doc__)).substitute(_SHARED)
+    return method

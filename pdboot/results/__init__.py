@@ -1,0 +1,1 @@
+"""Private layer: puts the labels back on arrays; summaries and plots."""

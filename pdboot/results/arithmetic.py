@@ -1,0 +1,183 @@
+"""Operations that carry a result's state along: elementwise functions, and slices."""
+
+import datetime
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot._arrays import Array
+from pdboot.engine.blockwise import map_cells
+from pdboot.inference import transform
+from pdboot.inference.distribution import PER_CELL, Caveat, bits
+from pdboot.results import storage, times
+from pdboot.results.sealed import Sealed
+from pdboot.results.storage import Arrays, Cells, Result, Stored
+
+_SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
+_VARYING = "it was combined with values that differ from replicate to replicate"
+_AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)
+
+
+def apply_ufunc(kind: type[Result], ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
+    """Apply a ufunc to results and constants."""
+    first = next(operand for operand in operands if isinstance(operand, kind))
+    affine = ufunc in _AFFINE or (ufunc is np.true_divide and operands[0] is first)
+    return combine(kind, ufunc, operands, affine=affine, difference=ufunc is np.subtract)
+
+
+def combine(
+    kind: type[Result],
+    function: Callable[..., Any],
+    operands: Sequence[Any],
+    *,
+    affine: bool,
+    difference: bool = False,
+) -> Any:
+    """Apply an elementwise function to the replicates, and to what inference needs of them."""
+    first = next(operand for operand in operands if isinstance(operand, kind))
+    dim = storage.replicate_dim(first)
+
+    def on_values(reason: str) -> Any:
+        bare = [storage.without_state(o) if isinstance(o, Sealed) else o for o in operands]
+        values = function(*bare)
+        numeric = isinstance(values, xr.DataArray) and values.dtype.kind in "fmM"
+        return (
+            storage.invalidated(kind, values, reason) if numeric and dim in values.dims else values
+        )
+
+    labelled = [_as_dataarray(operand, first) for operand in operands]
+    arrays = [array for array in labelled if array is not None]
+    if dim is None or len(arrays) < len(operands):
+        return on_values(_VARYING)
+    if any(dim in array.dims and not isinstance(array, kind) for array in arrays):
+        return on_values(_VARYING)
+    arrays = list(xr.align(*arrays, join="inner", copy=False, exclude=[dim]))
+    # xarray itself decides the labels and the dtype, from no replicates at all.
+    empty = [storage.without_state(a).isel({dim: slice(0)}, missing_dims="ignore") for a in arrays]
+    template = function(
+        *(
+            e if isinstance(o, xr.DataArray) or e.ndim else o
+            for e, o in zip(empty, operands, strict=True)
+        )
+    )
+    if template.dtype.kind not in "fmM":
+        return on_values(_VARYING)
+    cells = Cells.of(template, dim)
+    is_result = [isinstance(a, kind) and dim in a.dims for a in arrays]
+    try:
+        parts = [
+            Stored.read(a, PER_CELL, cells) for a, own in zip(arrays, is_result, strict=True) if own
+        ]
+    except storage.StaleResultError as error:
+        return on_values(error.reason)
+    if len({(part.record["run"], tuple(part.record["span"]), part.size) for part in parts}) > 1:
+        return on_values(_SEPARATE)
+
+    sizes = dict(zip(cells.dims, cells.shape, strict=True))
+    constants = [
+        storage.broadcast(a.variable, sizes)
+        for a, own in zip(arrays, is_result, strict=True)
+        if not own
+    ]
+    unit = times.unit_of(template.dtype)
+    readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
+    kernel = _Combination(function, is_result, readers, unit, affine, difference)
+    names = [name for name in parts[0].arrays if name != "limits" or len(parts) == 1]
+    shapes = [parts[0].arrays[name].shape[len(sizes) :] for name in names]
+    inputs = [values for part in parts for values in part.inputs()] + constants
+    *state, fingerprints = map_cells(kernel, inputs, cells.shape, [*shapes, ()])
+    record = parts[0].record | {"unit": unit, "model": None, "derived": True}
+    result = replace(
+        parts[0], arrays=dict(zip(names, state, strict=True)), record=record, extras={}
+    )
+    return result.write(kind, fingerprints, template.dims)
+
+
+def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:
+    """Keep some replicates, once the checksum of all of them has been verified."""
+    kept = range(result.sizes[dim])[positions]
+    sliced = xr.DataArray.isel(result, {dim: positions})
+    if len(kept) in (0, result.sizes[dim]) or kept.step < 0:
+        return sliced
+    try:
+        stored = Stored.read(result, PER_CELL)
+    except storage.StaleResultError:
+        return sliced
+    kernel = partial(_slice_block, stored.reader(), positions)
+    methods, fingerprints = map_cells(kernel, stored.inputs(), stored.cells.shape, [(), ()])
+    span = range(*stored.record["span"])[positions]
+    stored.record["span"] = [span.start, span.stop, span.step]
+    stored.record["refusals"]["improved"] = "it needs the resampling vectors of all the replicates"
+    stored.arrays = _sliced(stored.arrays, positions) | {"methods": methods}
+    if stored.replicate_labels is not None:
+        stored.replicate_labels = stored.replicate_labels[positions]
+    return stored.write(type(result), fingerprints, result.dims)
+
+
+def _sliced(arrays: Arrays, positions: slice) -> Arrays:
+    return {name: a if name in PER_CELL else a[..., positions] for name, a in arrays.items()}
+
+
+def _slice_block(
+    reader: Callable[..., tuple[Arrays, Array]], positions: slice, *blocks: Array
+) -> list[Array]:
+    arrays, intact = reader(*blocks)
+    # Part of an enumeration is not a random sample of it.
+    intact &= ~storage.as_distribution(arrays).has(Caveat.ENUMERATED)
+    methods = (arrays["methods"].astype(np.int64) & ~bits(["improved"])).astype(np.float64)
+    fingerprints = storage.fingerprint_of(_sliced(arrays, positions) | {"methods": methods})
+    return [methods, np.where(intact, fingerprints, np.nan)]
+
+
+@dataclass
+class _Combination:
+    """The kernel of `combine`, on one block of cells."""
+
+    function: Callable[..., Any]
+    is_result: list[bool]
+    readers: list[tuple[Callable[..., tuple[Arrays, Array]], int, str | None]]
+    unit: str | None
+    affine: bool
+    difference: bool
+
+    def __call__(self, *blocks: Array) -> list[Array]:
+        parts, intact, rest = [], np.ones(len(blocks[0]), dtype=bool), blocks
+        for reader, count, _ in self.readers:
+            arrays, own = reader(*rest[:count])
+            parts.append(storage.as_distribution(arrays))
+            intact, rest = intact & own, rest[count:]
+
+        def on_ticks(*ticks: Array) -> Array:
+            values = (
+                times.from_ticks(t, unit) for t, (*_, unit) in zip(ticks, self.readers, strict=True)
+            )
+            constants = (constant[:, None] for constant in rest)
+            outcome = self.function(*(next(values if own else constants) for own in self.is_result))
+            result: Array = times.to_ticks(outcome, self.unit)
+            return result
+
+        if len(parts) == 1:
+            combined = transform.of_one(parts[0], on_ticks, self.affine)
+        else:
+            combined = transform.of_several(parts, on_ticks, self.difference)
+        arrays = storage.as_arrays(combined)
+        return [*arrays.values(), np.where(intact, storage.fingerprint_of(arrays), np.nan)]
+
+
+def _as_dataarray(operand: Any, result: xr.DataArray) -> xr.DataArray | None:
+    """Label an operand as xarray would broadcast it against `result`, if it is an array."""
+    if isinstance(operand, xr.DataArray):
+        return operand
+    if isinstance(operand, xr.Variable):
+        return xr.DataArray(operand)
+    if isinstance(operand, datetime.datetime | datetime.timedelta):
+        operand = pd.Series([operand]).to_numpy()[0]
+    if isinstance(operand, xr.Dataset) or (values := np.asarray(operand)).ndim > result.ndim:
+        return None
+    array = xr.DataArray(values, dims=result.dims[result.ndim - values.ndim :])
+    return array.squeeze() if values.dtype.kind in "biufmM" else None

@@ -1,0 +1,103 @@
+"""Turning the engine's arrays into a result, and saying what is amiss with it."""
+
+import hashlib
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot._warnings import warn
+from pdboot.engine.blockwise import map_cells
+from pdboot.results import naming, times
+from pdboot.results.storage import FORMAT, Arrays, Cells, Result, Stored, fingerprint_of
+
+_LARGEST_NETCDF3_INTEGER = 2**31 - 1
+
+
+def build(
+    kind: type[Result],
+    arrays: Arrays,
+    cells: Cells,
+    *,
+    seed: int,
+    record: dict[str, Any],
+    notes: Sequence[str] = (),
+    order: Sequence[Hashable] | None = None,
+    attrs: dict[Hashable, Any] | None = None,
+    extras: dict[str, Any] | None = None,
+) -> Result:
+    """Seal the state of a new result. One warning holds the `notes` and all that is found."""
+    unit, size = record["unit"], arrays["replicates"].shape[-1]
+    if unit is not None:
+        rounded = times.to_ticks(times.from_ticks(arrays["replicates"], unit), unit)
+        arrays = arrays | {"replicates": rounded}
+    own: dict[Hashable, Any] = {"seed": seed_attribute(seed)}
+    stored = Stored(cells, arrays, record, own_attrs=own | (attrs or {}), extras=extras or {})
+    kernel = partial(_inspect, tuple(arrays), stored.lazy)
+    fingerprints, found = map_cells(kernel, list(arrays.values()), cells.shape, [(), (4,)])
+    messages = [*notes, *([] if stored.lazy else _messages(found.reshape(-1, 4), size, cells))]
+    if messages:
+        warn(" ".join(messages))
+    # Results are parts of one run only if they were cut from the very same replicates.
+    identity = fingerprints.name.encode() if stored.lazy else fingerprints.tobytes()
+    run = hashlib.sha256(f"{seed}".encode() + identity).hexdigest()[:16]
+    stored.record = record | {"format": FORMAT, "run": run, "span": [0, size, 1]}
+    return stored.write(kind, fingerprints, order)
+
+
+def seed_attribute(seed: int) -> int | str:
+    """Return a seed as netCDF can hold it, in a form that ``rng=`` takes."""
+    return seed if seed <= _LARGEST_NETCDF3_INTEGER else str(seed)
+
+
+def _inspect(names: tuple[str, ...], lazy: bool, *blocks: Array) -> list[Array]:
+    """Return fingerprints, and for each cell: one unit, no spread, undefined, infinite."""
+    arrays = dict(zip(names, blocks, strict=True))
+    values, found = arrays["replicates"], np.zeros((len(blocks[0]), 4))
+    resampled = arrays["dof"] > 0
+    low, high = values.min(axis=-1), values.max(axis=-1)
+    odd = np.flatnonzero(resampled & ~(np.isfinite(low) & np.isfinite(high)))
+    low[odd], high[odd] = np.fmin.reduce(values[odd], axis=-1), np.fmax.reduce(values[odd], axis=-1)
+    found[:, 0] = (arrays["n"] > 0) & ~resampled
+    found[:, 1] = resampled & (low == high) & (values.shape[-1] > 1)
+    found[odd, 2], found[odd, 3] = np.isnan(values[odd]).sum(-1), np.isinf(values[odd]).sum(-1)
+    if "observed" in arrays:
+        # An infinite t, from a resample without spread, is simply an extreme draw.
+        found[:, 3] = 0
+    if lazy and (messages := _messages(found, values.shape[-1], None)):
+        warn(" ".join(messages))
+    return [fingerprint_of(arrays), found]
+
+
+def _messages(found: Array, size: int, cells: Cells | None) -> list[str]:
+    single, constant, undefined, infinite = found.T
+
+    def count(counts: Array) -> str:
+        return (
+            f"{'Up to ' if np.count_nonzero(counts) > 1 else ''}{int(counts.max()):,} of {size:,}"
+        )
+
+    messages = []
+    if single.any():
+        messages.append(
+            f"There are too few units to show any spread{naming.where(cells, single)} (one row or "
+            "cluster in a group or in every stratum, or no residuals), so inference there is NaN."
+        )
+    if constant.any():
+        messages.append(
+            f"All replicates are equal{naming.where(cells, constant)}: the data are constant, or "
+            "have no events. A standard error of 0 does not show that the estimate is exact."
+        )
+    if undefined.any():
+        messages.append(
+            f"{count(undefined)} replicates are undefined{naming.where(cells, undefined)}, and are "
+            "left out by every method."
+        )
+    if infinite.any():
+        messages.append(
+            f"{count(infinite)} replicates are infinite{naming.where(cells, infinite)}. They are "
+            "kept as extremes, so the standard error is infinite and a limit may be."
+        )
+    return messages

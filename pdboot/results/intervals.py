@@ -1,0 +1,239 @@
+"""Labelled intervals and p-values: arguments, refusals and warnings."""
+
+import datetime
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot._warnings import warn
+from pdboot.engine.blockwise import is_lazy
+from pdboot.inference import diagnostics, intervals
+from pdboot.inference.distribution import INTERVALS, METHODS, Caveat, Distribution
+from pdboot.inference.methods import Trouble
+from pdboot.results import naming, storage, times
+from pdboot.results.storage import Arrays, Cells, Stored
+
+_METHOD_NAMES = np.array(METHODS)
+_CORRECT_FOR_STRATA = [
+    METHODS.index(m) for m in ("expanded_percentile", "expanded_bca", "studentized", "classical")
+]
+SMALL_STRATA = (
+    "Small strata make the replicates understate the spread{where}: with n units in each, the "
+    "standard error is sqrt((n - 1) / n) of the truth. The default interval corrects for that."
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments that define an interval."""
+
+    alpha: float
+    method: str
+    alternative: str
+    simultaneous: bool
+
+    @classmethod
+    def of(
+        cls, level: float, method: str, alternative: str, simultaneous: bool = False
+    ) -> "Request":
+        return cls(
+            1 - _checks.proportion("level", level),
+            _checks.one_of(
+                "method",
+                method.lower() if isinstance(method, str) else method,
+                ("auto", *INTERVALS),
+            ),
+            _checks.one_of("alternative", alternative, intervals.ALTERNATIVES),
+            _checks.flag("simultaneous", simultaneous),
+        )
+
+
+def compute(
+    stored: Stored, method: str | None, kernel: Callable[..., Any], outputs: list[Any], *others: Any
+) -> list[Any]:
+    """Apply ``kernel(distribution, *others)``, refusing a `method` that any cell lacks."""
+    if stored.record["refusals"].get(method) and stored.record["uniform"]:
+        raise _refusal(stored.record, str(method), None)
+    return stored.compute(partial(_offered, stored.record, method, kernel), outputs, *others)
+
+
+def interval(stored: Stored, request: Request, level: float) -> xr.DataArray:
+    """Return the limits, with the level and the method as coordinates."""
+    cells = stored.cells
+    limits, chosen = limits_and_methods(stored, request)
+    if request.method != "auto":
+        names: Any = request.method
+    elif is_lazy(chosen):
+        names = cells.dims, chosen.map_blocks(_method_names, dtype=_METHOD_NAMES.dtype)
+    else:
+        names = cells.dims, _method_names(chosen)
+    result = cells.wrap(limits, stored.unit, leading={"bound": ["lower", "upper"]})
+    return result.assign_coords(ci_level=float(level), ci_method=names)
+
+
+def limits_and_methods(stored: Stored, request: Request) -> tuple[Any, Any]:
+    """Return the limits, along a last axis, and the position of each cell's method."""
+    alpha: Any = request.alpha
+    if request.simultaneous:
+        level = partial(
+            intervals.pointwise_alpha, alpha=alpha, n_cells=math.prod(stored.cells.shape)
+        )
+        escapes = _first_escapes(stored, request)
+        alpha = (
+            escapes.map_blocks(level, drop_axis=0, meta=np.empty(()))
+            if is_lazy(escapes)
+            else level(escapes)
+        )
+    kernel = partial(_interval_block, request, stored.lazy)
+    limits, chosen, found = compute(stored, request.method, kernel, [(2,), (), (3,)], alpha)
+    if not stored.lazy:
+        _report(found.reshape(-1, 3), request, float(alpha), stored.size, stored.cells)
+    return limits, chosen
+
+
+def p_value(stored: Stored, null: Any, request: Request) -> xr.DataArray:
+    """Return the p-value that inverts the interval."""
+    given = () if null is None else (as_ticks("null", null, stored.cells, stored.unit),)
+    kernel = partial(_p_value_block, request, stored.lazy)
+    p, found = compute(stored, request.method, kernel, [(), (3,)], *given)
+    if not stored.lazy:
+        _report(found.reshape(-1, 3), request, request.alpha, stored.size, stored.cells)
+    if request.simultaneous:
+        adjust = partial(intervals.familywise_p_value, n_cells=math.prod(stored.cells.shape))
+        escapes = xr.Variable("replicate", _first_escapes(stored, request))
+        p = xr.apply_ufunc(
+            lambda own, levels: adjust(own, levels.ravel()),
+            xr.Variable(stored.cells.dims, p),
+            escapes,
+            input_core_dims=[[], ["replicate"]],
+            dask="parallelized",
+            output_dtypes=[float],
+        ).data
+    return stored.cells.wrap(p, attrs=False)
+
+
+def monte_carlo_error(stored: Stored, request: Request) -> xr.DataArray:
+    (errors,) = compute(stored, request.method, partial(_error_block, request), [(4,)])
+    return stored.cells.wrap(
+        errors, times.span_of(stored.unit), leading={"quantity": ["bias", "se", "lower", "upper"]}
+    )
+
+
+def _offered(
+    record: dict[str, Any],
+    method: str | None,
+    kernel: Callable[..., Any],
+    arrays: Arrays,
+    *others: Array,
+) -> Any:
+    d = storage.as_distribution(arrays)
+    if method not in (None, "auto") and not d.offers(str(method)).all():
+        raise _refusal(record, str(method), d)
+    return kernel(d, *others)
+
+
+def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> ValueError:
+    reason = record["refusals"].get(method) or "arithmetic on the result dropped what it needs"
+    if method == "improved":
+        return ValueError(f"The improved bias is not available: {reason}. Use the ordinary bias.")
+    usable = [
+        m for m in INTERVALS if (m not in record["refusals"] if d is None else d.offers(m).all())
+    ]
+    return ValueError(
+        f"method={method!r} is not available: {reason}. Use 'auto', or one of {usable}."
+    )
+
+
+def _first_escapes(stored: Stored, request: Request) -> Any:
+    """Return, for each replicate, the least alpha at which any cell's interval leaves it out."""
+    (levels,) = compute(stored, request.method, partial(_escape_block, request), [(stored.size,)])
+    return levels.min(axis=tuple(range(levels.ndim - 1)))
+
+
+def _escape_block(request: Request, d: Distribution) -> list[Array]:
+    return [intervals.escape_levels(d, request.method, request.alternative)]
+
+
+def _error_block(request: Request, d: Distribution) -> list[Array]:
+    alpha = np.full(len(d.n), request.alpha)
+    return [diagnostics.monte_carlo_error(d, alpha, request.method, request.alternative)]
+
+
+def _interval_block(request: Request, lazy: bool, d: Distribution, alpha: Array) -> list[Array]:
+    limits, chosen, trouble = intervals.interval(d, alpha, request.method, request.alternative)
+    found = _concerns(d, chosen, trouble)
+    if lazy:
+        _report(found, request, float(alpha[0]), d.replicates.shape[-1], None)
+    return [limits, chosen, found]
+
+
+def _p_value_block(
+    request: Request, lazy: bool, d: Distribution, null: Array | None = None
+) -> list[Array]:
+    if null is None and np.isnan(d.null[np.isfinite(d.estimate)]).any():
+        raise ValueError("This result has no natural null value. Pass one, as in pvalue(null=0).")
+    p = intervals.p_value(d, d.null if null is None else null, request.method, request.alternative)
+    found = _concerns(d, intervals.choose(d, request.method), np.zeros(len(p)))
+    if lazy:
+        _report(found, request, request.alpha, d.replicates.shape[-1], None)
+    return [p, found]
+
+
+def _concerns(d: Distribution, chosen: Array, trouble: Array) -> Array:
+    uncorrected = d.has(Caveat.SMALL_STRATA) & ~np.isin(chosen, _CORRECT_FOR_STRATA)
+    return np.column_stack([trouble, d.has(Caveat.EXTREME), uncorrected])
+
+
+def _report(found: Array, request: Request, alpha: float, size: int, cells: Cells | None) -> None:
+    if not found.any():
+        return
+    trouble, extreme, uncorrected = found.astype(np.int64).T
+    needed = math.ceil((2 if request.alternative == "two-sided" else 1) / alpha - 1e-6) - 1
+    messages = {
+        f"This level needs at least {needed} defined replicates{{where}}, and of {size} the limits "
+        f"are the most extreme ones, which is too narrow. Pass n_resamples={10 * needed + 9} or "
+        "more, or use method='t'.": trouble & Trouble.TOO_FEW.value,
+        "At this level 1 - a(z0 + z) is not positive{where}, so the BCa limit is the most extreme "
+        "replicate and may be too narrow.": trouble & Trouble.OVER_ACCELERATED.value,
+        "The estimate lies outside all the replicates{where}, so the bias correction is "
+        "unreliable.": trouble & Trouble.OFF_CENTRE.value,
+        "At this level a studentized limit rests on resamples with no spread{where}, so it is "
+        "infinite or, under 'auto', the farthest finite one.": trouble & Trouble.NO_SPREAD.value,
+        "No resample passes the sample's minimum or maximum, so inference on it fails{where}. Use "
+        "subsample(m, rate=1) for a distribution with a sharp end.": extreme,
+        SMALL_STRATA: uncorrected,
+    }
+    warn(
+        " ".join(
+            text.format(where=naming.where(cells, hit))
+            for text, hit in messages.items()
+            if hit.any()
+        )
+    )
+
+
+def _method_names(chosen: Array) -> Array:
+    return np.asarray(_METHOD_NAMES[chosen.astype(np.int64)], dtype=_METHOD_NAMES.dtype)
+
+
+def as_ticks(name: str, null: Any, cells: Cells, unit: str | None) -> Any:
+    """Return one null value, or one for each cell, as floats."""
+    if isinstance(null, xr.DataArray):
+        aligned = xr.align(cells.wrap(np.broadcast_to(0.0, cells.shape)), null, join="left")[1]
+        null = storage.broadcast(aligned.variable, dict(zip(cells.dims, cells.shape, strict=True)))
+    elif isinstance(null, datetime.datetime | datetime.timedelta):
+        null = pd.Series([null]).to_numpy(dtype=unit)[0]
+    if unit is None and np.ndim(null) == 0:
+        null = _checks.number(name, null)
+    values = null if is_lazy(null) else np.asarray(null)
+    if unit is not None and values.dtype.kind != np.dtype(unit).kind:
+        raise TypeError(f"{name} must be a {unit.split('64')[0]} like the result, got {null!r}.")
+    return times.to_ticks(values, unit)

@@ -1,0 +1,222 @@
+"""`NullDistribution`, the result of a test."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot.inference import null
+from pdboot.inference.intervals import ALTERNATIVES
+from pdboot.results import naming, plot_data, plots, tables, times
+from pdboot.results.sealed import Sealed
+from pdboot.results.storage import Arrays, Stored
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class NullDistribution(Sealed):
+    """A test statistic's draws under the null: a DataArray with a ``replicate`` dimension.
+
+    Selecting among its results keeps it valid. After anything that changes its values, its
+    methods raise an error. ``ttest`` and ``permutation_test`` make it.
+
+    Examples
+    --------
+    >>> test = pdboot.datasets.cork().boot.ttest("diameter", popmean=1.5, rng=0)
+    >>> round(float(test.pvalue()), 1)
+    0.3
+    """
+
+    __slots__ = ()
+    __module__ = "pdboot"
+    _STATE, _KIND = ("observed", "slack", "n", "dof"), "NullDistribution"
+
+    @property
+    def observed(self) -> xr.DataArray:
+        """The test statistic on the data.
+
+        Examples
+        --------
+        >>> test = pdboot.datasets.cork().boot.ttest("diameter", popmean=1.5)
+        >>> round(float(test.observed), 3)
+        -1.129
+        """
+        stored = self._stored()
+        return stored.cells.wrap(stored.compute(partial(_field, "observed"), [()])[0], stored.unit)
+
+    def pvalue(self, alternative: str = "two-sided") -> xr.DataArray:
+        """Return the share of draws at least as extreme as the observed statistic.
+
+        From B random draws it is (k + 1) / (B + 1), and from all arrangements it is exact. Ties
+        count. The sum of squares of three or more groups has an upper tail only.
+
+        Parameters
+        ----------
+        alternative : {"two-sided", "less", "greater"}
+            Two-sided doubles the smaller tail, up to 1.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> mouse = pdboot.datasets.mouse()
+        >>> test = mouse.boot.permutation_test("days", by="group", n_resamples=11440)
+        >>> round(float(test.pvalue("greater")), 4)
+        0.141
+        """
+        stored = self._stored()
+        return stored.cells.wrap(_p_values(stored, alternative), attrs=False)
+
+    def critical_value(self, alpha: float = 0.05, alternative: str = "two-sided") -> xr.DataArray:
+        """Return the limits beyond which the test rejects.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+        alternative : {"two-sided", "less", "greater"}
+            As for `pvalue`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Its first dimension is ``bound``, lower then upper. A limit is infinite on a side
+            that cannot reject.
+
+        Examples
+        --------
+        >>> test = pdboot.datasets.cork().boot.ttest("diameter", popmean=1.5, rng=0)
+        >>> test.critical_value(0.05).values.round()
+        array([-2.,  2.])
+        """
+        stored = self._stored()
+        return stored.cells.wrap(
+            _limits(stored, alpha, alternative), stored.unit, leading={"bound": ["lower", "upper"]}
+        )
+
+    def summary(self, alternative: str = "two-sided") -> pd.DataFrame:
+        """Return a table with one row for each test.
+
+        Parameters
+        ----------
+        alternative : {"two-sided", "less", "greater"}
+            As for `pvalue`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``observed``, ``pvalue``, ``alternative``, ``exact`` and ``n``.
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> cable.boot.ttest("time", by="cable", rng=0).summary()[["observed", "n"]].round(2)
+                          observed   n
+        contrast
+        Extended - Basic     -2.93  20
+        """
+        return _summary(self._stored(), alternative)
+
+    def plot_distribution(
+        self, alpha: float = 0.05, alternative: str = "two-sided", *, ax: Any = None
+    ) -> Any:
+        """Draw a histogram of the draws, with the observed statistic and the critical values.
+
+        Parameters
+        ----------
+        alpha, alternative
+            As for `critical_value`.
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            One for each test. By default a new figure has a panel for each.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or an array of them for several tests
+
+        Examples
+        --------
+        >>> test = pdboot.datasets.cork().boot.ttest("diameter", popmean=1.5, rng=0)
+        >>> test.plot_distribution().get_xlabel()
+        't of diameter under the null'
+        """
+        stored = self._stored()
+        limits = np.reshape(np.asarray(_limits(stored, alpha, alternative)), (-1, 2))
+        observed = np.ravel(np.asarray(stored.arrays["observed"]))
+        draws = np.reshape(np.asarray(stored.arrays["replicates"]), (len(observed), -1))
+        axis = plot_data.Axis(stored, observed)
+
+        def draw(own: "Axes", cell: int) -> None:
+            names = (
+                "Observed",
+                f"Critical value at {100 * alpha:g}%",
+                f"{axis.label} under the null",
+            )
+            marks = observed[cell] * axis.scale, limits[cell] * axis.scale
+            plots.distribution(own, draws[cell] * axis.scale, marks, names)
+
+        p_values = np.ravel(np.asarray(_p_values(stored, alternative)))
+        names = plot_data.cell_names(stored)
+        titles = [
+            f"{name}{': ' * bool(name)}p = {p:.2g}" for name, p in zip(names, p_values, strict=True)
+        ]
+        return plots.panels(titles, ax, draw)
+
+    def _views(self, stored: Stored) -> tuple[str, str]:
+        table = partial(_summary, alternative="two-sided")
+        return tables.views(stored, self._KIND, table, f"null: {stored.record['null']}")
+
+
+def _side(stored: Stored, alternative: str) -> str:
+    _checks.one_of("alternative", alternative, ALTERNATIVES)
+    if not stored.record["upper_tail"]:
+        return alternative
+    if alternative == "less":
+        raise ValueError(
+            "alternative='less' has no meaning for three or more groups, whose sum of squares has "
+            "no direction. Leave it out, or test two groups."
+        )
+    return "greater"
+
+
+def _p_values(stored: Stored, alternative: str) -> Any:
+    return stored.compute(
+        partial(_p_block, _side(stored, alternative), stored.record["exact"]), [()]
+    )[0]
+
+
+def _limits(stored: Stored, alpha: float, alternative: str) -> Any:
+    alpha, side = _checks.proportion("alpha", alpha), _side(stored, alternative)
+    return stored.compute(partial(_limit_block, alpha, side, stored.record["exact"]), [(2,)])[0]
+
+
+def _summary(stored: Stored, alternative: str) -> pd.DataFrame:
+    p_values = np.ravel(np.asarray(_p_values(stored, alternative)))
+    columns = {
+        "observed": times.from_ticks(np.ravel(np.asarray(stored.arrays["observed"])), stored.unit),
+        "pvalue": p_values,
+        "alternative": _side(stored, alternative),
+        "exact": stored.record["exact"],
+        "n": np.ravel(np.asarray(stored.arrays["n"])).astype(np.int64),
+    }
+    return pd.DataFrame(columns, index=naming.index_of(stored.cells, stored.record["statistic"]))
+
+
+def _field(name: str, arrays: Arrays) -> list[Array]:
+    return [arrays[name]]
+
+
+def _p_block(side: str, exact: bool, arrays: Arrays) -> list[Array]:
+    p = null.p_value(arrays["replicates"], arrays["observed"], arrays["slack"], side, exact)
+    return [np.where(arrays["dof"] > 0, p, np.nan)]
+
+
+def _limit_block(alpha: float, side: str, exact: bool, arrays: Arrays) -> list[Array]:
+    limits = null.critical_values(arrays["replicates"], alpha, side, exact)
+    return [np.where(arrays["dof"][:, None] > 0, limits, np.nan)]

@@ -1,0 +1,64 @@
+"""Fitted values from the replicates of a regression's coefficients."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot.inference.distribution import PER_CELL
+from pdboot.results import arithmetic, labels, model
+from pdboot.results.storage import Result, Stored
+
+
+def model_of(result: xr.DataArray) -> dict[str, Any]:
+    """Return the recipe of a whole, unchanged regression."""
+    recipe: dict[str, Any] | None = Stored.read(result, PER_CELL).record.get("model")
+    if recipe is None:
+        raise ValueError(
+            "Only the result of ols() itself can predict: not another statistic, a function of "
+            "the coefficients, or a formula whose levels cannot be stored as numbers or text."
+        )
+    if "term" not in result.dims or set(result["term"].values.tolist()) != set(recipe["terms"]):
+        raise ValueError(
+            f"A prediction needs every term, {recipe['terms']}. Predict before you select."
+        )
+    return recipe
+
+
+def predict(result: Result, new_data: Any) -> Result:
+    recipe = model_of(result)
+    if isinstance(new_data, xr.DataArray | xr.Dataset):
+        new_data = new_data.to_dataframe().reset_index()
+    elif isinstance(new_data, Mapping):
+        new_data = pd.DataFrame({name: np.atleast_1d(values) for name, values in new_data.items()})
+    elif isinstance(new_data, pd.Series):
+        new_data = new_data.to_frame()
+    if not isinstance(new_data, pd.DataFrame) or not len(new_data):
+        raise TypeError(
+            f"new_data must be a DataFrame or a dict with rows of {recipe['variables']}, got "
+            f"{new_data!r}."
+        )
+    dim = "row" if new_data.index.name is None else str(new_data.index.name)
+    labels.check_names([dim], [name for name in result.coords if name != "term"])
+    matrix = model.predictors(recipe, new_data)
+    rows = {dim: labels.storable(new_data.index)}
+    coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
+    weights = [xr.DataArray(column, rows, dims=dim) for column in matrix.T]
+    fitted: Result = arithmetic.combine(
+        type(result), _inner_product, [*coefficients, *weights], affine=True
+    )
+    return fitted.rename(result.name)
+
+
+def _inner_product(*operands: Any) -> Any:
+    half = len(operands) // 2
+    total: Any = 0.0
+    for coefficient, weight in zip(operands[:half], operands[half:], strict=True):
+        term = coefficient * weight
+        # A level that a row lacks cannot spoil its prediction, even where it was not estimable.
+        total = total + (
+            term if isinstance(term, xr.DataArray) else np.where(weight == 0, 0.0, term)
+        )
+    return total

@@ -1,0 +1,445 @@
+"""`Replicates`, the result of every statistic."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot import _checks
+from pdboot.inference.distribution import PER_CELL
+from pdboot.results import arithmetic, intervals, plot_data, prediction, spread, tables
+from pdboot.results.intervals import Request
+from pdboot.results.sealed import Sealed
+from pdboot.results.storage import Stored, without_state
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Replicates(Sealed):
+    """A statistic's value in each resample: a DataArray with a ``replicate`` dimension.
+
+    Selection, arithmetic and ufuncs keep it valid. After anything else that changes its
+    values, its methods raise an error. Statistics make it; there is no need to construct one.
+
+    Examples
+    --------
+    >>> cable = pdboot.datasets.cable()
+    >>> result = cable.boot.groupdiff("time", by="cable", rng=0)
+    >>> result.sizes["replicate"], round(float((60 * result).estimate), 1)
+    (9999, -140.4)
+    """
+
+    __slots__ = ()
+    __module__ = "pdboot"
+    _STATE, _KIND = PER_CELL, "Replicates"
+
+    @property
+    def estimate(self) -> xr.DataArray:
+        """The statistic on the data.
+
+        Examples
+        --------
+        >>> float(pdboot.datasets.reaction().boot.median("time").estimate)
+        2.3
+        """
+        return spread.estimate(self._stored())
+
+    def bias(self, method: str = "ordinary") -> xr.DataArray:
+        """Return the mean of the replicates less the parameter that they estimate.
+
+        That parameter is the plug-in value in the population that the design draws from, so a
+        variance with ``ddof=1`` shows no bias. For ``apply`` it is the estimate.
+
+        Parameters
+        ----------
+        method : {"ordinary", "improved"}
+            ``"improved"`` subtracts the statistic at the mean resampling vector, which removes
+            most of the Monte Carlo error. It needs a smooth statistic.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> spread = pdboot.datasets.cork().boot.std("diameter", rng=0)
+        >>> round(float(spread.bias("improved")), 3)
+        -0.003
+        """
+        return spread.bias(self._stored(), method)
+
+    def bias_corrected(self, method: str = "ordinary") -> xr.DataArray:
+        """Return the estimate less its bias. It often varies more than the estimate does.
+
+        Parameters
+        ----------
+        method : {"ordinary", "improved"}
+            As for `bias`.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> spread = pdboot.datasets.cork().boot.std("diameter", rng=0)
+        >>> round(float(spread.bias_corrected()), 2)
+        0.46
+        """
+        return spread.bias(self._stored(), method, corrected=True)
+
+    def se(self, center: str = "mean") -> xr.DataArray:
+        """Return the standard error: the standard deviation of the replicates.
+
+        Parameters
+        ----------
+        center : {"mean", "estimate"}
+            Whether to measure the replicates from their own mean or from the estimate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> round(float(pdboot.datasets.reaction().boot.mean("time", rng=0).se()), 2)
+        0.12
+        """
+        return spread.standard_error(self._stored(), center)
+
+    def mse(self) -> xr.DataArray:
+        """Return the mean squared error: the variance plus the squared bias.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> round(float(pdboot.datasets.cork().boot.mean("diameter", rng=0).mse()), 3)
+        0.006
+        """
+        return spread.mean_squared_error(self._stored())
+
+    def covariance(self) -> xr.DataArray:
+        """Return the covariance of the results with each other.
+
+        Returns
+        -------
+        xarray.DataArray
+            It has each dimension twice, the second time with ``_2`` added to its name.
+
+        Examples
+        --------
+        >>> cork = pdboot.datasets.cork()
+        >>> cork.boot.agg("diameter", ["mean", "std"], rng=0).covariance().dims
+        ('statistic', 'statistic_2')
+        """
+        return spread.covariance(self._stored())
+
+    def ci(
+        self,
+        level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        simultaneous: bool = False,
+    ) -> xr.DataArray:
+        """Return a confidence interval for each result.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, between 0 and 1.
+        method : str
+            ``"auto"`` takes, for each result, the method that covers best. The others are
+            ``"percentile"``, ``"basic"``, ``"normal"``, ``"t"``, ``"bc"``, ``"bca"``,
+            ``"expanded_percentile"``, ``"expanded_bca"``, ``"studentized"`` and ``"classical"``.
+        alternative : {"two-sided", "less", "greater"}
+            ``"less"`` gives an upper limit only, and ``"greater"`` a lower one.
+        simultaneous : bool
+            Whether the level is to hold for all the results at once.
+
+        Returns
+        -------
+        xarray.DataArray
+            Its first dimension is ``bound``, lower then upper. The coordinates ``ci_level`` and
+            ``ci_method`` hold the level and the method used.
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> lower, upper = cable.boot.groupdiff("time", by="cable", rng=0).ci()
+        >>> round(float(lower)), round(float(upper))
+        (-4, -1)
+        """
+        request = Request.of(level, method, alternative, simultaneous)
+        return intervals.interval(self._stored(), request, level)
+
+    def pvalue(
+        self,
+        null: Any = None,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        simultaneous: bool = False,
+    ) -> xr.DataArray:
+        """Return one less the highest level at which `ci` leaves out the null value.
+
+        Parameters
+        ----------
+        null : float, time or xarray.DataArray, optional
+            By default 0, or 1 for a comparison by ratio.
+        method, alternative, simultaneous
+            As for `ci`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Never 0: each tail is at least 1 / (replicates + 1).
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> round(float(cable.boot.groupdiff("time", by="cable", rng=0).pvalue()), 2)
+        0.01
+        """
+        request = Request.of(0.95, method, alternative, simultaneous)
+        return intervals.p_value(self._stored(), null, request)
+
+    def summary(
+        self,
+        level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        simultaneous: bool = False,
+    ) -> pd.DataFrame:
+        """Return a table with one row for each result.
+
+        Parameters
+        ----------
+        level, method, alternative, simultaneous
+            As for `ci`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``estimate``, ``bias``, ``se``, ``lower``, ``upper``, ``method`` and
+            ``n``, the number of rows, pairs or clusters behind the result.
+
+        Examples
+        --------
+        >>> table = pdboot.datasets.cable().boot.mean("time", by="cable", rng=0).summary()
+        >>> table[["estimate", "method", "n"]]
+                  estimate       method   n
+        cable
+        Basic         9.21  studentized  10
+        Extended      6.87  studentized  10
+        """
+        return tables.summary(self._stored(), Request.of(level, method, alternative, simultaneous))
+
+    def mc_error(
+        self, level: float = 0.95, method: str = "auto", alternative: str = "two-sided"
+    ) -> xr.DataArray:
+        """Return how much the figures would vary from seed to seed, as standard deviations.
+
+        Parameters
+        ----------
+        level, method, alternative
+            As for `ci`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Its first dimension is ``quantity``: the ordinary bias, se, lower and upper.
+
+        Examples
+        --------
+        >>> errors = pdboot.datasets.cork().boot.mean("diameter", rng=0).mc_error()
+        >>> round(float(errors.sel(quantity="lower")), 2)
+        0.0
+        """
+        return intervals.monte_carlo_error(self._stored(), Request.of(level, method, alternative))
+
+    def diagnose(self, precise: bool = False) -> pd.DataFrame:
+        """Return what is amiss with the replicates, in plain words.
+
+        Parameters
+        ----------
+        precise : bool
+            Whether to report a bias over 0.02 standard errors, and not only one over 0.25.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each finding, with the columns ``check`` and ``finding``. It is empty if
+            nothing was found.
+
+        Examples
+        --------
+        >>> pdboot.datasets.reaction().boot.mean("time", rng=0).diagnose()["check"].tolist()
+        ['few distinct replicates']
+        """
+        return tables.findings(self._stored(), _checks.flag("precise", precise))
+
+    def predict(self, new_data: pd.DataFrame | Mapping[Any, Any]) -> Self:
+        """Return the replicates of a regression's fitted values.
+
+        A formula is evaluated again, as Python, so predict only from files that you trust.
+
+        Parameters
+        ----------
+        new_data : pandas.DataFrame or dict
+            The predictors.
+
+        Returns
+        -------
+        Replicates
+            With a dimension named after the index of `new_data`, or ``row``. Its `ci` is a
+            pointwise band for the mean response, and with ``simultaneous=True`` a joint one.
+
+        Examples
+        --------
+        >>> fit = pdboot.datasets.cable().boot.ols("time", ["cable"], rng=0)
+        >>> fit.predict({"cable": ["Basic", "Extended"]}).estimate.values.round(2)
+        array([9.21, 6.87])
+        """
+        return prediction.predict(self, new_data)
+
+    def plot_distribution(
+        self,
+        level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        *,
+        ax: Any = None,
+    ) -> Any:
+        """Draw a histogram of the replicates, with the estimate and the interval.
+
+        Parameters
+        ----------
+        level, method, alternative
+            As for `ci`.
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            One for each result. By default a new figure has a panel for each.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or an array of them for several results
+
+        Examples
+        --------
+        >>> pdboot.datasets.cork().boot.mean("diameter", rng=0).plot_distribution().get_xlabel()
+        'mean of diameter'
+        """
+        return plot_data.plot_distribution(
+            self._stored(), Request.of(level, method, alternative), ax
+        )
+
+    def plot_intervals(
+        self,
+        level: float = 0.95,
+        method: str = "auto",
+        alternative: str = "two-sided",
+        simultaneous: bool = False,
+        *,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the estimates and their intervals side by side.
+
+        Parameters
+        ----------
+        level, method, alternative, simultaneous
+            As for `ci`.
+        ax : matplotlib.axes.Axes, optional
+            By default, that of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> ax = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0).plot_intervals()
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['placebo', 'low', 'medium', 'high']
+        """
+        return plot_data.plot_intervals(
+            self._stored(), Request.of(level, method, alternative, simultaneous), ax
+        )
+
+    def plot_qq(self, *, ax: Any = None) -> Any:
+        """Draw the replicates against the quantiles of a normal distribution.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            As for `plot_distribution`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes, or an array of them for several results
+
+        Examples
+        --------
+        >>> pdboot.datasets.cork().boot.var("diameter", rng=0).plot_qq().get_xlabel()
+        'Normal quantile'
+        """
+        return plot_data.plot_qq(self._stored(), ax)
+
+    def plot_fit(self, data: pd.DataFrame | None = None, *, ax: "Axes | None" = None) -> Any:
+        """Draw the fan of resampled lines of a regression on one predictor, over the data.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame, optional
+            The rows to draw. A single fit keeps up to 2,000 of its own for this.
+        ax : matplotlib.axes.Axes, optional
+            By default, that of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> line = pd.DataFrame({"x": np.arange(20.0), "y": np.arange(20.0) ** 1.5})
+        >>> line.boot.ols("y", ["x"], rng=0).plot_fit().get_xlabel()
+        'x'
+        """
+        return plot_data.plot_fit(self, data, ax)
+
+    def _views(self, stored: Stored) -> tuple[str, str]:
+        table = partial(tables.summary, request=Request.of(0.95, "auto", "two-sided"))
+        return tables.views(stored, self._KIND, table, "95% intervals")
+
+    def _sliced(self, dim: Hashable, positions: slice) -> Self:
+        return arithmetic.slice_replicates(self, dim, positions)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        if method == "__call__" and ufunc.nout == 1 and ufunc.signature is None and not kwargs:
+            return arithmetic.apply_ufunc(Replicates, ufunc, inputs)
+        bare = [without_state(item) if isinstance(item, Sealed) else item for item in inputs]
+        return without_state(self).__array_ufunc__(ufunc, method, *bare, **kwargs)
+
+
+def _operator(ufunc: np.ufunc, order: int = 1) -> Callable[..., Any]:
+    return lambda *operands: arithmetic.apply_ufunc(Replicates, ufunc, operands[::order])
+
+
+for _name, _ufunc in {"neg": np.negative, "pos": np.positive, "abs": np.absolute}.items():
+    setattr(Replicates, f"__{_name}__", _operator(_ufunc))
+for _name, _binary in {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "truediv": np.true_divide,
+    "floordiv": np.floor_divide,
+    "mod": np.remainder,
+    "pow": np.power,
+}.items():
+    # `r *= 2` makes a new result, since the old one's state may be shared with its selections.
+    for _prefix, _order in (("", 1), ("i", 1), ("r", -1)):
+        setattr(Replicates, f"__{_prefix}{_name}__", _operator(_binary, _order))

@@ -1,0 +1,95 @@
+"""The labelled estimate, bias, standard error, mean squared error and covariance."""
+
+import math
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot._options import current_options
+from pdboot._warnings import warn
+from pdboot.inference import accuracy
+from pdboot.inference.distribution import Caveat, Distribution
+from pdboot.results import intervals, labels, naming, tables, times
+from pdboot.results.storage import Cells, Stored
+
+
+def estimate(stored: Stored) -> xr.DataArray:
+    return stored.cells.wrap(intervals.compute(stored, None, _estimate, [()])[0], stored.unit)
+
+
+def bias(stored: Stored, method: str, *, corrected: bool = False) -> xr.DataArray:
+    _checks.one_of("method", method, ("ordinary", "improved"))
+    needed = None if method == "ordinary" else method
+    (values,) = intervals.compute(stored, needed, partial(_bias, method, corrected), [()])
+    return stored.cells.wrap(values, stored.unit if corrected else times.span_of(stored.unit))
+
+
+def standard_error(stored: Stored, center: str) -> xr.DataArray:
+    _checks.one_of("center", center, ("mean", "estimate"))
+    values, small = intervals.compute(stored, None, partial(_se, center, stored.lazy), [(), ()])
+    if not stored.lazy:
+        _warn_of_strata(small, stored.cells)
+    return stored.cells.wrap(values, times.span_of(stored.unit))
+
+
+def mean_squared_error(stored: Stored) -> xr.DataArray:
+    _refuse_squared_times(stored)
+    return stored.cells.wrap(intervals.compute(stored, None, _mse, [()])[0], attrs=False)
+
+
+def covariance(stored: Stored) -> xr.DataArray:
+    _refuse_squared_times(stored)
+    cells = stored.cells
+    count = math.prod(cells.shape)
+    if 8 * 4 * count**2 > current_options().result_bytes:
+        raise ValueError(
+            f"The covariance of {count:,} results takes {32 * count**2 / 1e6:,.0f} MB to compute, "
+            "more than memory_limit. Select fewer results, or raise the limit."
+        )
+    d = tables.loaded(stored)
+    _warn_of_strata(d.has(Caveat.SMALL_STRATA), cells)
+    with np.errstate(all="ignore"):
+        matrix = accuracy.covariance(d)
+    twins = {dim: f"{dim}_2" for dim in cells.dims}
+    labels.check_names(cells.coords, twins.values())
+    second = {twin: cells.coords[dim].values for dim, twin in twins.items() if dim in cells.coords}
+    dims = (*cells.dims, *twins.values())
+    return xr.DataArray(
+        matrix.reshape(cells.shape * 2), cells.coords, dims, cells.name
+    ).assign_coords(second)
+
+
+def _estimate(d: Distribution) -> list[Array]:
+    return [d.estimate]
+
+
+def _bias(method: str, corrected: bool, d: Distribution) -> list[Array]:
+    values = accuracy.bias(d, method)
+    return [d.estimate - values if corrected else values]
+
+
+def _se(center: str, lazy: bool, d: Distribution) -> list[Array]:
+    small = d.has(Caveat.SMALL_STRATA) & (d.dof > 0)
+    if lazy:
+        _warn_of_strata(small, None)
+    return [accuracy.standard_error(d, center), small]
+
+
+def _mse(d: Distribution) -> list[Array]:
+    return [accuracy.mean_squared_error(d)]
+
+
+def _warn_of_strata(small: Array, cells: Cells | None) -> None:
+    if small.any():
+        warn(intervals.SMALL_STRATA.format(where=naming.where(cells, small)))
+
+
+def _refuse_squared_times(stored: Stored) -> None:
+    if stored.unit is not None:
+        raise TypeError(
+            "A squared time has no dtype. Turn the result into numbers first, as in "
+            "(result - result.estimate) / np.timedelta64(1, 's')."
+        )

@@ -1,0 +1,290 @@
+"""How a result keeps its state: in coordinates and plain attributes, under a checksum.
+
+Format 1 has a float coordinate ``pdboot_<name>`` for each piece of per-cell state, and the
+coordinate ``pdboot_checksum``, whose ``record`` attribute describes the result in JSON.
+"""
+
+import json
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from pdboot._arrays import Array
+from pdboot.engine.blockwise import Shape, is_lazy, map_cells
+from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.results import times
+from pdboot.results.checksum import fingerprint, salted
+
+FORMAT = 1
+PREFIX = "pdboot_"
+REPLICATE = "replicate"
+OWN_ATTRS = ("pdboot_format", "seed", "block_length")
+
+_CHECKSUM = PREFIX + "checksum"
+_MARK = {PREFIX + "axis": REPLICATE}
+_DRAWS = ("replicates", "limits")
+
+CHANGED = "its values were changed, masked, reordered or joined with others after it was made"
+
+Result = TypeVar("Result", bound=xr.DataArray)
+Arrays: TypeAlias = dict[str, Any]
+"""The state by name: ``replicates``, perhaps ``limits``, and then the per-cell values."""
+
+
+class StaleResultError(ValueError):
+    """The state of a result no longer belongs to its values."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return (
+            f"This is no longer a whole bootstrap result: {self.reason}. Call the method on the "
+            "original result and change what it returns, or compute the whole quantity in one "
+            "call, with groupdiff(), agg() or apply(). Selection, arithmetic and ufuncs keep a "
+            "result valid."
+        )
+
+
+@dataclass
+class Cells:
+    """The labels of a result, without its replicates and its state."""
+
+    dims: tuple[Hashable, ...]
+    shape: Shape
+    coords: Any
+    name: Hashable = None
+    attrs: dict[Hashable, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, array: xr.DataArray, dim: Hashable) -> "Cells":
+        """Return the labels of `array` apart from those along `dim`."""
+        unwanted = [
+            name for name, c in array.coords.variables.items() if _is_state(name) or dim in c.dims
+        ]
+        dims = tuple(d for d in array.dims if d != dim)
+        coords = array.coords.to_dataset().drop_vars(unwanted).coords
+        attrs = {key: value for key, value in array.attrs.items() if key not in OWN_ATTRS}
+        return cls(dims, tuple(array.sizes[d] for d in dims), coords, array.name, attrs)
+
+    def wrap(
+        self,
+        values: Any,
+        unit: str | None = None,
+        *,
+        leading: Mapping[str, Any] | None = None,
+        attrs: bool = True,
+    ) -> xr.DataArray:
+        """Label values; `leading` names one last axis, with its labels, that is to come first."""
+        data = times.from_ticks(values, unit)
+        array = xr.DataArray(
+            np.moveaxis(data, -1, 0) if leading else data,
+            dims=(*(leading or ()), *self.dims),
+            coords=self.coords,
+            name=self.name,
+            attrs=self.attrs if attrs else None,
+        )
+        return array.assign_coords(leading) if leading else array
+
+
+@dataclass
+class Stored:
+    """A result taken apart. Arrays have the cells first, and times are float ticks."""
+
+    cells: Cells
+    arrays: Arrays
+    record: dict[str, Any]
+    dim: Hashable = REPLICATE
+    replicate_labels: Any = None
+    own_attrs: dict[Hashable, Any] = field(default_factory=dict)
+    extras: dict[str, Any] = field(default_factory=dict)
+    """Small arrays that are kept beside the record."""
+    checksum: Any = None
+
+    @classmethod
+    def read(cls, array: xr.DataArray, names: Sequence[str], like: Cells | None = None) -> "Stored":
+        """Take a result apart, broadcast to the cells `like` another's. `compute` verifies it."""
+        variables = array.coords.variables
+        if _CHECKSUM not in variables or "record" not in variables[_CHECKSUM].attrs:
+            raise StaleResultError("the coordinates that hold its estimate were dropped")
+        extras = dict(variables[_CHECKSUM].attrs)
+        record = json.loads(extras.pop("record"))
+        if "invalid" in record:
+            raise StaleResultError(record["invalid"])
+        if record["format"] > FORMAT:
+            raise ValueError(
+                f"This result has format {record['format']}. Upgrade pdboot to open it."
+            )
+        dim = replicate_dim(array)
+        wanted = [*(["limits"] if record["limits"] else []), *names]
+        if dim is None or any(PREFIX + name not in variables for name in wanted):
+            raise StaleResultError(
+                "its replicates, or the coordinates that hold its estimate, were dropped"
+            )
+        numeric = array.dtype.kind in ("f" if record["unit"] is None else "mM")
+        cells = like or Cells.of(array, dim)
+        sizes = dict(zip(cells.dims, cells.shape, strict=True))
+
+        def spread(variable: xr.Variable, draws: bool) -> Any:
+            if not numeric or (dim in variable.dims) != draws:
+                raise StaleResultError(CHANGED)
+            return broadcast(variable, sizes | {dim: array.sizes[dim]} if draws else sizes)
+
+        arrays = {"replicates": times.to_ticks(spread(array.variable, True), record["unit"])}
+        arrays |= {name: spread(variables[PREFIX + name], name in _DRAWS) for name in wanted}
+        labels = variables[dim].to_numpy() if dim in variables else None
+        own = {key: value for key, value in array.attrs.items() if key in OWN_ATTRS}
+        return cls(
+            cells, arrays, record, dim, labels, own, extras, spread(variables[_CHECKSUM], False)
+        )
+
+    @property
+    def size(self) -> int:
+        size: int = self.arrays["replicates"].shape[-1]
+        return size
+
+    @property
+    def unit(self) -> str | None:
+        unit: str | None = self.record["unit"]
+        return unit
+
+    @property
+    def lazy(self) -> bool:
+        return any(map(is_lazy, self.arrays.values()))
+
+    def inputs(self) -> list[Any]:
+        """Return the arrays that `reader` takes."""
+        return [*self.arrays.values(), self.checksum]
+
+    def reader(self) -> Callable[..., tuple[Arrays, Array]]:
+        """Return a function from blocks of `inputs` to the state, and which cells are intact."""
+        return partial(_read_block, tuple(self.arrays), _text(self.record))
+
+    def compute(
+        self, kernel: Callable[..., Sequence[Array]], outputs: Sequence[Shape], *others: Any
+    ) -> list[Any]:
+        """Apply ``kernel(state, *others)`` to blocks of cells, refusing any that are stale."""
+        verified = partial(_verified, self.reader(), len(self.arrays) + 1, kernel)
+        spread = [np.broadcast_to(other, self.cells.shape) for other in others]
+        return map_cells(verified, [*self.inputs(), *spread], self.cells.shape, outputs)
+
+    def fingerprints(self) -> Any:
+        """Return each cell's fingerprint."""
+        kernel = partial(_fingerprint_block, tuple(self.arrays))
+        return map_cells(kernel, list(self.arrays.values()), self.cells.shape, [()])[0]
+
+    def write(
+        self, kind: type[Result], fingerprints: Any, order: Sequence[Hashable] | None = None
+    ) -> Result:
+        """Put a result together. A NaN among the `fingerprints` leaves that cell stale."""
+        cells, unit = self.cells, self.unit
+        text = _text(self.record | {"limits": "limits" in self.arrays})
+        everything = (*cells.dims, self.dim)
+        order = tuple(order or (self.dim, *cells.dims))
+        per_cell = [d for d in order if d != self.dim]
+
+        def variable(values: Any, attrs: Mapping[Any, Any] | None = None) -> xr.Variable:
+            if values.ndim > len(cells.dims):
+                return xr.Variable(everything, values, attrs).transpose(*order)
+            plain = xr.Variable(cells.dims, values, attrs)
+            return plain if per_cell == list(cells.dims) else plain.transpose(*per_cell)
+
+        state: dict[Hashable, Any] = {
+            PREFIX + name: variable(a) for name, a in self.arrays.items() if name != "replicates"
+        }
+        state[_CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | self.extras)
+        labels = np.arange(self.size) if self.replicate_labels is None else self.replicate_labels
+        state[self.dim] = xr.Variable((self.dim,), labels, _MARK)
+        attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}
+        values = variable(times.from_ticks(self.arrays["replicates"], unit))
+        result = kind(values.data, dims=order, coords=cells.coords, name=cells.name, attrs=attrs)
+        result.encoding.update(times.encoding_of(unit))
+        return result.assign_coords(state)
+
+
+def broadcast(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> Any:
+    """Return a variable's data with exactly the given dimensions."""
+    return variable.data if variable.dims == tuple(sizes) else variable.set_dims(sizes).data
+
+
+def replicate_dim(array: xr.DataArray) -> Hashable | None:
+    """Find the dimension of replicates, also after it was renamed."""
+    variables = array.coords.variables
+    marked = [
+        dim
+        for dim in array.dims
+        if dim in variables and _MARK.items() <= variables[dim].attrs.items()
+    ]
+    return marked[0] if marked else REPLICATE if REPLICATE in array.dims else None
+
+
+def without_state(array: xr.DataArray) -> xr.DataArray:
+    """Return an ordinary DataArray with the same values and the user's labels."""
+    bare = xr.DataArray(array.drop_vars([name for name in array.coords if _is_state(name)]))
+    bare.attrs = {key: value for key, value in array.attrs.items() if key not in OWN_ATTRS}
+    return bare
+
+
+def invalidated(kind: type[Result], array: xr.DataArray, reason: str) -> Result:
+    """Return values whose inference methods refuse, with the reason."""
+    marker = xr.Variable((), np.nan, {"record": json.dumps({"invalid": reason})})
+    return kind(without_state(array)).assign_coords({_CHECKSUM: marker})
+
+
+def state_names(array: xr.DataArray) -> list[Hashable]:
+    return [name for name in array.coords if _is_state(name)]
+
+
+def _is_state(name: Hashable) -> bool:
+    return isinstance(name, str) and name.startswith(PREFIX)
+
+
+def _text(record: dict[str, Any]) -> str:
+    return json.dumps(record, sort_keys=True)
+
+
+def fingerprint_of(arrays: Arrays) -> Array:
+    return fingerprint(
+        arrays["replicates"], [a for name, a in arrays.items() if name not in _DRAWS]
+    )
+
+
+def _fingerprint_block(names: tuple[str, ...], *blocks: Array) -> list[Array]:
+    return [fingerprint_of(dict(zip(names, blocks, strict=True)))]
+
+
+def _read_block(names: tuple[str, ...], text: str, *blocks: Array) -> tuple[Arrays, Array]:
+    arrays = dict(zip(names, blocks, strict=False))
+    return arrays, salted(fingerprint_of(arrays), text) == blocks[-1]
+
+
+def _verified(
+    reader: Callable[..., tuple[Arrays, Array]],
+    count: int,
+    kernel: Callable[..., Sequence[Array]],
+    *blocks: Array,
+) -> Sequence[Array]:
+    arrays, intact = reader(*blocks[:count])
+    if not intact.all():
+        raise StaleResultError(CHANGED)
+    return kernel(arrays, *blocks[count:])
+
+
+def kind_of(array: xr.DataArray) -> str | None:
+    """Return the name of the class that made a result, if that is still known."""
+    attrs = array.coords[_CHECKSUM].attrs if _CHECKSUM in array.coords else {}
+    kind: str | None = json.loads(attrs.get("record", "{}")).get("kind")
+    return kind
+
+
+def as_distribution(arrays: Arrays) -> Distribution:
+    return Distribution(arrays["replicates"], arrays.get("limits"), *(arrays[n] for n in PER_CELL))
+
+
+def as_arrays(d: Distribution) -> Arrays:
+    return {name: values for name, values in vars(d).items() if values is not None}

@@ -1,0 +1,52 @@
+"""Dates and durations, which the array layers see as float ticks."""
+
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.engine.blockwise import is_lazy
+
+_TICK_NAMES = {"us": "microseconds", "ns": "nanoseconds"}
+
+
+def unit_of(dtype: Any) -> str | None:
+    """Return the dtype for results of a time dtype; a mean needs finer steps than seconds."""
+    if not isinstance(dtype, np.dtype) or dtype.kind not in "mM":
+        return None
+    tick = "ns" if np.datetime_data(dtype)[0] == "ns" else "us"
+    return f"{'datetime64' if dtype.kind == 'M' else 'timedelta64'}[{tick}]"
+
+
+def span_of(unit: str | None) -> str | None:
+    """Return the unit of a difference."""
+    return None if unit is None else unit.replace("datetime", "timedelta")
+
+
+def to_ticks(values: Any, unit: str | None) -> Any:
+    """Return floats, with NaN for NaT."""
+    if unit is None:
+        return values.astype(np.float64, copy=False)
+    if is_lazy(values):
+        return values.map_blocks(to_ticks, unit, meta=np.empty((0,) * values.ndim))
+    times = np.asarray(values).astype(unit)
+    return np.where(np.isnat(times), np.nan, times.view(np.int64))
+
+
+def from_ticks(ticks: Any, unit: str | None) -> Any:
+    """Return times, with NaT for what is undefined, infinite or out of range."""
+    if unit is None:
+        return ticks
+    if is_lazy(ticks):
+        return ticks.map_blocks(from_ticks, unit, meta=np.empty((0,) * ticks.ndim, unit))
+    representable = np.abs(ticks) < 2.0**63
+    whole: Array = np.rint(np.where(representable, ticks, 0)).astype(np.int64)
+    return np.where(representable, whole, np.iinfo(np.int64).min).view(unit)
+
+
+def encoding_of(unit: str | None) -> dict[str, str]:
+    """Return a netCDF encoding that gives back the very same ticks."""
+    if unit is None:
+        return {}
+    origin = " since 1970-01-01" if unit.startswith("datetime") else ""
+    return {"units": _TICK_NAMES[unit[-3:-1]] + origin, "dtype": "float64"}
