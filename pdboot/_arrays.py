@@ -62,5 +62,6 @@ def triangle_of(matrix: Array) -> Array:
 
 
 def above_rounding(difference: Array, magnitude: Array) -> Array:
-    """Set to 0 a variance that is rounding error on terms of the given magnitude."""
-    return np.where(difference <= ROUNDING * magnitude, 0.0, difference)
+    """Set to 0, in place, a variance that is rounding error on terms of the given magnitude."""
+    difference[difference <= ROUNDING * magnitude] = 0.0
+    return difference

@@ -23,7 +23,9 @@ from pdboot.engine.blockwise import is_lazy
 from pdboot.engine.job import Job
 from pdboot.engine.lazy import run_lazily
 from pdboot.engine.run import has_limits, run
+from pdboot.statistics.base import complete_rows
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
+from pdboot.statistics.sums import OfSums
 
 
 @dataclass
@@ -134,15 +136,14 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
     rows, variables = select(host, design, request, grouping, variables)
     if rows.subject is not None and isinstance(design.scheme, Parametric):
         rows, grouping, variables = _as_differences(rows, grouping, variables[0])
-    return Prepared(
-        host,
-        design,
-        request,
-        variables,
-        grouping,
-        sample.arrange_rows(host, design, grouping, rows),
-        unit,
+    only_sums = (
+        bool(design.cluster)
+        and all(isinstance(statistic, OfSums) for statistic in request.statistics)
+        and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
+        and complete_rows([variable.values for variable in variables]) is None
     )
+    arranged = sample.arrange_rows(host, design, grouping, rows, only_sums)
+    return Prepared(host, design, request, variables, grouping, arranged, unit)
 
 
 def select(
@@ -173,15 +174,16 @@ def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
     """Run a prepared call. A block length is chosen from `series`, by default its variables."""
     job, cells = prepared.job(), prepared.cells
     rules.check_sample(job.scheme, prepared.request, job.layout, job.n_cells, prepared.lazy)
-    outputs = labelling.output_cells(prepared.grouping, prepared.request, cells)
+    labels = labelling.all_cells(prepared.grouping, prepared.request, cells)
     if prepared.lazy:
         values = [variable.values for variable in prepared.variables]
-        d, length = run_lazily(job, values, cells.shape, outputs.shape, current_options())
-        return labelling.label(prepared, job, d, length)
+        outputs = labels.shape[: len(labels.dims) - len(cells.dims)]
+        d, length = run_lazily(job, values, cells.shape, outputs, current_options())
+        return labelling.label(prepared, labels, job, d, length)
     rules.check_size(math.prod(job.shape) * job.n_cells * job.n_resamples * (1 + has_limits(job)))
     arrays = prepared.arrays()
     job = with_block_length(job, arrays if series is None else series)
-    return labelling.label(prepared, job, run(job, arrays, current_options()))
+    return labelling.label(prepared, labels, job, run(job, arrays, current_options()))
 
 
 def with_block_length(job: Job, series: Sequence[Array]) -> Job:

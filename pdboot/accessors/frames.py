@@ -1,6 +1,6 @@
 """DataFrame and Series as hosts."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.accessors import numbers
+from pdboot.accessors.gather import gatherer
 from pdboot.accessors.host import Host, Variable
 from pdboot.accessors.keys import Key, factorize, is_name
 from pdboot.accessors.lookup import not_found
@@ -112,8 +113,7 @@ class FrameHost(Host):
         return index
 
     def take(self, rows: Array, ids: Sequence[tuple[Any, Array]] = ()) -> Any:
-        resample = self._unlabelled.take(rows)
-        resample.index = pd.RangeIndex(len(rows))
+        resample = self._gather(rows)
         if isinstance(resample, pd.DataFrame):
             for key, own in ids:
                 name = key if is_name(key) else getattr(key, "name", None)
@@ -162,9 +162,8 @@ class FrameHost(Host):
         return self.data if self.selection is None else self.data[self.selection]
 
     @cached_property
-    def _unlabelled(self) -> Any:
-        # One copy also joins the columns of each dtype, so that a resample is one gather.
-        return self._selected.reset_index(drop=True).copy()
+    def _gather(self) -> Callable[[Array], Any]:
+        return gatherer(self._selected)
 
 
 def from_groupby(grouped: Any) -> FrameHost:

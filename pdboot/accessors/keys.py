@@ -26,6 +26,16 @@ def factorize(column: "pd.Series[Any]", *, identifiers: bool = False) -> Key:
 
     `identifiers`, such as the ids of clusters, may well differ only in case.
     """
+    if (
+        column.dtype == np.int64
+        and len(column)
+        and 0 <= column.min() <= column.max() <= len(column)
+    ):
+        # Small whole numbers are their own codes but for gaps, and need no hashing.
+        values = column.to_numpy()
+        occurs = np.bincount(values) > 0
+        dense = values if occurs.all() else (np.cumsum(occurs) - 1)[values]
+        return Key(column.name, dense, pd.Index(np.flatnonzero(occurs)))
     try:
         codes, labels = pd.factorize(column, sort=True)
     except TypeError:

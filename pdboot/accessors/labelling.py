@@ -1,7 +1,6 @@
 """Giving the engine's arrays the labels of a call."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,46 +20,30 @@ from pdboot.results.build import build
 from pdboot.results.labels import check_names
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Arrays, Cells
+from pdboot.results.storage import Arrays, Cells, merged_coords
 
 if TYPE_CHECKING:
     from pdboot.accessors.analysis import Prepared
 
 
-def output_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
-    """Return the labels of groups, contrasts and outputs, once sure that no name is used twice."""
-    groups, outputs = grouping.labels, request.outputs
-    names = [{*part.dims, *part.coords} for part in (groups, outputs, cells)]
-    check_names([name for part in names for name in part], [])
-    return joined(groups, outputs)
-
-
-def joined(first: Cells, second: Cells) -> Cells:
-    """Return the labels of all combinations of two sets of cells."""
-    coords: Any = first.coords or second.coords
-    if len(first.coords) and len(second.coords):
-        coords = xr.Dataset(coords=first.coords).assign_coords(second.coords).coords
-    elif isinstance(coords, dict):
-        coords = xr.Coordinates(coords)
+def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
+    """Return the labels of groups, contrasts, outputs and cells, if no name is used twice."""
+    parts = grouping.labels, request.outputs, cells
+    check_names([name for part in parts for name in {*part.dims, *part.coords}], [])
     return Cells(
-        first.dims + second.dims,
-        first.shape + second.shape,
-        coords,
-        second.name,
-        first.attrs | second.attrs,
+        sum((part.dims for part in parts), ()),
+        sum((part.shape for part in parts), ()),
+        merged_coords(*(part.coords for part in parts)),
+        cells.name,
+        request.outputs.attrs | units.attrs_of(request, cells.attrs),
     )
 
 
-def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
-    """Return the labels of a result, apart from its replicates."""
-    cells = replace(cells, attrs=units.attrs_of(request, cells.attrs))
-    return joined(output_cells(grouping, request, cells), cells)
-
-
-def label(prepared: "Prepared", job: Job, d: Distribution, lazy_length: Any = None) -> Any:
+def label(
+    prepared: "Prepared", cells: Cells, job: Job, d: Distribution, lazy_length: Any = None
+) -> Any:
     """Return the result of a job. Lazy arrays come with the grid's cells first."""
     request, scheme = prepared.request, job.scheme
-    cells = all_cells(prepared.grouping, request, prepared.cells)
     if is_lazy(d.replicates):
         grid = len(prepared.cells.dims)
         d = d.map(
@@ -80,7 +63,7 @@ def label(prepared: "Prepared", job: Job, d: Distribution, lazy_length: Any = No
     if isinstance(scheme, Blocks):
         length = xr.Variable((), scheme.length if lazy_length is None else lazy_length)
         check_names(cells.coords, ["block_length"])
-        cells.coords = xr.Dataset(coords=cells.coords).assign_coords(block_length=length).coords
+        cells.coords = merged_coords(cells.coords, {"block_length": length})
         attrs = {} if lazy_length is not None else {"block_length": scheme.length}
     record: dict[str, Any] = {
         "statistic": request.name,

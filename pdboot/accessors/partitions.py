@@ -262,7 +262,7 @@ def resample(
         host, design, request, variables, grouping, sample, unit, record or {}
     )
     job = replace(prepared.job(), shortcuts=False)
-    labelling.output_cells(grouping, request, prepared.cells)
+    labels = labelling.all_cells(grouping, request, prepared.cells)
     rules.check_size(2 * int(np.prod(job.shape)) * job.n_cells * job.n_resamples)
 
     entries = table.iloc[sample.positions]
@@ -277,7 +277,7 @@ def resample(
         entries.filter(like="pdboot_complete").to_numpy(np.int64).T,
         [] if design.cluster else _rows_before(reader, tables, entries),
     )
-    return labelling.label(prepared, job, run_partitioned(job, data, current_options()))
+    return labelling.label(prepared, labels, job, run_partitioned(job, data, current_options()))
 
 
 def _rows_before(

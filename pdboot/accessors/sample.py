@@ -22,6 +22,9 @@ from pdboot.designs.population import Population
 from pdboot.engine.blockwise import is_lazy, map_cells
 from pdboot.statistics.base import complete_rows
 
+# The sums of this many clusters stay in cache while unsorted rows are added to them.
+_FEW_CLUSTERS = 2**14
+
 
 @dataclass
 class Rows:
@@ -105,8 +108,13 @@ def select_rows(
     return rows if paired is None else _complete_pairs(host, rows, grouping, paired)
 
 
-def arrange_rows(host: Host, design: Design, grouping: Grouping, rows: Rows) -> Sample:
-    """Sort the rows for the design, and settle what the design takes from the data."""
+def arrange_rows(
+    host: Host, design: Design, grouping: Grouping, rows: Rows, only_sums: bool = False
+) -> Sample:
+    """Sort the rows for the design, and settle what the design takes from the data.
+
+    With `only_sums`, the statistics need no more of a cluster than the sums of its complete rows.
+    """
     scheme, stratum = design.scheme, rows.stratum
     clusters = rows.clusters or (() if rows.subject is None else (rows.subject,))
     if clusters and grouping.comparison and grouping.n_sets > 1 and not scheme.spans_groups:
@@ -123,6 +131,11 @@ def arrange_rows(host: Host, design: Design, grouping: Grouping, rows: Rows) -> 
         clusters=clusters,
         frequency=rows.frequency,
         joint=scheme.spans_groups,
+        sort_units=not (
+            only_sums
+            and grouping.n_groups == len(clusters) == 1
+            and clusters[0].max() < _FEW_CLUSTERS
+        ),
     )
     if rows.positions is not None:
         order = rows.positions if order is None else rows.positions[order]

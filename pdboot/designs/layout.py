@@ -32,6 +32,8 @@ class Layout:
     joint: bool = False
     stratified: bool = False
     """Whether there are strata beyond the groups."""
+    units_sorted: bool = True
+    """Whether the rows of each cluster, within a group, are together."""
 
     @property
     def n_rows(self) -> int:
@@ -78,7 +80,7 @@ class Layout:
     @cached_property
     def cluster_bounds(self) -> Array:
         """The edges of the runs of rows that share a group and a cluster."""
-        assert self.row_unit is not None
+        assert self.row_unit is not None and self.units_sorted
         return np.union1d(run_bounds(self.row_unit), self.group_bounds)
 
     @cached_property
@@ -153,11 +155,13 @@ def arrange(
     clusters: tuple[Array, ...] = (),
     frequency: Array | None = None,
     joint: bool = False,
+    sort_units: bool = True,
 ) -> tuple[Array | None, Layout]:
     """Return the order that sorts the rows (None if they are sorted), and their layout.
 
     Keys are codes from 0. A cluster's code need only be distinct within its stratum and its
-    outer cluster. Clusters that span groups make the layout joint.
+    outer cluster. Clusters that span groups make the layout joint. Sums over clusters need no
+    sort, which takes longer than they do: without `sort_units`, only the groups are in order.
     """
     grouped = group is not None and n_groups > 1
     sizes = np.array([n_rows]) if group is None else np.bincount(group, minlength=n_groups)
@@ -178,7 +182,10 @@ def arrange(
         stages.append(unit if apart is None else cross(apart, unit))
         for inner in clusters[1:]:
             stages.append(cross(stages[-1], inner))
-    order = _sorting(cross(group if joint else None, stages[-1]) if stages else cell)
+    if stages and not sort_units:
+        order = _sorting(group)
+    else:
+        order = _sorting(cross(group if joint else None, stages[-1]) if stages else cell)
     n_units = int(stages[0].max()) + 1 if stages else n_rows
     stratum_sizes, stratum_group = np.array([n_units]), np.zeros(1, dtype=np.int64)
     if cell is not None:
@@ -202,6 +209,7 @@ def arrange(
         frequency=frequency,
         joint=joint,
         stratified=stratum is not None,
+        units_sorted=sort_units,
     )
 
 

@@ -9,18 +9,30 @@ import importlib.util
 import sys
 import threading
 from collections.abc import Callable
-from typing import TypeAlias
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, bounds_of
+from pdboot.engine.workers import thread_pools
 
-Counter: TypeAlias = Callable[[Array, Array, Array], None]
-"""Takes an SFC64 state and each row's number of draws, and fills rows by units of counts."""
+TILE_UNITS = 2048
+"""The most units in a tile: their counts stay in the fastest cache."""
 
 # Importing numba and loading the kernel take as long as numpy spends on this many more draws.
 _DRAWS_TO_REPAY_IMPORT = 2e8
 _DRAWS_TO_REPAY_LOADING = 5e7
+
+
+class Counter(NamedTuple):
+    """One way to make the counts."""
+
+    fill: Callable[[Array, Array, Array], None]
+    """Takes an SFC64 state and each row's number of draws, and fills rows by units of counts."""
+    fill_and_sum: Callable[[Array, Array, int, Array, Array], None] | None = None
+    """Does that for many batches, and fills in their products with the features."""
+
 
 _local = threading.local()
 _lock = threading.Lock()
@@ -36,32 +48,40 @@ def counter_for(draws: float) -> Counter:
         needed = _DRAWS_TO_REPAY_LOADING if sys.modules.get("numba") else _DRAWS_TO_REPAY_IMPORT
         if _compiled is None and _draws_so_far >= needed:
             _compiled = _load_kernel()
-        return _compiled or count_with_numpy
+        return _compiled or Counter(count_with_numpy)
 
 
 def _load_kernel() -> Counter:
     try:
         if importlib.util.find_spec("numba") is not None:
-            from pdboot.engine.kernel import count_compiled
+            from pdboot.engine.kernel import KERNEL
 
-            return count_compiled
+            # numba has now loaded scipy's BLAS, whose threads must be limited too.
+            thread_pools.cache_clear()
+            return KERNEL
     except (ImportError, RuntimeError):
         # numba does not suit this numpy, or has no folder for its cache. Only speed is lost.
         pass
-    return count_with_numpy
+    return Counter(count_with_numpy)
 
 
 def count_with_numpy(state: Array, draws: Array, out: Array) -> None:
-    rows, width = out.shape
-    values = _accepted_values(state, int(draws.sum()), width)
-    if width & (width - 1):
-        picks = np.multiply(values, np.uint32(width), dtype=np.uint32)
-        picks >>= 16
-    else:
-        picks = values >> np.uint16(17 - width.bit_length())
-    flat = np.repeat(np.arange(0, rows * width, width), draws)
-    flat += picks
-    out[...] = np.bincount(flat, minlength=rows * width).reshape(rows, width)
+    """Fill rows by units of counts. A sparse matrix adds up its repeated entries as
+    ``bincount`` would, but with one pass in place of five, and without holding the GIL."""
+    from scipy.sparse import csr_array
+
+    edges, width = bounds_of(draws).astype(np.int32), out.shape[1]
+    picks = _accepted_values(state, int(edges[-1]), width).astype(np.int32)
+    picks *= width
+    picks >>= 16
+    csr_array((_ones(len(picks).bit_length())[: len(picks)], picks, edges), out.shape).toarray(
+        out=out
+    )
+
+
+@cache
+def _ones(bits: int) -> Array:
+    return np.ones(1 << bits)
 
 
 def _accepted_values(state: Array, needed: int, width: int) -> Array:

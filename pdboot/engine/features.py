@@ -58,8 +58,13 @@ class Columns:
         gappy: bool,
         lanes: int = 1,
         lane_pairs: list[Pair] | None = None,
+        whole_strata: bool = False,
     ) -> None:
-        """`widths` are the variables' cells. With `lane_pairs` None, no products are kept."""
+        """`widths` are the variables' cells. With `lane_pairs` None, no products are kept.
+
+        If resamples have `whole_strata`, of the data's sizes, complete rows need no counting.
+        """
+        self.first_term = int(whole_strata and not clustered and not gappy)
         self.statistic, self.lanes, self.clustered = statistic, lanes, clustered
         terms, self.lane_pairs = statistic.terms, lane_pairs or []
         # Every resample of complete rows has the same count, which so has no variance.
@@ -80,7 +85,7 @@ class Columns:
                 used if clustered else tuple(map(sum, zip(*(terms[i] for i in used), strict=True)))
             )
 
-        recipes = [(index,) for index in range(lanes * len(terms))] + self.pairs
+        recipes = [(index,) for index in range(self.first_term, lanes * len(terms))] + self.pairs
         self.recipes = list({key(*recipe): recipe for recipe in reversed(recipes)}.values())
         self.recipes.sort(key=lambda recipe: (len(recipe), recipe))
         bounds = bounds_of(np.array([width(*recipe) for recipe in self.recipes])).tolist()
@@ -96,7 +101,7 @@ class Columns:
 
     def matrix(self, terms: list[Array]) -> Array:
         """Stack the terms of some units, each cells by units, and their products."""
-        matrix = np.empty((self.height, terms[0].shape[-1]))
+        matrix = np.empty((self.height, terms[-1].shape[-1]))
         for recipe in self.recipes:
             if len(recipe) == 1:
                 matrix[self.rows[recipe]] = terms[recipe[0]]
@@ -111,7 +116,9 @@ class Columns:
         """
         n = sizes[:, None, None, None].astype(np.float64)
         factor = np.where(n > 1, n / np.maximum(n - 1, 1), 0.0)
-        sums = [totals[:, None, self.rows[index,]] for index in range(self.n_terms)]
+        sums = [n] * self.first_term + [
+            totals[:, None, self.rows[t,]] for t in range(self.first_term, self.n_terms)
+        ]
         covariances, squares = {}, {}
         for i, j in self.pairs:
             products = totals[:, None, self.rows[i, j]] * factor
@@ -187,7 +194,9 @@ class RowFeatures(Features):
 
     def terms(self, units: Array | slice) -> list[Array]:
         if self._stored is not None:
-            return [self._stored[self.columns.rows[t,], units] for t in range(self.columns.n_terms)]
+            first, rows = self.columns.first_term, self.columns.rows
+            counted = [self._stored[rows[t,], units] for t in range(first, self.columns.n_terms)]
+            return [np.ones((1, 1))] * first + counted
         groups = (
             np.zeros(1, dtype=int) if self.layout.n_groups == 1 else self.layout.row_group[units]
         )
@@ -218,6 +227,7 @@ def features_of(
     statistic: OfSums,
     variables: Variables,
     lane_pairs: list[Pair] | None,
+    whole_strata: bool = False,
 ) -> Features:
     """Describe a sample by its features; with `lane_pairs` None, only those for the value."""
     frame = statistic.frame(variables, layout.group_bounds)
@@ -228,6 +238,7 @@ def features_of(
         gappy=complete_rows(variables) is not None,
         lanes=layout.n_groups if layout.joint else 1,
         lane_pairs=lane_pairs,
+        whole_strata=whole_strata,
     )
     if layout.row_unit is None:
         return RowFeatures(layout, columns, frame, variables)
@@ -245,12 +256,16 @@ def _cluster_sums(
         own, lane = layout.rows_of(group), group if layout.joint else 0
         for piece in slices(own.stop - own.start, max(64, CHUNK_VALUES // max(heights))):
             rows = slice(own.start + piece.start, own.start + piece.stop)
-            runs = run_bounds(layout.row_unit[rows])
-            units = layout.row_unit[rows][runs[:-1]]
+            units = layout.row_unit[rows]
+            runs = run_bounds(units) if layout.units_sorted else None
             chunk = [values[:, rows] for values in variables]
             for index, term in enumerate(
                 row_terms(columns.statistic, frame, chunk, np.array([group]))
             ):
                 weighted = term if layout.frequency is None else term * layout.frequency[rows]
-                sums[lane * count + index][:, units] += segment_sum(weighted, runs)
+                into = sums[lane * count + index]
+                if runs is None:
+                    into += [np.bincount(units, cell, layout.n_units) for cell in weighted]
+                else:
+                    into[:, units[runs[:-1]]] += segment_sum(weighted, runs)
     return sums

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ class Part:
     source: Source
     workers: Workers
 
-    @property
+    @cached_property
     def n_cells(self) -> int:
         return max(len(values) for values in self.variables)
 

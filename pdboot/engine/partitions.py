@@ -258,9 +258,9 @@ def _span_totals(
                 matrix = rows.columns.matrix(rows.local_terms(chunk))
                 totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
         else:
-            for tile, blocks in source.weights(span, source.tiles_with(rows.units)):
-                totals[tile.strata] += sums.tile_totals(
-                    rows, tile, blocks, span, lambda *done: None
+            for weights in source.weights(span, source.tiles_with(rows.units)):
+                totals[weights.tile.strata] += sums.tile_totals(
+                    rows, weights, span, lambda *done: None
                 )
     return totals
 

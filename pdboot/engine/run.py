@@ -206,7 +206,7 @@ def group_sets(job: Job) -> list[slice]:
 def source_for(job: Job, layout: Layout, streams: Streams) -> Source:
     """Draw tile by tile if every statistic can take its weights that way."""
     tiled = type(job.scheme) is WithReplacement and layout.multiplicity is None
-    regression_fits = not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= 2**15
+    regression_fits = not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= 2**14
     if tiled and _needs_only_weights(job) and regression_fits:
         return TiledSource(layout, streams, job.n_resamples)
     return SchemeSource(layout, streams, job.n_resamples, job.scheme, _batch_width(job, layout))

@@ -1,10 +1,8 @@
 """Where the weights for a matrix product come from, one tile of units at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
@@ -12,49 +10,15 @@ from pdboot._arrays import Array, slices
 from pdboot.designs.base import Scheme
 from pdboot.designs.draws import Draws
 from pdboot.designs.layout import Layout
-from pdboot.engine.counts import Counter, counter_for
+from pdboot.engine.counts import TILE_UNITS, counter_for
 from pdboot.engine.streams import Streams, Use
+from pdboot.engine.tiles import DrawnWeights, GivenWeights, Tile, TileWeights, tiles_of
 
 # These sizes decide which random numbers go where: changing one changes every seed's resamples.
-TILE_UNITS = 2048
-_TILE_STRATA = 64
-_TILE_BATCH_DRAWS = 2**17
+_TILE_BATCH_DRAWS = 2**18
 _BATCH_DRAWS = 2**18
 _LARGEST_BATCH = 1024
 _SPLIT_REPLICATES = 2**14
-
-Blocks: TypeAlias = Callable[[], Iterator[tuple[slice, Array]]]
-"""Yields positions in a span of replicates, with weights as strata by replicates by units."""
-
-
-@dataclass(frozen=True)
-class Tile:
-    """Some whole strata of one width, or a piece of one wide stratum."""
-
-    strata: Array
-    starts: Array
-    """The first unit in each."""
-    width: int
-
-    @cached_property
-    def units(self) -> Array | slice:
-        first, size = int(self.starts[0]), len(self.starts) * self.width
-        if self.starts[-1] + self.width - first == size:
-            return slice(first, first + size)
-        return (self.starts[:, None] + np.arange(self.width)).ravel()
-
-
-def tiles_of(layout: Layout) -> list[Tile]:
-    """Cut the units into tiles whose counts stay in cache. A stratum's pieces are consecutive."""
-    tiles = []
-    for width, strata in layout.strata_by_width:
-        starts = layout.stratum_bounds[strata]
-        for some in slices(len(strata), min(_TILE_STRATA, TILE_UNITS // width)):
-            tiles += [
-                Tile(strata[some], starts[some] + piece.start, piece.stop - piece.start)
-                for piece in slices(width, TILE_UNITS)
-            ]
-    return tiles
 
 
 def batch_size(draws: int, target: int = _BATCH_DRAWS) -> int:
@@ -76,8 +40,8 @@ class Source(ABC):
         return tiles_of(self.layout)
 
     @abstractmethod
-    def weights(self, span: slice) -> Iterator[tuple[Tile, Blocks]]:
-        """Yield each tile with its weights, which any thread may draw."""
+    def weights(self, span: slice) -> Iterator[TileWeights]:
+        """Yield the weights of each tile, which any thread may draw."""
 
     def spans(self, most: int, at_least: int = 1) -> list[slice]:
         """Cut the replicates into spans of about `most`, and into `at_least` so many."""
@@ -92,9 +56,11 @@ class Source(ABC):
     def vectors(self, span: slice) -> Array:
         """Return whole resampling vectors, as replicates by units."""
         vectors = np.empty((span.stop - span.start, self.layout.n_units))
-        for tile, blocks in self.weights(span):
-            for where, block in blocks():
-                vectors[where, tile.units] = block.swapaxes(0, 1).reshape(block.shape[1], -1)
+        for weights in self.weights(span):
+            for where, block in weights.blocks():
+                vectors[where, weights.tile.units] = block.swapaxes(0, 1).reshape(
+                    block.shape[1], -1
+                )
         return vectors
 
 
@@ -132,10 +98,10 @@ class SchemeSource(Source):
         parts = [self.draw(batch).unit_weights() for batch in self.batches(span)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def weights(self, span: slice) -> Iterator[tuple[Tile, Blocks]]:
+    def weights(self, span: slice) -> Iterator[TileWeights]:
         vectors = self.vectors(span)
         for tile in self.tiles:
-            yield tile, _blocks_of(vectors, tile)
+            yield GivenWeights(tile, vectors)
 
 
 class TiledSource(Source):
@@ -165,8 +131,8 @@ class TiledSource(Source):
         order = np.argsort(starts)
         return starts[order], tile_of[order]
 
-    def weights(self, span: slice, wanted: Array | None = None) -> Iterator[tuple[Tile, Blocks]]:
-        """Yield each tile with its weights; `wanted` marks the tiles to draw, if not all."""
+    def weights(self, span: slice, wanted: Array | None = None) -> Iterator[TileWeights]:
+        """Yield the weights of each tile; `wanted` marks the tiles to draw, if not all."""
         count = counter_for(self.layout.n_units * (span.stop - span.start))
         index = 0
         while index < len(self.tiles):
@@ -175,11 +141,20 @@ class TiledSource(Source):
             # Binomials are drawn in sequence, so a span needs those since its chunk began.
             since = span.stop - span.start + span.start % _SPLIT_REPLICATES
             for piece, draws in self._deal(pieces, np.full(since, size), span, wanted):
-                yield (
+                yield DrawnWeights(
                     self.tiles[piece],
-                    self._blocks(piece, draws[span.start - span.stop :], span, count),
+                    self._states(piece, span),
+                    draws[span.start - span.stop :],
+                    self.batch,
+                    count,
                 )
             index = pieces.stop
+
+    def _states(self, tile: int, span: slice) -> Array:
+        """Return the SFC64 state of each of a tile's batches within a span."""
+        bits = self.streams.generator(Use.TILE, tile).bit_generator
+        states: Array = bits.random_raw(4 * -(-span.stop // self.batch)).reshape(-1, 4)
+        return states[span.start // self.batch :]
 
     def _deal(
         self, pieces: range, draws: Array, span: slice, wanted: Array | None
@@ -197,21 +172,6 @@ class TiledSource(Source):
         yield from self._deal(pieces[:half], left, span, wanted)
         yield from self._deal(pieces[half:], draws - left, span, wanted)
 
-    def _blocks(self, index: int, draws: Array, span: slice, count: Counter) -> Blocks:
-        tile = self.tiles[index]
-        strata, first = len(tile.strata), span.start // self.batch
-
-        def blocks() -> Iterator[tuple[slice, Array]]:
-            bits = self.streams.generator(Use.TILE, index).bit_generator
-            states = bits.random_raw(4 * -(-span.stop // self.batch)).reshape(-1, 4)[first:]
-            buffer = np.empty((self.batch * strata, tile.width))
-            for state, where in zip(states, slices(len(draws), self.batch), strict=True):
-                rows = draws[where] if strata == 1 else np.tile(draws[where], strata)
-                count(state, rows, buffer[: len(rows)])
-                yield where, buffer[: len(rows)].reshape(strata, -1, tile.width)
-
-        return blocks
-
 
 class StoredSource(Source):
     """Another source's vectors, drawn once to serve many blocks of cells."""
@@ -224,14 +184,6 @@ class StoredSource(Source):
     def vectors(self, span: slice) -> Array:
         return self._vectors[span]
 
-    def weights(self, span: slice) -> Iterator[tuple[Tile, Blocks]]:
+    def weights(self, span: slice) -> Iterator[TileWeights]:
         for tile in self.tiles:
-            yield tile, _blocks_of(self._vectors[span], tile)
-
-
-def _blocks_of(vectors: Array, tile: Tile) -> Blocks:
-    def blocks() -> Iterator[tuple[slice, Array]]:
-        block = vectors[:, tile.units].reshape(len(vectors), len(tile.strata), tile.width)
-        yield slice(0, len(vectors)), block.swapaxes(0, 1)
-
-    return blocks
+            yield GivenWeights(tile, self._vectors[span])

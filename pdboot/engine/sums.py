@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum
+from pdboot.designs.independent import WithReplacement
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.features import Columns, Features, Moments, features_of
 from pdboot.engine.job import Estimates, LeftOut, Part
-from pdboot.engine.sources import Blocks, SchemeSource, Tile
+from pdboot.engine.sources import SchemeSource
+from pdboot.engine.tiles import Tile, TileWeights
 from pdboot.statistics.contrasts import Spread
 from pdboot.statistics.sums import Frame, OfSums
 
@@ -21,7 +23,11 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
     pairs = job.comparison.pairs if job.comparison and part.layout.joint else []
     needs_variance = studentized or "classical" not in job.scheme.refusals()
     features = features_of(
-        part.layout, statistic, part.variables, pairs if needs_variance else None
+        part.layout,
+        statistic,
+        part.variables,
+        pairs if needs_variance else None,
+        type(job.scheme) is WithReplacement,
     )
     return from_features(part, features, studentized)
 
@@ -37,7 +43,7 @@ def from_features(part: Part, features: Features, studentized: bool) -> Estimate
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
-            lambda task: (task[0], tile_totals(features, *task, span, part.tick)),
+            lambda weights: (weights.tile, tile_totals(features, weights, span, part.tick)),
             part.source.weights(span),
         )
         return fold(layout, columns, whole_strata(tiles))
@@ -76,7 +82,7 @@ def collect(
         moments = resample(span)
         sums = columns.by_group(moments.sums)
         spread = columns.spread(moments, frame) if studentized else None
-        totals = [values.sum(axis=-1, keepdims=True) for values in sums]
+        totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
         return statistic.value(sums, frame, plugin), spread, totals
 
     # Threads that share out many tiles build each tile's features once.
@@ -117,16 +123,14 @@ def observe(features: Features, weights: Array | None) -> Moments:
 
 
 def tile_totals(
-    features: Features, tile: Tile, blocks: Blocks, span: slice, tick: Callable[[int, float], None]
+    features: Features, weights: TileWeights, span: slice, tick: Callable[[int, float], None]
 ) -> Array:
     """Return a tile's weighted sums, as strata by features by replicates."""
-    strata = len(tile.strata)
+    tile, strata = weights.tile, len(weights.tile.strata)
     matrix = features.matrix(tile.units).reshape(-1, strata, tile.width).swapaxes(0, 1)
     totals = np.empty((strata, matrix.shape[1], span.stop - span.start))
     share = strata * tile.width / features.layout.n_units
-    for where, weights in blocks():
-        np.matmul(matrix, weights.swapaxes(1, 2), out=totals[..., where])
-        tick(where.stop - where.start, share)
+    weights.multiply(matrix, totals, lambda replicates: tick(replicates, share))
     return totals
 
 

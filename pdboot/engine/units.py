@@ -22,7 +22,7 @@ def count_units(
     layout: Layout, complete: Array | None, comparison: Comparison | None
 ) -> UnitCounts:
     """Count the units, and the strata, that have a complete row in each group and cell."""
-    if layout.row_unit is None:
+    if layout.row_unit is None or (complete is None and not layout.joint):
         present = layout.stratum_sizes[None]
         if complete is not None:
             weights = complete if layout.frequency is None else complete * layout.frequency

@@ -33,7 +33,8 @@ class Workers:
         self, options: Options, work: float, *, threaded: bool = True, quiet: bool = False
     ) -> None:
         self.options = options
-        self.threads = options.threads if threaded and work >= _WORTH_THREADS else 1
+        self._large = threaded and work >= _WORTH_THREADS
+        self.threads = options.threads if self._large else 1
         self.budget = options.working_bytes // self.threads
         """The bytes of temporary arrays that each task may hold."""
         self._work = 0 if quiet else work
@@ -45,11 +46,13 @@ class Workers:
         self._bar: Any = None
 
     def __enter__(self) -> "Workers":
+        _keep_freed_memory()
         shown = self.options.progress
         if self._work and (shown or (shown is None and _is_interactive())):
             self._bar = self._cleanup.enter_context(_bar(self._work, at_once=bool(shown)))
-        if self.threads > 1:
+        if self._large:
             self._cleanup.enter_context(single_threaded_blas())
+        if self.threads > 1:
             self._pool = self._cleanup.enter_context(ThreadPoolExecutor(self.threads, "pdboot"))
         return self
 
@@ -96,6 +99,16 @@ class Workers:
             return function(item)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large array, untouched, which costs nothing.
+
+    glibc then reuses freed blocks up to that size. Until it has seen one, it hands each of our
+    temporary arrays back to the system, and the page faults triple the time of a draw.
+    """
+    np.empty(16 * 2**20, dtype=np.uint8)
+
+
 def _is_interactive() -> bool:
     if getattr(sys.stderr, "isatty", lambda: False)():
         return True
@@ -117,7 +130,7 @@ def _bar(work: float, *, at_once: bool) -> Any:
 
 
 @cache
-def _thread_pools() -> Any:
+def thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -134,7 +147,7 @@ def single_threaded_blas() -> Iterator[None]:
     global _blas_users
     with _blas_lock:
         if _blas_users == 0:
-            _blas_limit.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+            _blas_limit.enter_context(thread_pools().limit(limits=1, user_api="blas"))
         _blas_users += 1
     try:
         yield

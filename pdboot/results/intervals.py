@@ -21,6 +21,7 @@ from pdboot.inference.methods import Trouble
 from pdboot.results import naming, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
 
+BOUNDS = {"bound": np.array(["lower", "upper"])}
 _METHOD_NAMES = np.array(METHODS)
 _CORRECT_FOR_STRATA = [
     METHODS.index(m) for m in ("expanded_percentile", "expanded_bca", "studentized", "classical")
@@ -75,8 +76,8 @@ def interval(stored: Stored, request: Request, level: float) -> xr.DataArray:
         names = cells.dims, chosen.map_blocks(_method_names, dtype=_METHOD_NAMES.dtype)
     else:
         names = cells.dims, _method_names(chosen)
-    result = cells.wrap(limits, stored.unit, leading={"bound": ["lower", "upper"]})
-    return result.assign_coords(ci_level=float(level), ci_method=names)
+    described: dict[Any, Any] = {"ci_level": float(level), "ci_method": names}
+    return cells.wrap(limits, stored.unit, leading=BOUNDS, coords=described)
 
 
 def limits_and_methods(stored: Stored, request: Request) -> tuple[Any, Any]:

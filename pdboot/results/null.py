@@ -12,6 +12,7 @@ from pdboot._arrays import Array
 from pdboot.inference import null
 from pdboot.inference.intervals import ALTERNATIVES
 from pdboot.results import naming, plot_data, plots, tables, times
+from pdboot.results.intervals import BOUNDS
 from pdboot.results.sealed import Sealed
 from pdboot.results.storage import Arrays, Stored
 
@@ -97,9 +98,7 @@ class NullDistribution(Sealed):
         array([-2.,  2.])
         """
         stored = self._stored()
-        return stored.cells.wrap(
-            _limits(stored, alpha, alternative), stored.unit, leading={"bound": ["lower", "upper"]}
-        )
+        return stored.cells.wrap(_limits(stored, alpha, alternative), stored.unit, leading=BOUNDS)
 
     def summary(self, alternative: str = "two-sided") -> pd.DataFrame:
         """Return a table with one row for each test.

@@ -68,7 +68,10 @@ class Cells:
             name for name, c in array.coords.variables.items() if _is_state(name) or dim in c.dims
         ]
         dims = tuple(d for d in array.dims if d != dim)
-        coords = array.coords.to_dataset().drop_vars(unwanted).coords
+        coords = xr.Coordinates(
+            {name: c for name, c in array.coords.variables.items() if name not in unwanted},
+            {name: index for name, index in array.xindexes.items() if name not in unwanted},
+        )
         attrs = {key: value for key, value in array.attrs.items() if key not in OWN_ATTRS}
         return cls(dims, tuple(array.sizes[d] for d in dims), coords, array.name, attrs)
 
@@ -78,18 +81,30 @@ class Cells:
         unit: str | None = None,
         *,
         leading: Mapping[str, Any] | None = None,
+        coords: Mapping[Hashable, Any] | None = None,
         attrs: bool = True,
     ) -> xr.DataArray:
         """Label values; `leading` names one last axis, with its labels, that is to come first."""
         data = times.from_ticks(values, unit)
-        array = xr.DataArray(
+        return xr.DataArray(
             np.moveaxis(data, -1, 0) if leading else data,
-            dims=(*(leading or ()), *self.dims),
-            coords=self.coords,
-            name=self.name,
-            attrs=self.attrs if attrs else None,
+            merged_coords(leading or {}, self.coords, coords or {}),
+            (*(leading or ()), *self.dims),
+            self.name,
+            self.attrs if attrs else None,
         )
-        return array.assign_coords(leading) if leading else array
+
+
+def merged_coords(*parts: Mapping[Any, Any]) -> xr.Coordinates:
+    """Put coordinates side by side. Unlike ``assign_coords`` it aligns nothing, and so is quick."""
+    variables: dict[Hashable, Any] = {}
+    indexes: dict[Hashable, Any] = {}
+    for part in filter(len, parts):
+        if not isinstance(part, xr.Coordinates):
+            part = xr.Coordinates(part)
+        variables |= part.variables
+        indexes |= part.xindexes
+    return xr.Coordinates(variables, indexes)
 
 
 @dataclass
@@ -202,9 +217,11 @@ class Stored:
         state[self.dim] = xr.Variable((self.dim,), labels, _MARK)
         attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}
         values = variable(times.from_ticks(self.arrays["replicates"], unit))
-        result = kind(values.data, dims=order, coords=cells.coords, name=cells.name, attrs=attrs)
+        # The constructor would copy the state, which is as large as the values.
+        result = kind(values.data, cells.coords, order, cells.name, attrs)
         result.encoding.update(times.encoding_of(unit))
-        return result.assign_coords(state)
+        result.coords.update(state)
+        return result
 
 
 def broadcast(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> Any:

@@ -41,7 +41,7 @@ _SHARED = {
     '    "iqr" and "trimmed_mean" (a tenth off each end). A function gets a Series and returns\n'
     "    a number. A list or a dict gives a ``statistic`` dimension.",
     "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
-    "event": "event : label, optional\n    The outcome that counts, unless they are boolean or 0/1.",
+    "event": "event : label, optional\n    The outcome that counts, unless it is boolean or 0/1.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",
     "dim": _DIM,
     "by": _BY,

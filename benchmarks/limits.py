@@ -1,0 +1,102 @@
+"""How cost grows with size, how near the draws are to the limit, and the time to import."""
+
+import subprocess
+import sys
+import time
+
+import measure
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import pdboot
+
+
+def sized_call(rows=100_000, resamples=1999, groups=1, cells=1, method="auto"):
+    """Return a call from data to interval, which also returns the megabytes of its result."""
+    values = np.random.default_rng(0).lognormal(size=(rows * groups, cells))
+    data = pd.Series(values[:, 0]) if cells == 1 else xr.DataArray(values, dims=("time", "cell"))
+    options = {"dim": "time"} if cells > 1 else {}
+    if groups > 1:
+        options = {"by": np.arange(len(values)) % groups}
+
+    def call():
+        result = pdboot.boot(data).mean(n_resamples=resamples, **options)
+        result.ci(method=method)
+        return (result.nbytes + sum(c.nbytes for c in result.coords.values())) / 1e6
+
+    return call
+
+
+def cost(size, fast=True):
+    measure.load_kernel() if fast else measure.without_numba()
+    call = sized_call(**size)
+    call()
+    peak, result = measure.peak_megabytes(call)
+    return measure.best_time(call), max(peak - result, 0)
+
+
+def scaling():
+    bases = {
+        "rows": {"rows": 1_000_000},
+        "resamples": {"rows": 1000, "resamples": 99_999},
+        "groups": {"rows": 50, "groups": 1000, "resamples": 999},
+        "cells": {"rows": 120, "cells": 4050, "resamples": 999},
+    }
+
+    def rows():
+        for name, size in bases.items():
+            before, _ = measure.in_fresh_process(cost, size)
+            after, working = measure.in_fresh_process(cost, size | {name: 10 * size[name]})
+            times = map(measure.duration, (before, after))
+            span = f"{size[name]:,} to {10 * size[name]:,} {name}"
+            yield span, *times, f"{after / before:.1f}x", f"{working:.0f} MB"
+
+    measure.print_table(["Mean of", "Before", "After", "Growth", "Working memory after"], rows())
+
+
+def whole_process(fast):
+    if not fast:
+        measure.without_numba()
+    start = time.perf_counter()
+    sized_call(rows=1_000_000, resamples=9999, method="bca")()
+    return time.perf_counter() - start, measure.status_megabytes("VmHWM")
+
+
+def million():
+    def rows():
+        for fast in (True, False):
+            seconds, megabytes = measure.in_fresh_process(whole_process, fast)
+            yield "`fast`" if fast else "numpy", measure.duration(seconds), f"{megabytes:.0f} MB"
+
+    measure.print_table(["1,000,000 rows, B = 9,999, BCa", "Cold", "Whole process"], rows())
+
+
+def per_draw(fast):
+    with pdboot.set_options(n_jobs=1):
+        return cost({}, fast)[0] / (100_000 * 1999)
+
+
+def draws():
+    rng, size = np.random.Generator(np.random.SFC64(0)), 2**16
+    figures = {
+        "16 random bits from numpy's SFC64": lambda: rng.bit_generator.random_raw(size // 4),
+        "One index from `Generator.integers`": lambda: rng.integers(100_000, size=size),
+    }
+    rows = [(name, measure.best_time(call) / size) for name, call in figures.items()]
+    for fast in (True, False):
+        name = f"pdboot's whole call, with {'`fast`' if fast else 'numpy'}"
+        rows.append((name, measure.in_fresh_process(per_draw, fast)))
+    measure.print_table(["On one thread", "ns per draw"], ((n, f"{s * 1e9:.2f}") for n, s in rows))
+
+
+def importing():
+    program = (
+        "import time, pandas, xarray; start = time.perf_counter(); import pdboot; "
+        "print(time.perf_counter() - start)"
+    )
+    best = min(float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(7))
+    print(f"\n`import pdboot` adds {measure.duration(best)} to importing pandas and xarray.")
+
+
+SECTIONS = {"scaling": scaling, "million": million, "draws": draws, "import": importing}

@@ -1,0 +1,75 @@
+"""Time pdboot beside its peers: python benchmarks/speed.py [case or section ...]"""
+
+import sys
+import warnings
+from contextlib import ExitStack
+from functools import cache
+
+import limits
+import measure
+from cases import CASES
+
+ROUNDS = 3
+
+
+@cache
+def warm_call(case, contender, fast):
+    """Return the call, once it has been run, and its peak memory."""
+    warnings.filterwarnings("ignore", "registration of accessor")
+    if contender == "pdboot":
+        measure.load_kernel() if fast else measure.without_numba()
+    call = CASES[case][1]()[contender]
+    call()
+    return call, measure.peak_megabytes(call)[0]
+
+
+def one_round(*contender):
+    call, megabytes = warm_call(*contender)
+    return measure.best_time(call, seconds=0.8), megabytes
+
+
+def race(case, contenders):
+    """Time each in a process of its own, in turns, so that a busy spell slows all alike."""
+    with ExitStack() as stack:
+        pools = {own: stack.enter_context(measure.fresh_process()) for own in contenders}
+        rounds = [
+            {own: pool.submit(one_round, case, *own).result() for own, pool in pools.items()}
+            for _ in range(ROUNDS)
+        ]
+    return {own: min(times[own] for times in rounds) for own in contenders}
+
+
+def comparisons(names):
+    for name in names:
+        title, _, pairs = CASES[name]
+        best = race(
+            name, dict.fromkeys(c for f, p, _ in pairs for c in [("pdboot", f), (p, False)])
+        )
+        for fast, peer, target in pairs:
+            (ours, our_memory), (theirs, memory) = best["pdboot", fast], best[peer, False]
+            ratio = theirs / ours
+            verdict = "" if target is None else f"{target}x" + ", missed" * (ratio < target)
+            yield (
+                title,
+                "`fast`" if fast else "numpy",
+                f"{measure.duration(ours)}, {our_memory:.0f} MB",
+                f"{peer}: {measure.duration(theirs)}, {memory:,.0f} MB",
+                f"{ratio:.3g}x",
+                verdict,
+            )
+
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or [*CASES, *limits.SECTIONS]
+    if unknown := set(chosen) - {*CASES, *limits.SECTIONS}:
+        sys.exit(f"Unknown: {sorted(unknown)}. Choose from {[*CASES, *limits.SECTIONS]}.")
+    measure.print_setting(
+        "numba", "foostrap", "arch", "statsmodels", "xskillscore", "pandas-bootstrap"
+    )
+    if cases := [name for name in chosen if name in CASES]:
+        measure.print_table(
+            ["Case", "With", "pdboot", "Peer", "Speed", "Target"], comparisons(cases)
+        )
+    for name in chosen:
+        if name in limits.SECTIONS:
+            limits.SECTIONS[name]()

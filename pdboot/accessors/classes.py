@@ -1,0 +1,93 @@
+"""The accessor class of each host."""
+
+from typing import Any, NoReturn
+
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+
+from pdboot.accessors.frames import FrameHost, from_groupby
+from pdboot.accessors.grids import GridHost
+from pdboot.accessors.host import Host
+from pdboot.accessors.request import Draw, Request
+from pdboot.accessors.signatures.base import Accessor
+from pdboot.accessors.signatures.reduce_columns import ReduceColumns
+from pdboot.accessors.signatures.reduce_dimension import ReduceDimension
+from pdboot.accessors.signatures.relate_columns import RelateColumns
+from pdboot.accessors.signatures.relate_values import RelateValues
+from pdboot.results.replicates import Replicates
+
+
+class _OfPandas(Accessor):
+    __slots__ = ()
+
+    @property
+    def _host(self) -> Host:
+        grouped = isinstance(self._data, DataFrameGroupBy | SeriesGroupBy)
+        return from_groupby(self._data) if grouped else FrameHost(self._data)
+
+
+class _OfXarray(Accessor):
+    __slots__ = ()
+
+    @property
+    def _host(self) -> Host:
+        return GridHost(self._data)
+
+
+class _OfDask(Accessor):
+    __slots__ = ()
+
+    @property
+    def _host(self) -> NoReturn:
+        from pdboot.accessors import partitions
+
+        raise partitions.refusal("This method")
+
+    @property
+    def _ddof(self) -> int:
+        return FrameHost.ddof
+
+    def _analyse(self, request: Request) -> Any:
+        from pdboot.accessors import partitions
+
+        return partitions.analyse(self._data, self._design, request)
+
+    def _ols(self, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
+        from pdboot.accessors import partitioned_regression
+
+        return partitioned_regression.ols(self._data, self._design, y, x, by, draw)
+
+
+class DataFrameBoot(_OfPandas, ReduceColumns, RelateColumns):
+    """``.boot`` of a DataFrame or its GroupBy: a design's verbs, and then a statistic."""
+
+    __slots__ = ()
+
+
+class SeriesBoot(_OfPandas, ReduceDimension, RelateValues):
+    """``.boot`` of a Series or its GroupBy: a design's verbs, and then a statistic."""
+
+    __slots__ = ()
+
+
+class DataArrayBoot(_OfXarray, ReduceDimension, RelateValues):
+    """``.boot`` of a DataArray: a design's verbs, and then a statistic along one dimension."""
+
+    __slots__ = ()
+
+
+class DatasetBoot(_OfXarray, ReduceDimension, RelateColumns):
+    """``.boot`` of a Dataset: a design's verbs, and then a statistic along one dimension."""
+
+    __slots__ = ()
+
+
+class DaskDataFrameBoot(_OfDask, DataFrameBoot):
+    """``.boot`` of a dask DataFrame, for the statistics that are made of sums."""
+
+    __slots__ = ()
+
+
+class DaskSeriesBoot(_OfDask, SeriesBoot):
+    """``.boot`` of a dask Series, for the statistics that are made of sums."""
+
+    __slots__ = ()
