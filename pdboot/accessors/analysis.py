@@ -153,7 +153,7 @@ def select(
     paired = None if request.compare is None else request.compare.paired
     # A gap in a series is still a step in time, and to a total a missing value is a real 0.
     keeps_gaps = isinstance(design.scheme, Blocks) or (
-        design.scheme.reweights
+        not isinstance(design.scheme, Parametric)
         and paired is None
         and any(s.measure == "total" for s in request.statistics)
     )
@@ -196,7 +196,7 @@ def with_block_length(job: Job, series: Sequence[Array]) -> Job:
     ]
     return replace(
         job,
-        scheme=replace(scheme, length=block_length.shared_length(lengths, job.layout, scheme.kind)),
+        scheme=replace(scheme, length=block_length.shared_length(lengths, scheme.kind)),
     )
 
 

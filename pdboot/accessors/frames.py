@@ -16,8 +16,9 @@ from pdboot.accessors.gather import gatherer
 from pdboot.accessors.host import Host, Variable
 from pdboot.accessors.keys import Key, factorize, is_name
 from pdboot.accessors.lookup import not_found
-from pdboot.results.labels import storable
+from pdboot.results.labels import single_cell, storable
 from pdboot.results.storage import REPLICATE, Cells
+from pdboot.results.times import SOURCE_ZONE
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,14 @@ class FrameHost(Host):
                 if name in resample.columns:
                     resample[name] = as_ids(own, resample[name].dtype)
         return resample
+
+    def with_own_labels(self, resample: Any, rows: Array) -> Any:
+        index = self.data.index
+        return (
+            None
+            if index.equals(pd.RangeIndex(len(index))) and index.name is None
+            else resample.set_axis(index[rows])
+        )
 
     def take_many(self, rows: Array) -> Any:
         def gathered(column: "pd.Series[Any]") -> xr.DataArray:
@@ -261,14 +270,18 @@ def _variable(
     values: list[Array], columns: "list[pd.Series[Any]]", several: bool, unit: str | None = None
 ) -> Variable:
     for own, column in zip(values, columns, strict=True):
-        if not len(own) or (own.dtype.kind == "f" and np.isnan(np.fmax.reduce(own))):
-            problem = "has only missing values" if len(own) else "is empty"
-            raise ValueError(
-                f"{numbers.describe(column.name)} {problem}, so there is nothing to resample."
-            )
+        numbers.require_values(own, column.name)
+    return Variable(np.array(values) if several else values[0], cells_of(columns, several), unit)
+
+
+def cells_of(columns: "list[pd.Series[Any]]", several: bool) -> Cells:
+    """Return the labels of a variable that is read from these columns."""
     names = [column.name for column in columns]
-    if several:
-        return Variable(
-            np.array(values), Cells(("column",), (len(names),), {"column": storable(names)}), unit
-        )
-    return Variable(values[0], Cells((), (), {}, None if names[0] is None else str(names[0])), unit)
+    cells = (
+        Cells(("column",), (len(names),), {"column": storable(names)})
+        if several
+        else single_cell(names[0])
+    )
+    if isinstance(dtype := columns[0].dtype, pd.DatetimeTZDtype):
+        cells.attrs |= {"time_zone": "UTC", SOURCE_ZONE: str(dtype.tz)}
+    return cells

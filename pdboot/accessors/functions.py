@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,11 +11,12 @@ import numpy as np
 
 from pdboot import _checks
 from pdboot._arrays import Array
+from pdboot._warnings import warn
 from pdboot.accessors import analysis, statistics
 from pdboot.accessors.analysis import Prepared
 from pdboot.accessors.design import Design
 from pdboot.accessors.host import Host, Variable
-from pdboot.accessors.outputs import Outputs, stacked
+from pdboot.accessors.outputs import Outputs, same_numbers, stacked
 from pdboot.accessors.request import Draw, Request
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.draws import Weights, split_by_group
@@ -22,6 +24,11 @@ from pdboot.designs.parametric import Parametric
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic, Variables
+
+_FRESH_LABELS = (
+    "A resample's rows are labelled 0, 1, 2 and so on. To use the index in your function, make it "
+    "a column first with reset_index(), or in xarray a coordinate of another name."
+)
 
 
 class HostFunction(Statistic):
@@ -45,6 +52,29 @@ class HostFunction(Statistic):
     ) -> Any:
         """Return the function's own value on one group of the data."""
         raise NotImplementedError
+
+    def _without_labels(self, take: Callable[[], Any], places: Array, *more: Any) -> Any:
+        """Call the function on freshly labelled data, and warn if it reads the labels."""
+        labelled = self.host.with_own_labels(take(), places.astype(np.intp))
+        try:
+            value = self.function(take(), *deepcopy(more))
+        except Exception as error:
+            if labelled is not None:
+                error.add_note(_FRESH_LABELS)
+            raise
+        if labelled is None:
+            return value
+        try:
+            differs = not same_numbers(value, self.function(labelled, *deepcopy(more)))
+        except Exception:  # Repeated labels, say, which the fresh ones have cured.
+            return value
+        # A function that draws random numbers differs from itself too.
+        if differs and same_numbers(value, self.function(take(), *deepcopy(more))):
+            warn(
+                "The function gives another value on the data's own labels than the "
+                f"estimate. {_FRESH_LABELS}"
+            )
+        return value
 
 
 class OfResamples(HostFunction, OfRows):
@@ -70,7 +100,8 @@ class OfResamples(HostFunction, OfRows):
     ) -> Any:
         if self.vectorized:
             return stacked(self._on_many(variables, [rows, rows]), 2)[0]
-        return self.function(self.resample(variables, rows, copies))
+        places = variables[0][0][rows if copies else self._in_place(variables, rows)]
+        return self._without_labels(partial(self.resample, variables, rows, copies), places)
 
     def _on_many(self, variables: Variables, rows: list[Array]) -> Any:
         places = variables[0][0][np.array([self._in_place(variables, own) for own in rows])]
@@ -101,12 +132,15 @@ class OfWeightedRows(HostFunction, OfWeights):
     ) -> Any:
         if self.vectorized:
             return stacked(self._call(variables, np.array([weights, weights])), 2)[0]
-        return self._call(variables, weights)
+        places = np.sort(variables[0][0]).astype(np.intp)
+        ordered = self.host.as_weights(weights[np.argsort(variables[0][0])])
+        return self._without_labels(partial(self.host.take, places), places, ordered)
 
     def _call(self, variables: Variables, weights: Array) -> Any:
         order = np.argsort(variables[0][0])
         return self.function(
-            self.host.take(variables[0][0][order].astype(np.intp)), weights[..., order]
+            self.host.take(variables[0][0][order].astype(np.intp)),
+            self.host.as_weights(weights[..., order]),
         )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,10 @@ class GridHost(Host):
             raise not_found(dim, dims, "dimension")
         data = without_state(self.data) if isinstance(self.data, xr.DataArray) else self.data
         if not data.sizes[dim]:
-            raise ValueError(f"The dimension {dim!r} is empty, so there is nothing to resample.")
+            names = list(data.data_vars) if isinstance(data, xr.Dataset) else [data.name]
+            raise ValueError(
+                f"The dimension {dim!r} of {names} is empty, so there is nothing to resample."
+            )
         return GridHost(data, dim)
 
     def column(self, key: Any) -> "pd.Series[Any]":
@@ -108,6 +111,14 @@ class GridHost(Host):
             if name in resample.coords or name in getattr(resample, "data_vars", ()):
                 resample[name] = self.dim, np.asarray(frames.as_ids(own, resample[name].dtype))
         return resample
+
+    def with_own_labels(self, resample: Any, rows: Array) -> Any:
+        if self.dim not in self.data.indexes or isinstance(self.row_labels(), pd.MultiIndex):
+            return None
+        return resample.assign_coords({self.dim: self.data[self.dim].variable[rows]})
+
+    def as_weights(self, weights: Array) -> Any:
+        return xr.DataArray(weights, dims=(REPLICATE, self.dim)[-weights.ndim :])
 
     def take_many(self, rows: Array) -> Any:
         picks = xr.Variable((REPLICATE, self.dim), rows)
@@ -179,6 +190,8 @@ class GridHost(Host):
                 )
         if isinstance(spec, list) and isinstance(data, xr.Dataset):
             arrays = [self._array(name) for name in spec]
+            for own in (own for own in arrays if own.dtype.kind == "f" and not is_lazy(own.data)):
+                _checked(own.data, own.name, False)
             if len({times.unit_of(array.dtype) for array in arrays}) > 1:
                 raise TypeError(
                     f"The variables {spec} differ in their kind of time. Take them one at a time."
@@ -217,17 +230,14 @@ class GridHost(Host):
         elif not isinstance(values, np.ndarray):
             values, unit = numbers.as_numbers(self.column(array), name, recentre)
             return Variable(values, cells, unit)
-        checked = _mapped(values, numbers.array_as_numbers, name, recentre)
-        if (
-            not is_lazy(checked)
-            and checked.dtype.kind == "f"
-            and (not checked.size or np.isnan(np.fmax.reduce(checked, None)))
-        ):
-            raise ValueError(
-                f"{numbers.describe(name)} has only missing values, so there is nothing to "
-                "resample."
-            )
-        return Variable(checked, cells, times.unit_of(values.dtype))
+        return Variable(_checked(values, name, recentre), cells, times.unit_of(values.dtype))
+
+
+def _checked(values: Any, name: Hashable, recentre: bool) -> Any:
+    checked = _mapped(values, numbers.array_as_numbers, name, recentre)
+    if not is_lazy(checked):
+        numbers.require_values(checked, name)
+    return checked
 
 
 def _mapped(values: Any, check: Any, *arguments: Any) -> Any:
@@ -235,7 +245,9 @@ def _mapped(values: Any, check: Any, *arguments: Any) -> Any:
     if not is_lazy(values):
         return check(values, *arguments)
     dtype = values.dtype if values.dtype.kind in "fb" else np.dtype(np.float64)
-    return values.map_blocks(
-        lambda block: check(block, *arguments).astype(dtype, copy=False),
-        meta=np.empty((0,) * values.ndim, dtype),
-    )
+    meta = np.empty((0,) * values.ndim, dtype)
+    return values.map_blocks(partial(_checked_block, check, arguments, dtype), meta=meta)
+
+
+def _checked_block(check: Any, arguments: tuple[Any, ...], dtype: Any, block: Array) -> Any:
+    return check(block, *arguments).astype(dtype, copy=False)

@@ -14,7 +14,7 @@ from pdboot.accessors.host import Host
 from pdboot.accessors.keys import Key, as_list
 from pdboot.accessors.lookup import not_found
 from pdboot.accessors.request import Compare
-from pdboot.results.labels import check_names, storable
+from pdboot.results.labels import check_names, name_of, storable
 from pdboot.results.storage import Cells
 from pdboot.statistics.contrasts import Comparison, Contrast
 
@@ -114,4 +114,6 @@ def _texts(groups: Sequence[Any]) -> list[str]:
 
 
 def _dim_name(key: Key, index: int) -> str:
-    return str(key.name) if key.name is not None else "group" if index == 0 else f"group_{index}"
+    return (
+        name_of(key.name) if key.name is not None else "group" if index == 0 else f"group_{index}"
+    )

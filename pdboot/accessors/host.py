@@ -65,6 +65,14 @@ class Host(ABC):
         """Return some rows as the host's own type, freshly labelled, with new ids under keys."""
 
     @abstractmethod
+    def with_own_labels(self, resample: Any, rows: Array) -> Any:
+        """Give rows that were taken their labels back; None if those say nothing."""
+
+    def as_weights(self, weights: Array) -> Any:
+        """Return one weight for each row, in the form that the host's own methods take."""
+        return weights
+
+    @abstractmethod
     def take_many(self, rows: Array) -> Any:
         """Return many resamples as one xarray object, with ``replicate`` first and rows last."""
 

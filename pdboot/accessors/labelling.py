@@ -21,6 +21,7 @@ from pdboot.results.labels import check_names
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Arrays, Cells, merged_coords
+from pdboot.statistics.registry import OF_TWO_VARIABLES
 
 if TYPE_CHECKING:
     from pdboot.accessors.analysis import Prepared
@@ -70,6 +71,12 @@ def label(
         "design": str(prepared.design),
         "unit": prepared.unit,
     }
+    titles = [variable.cells.title for variable in prepared.variables]
+    if request.name in OF_TWO_VARIABLES and all(titles) and len(set(titles)) > 1:
+        record["subject"] = (" to " if request.name == "ratio" else " and ").join(map(str, titles))
+    if not prepared.host.inspectable and request.statistics[0].n_unmodelled:
+        # What the user's function leaves undefined on the data is an empty cell of the grid.
+        d.n, d.dof = (np.where(np.isnan(d.estimate), 0.0, count) for count in (d.n, d.dof))
     options: dict[str, Any] = {
         "seed": job.seed,
         "notes": notes,

@@ -11,7 +11,7 @@ from pdboot._arrays import Array
 from pdboot.results import times
 
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
-_EXACT_IN_FLOAT = 2**53
+EXACT_IN_FLOAT = 2**53
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}([,.' _\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _NUMBER_LIKE = re.compile(
@@ -64,11 +64,20 @@ def array_as_numbers(values: Array, name: Hashable, recentre: bool) -> Array:
     return values
 
 
+def require_values(values: Array, name: Hashable) -> None:
+    """Refuse numbers of which there are none."""
+    if not values.size or (values.dtype.kind == "f" and np.isnan(np.fmax.reduce(values, None))):
+        problem = "has only missing values" if values.size else "is empty"
+        raise ValueError(f"{describe(name)} {problem}, so there is nothing to resample.")
+
+
 def is_numeric(column: "pd.Series[Any]") -> bool:
     """Tell whether a column counts when none is named."""
     if column.dtype == object:
         return pd.api.types.infer_dtype(column) in _NUMERIC_OBJECTS[:-1]
-    return bool(pd.api.types.is_numeric_dtype(column.dtype)) and column.dtype.kind != "c"
+    return column.dtype.kind == "b" or (
+        pd.api.types.is_numeric_dtype(column.dtype) and column.dtype.kind != "c"
+    )
 
 
 def is_labels(column: "pd.Series[Any]") -> bool:
@@ -85,13 +94,13 @@ def is_labels(column: "pd.Series[Any]") -> bool:
 
 
 def describe(name: Hashable) -> str:
-    return "The data" if name is None else f"Column {name!r}"
+    return "The input" if name is None else f"Column {name!r}"
 
 
 def _from_integers(values: Array, missing: Array | None, recentre: bool) -> Array:
     if recentre and values.dtype.itemsize == 8 and values.size:
         present = values if missing is None else np.where(missing, 0, values)
-        if max(int(present.max()), -int(present.min())) > _EXACT_IN_FLOAT:
+        if max(int(present.max()), -int(present.min())) > EXACT_IN_FLOAT:
             first = (
                 np.zeros_like(values[..., :1], int)
                 if missing is None
@@ -108,12 +117,21 @@ def _from_integers(values: Array, missing: Array | None, recentre: bool) -> Arra
 
 def _with_plain_dtype(column: "pd.Series[Any]", name: Hashable) -> "pd.Series[Any]":
     """Return the column with a numeric or a time dtype."""
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
+        # Arrow's own conversion keeps the unit and the zone.
+        converted = column.array.__arrow_array__().to_pandas(date_as_object=False)  # type: ignore[attr-defined]
+        column = converted.set_axis(column.index)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     if column.dtype.kind in "biufcm" or pd.api.types.is_datetime64_any_dtype(column.dtype):
         return column
     column = column.astype(object)
     kind = pd.api.types.infer_dtype(column)
+    if kind in ("period", "interval"):
+        raise TypeError(
+            f"{describe(name)} holds a {kind} in each row. Take one point of each, such as "
+            "its start."
+        )
     if kind in ("timedelta", "timedelta64"):
         return pd.to_timedelta(column)
     if kind in ("date", "datetime", "datetime64"):

@@ -1,6 +1,5 @@
 """What the user's function returns, as numbers under fixed labels."""
 
-import datetime
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -173,6 +172,15 @@ class Outputs:
         return cells
 
 
+def same_numbers(first: Any, second: Any) -> bool:
+    """Tell whether two returned values hold the same numbers, whatever their labels."""
+    a, b = (_typed(Returned.of(value).values) for value in (first, second))
+    if a.shape != b.shape or (a.dtype.kind in "mM") != (b.dtype.kind in "mM"):
+        return False
+    ticks = (times.to_ticks(values, times.unit_of(a.dtype)) for values in (a, b))
+    return bool(np.allclose(*ticks, rtol=1e-9, atol=0, equal_nan=True))
+
+
 def stacked(value: Any, count: int) -> xr.DataArray:
     """Return what a vectorized function gave, with the resamples first."""
     if isinstance(value, Mapping) and not isinstance(value, xr.Dataset):
@@ -193,9 +201,7 @@ def stacked(value: Any, count: int) -> xr.DataArray:
 
 
 def _scalar(value: Any) -> Any:
-    if isinstance(value, datetime.datetime | datetime.timedelta):
-        return pd.Series([value]).to_numpy()[0]
-    return np.nan if value is pd.NA else value
+    return np.nan if value is pd.NA else times.as_numpy(value)
 
 
 def _array(value: Any) -> Array:

@@ -38,9 +38,9 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, draw: Draw) -> Repli
     reader, variables, parts = partitions.reader_of(frame, design, request)
     dtypes = [frame.dtypes.get(name) for name in request.inputs[1:]]
     if any(v.unit for v in variables) or any(
-        isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes
+        dtype is not None and dtype.kind not in "biuf" for dtype in dtypes
     ):
-        raise partitions.refusal("ols() of times or categories")
+        raise partitions.refusal("ols() of times, text or categories")
 
     triangles = [delayed(partial(_triangle, reader), pure=False)(part) for part in parts]
     (triangle,) = compute(tree_reduce(_stacked_triangle, triangles))

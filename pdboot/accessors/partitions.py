@@ -1,7 +1,7 @@
 """A dask DataFrame or Series as a host. Only a table of its keys is ever brought to memory."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count, takewhile
 from typing import Any
@@ -23,8 +23,6 @@ from pdboot.accessors.request import Request
 from pdboot.accessors.sample import arrange_rows, select_rows
 from pdboot.designs.independent import WithReplacement
 from pdboot.engine.partitions import Partitioned, compute, delayed, run_partitioned, tree_reduce
-from pdboot.results.labels import storable
-from pdboot.results.storage import Cells
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
 from pdboot.statistics.sums import OfSums
 
@@ -50,6 +48,7 @@ class Reader:
     groups: list[Hashable]
     design: list[Hashable]
     transform: Callable[[list[Array]], list[Array]] | None = None
+    origins: dict[Hashable, int] = field(default_factory=dict)
 
     @property
     def keys(self) -> list[Hashable]:
@@ -135,18 +134,34 @@ class Reader:
         event = self.request.event
         if isinstance(self.request.statistics[0], Risk | Odds):
             return frames.as_events(column, event, must_occur=False)
+        if column.name in self.origins:
+            # Large integers are measured from the first, so every partition starts with the same.
+            first = pd.Series([self.origins[column.name]], dtype=column.dtype)
+            return numbers.as_numbers(pd.concat([first, column]), column.name, True)[0][1:]
         values, unit = numbers.as_numbers(column, column.name)
-        if (
-            unit is None
-            and column.dtype.kind in "iu"
-            and self.request.ignores_origin
-            and (np.abs(values) > 2**53).any()
-        ):
-            raise ValueError(
-                f"Column {column.name!r} has integers too large for a float. Subtract a "
-                "constant first."
-            )
+        if unit is None and column.dtype.kind in "iu" and self.request.ignores_origin:
+            large = np.flatnonzero(np.abs(values) > numbers.EXACT_IN_FLOAT)
+            if len(large):
+                raise _NeedsOrigin(column.name, int(column.iloc[large[0]]))
         return values
+
+
+class _NeedsOrigin(Exception):
+    """A column's name, and one of its integers, which are too large for a float."""
+
+
+def _surveyed(reader: Reader, partitions: list[Any], clustered: bool) -> tuple[Reader, Any]:
+    """Return each partition's table of keys; those of clusters are large, and come merged."""
+    surveys = [delayed(partial(Reader.survey, reader), pure=False)(part) for part in partitions]
+    try:
+        return reader, compute(
+            *([tree_reduce(partial(Reader.merged, reader), surveys)] if clustered else surveys)
+        )
+    except _NeedsOrigin as needed:
+        name, origin = needed.args
+    return _surveyed(
+        replace(reader, origins=reader.origins | {name: origin}), partitions, clustered
+    )
 
 
 def analyse(data: Any, design: Design, request: Request) -> Any:
@@ -210,11 +225,6 @@ def reader_of(
     for spec in request.inputs:
         columns, several = host.columns(spec, [*keys, *(s for s in request.inputs if is_name(s))])
         names.append([column.name for column in columns])
-        cells = (
-            Cells(("column",), (len(columns),), {"column": storable(names[-1])})
-            if several
-            else Cells((), (), {}, str(names[-1][0]))
-        )
         found = {
             numbers.as_numbers(c, c.name)[1] if c.dtype.kind in "mM" else None for c in columns
         }
@@ -223,7 +233,7 @@ def reader_of(
                 f"The columns {names[-1]} differ in their kind or unit of time. Take them one "
                 "at a time."
             )
-        variables.append(Variable(None, cells, found.pop()))
+        variables.append(Variable(None, frames.cells_of(columns, several), found.pop()))
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
     return Reader(request, names, request.keys, design.keys), variables, partitions
@@ -241,12 +251,7 @@ def resample(
         replace(reader, transform=transform),
         units.time_unit(request, [v.unit for v in variables]),
     )
-    surveys = [
-        delayed(partial(Reader.survey, reader), pure=False)(partition) for partition in partitions
-    ]
-    tables = compute(
-        *([tree_reduce(partial(Reader.merged, reader), surveys)] if design.cluster else surveys)
-    )
+    reader, tables = _surveyed(reader, partitions, bool(design.cluster))
     table = reader.merged(*tables)
     if not table.filter(like="pdboot_complete").to_numpy().any():
         raise ValueError(

@@ -1,5 +1,8 @@
 """The response and the predictors of a regression, from columns or from a formula."""
 
+import ast
+import builtins
+import importlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +21,7 @@ from pdboot.accessors.host import Host, Variable
 from pdboot.accessors.keys import as_list, factorize
 from pdboot.accessors.request import Draw, Request
 from pdboot.results import model
+from pdboot.results.labels import single_cell
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.least_squares import LeastSquares, orthonormal_basis
@@ -98,6 +102,10 @@ def _predictor(column: "pd.Series[Any]", name: str) -> Array:
         values, unit = numbers.as_numbers(column, name)
     except ValueError as error:
         raise ValueError(f"{error} For a categorical predictor, use astype('category').") from None
+    if np.isnan(values).all():
+        raise ValueError(
+            f"The predictor {name!r} is empty or has only missing values. Leave it out."
+        )
     if unit is not None:
         raise TypeError(
             f"The predictor {name!r} holds times, so its slope would have no clear unit. Turn it "
@@ -124,7 +132,26 @@ def _formula_variables(formula: str) -> list[Any]:
         sides = [parsed.lhs, parsed.rhs]
     except (library.errors.FormulaicError, AttributeError) as error:
         raise ValueError(f"The formula {formula!r} cannot be read: {error}") from None
-    return [str(name) for side in sides for name in sorted(side.required_variables)]
+    return [name for side in sides for name in _variables_of(side)]
+
+
+def _variables_of(side: Any) -> list[str]:
+    """Name the data in one side of a formula. formulaic misses those in ``center(x)`` and kin."""
+    names = {str(name) for name in side.required_variables}
+    known = importlib.import_module("formulaic.transforms").TRANSFORMS
+    for factor in (factor for term in side for factor in term.factors):
+        if factor.eval_method.value == "python":
+            names.update(re.findall("`([^`]*)`", factor.expr))
+            for node in ast.walk(ast.parse(re.sub("`[^`]*`", "0", factor.expr))):
+                for argument in node.args if isinstance(node, ast.Call) else ():
+                    names.update(
+                        n.id
+                        for n in ast.walk(argument)
+                        if isinstance(n, ast.Name) and n.id not in known
+                    )
+    return sorted(
+        name for name in names if name in side.required_variables or not hasattr(builtins, name)
+    )
 
 
 def _from_formula(
@@ -135,7 +162,7 @@ def _from_formula(
     # A plain response may be a whole grid, which no table can hold.
     factors = [str(factor) for term in parsed.lhs for factor in term.factors]
     plain = len(factors) == 1 and factors[0] in names
-    used = sorted(map(str, parsed.rhs.required_variables))
+    used = _variables_of(parsed.rhs)
     table = pd.DataFrame(
         {name: _formula_column(host, name, formula) for name in (used if plain else names)},
         pd.RangeIndex(host.n_rows),
@@ -163,7 +190,7 @@ def _from_formula(
         values = numbers.array_as_numbers(
             lhs.reindex(table.index).to_numpy(np.float64)[:, 0], factors[0], False
         )
-        response = Variable(values, Cells((), (), {}, str(lhs.columns[0])))
+        response = Variable(values, single_cell(lhs.columns[0]))
     learnt = model.describe_formula(formula, rhs.model_spec)
     numeric = [name for name in used if table[name].dtype.kind in "iuf"]
     recipe = {

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot._warnings import listing
+from pdboot._warnings import listing, warn
 from pdboot.accessors import keys, numbers
 from pdboot.accessors.design import Design
 from pdboot.accessors.grouping import Grouping
@@ -185,8 +185,16 @@ def _complete_pairs(host: Host, rows: Rows, grouping: Grouping, paired: Any) -> 
     rows = rows.keep(known)
     assert rows.group is not None
     subject = cross(rows.group // len(grouping.compared), _codes(host, column, "paired", rows))
+    whole = np.bincount(cross(subject, rows.group))[cross(subject, rows.group)] == 1
+    whole &= np.bincount(subject)[subject] == len(grouping.compared)
     for outer in (rows.stratum, *rows.clusters[:1]):
         subject = cross(outer, subject)
+    if (split := whole & (np.bincount(subject)[subject] < len(grouping.compared))).any():
+        warn(
+            f"The rows of subject {rows.of(column.to_numpy())[split][:1].tolist()[0]!r}, and "
+            "perhaps of others, lie in different strata or clusters, so they count as "
+            "incomplete pairs and are left out. Give each subject one stratum and one cluster."
+        )
     visits = cross(subject, rows.group)
     repeated = np.bincount(visits)[visits] > 1
     if repeated.any():

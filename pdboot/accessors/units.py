@@ -15,6 +15,8 @@ _STALE_ATTRS = (
     "valid_max",
     "_FillValue",
     "missing_value",
+    "scale_factor",
+    "add_offset",
 )
 _NO_UNIT = "no unit"
 
@@ -25,10 +27,10 @@ def time_unit(request: Request, units: Sequence[str | None]) -> str | None:
         return None
     found = {_time_unit(statistic, request, units) for statistic in request.statistics}
     if len(found) > 1 or _NO_UNIT in found:
-        names = ", ".join(statistic.name for statistic in request.statistics)
+        alone = "" if _NO_UNIT in found else "Take one statistic at a time. Or: "
         raise TypeError(
-            f"{request.name} ({names}) of dates or durations has no single dtype. Take one "
-            "statistic at a time, or turn the times into numbers, as with .dt.total_seconds()."
+            f"No one dtype holds the {request.name} of dates or durations. {alone}Turn the times "
+            "into numbers first, as with .dt.total_seconds()."
         )
     return found.pop()
 
@@ -59,6 +61,8 @@ def attrs_of(request: Request, attrs: dict[Hashable, Any]) -> dict[Hashable, Any
     kept = {key: value for key, value in attrs.items() if key not in _STALE_ATTRS}
     measures = {statistic.measure for statistic in request.statistics}
     scaled = request.test or (request.compare is not None and request.compare.ratio)
+    if isinstance(kept.get("units"), str) and request.ignores_origin:
+        kept["units"] = kept["units"].split(" since ")[0]
     if not scaled and measures <= {"location", "spread", "total"}:
         return kept
     units = kept.pop("units", None)

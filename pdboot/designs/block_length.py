@@ -9,9 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pdboot._arrays import Array, slices
 from pdboot.designs.layout import Layout
 
-# One length serves all cells and series. Blocks that are too short narrow an interval, while
-# long ones only add noise, so it is taken from the more persistent series.
-_SHARED_QUANTILE = 0.9
+# One length serves all cells and series. Blocks that are too short narrow an interval, while long
+# ones only add noise, so it is the greatest; among very many, the greatest is only an outlier.
+_FEW_SERIES = 40
+_QUANTILE_OF_MANY = 0.95
 
 
 def optimal_lengths(values: Array, layout: Layout, kind: str) -> Array:
@@ -25,14 +26,14 @@ def optimal_lengths(values: Array, layout: Layout, kind: str) -> Array:
     return lengths
 
 
-def shared_length(by_variable: list[Array], layout: Layout, kind: str) -> float:
+def shared_length(by_variable: list[Array], kind: str) -> float:
     """Reduce the lengths of each variable's series to the one that they all use."""
-    known = [lengths[np.isfinite(lengths)] for lengths in by_variable]
-    length = max([1.0, *(float(np.quantile(k, _SHARED_QUANTILE)) for k in known if k.size)])
-    if kind != "stationary":
-        length = math.ceil(length)
-    shortest = layout.stratum_sizes[layout.stratum_sizes > 1].min(initial=layout.n_units)
-    return float(max(1, min(length, shortest // 2)))
+    length = 1.0
+    for lengths in by_variable:
+        if (known := lengths[np.isfinite(lengths)]).size:
+            share = 1 if known.size <= _FEW_SERIES else _QUANTILE_OF_MANY
+            length = max(length, float(np.quantile(known, share)))
+    return length if kind == "stationary" else float(math.ceil(length))
 
 
 def _optimal_length(series: Array, kind: str) -> Array:

@@ -20,6 +20,8 @@ class Blocks(Scheme):
     length: float | None
     """The block length, or its mean for stationary blocks; None until it is chosen."""
     kind: str
+    chosen: bool = False
+    """Whether the length was chosen from the data, and so may not suit a much shorter series."""
 
     verb = "blocks"
     unit_note = "it draws runs of single rows"
@@ -33,19 +35,22 @@ class Blocks(Scheme):
             picks[:, first + np.arange(n)] = series + first
         return Picks(layout, picks)
 
+    def _length_in(self, n: int) -> float:
+        assert self.length is not None
+        return min(self.length, max(1, n // 2) if self.chosen else n)
+
     def _series(self, n: int, rng: np.random.Generator, size: int) -> Array:
         """Draw `size` resamples of a series of `n` rows."""
-        assert self.length is not None
         steps: Array
         if self.kind == "stationary":
             # Politis and Romano: each row starts a new block with probability 1 / length.
-            fresh = rng.random((size, n)) < 1 / self.length
+            fresh = rng.random((size, n)) < 1 / self._length_in(n)
             fresh[:, 0] = True
             starts = np.flatnonzero(fresh)
             shifts = rng.integers(n, size=len(starts)) - starts
             steps = np.repeat(shifts, np.diff(starts, append=size * n)) + np.arange(size * n)
             return steps.reshape(size, n) % n
-        length = min(int(self.length), n)
+        length = int(self._length_in(n))
         choices = n if self.kind == "circular" else n - length + 1
         steps = rng.integers(choices, size=(size, math.ceil(n / length), 1)) + np.arange(length)
         return steps.reshape(size, -1)[:, :n] % n
@@ -54,10 +59,9 @@ class Blocks(Scheme):
         """Moving blocks reach the rows near the ends of a series less often."""
         if self.kind != "moving":
             return None
-        assert self.length is not None
         weights = []
         for n in layout.stratum_sizes:
-            length = min(int(self.length), n)
+            length = int(self._length_in(n))
             choices = n - length + 1
             # A row is at offset j of a block for one start, if j is in (row - choices, row].
             offsets_used = np.append(0, np.cumsum(np.bincount(np.arange(n) % length)))

@@ -23,10 +23,10 @@ class Model(ABC):
         """Draw `size` samples of `n` rows, as columns by samples by rows."""
 
     @abstractmethod
-    def population(self, n: int, columns: Array) -> Array:
-        """Return `n` evenly spread rows that stand for the distribution itself.
+    def population(self, n: int, columns: Array) -> tuple[Array, Array]:
+        """Return `n` rows that stand for the distribution itself, and their probabilities.
 
-        `columns` is variables by cells. The result adds an axis of rows, and holds the joint
+        `columns` is variables by cells. The rows add a last axis to it, and hold the joint
         distribution of the variables within each cell.
         """
 
@@ -74,7 +74,7 @@ class _Normal(Model):
         values: Array = self.root @ scores + self.mean
         return values.reshape(-1, size, n)
 
-    def population(self, n: int, columns: Array) -> Array:
+    def population(self, n: int, columns: Array) -> tuple[Array, Array]:
         from scipy.special import ndtri
 
         # A golden-ratio lattice fills the plane evenly; whitening makes two moments exact.
@@ -83,8 +83,7 @@ class _Normal(Model):
         scores = np.linalg.qr(np.column_stack([grid, grid[lattice]]))[0].T * np.sqrt(n)
         roots = triangle_of(self.root[columns].transpose(1, 2, 0))
         rows: Array = np.einsum("ckv,kn->vcn", roots, scores[: roots.shape[1]])
-        rows += self.mean[columns]
-        return rows
+        return rows + self.mean[columns], np.full(n, 1 / n)
 
 
 @dataclass(frozen=True)
@@ -98,14 +97,17 @@ class _Univariate(Model):
         drawn: Array = self.shift + self.scale * values
         return drawn
 
-    def population(self, n: int, columns: Array) -> Array:
-        values = np.asarray(self.distribution.ppf((np.arange(n) + 0.5) / n), float)
-        mean, std = self.distribution.mean(), self.distribution.std()
-        if np.isfinite(std) and not hasattr(self.distribution.dist, "pmf"):
-            # The grid stops short of the tails; this gives their share of two moments back.
-            values = mean + (values - values.mean()) * std / values.std()
-        rows: Array = (self.shift + self.scale * values).reshape(1, 1, n)
-        return rows
+    def population(self, n: int, columns: Array) -> tuple[Array, Array]:
+        from scipy.special import ndtr
+
+        # Even steps of the normal score reach far enough into a long tail to get its moments.
+        scores = np.linspace(-7.5, 7.5, n)
+        tails, lower = ndtr(-np.abs(scores)), scores < 0
+        values = np.append(
+            self.distribution.ppf(tails[lower]), self.distribution.isf(tails[~lower])
+        )
+        density = np.exp(-(scores**2) / 2)
+        return (self.shift + self.scale * values).reshape(1, 1, n), density / density.sum()
 
 
 def _skew_matched(data: Array, ddof: int) -> Model:

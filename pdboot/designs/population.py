@@ -70,8 +70,6 @@ class CompletedPopulations(Scheme):
     """The populations that `design` samples from, given the same random stream."""
 
     design: Population
-    at_sample_size: bool
-    """Whether to scale the weights down to the sample's size, as a total needs."""
 
     verb = "population"
 
@@ -79,7 +77,18 @@ class CompletedPopulations(Scheme):
         return refuse("only the values are wanted", *BCA, "classical", "studentized")
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
-        copies = self.design.populations_and_samples(layout, rng, size)[0]
-        if self.at_sample_size:
-            copies = copies * (layout.stratum_sizes / self.design.sizes)[layout.unit_stratum]
-        return Weights(layout, copies)
+        return Weights(layout, self.design.populations_and_samples(layout, rng, size)[0])
+
+
+@dataclass(frozen=True)
+class ScaledPopulations(CompletedPopulations):
+    """The same, with each stratum scaled down to its sample's size.
+
+    A total estimates that, and so does any statistic that pools strata by their samples' sizes.
+    """
+
+    fractional = True
+
+    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
+        fractions = (layout.stratum_sizes / self.design.sizes)[layout.unit_stratum]
+        return Weights(layout, super().draw(layout, rng, size).unit_weights() * fractions)

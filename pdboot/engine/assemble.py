@@ -57,6 +57,9 @@ def assemble(
     def variance(values: Array, spread: Spread) -> Array:
         return spread.variances if comparison is None else comparison.variance(values, spread)
 
+    if counts.gap_factor is not None and statistic.measure != "total" and groups.classical is None:
+        for spread in filter(None, (groups.spread, groups.replicate_spread)):
+            spread.scale(counts.gap_factor)
     refused = set(refusals(job, statistic))
     estimate, centre, replicates = map(
         contrast, (groups.estimate, groups.centre, groups.replicates)

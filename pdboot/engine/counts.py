@@ -30,7 +30,7 @@ class Counter(NamedTuple):
 
     fill: Callable[[Array, Array, Array], None]
     """Takes an SFC64 state and each row's number of draws, and fills rows by units of counts."""
-    fill_and_sum: Callable[[Array, Array, int, Array, Array], None] | None = None
+    fill_and_sum: Callable[[Array, Array, int, int, Array, Array], None] | None = None
     """Does that for many batches, and fills in their products with the features."""
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, segment_sum
 from pdboot._options import Options
-from pdboot.engine import plain, sums
-from pdboot.engine.features import features_of
+from pdboot.engine import jackknife, plain, sums
+from pdboot.engine.features import Features, features_of
 from pdboot.engine.job import Job, Part
 from pdboot.engine.sources import SchemeSource
 from pdboot.engine.streams import Streams
@@ -44,7 +44,26 @@ def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Arr
         else:
             pieces = plain.leave_out(part, evaluation, estimate, every_unit=True)
         changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
+        if isinstance(statistic, OfSums):
+            for (unit,), draws in jackknife.without(
+                job.layout, list(_dominant_units(features)[:, None]), 1
+            ):
+                own = (
+                    slice(None)
+                    if job.layout.joint
+                    else job.layout.stratum_group[job.layout.stratum_of(unit)]
+                )
+                changes[..., unit] = (evaluation.on(draws) - estimate)[own][..., 0]
     return estimate, _by_group(job, changes)
+
+
+def _dominant_units(features: Features) -> Array:
+    """Find the outliers that hold nearly all of a sum, which subtraction would leave no digits."""
+    layout = features.layout
+    bounds = np.array([0, layout.n_units]) if layout.joint else layout.stratum_bounds
+    sizes = np.abs(np.concatenate(features.terms(slice(0, layout.n_units))))
+    totals = np.repeat(segment_sum(sizes, bounds), np.diff(bounds), axis=-1)
+    return np.flatnonzero((sizes > (1 - 1e-4) * totals).any(axis=0))
 
 
 def without_each_unit(

@@ -9,12 +9,16 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.base import Scheme
+from pdboot.designs.independent import InStages
 from pdboot.designs.layout import Layout
+from pdboot.designs.parametric import Parametric
 from pdboot.engine.sources import Source
 from pdboot.engine.streams import Streams
 from pdboot.engine.workers import Workers
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, Spread
+from pdboot.statistics.least_squares import LeastSquares
+from pdboot.statistics.sums import OfSums
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,20 @@ class Job:
     @property
     def results_per_set(self) -> int:
         return 1 if self.comparison is None else len(self.comparison.contrasts)
+
+    @property
+    def needs_only_weights(self) -> bool:
+        """Whether all the replicates follow from products with the weights of whole units."""
+        of_sums = all(isinstance(statistic, OfSums | LeastSquares) for statistic in self.statistics)
+        return of_sums and self.scheme.reweights and not isinstance(self.scheme, InStages)
+
+    def batch_width(self, layout: Layout) -> int:
+        """Return the number of values that one resample of a part takes to evaluate."""
+        if self.needs_only_weights and not isinstance(self.statistics[0], LeastSquares):
+            return layout.n_units
+        # The parts of a joint layout share their draws, so this cannot depend on a part's rows.
+        rows = (self.layout if layout.joint else layout).n_rows
+        return rows * self.n_cells if isinstance(self.scheme, Parametric) else rows
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -11,9 +11,6 @@ from pdboot.engine.counts import TILE_UNITS, Counter
 _jit: Any = numba.njit
 _BITS, _LOW = np.uint64(16), np.uint64(0xFFFF)
 _TILE_MASK, _UNUSED_BITS = np.uint64(TILE_UNITS - 1), 17 - TILE_UNITS.bit_length()
-_CACHED_COUNTS = 2**15
-# Up to this many multiplications OpenBLAS skips packing its operands, which halves the time.
-_SMALL_PRODUCT = 10**6
 
 
 def _sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
@@ -87,10 +84,9 @@ def _count(state: Array, draws: Array, out: Array) -> None:
     _count_rows(np.concatenate((state, np.zeros(2, np.uint64))), draws, out)
 
 
-def _sum(states: Array, draws: Array, batch: int, features: Array, totals: Array) -> None:
+def _sum(states: Array, draws: Array, batch: int, step: int, features: Array, totals: Array) -> None:
     """Count and multiply in one call, since handing the GIL back and forth stalls the threads."""
     strata, height, width = features.shape
-    step = max(1, min(batch, _CACHED_COUNTS // width, _SMALL_PRODUCT // (width * height)))
     counts = np.empty((step, width))
     for index in range(len(states)):
         state = np.concatenate((states[index], np.zeros(2, np.uint64)))
@@ -107,5 +103,5 @@ def _sum(states: Array, draws: Array, batch: int, features: Array, totals: Array
 
 KERNEL = Counter(
     _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count),
-    _jit("void(u8[:, ::1], i8[::1], i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True)(_sum),
+    _jit("void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True)(_sum),
 )

@@ -92,7 +92,7 @@ def _lengths(job: Job, kind: str, *blocks: Array) -> list[Array]:
 
 def _shared_length(job: Job, kind: str, n_variables: int, lengths: Array) -> Array:
     by_variable = lengths.reshape(-1, n_variables, job.layout.n_strata).swapaxes(0, 1)
-    return np.array(block_length.shared_length(list(by_variable), job.layout, kind))
+    return np.array(block_length.shared_length(list(by_variable), kind))
 
 
 def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> tuple[tuple[int, ...], ...]:

@@ -113,17 +113,16 @@ def _parameter(simulation: Simulation) -> Array:
     rows = max(512, _POPULATION_ROWS * layout.n_groups // layout.n_strata)
     group = np.repeat(layout.stratum_group, rows)
     large = arrange(len(group), group=group, n_groups=layout.n_groups)[1]
-    # Weights that add up to the sample's size give a total its right scale.
-    weights = Weights(large, np.repeat(layout.stratum_sizes / rows, rows)[None])
     values = []
     for cells in slices(simulation.columns.shape[1], simulation.budget // (8 * 16 * len(group))):
-        strata = [
-            model.population(rows, simulation.columns[:, cells]) for model in simulation.models
-        ]
-        variables = list(np.concatenate(strata, axis=2))
-        values.append(
-            Evaluation(simulation.statistic, large, variables, simulation.budget).on(
-                weights, plugin=True
-            )
+        points, shares = zip(
+            *(m.population(rows, simulation.columns[:, cells]) for m in simulation.models),
+            strict=True,
         )
+        # Weights that add up to the sample's size give a total its right scale.
+        weights = Weights(large, (np.array(shares) * layout.stratum_sizes[:, None]).reshape(1, -1))
+        evaluation = Evaluation(
+            simulation.statistic, large, list(np.concatenate(points, axis=2)), simulation.budget
+        )
+        values.append(evaluation.on(weights, plugin=True))
     return np.concatenate(values, axis=2)

@@ -22,7 +22,7 @@ from pdboot.engine.job import Job, LeftOut, Part
 from pdboot.engine.run import blank, group_sets, paste
 from pdboot.engine.sources import TiledSource
 from pdboot.engine.streams import Streams
-from pdboot.engine.units import count_from_strata, count_units
+from pdboot.engine.units import count_from_strata, count_units, with_gaps
 from pdboot.engine.workers import Workers, single_threaded_blas
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.sums import Frame, OfSums
@@ -136,7 +136,10 @@ def _solve_clusters(
             estimates = sums.from_features(
                 part, ClusterFeatures(layout, columns, frame.select(groups), terms), True
             )
-            counts = count_units(layout, data.complete[:, entries] > 0, job.comparison)
+            counts = with_gaps(
+                count_units(layout, data.complete[:, entries] > 0, job.comparison),
+                count_units(layout, None, None),
+            )
             results = slice(sets.start * job.results_per_set, sets.stop * job.results_per_set)
             pieces.append((results, assemble(job, layout, statistic, estimates, counts)))
     return pieces
@@ -201,6 +204,7 @@ def _solve_rows(
     influences = tree_reduce(np.add, [delayed(_influence_powers)(rows, totals) for rows in local])
     estimates.influence = lambda: compute(influences)[0]
     counts = count_from_strata(data.complete, layout.stratum_group, layout.n_groups, job.comparison)
+    counts = with_gaps(counts, count_units(layout, None, None))
     return [(slice(None), assemble(job, layout, statistic, estimates, counts))]
 
 

@@ -175,23 +175,23 @@ def _error_source(
     if not isinstance(scheme, Parametric):
         return wild if isinstance(scheme, Wild) else resampled
     models = [scheme.fit(fit.residuals, ddof=fit.q.shape[1]) for fit in fits]
-    means = [
-        model.population(2**12, np.arange(len(fit.cells))[None])[0].mean(axis=1)
-        for model, fit in zip(models, fits, strict=True)
-    ]
 
     def simulated(batch: slice) -> Iterator[Callable[[slice], Array]]:
         rng = source.generator(batch)
-        for fit, model, mean in zip(fits, models, means, strict=True):
+        for fit, model in zip(fits, models, strict=True):
             errors = model.sample(rng, batch.stop - batch.start, len(fit.q)).swapaxes(0, 1)
-            yield (errors - mean[:, None]).__getitem__
+            yield (errors - fit.residuals.mean(axis=1, keepdims=True)).__getitem__
 
     return simulated
 
 
 def _leave_one_out(part: Part, statistic: LeastSquares, fits: list[Fit]) -> Iterator[LeftOut]:
     layout = part.layout
-    changes = np.zeros((1, statistic.n_outputs, part.n_cells, layout.n_units))
+    changes = np.zeros(
+        (layout.n_groups if layout.joint else 1, statistic.n_outputs, part.n_cells, layout.n_units)
+    )
     for fit in fits:
-        changes[0][:, fit.cells[:, None], fit.units] = fit.changes_without_each_unit()
+        changes[fit.group * layout.joint][:, fit.cells[:, None], fit.units] = (
+            fit.changes_without_each_unit()
+        )
     yield LeftOut(changes, layout.unit_stratum, layout.multiplicity)

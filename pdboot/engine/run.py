@@ -1,7 +1,6 @@
 """Cutting a job into parts, and choosing the path for each."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,18 +9,26 @@ from pdboot._options import Options
 from pdboot.designs.independent import InStages, Subsample, WithReplacement
 from pdboot.designs.layout import Layout
 from pdboot.designs.parametric import Parametric
-from pdboot.designs.population import CompletedPopulations, Population
+from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.wild import Wild
-from pdboot.engine import parametric, plain, randomized, regression, shortcuts, sums, wild
-from pdboot.engine.assemble import assemble, link_of, refusals
+from pdboot.engine import (
+    corrections,
+    parametric,
+    plain,
+    randomized,
+    regression,
+    shortcuts,
+    sums,
+    wild,
+)
+from pdboot.engine.assemble import assemble, refusals
 from pdboot.engine.features import features_of
 from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.sources import SchemeSource, Source, StoredSource, TiledSource
 from pdboot.engine.streams import Streams
-from pdboot.engine.units import count_units
+from pdboot.engine.units import count_units, with_gaps
 from pdboot.engine.workers import Workers
-from pdboot.inference import studentize
 from pdboot.inference.distribution import PER_CELL, Distribution
 from pdboot.statistics.base import Statistic, Variables, complete_rows
 from pdboot.statistics.least_squares import LeastSquares
@@ -68,10 +75,12 @@ def solve(part: Part, statistic: Statistic) -> Distribution:
     groups = _estimates(part, statistic)
     complete = None if statistic.n_unmodelled else complete_rows(part.variables)
     counts = count_units(part.layout, complete, job.comparison)
+    if complete is not None:
+        counts = with_gaps(counts, count_units(part.layout, None, None))
     if isinstance(scheme, Subsample):
-        _rescale(part, statistic, scheme, groups)
+        corrections.rescale_subsamples(part, statistic, scheme, groups)
     elif isinstance(scheme, Population) and not statistic.custom:
-        _centre_on_populations(part, statistic, scheme, groups)
+        corrections.centre_on_populations(part, statistic, scheme, groups, _estimates)
     result = assemble(job, part.layout, statistic, groups, counts)
     if isinstance(scheme, Randomized):
         deviations, reaches = randomized.deviations_and_reaches(part)
@@ -100,51 +109,6 @@ def _estimates(part: Part, statistic: Statistic) -> Estimates:
             estimate, estimate, estimate, features.columns.spread(moments, features.frame)
         )
     return sums.estimates(part, statistic)
-
-
-def _rescale(part: Part, statistic: Statistic, scheme: Subsample, groups: Estimates) -> None:
-    """Bring the spread of m units to that of all n."""
-    layout = part.layout
-    n = np.ones(layout.n_groups)
-    if layout.joint and layout.row_unit is not None:
-        n[:] = layout.stratum_sizes[layout.stratum_of(layout.row_unit[:1])]
-    else:
-        n[layout.stratum_group] = layout.stratum_sizes
-    n = n[:, None, None, None]
-    if not scheme.replace:
-        # Without replacement, a ddof=1 variance is centred on the sample's own.
-        groups.centre = groups.estimate
-    replicates = groups.replicates * (n / scheme.m if statistic.measure == "total" else 1)
-    groups.replicates = groups.centre + (replicates - groups.centre) * scheme.shrinkage(n)
-
-
-def _centre_on_populations(
-    part: Part, statistic: Statistic, scheme: Population, groups: Estimates
-) -> None:
-    """Measure each replicate from its own population, so that completions add no spread."""
-    populations = CompletedPopulations(scheme, statistic.measure == "total")
-    size = 1 if scheme.is_whole_multiple(part.layout) else part.job.n_resamples
-    job = replace(part.job, scheme=populations, n_resamples=size)
-    source = SchemeSource(
-        part.layout, part.streams, size, populations, _batch_width(part.job, part.layout)
-    )
-    own = _estimates(replace(part, job=job, source=source), statistic).replicates
-    defined = np.isfinite(own)
-    groups.centre = np.where(defined, own, 0).sum(-1, keepdims=True) / defined.sum(
-        -1, keepdims=True
-    )
-    if size > 1:
-        link = link_of(replace(job, comparison=None), statistic)
-        if job.comparison is not None and job.comparison.ratio:
-            link = "log"
-        step = studentize.to_link(link, groups.centre) - studentize.to_link(link, own)
-        moved = studentize.move(link, groups.replicates, np.where(np.isfinite(step), step, 0.0))
-        if groups.replicate_spread is not None and link == statistic.link:
-            stretch = studentize.link_slope(link, groups.replicates) / studentize.link_slope(
-                link, moved
-            )
-            groups.replicate_spread.variances *= np.nan_to_num(stretch, nan=1.0) ** 2
-        groups.replicates = moved
 
 
 class _Piece:
@@ -178,7 +142,7 @@ def _pieces(job: Job, workers: Workers) -> Iterator[_Piece]:
             else _cells_per_block(job, layout, workers)
         )
         small = 8 * layout.n_units * job.n_resamples <= workers.options.working_bytes // 4
-        if n_cells > step and small and _needs_only_weights(job) and len(group_sets(job)) == 1:
+        if n_cells > step and small and job.needs_only_weights and len(group_sets(job)) == 1:
             source = StoredSource(source)
         results = slice(sets.start * job.results_per_set, sets.stop * job.results_per_set)
         yield from (_Piece(rows, results, cells, source) for cells in slices(n_cells, step))
@@ -207,22 +171,9 @@ def source_for(job: Job, layout: Layout, streams: Streams) -> Source:
     """Draw tile by tile if every statistic can take its weights that way."""
     tiled = type(job.scheme) is WithReplacement and layout.multiplicity is None
     regression_fits = not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= 2**14
-    if tiled and _needs_only_weights(job) and regression_fits:
+    if tiled and job.needs_only_weights and regression_fits:
         return TiledSource(layout, streams, job.n_resamples)
-    return SchemeSource(layout, streams, job.n_resamples, job.scheme, _batch_width(job, layout))
-
-
-def _batch_width(job: Job, layout: Layout) -> int:
-    if _needs_only_weights(job) and not isinstance(job.statistics[0], LeastSquares):
-        return layout.n_units
-    # The parts of a joint layout share their draws, so a batch cannot depend on a part's rows.
-    rows = (job.layout if layout.joint else layout).n_rows
-    return rows * job.n_cells if isinstance(job.scheme, Parametric) else rows
-
-
-def _needs_only_weights(job: Job) -> bool:
-    of_sums = all(isinstance(statistic, OfSums | LeastSquares) for statistic in job.statistics)
-    return of_sums and job.scheme.reweights and not isinstance(job.scheme, InStages)
+    return SchemeSource(layout, streams, job.n_resamples, job.scheme, job.batch_width(layout))
 
 
 def _cells_per_block(job: Job, layout: Layout, workers: Workers) -> int:

@@ -16,7 +16,10 @@ _TILE_STRATA = 64
 
 # With more features than this the product outweighs the calls around it.
 _MOST_FUSED_FEATURES = 64
-_BATCHES_PER_CALL = 64
+_BATCHES_PER_CALL = 32
+_CACHED_COUNTS = 2**15
+# Up to this many multiplications OpenBLAS skips packing its operands, which halves the time.
+_SMALL_PRODUCT = 10**6
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class TileWeights(ABC):
     def multiply(self, features: Array, totals: Array, done: Callable[[int], None]) -> None:
         """Fill strata by features by replicates, and report the replicates `done` on the way."""
         for where, weights in self.blocks():
-            np.matmul(features, weights.swapaxes(1, 2), out=totals[..., where])
+            _multiply(features, weights, totals[..., where])
             done(where.stop - where.start)
 
 
@@ -104,5 +107,21 @@ class DrawnWeights(TileWeights):
         features = np.ascontiguousarray(features)
         for some in slices(len(self.states), _BATCHES_PER_CALL):
             where = slice(some.start * self.batch, some.stop * self.batch)
-            fused(self.states[some], self.draws[where], self.batch, features, totals[..., where])
+            fused(self.states[some], self.draws[where], self.batch, _step(features), features, totals[..., where])
             done(len(self.draws[where]))
+
+
+def _step(features: Array) -> int:
+    """Return the number of replicates to multiply at a time: a power of two."""
+    _, height, width = features.shape
+    return 1 << max(0, min(_CACHED_COUNTS // width, _SMALL_PRODUCT // (width * height)).bit_length() - 1)
+
+
+def _multiply(features: Array, weights: Array, totals: Array) -> None:
+    """Multiply in the steps that the kernel takes, but with one call for all of them."""
+    (strata, height, width), step = features.shape, _step(features)
+    whole = weights.shape[1] // step * step if height <= _MOST_FUSED_FEATURES else 0
+    if whole:
+        stack = weights[:, :whole].reshape(strata, -1, step, width).swapaxes(2, 3)
+        totals[..., :whole] = (features[:, None] @ stack).swapaxes(1, 2).reshape(strata, height, whole)
+    np.matmul(features, weights[:, whole:].swapaxes(1, 2), out=totals[..., whole:])

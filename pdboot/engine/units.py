@@ -1,6 +1,6 @@
 """Counting the units behind each result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,14 @@ class UnitCounts:
     units: Array
     strata: Array
     total: Array
+    gap_factor: Array | None = None
+    """What takes a variance from the n / (n - 1) of all units to that of the complete ones."""
+
+
+def with_gaps(counts: UnitCounts, everyone: UnitCounts) -> UnitCounts:
+    """Note how the counts of complete units differ from those of all."""
+    ours, theirs = (c.units / (c.units - c.strata) for c in (counts, everyone))
+    return replace(counts, gap_factor=np.nan_to_num(ours / theirs, nan=1.0, posinf=1.0))
 
 
 def count_units(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdboot._arrays import Array, above_rounding
+from pdboot.designs.layout import Layout
 from pdboot.designs.wild import Wild, enumerated_signs
 from pdboot.engine.features import features_of
 from pdboot.engine.job import Estimates, Part
@@ -34,7 +35,7 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
     groups = {}
     for group in part.filled_groups():
         count, total = (
-            term[:, layout.units_of(group)] for term in terms[2 * group * layout.joint :][:2]
+            term[:, _units_of(layout, group)] for term in terms[2 * group * layout.joint :][:2]
         )
         centre, scale = features.frame.centres[0][group, 0], features.frame.scales[0][group, 0]
         if isinstance(statistic, Sum):
@@ -50,7 +51,7 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
 
     def fill(batch: slice) -> None:
         weights = multipliers(part, batch).T
-        own = {group: weights[layout.units_of(group)] for group in groups}
+        own = {group: weights[_units_of(layout, group)] for group in groups}
         shifts = {group: groups[group][0] @ own[group] for group in groups}
         for group in groups:
             replicates[group, 0, :, batch] = estimate[group, 0] + shifts[group]
@@ -66,6 +67,14 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
     return Estimates(
         estimate, estimate, replicates, features.columns.spread(observed, features.frame), spread
     )
+
+
+def _units_of(layout: Layout, group: int) -> slice:
+    """Return the units of a group's stratum; sets of groups that share no cluster each have one."""
+    if layout.row_unit is None or not layout.joint:
+        return layout.units_of(group)
+    (stratum,) = layout.stratum_of(layout.row_unit[layout.rows_of(group)][:1])
+    return slice(*layout.stratum_bounds[stratum : stratum + 2])
 
 
 def _covariance(

@@ -62,7 +62,7 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> Arra
     least = 1e-16 if formula else 1 / (accuracy.defined_count(d.replicates) + 1)
     tails = {"greater": greater, "less": less, "two-sided": np.minimum(greater, less)}
     p = np.maximum(tails[alternative], least) * (2 if alternative == "two-sided" else 1)
-    return np.where(_usable(d), np.minimum(p, 1.0), np.nan)
+    return np.where(_usable(d) & ~np.isnan(null), np.minimum(p, 1.0), np.nan)
 
 
 def escape_levels(d: Distribution, method: str, alternative: str) -> Array:

@@ -116,6 +116,9 @@ class _Percentile(Method):
             (rankdata(np.where(missing, np.inf, sign * self.draws), "max", axis=-1) - 1) / last
             for sign in (1, -1)
         )
+        if self.draws is self.d.replicates:
+            # A high replicate stands for a high estimate, whose lower limit is the one to fail.
+            low, high = high, low
         return np.where(missing, np.nan, low), np.where(missing, np.nan, high)
 
     def _position(self, probability: Array) -> tuple[Array, Array]:

@@ -9,7 +9,8 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.distribution import METHODS, Distribution, bits
 
-_NEED_ORDER = bits(["studentized", "bc", "bca", "expanded_bca"])
+_NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
+_NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized"])
 _ALWAYS_LOST = bits(["classical"])
 _LOST_BETWEEN = _NEED_ORDER | _ALWAYS_LOST | bits(["improved"])
 
@@ -26,6 +27,7 @@ def of_one(d: Distribution, function: Callable[[Array], Array], affine: bool) ->
     slope = _direction(d.replicates, replicates, affine)
     methods = d.methods.astype(np.int64) & ~_ALWAYS_LOST
     methods[np.isnan(slope)] &= ~_NEED_ORDER
+    methods[(np.isnan(replicates) & ~np.isnan(d.replicates)).any(axis=-1)] &= ~_NEED_EVERY_REPLICATE
     if d.limits is not None and limits is not None:
         if not affine:
             before = np.where(np.isinf(d.limits), np.nan, d.limits)
@@ -37,6 +39,12 @@ def of_one(d: Distribution, function: Callable[[Array], Array], affine: bool) ->
             side = np.sign(d.limits - d.estimate[:, None]) * slope[:, None]
             limits = np.where(beyond, np.where(side == 0, replicates, side * np.inf), limits)
     estimate, centre, mean_centre, null = points.T
+    if not affine:
+        # A null on a fold, as 0 is for abs, could never be among the replicates.
+        with_null = _direction(
+            np.column_stack([d.replicates, d.null]), np.column_stack([replicates, null])
+        )
+        null = np.where(np.isnan(with_null), np.nan, null)
     return replace(
         d,
         replicates=replicates,

@@ -1,20 +1,19 @@
 """Operations that carry a result's state along: elementwise functions, and slices."""
 
-import datetime
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot.engine.blockwise import map_cells
+from pdboot._warnings import warn
+from pdboot.engine.blockwise import is_lazy, map_cells
 from pdboot.inference import transform
 from pdboot.inference.distribution import PER_CELL, Caveat, bits
-from pdboot.results import storage, times
+from pdboot.results import naming, storage, times
 from pdboot.results.sealed import Sealed
 from pdboot.results.storage import Arrays, Cells, Result, Stored
 
@@ -40,7 +39,7 @@ def combine(
 ) -> Any:
     """Apply an elementwise function to the replicates, and to what inference needs of them."""
     first = next(operand for operand in operands if isinstance(operand, kind))
-    dim = storage.replicate_dim(first)
+    dim, operands = storage.replicate_dim(first), [times.as_numpy(operand) for operand in operands]
 
     def on_values(reason: str) -> Any:
         bare = [storage.without_state(o) if isinstance(o, Sealed) else o for o in operands]
@@ -56,6 +55,8 @@ def combine(
         return on_values(_VARYING)
     if any(dim in array.dims and not isinstance(array, kind) for array in arrays):
         return on_values(_VARYING)
+    if any(storage.replicate_dim(array) not in (dim, None) for array in arrays):
+        return on_values(_SEPARATE)
     arrays = list(xr.align(*arrays, join="inner", copy=False, exclude=[dim]))
     # xarray itself decides the labels and the dtype, from no replicates at all.
     empty = [storage.without_state(a).isel({dim: slice(0)}, missing_dims="ignore") for a in arrays]
@@ -86,11 +87,15 @@ def combine(
     ]
     unit = times.unit_of(template.dtype)
     readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
-    kernel = _Combination(function, is_result, readers, unit, affine, difference)
+    kernel = _Combination(
+        function, is_result, readers, unit, affine, difference, any(is_lazy(a.data) for a in arrays)
+    )
     names = [name for name in parts[0].arrays if name != "limits" or len(parts) == 1]
     shapes = [parts[0].arrays[name].shape[len(sizes) :] for name in names]
     inputs = [values for part in parts for values in part.inputs()] + constants
-    *state, fingerprints = map_cells(kernel, inputs, cells.shape, [*shapes, ()])
+    *state, fingerprints, lost = map_cells(kernel, inputs, cells.shape, [*shapes, (), ()])
+    if not kernel.lazy:
+        _warn_of_domain(lost.ravel(), cells)
     record = parts[0].record | {"unit": unit, "model": None, "derived": True}
     result = replace(
         parts[0], arrays=dict(zip(names, state, strict=True)), record=record, extras={}
@@ -144,6 +149,7 @@ class _Combination:
     unit: str | None
     affine: bool
     difference: bool
+    lazy: bool
 
     def __call__(self, *blocks: Array) -> list[Array]:
         parts, intact, rest = [], np.ones(len(blocks[0]), dtype=bool), blocks
@@ -166,7 +172,24 @@ class _Combination:
         else:
             combined = transform.of_several(parts, on_ticks, self.difference)
         arrays = storage.as_arrays(combined)
-        return [*arrays.values(), np.where(intact, storage.fingerprint_of(arrays), np.nan)]
+        lost = np.zeros(len(intact))
+        for cell in np.flatnonzero(
+            np.isnan(combined.replicates.min(axis=-1)) & np.isfinite(combined.estimate)
+        ):
+            defined = ~np.isnan([part.replicates[cell] for part in parts]).any(axis=0)
+            lost[cell] = np.isnan(combined.replicates[cell, defined]).sum()
+        if self.lazy:
+            _warn_of_domain(lost, None)
+        return [*arrays.values(), np.where(intact, storage.fingerprint_of(arrays), np.nan), lost]
+
+
+def _warn_of_domain(lost: Array, cells: Cells | None) -> None:
+    if lost.any():
+        warn(
+            f"This operation is undefined for up to {int(lost.max()):,} "
+            f"replicates{naming.where(cells, lost)}. They are left out, which narrows the "
+            "spread and can mislead. Take ci() first, and apply the function to its limits."
+        )
 
 
 def _as_dataarray(operand: Any, result: xr.DataArray) -> xr.DataArray | None:
@@ -175,8 +198,6 @@ def _as_dataarray(operand: Any, result: xr.DataArray) -> xr.DataArray | None:
         return operand
     if isinstance(operand, xr.Variable):
         return xr.DataArray(operand)
-    if isinstance(operand, datetime.datetime | datetime.timedelta):
-        operand = pd.Series([operand]).to_numpy()[0]
     if isinstance(operand, xr.Dataset) or (values := np.asarray(operand)).ndim > result.ndim:
         return None
     array = xr.DataArray(values, dims=result.dims[result.ndim - values.ndim :])

@@ -1,8 +1,7 @@
 """Labelled intervals and p-values: arguments, refusals and warnings."""
 
-import datetime
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -226,15 +225,29 @@ def _method_names(chosen: Array) -> Array:
 
 
 def as_ticks(name: str, null: Any, cells: Cells, unit: str | None) -> Any:
-    """Return one null value, or one for each cell, as floats."""
+    """Return one null value, or one for each cell, as floats. Labelled values go by label."""
+    if isinstance(null, Mapping):
+        null = pd.Series(null)
+    if isinstance(null, pd.Series):
+        unnamed = null.index.name is None and null.index.nlevels == len(cells.dims) == 1
+        null = (null.rename_axis(cells.dims[0]) if unnamed else null).to_xarray()
     if isinstance(null, xr.DataArray):
-        aligned = xr.align(cells.wrap(np.broadcast_to(0.0, cells.shape)), null, join="left")[1]
+        template = cells.wrap(np.broadcast_to(0.0, cells.shape))
+        shared = [dim for dim in null.dims if dim in null.indexes and dim in template.indexes]
+        lacking = [dim for dim in shared if not template.indexes[dim].isin(null.indexes[dim]).all()]
+        if lacking or not set(null.dims) <= set(cells.dims):
+            raise ValueError(
+                f"{name} must have a value for each label of the result's dimensions {cells.dims}, "
+                f"but it does not match along {lacking or list(null.dims)}."
+            )
+        aligned = xr.align(template, null, join="left")[1]
         null = storage.broadcast(aligned.variable, dict(zip(cells.dims, cells.shape, strict=True)))
-    elif isinstance(null, datetime.datetime | datetime.timedelta):
-        null = pd.Series([null]).to_numpy(dtype=unit)[0]
-    if unit is None and np.ndim(null) == 0:
-        null = _checks.number(name, null)
-    values = null if is_lazy(null) else np.asarray(null)
-    if unit is not None and values.dtype.kind != np.dtype(unit).kind:
-        raise TypeError(f"{name} must be a {unit.split('64')[0]} like the result, got {null!r}.")
+    elif np.ndim(null):
+        raise TypeError(
+            f"{name} must be one value, or a Series or DataArray of labelled ones, got {null!r}."
+        )
+    values = null if is_lazy(null) else np.asarray(times.as_numpy(null))
+    if values.dtype.kind not in ("iuf" if unit is None else np.dtype(unit).kind):
+        kind = "number" if unit is None else unit.split("64")[0]
+        raise TypeError(f"{name} must be a {kind}, like the result, got {null!r}.")
     return times.to_ticks(values, unit)

@@ -58,7 +58,7 @@ def predictors(model: dict[str, Any], data: pd.DataFrame) -> Array:
         unseen = sorted(set(labels.dropna()) - set(levels))
         if unseen:
             raise ValueError(
-                f"Column {name!r} has levels that the fit never saw: {listing(unseen)}. It "
+                f"Column {name!r} has levels that the fit never saw: {unseen[:5]}. It "
                 f"knows {listing(levels)}."
             )
         columns += [np.where(labels.isna(), np.nan, labels == level) for level in levels[1:]]

@@ -15,7 +15,7 @@ def index_of(cells: Cells, default: str) -> pd.Index:
     if not cells.dims:
         if "contrast" in cells.coords:
             return pd.Index([str(cells.coords["contrast"].item())], name="contrast")
-        return pd.Index([default if cells.name is None else cells.name])
+        return pd.Index([cells.title or default])
     indexes: list[pd.Index] = [
         cells.coords[dim].to_index() if dim in cells.coords else pd.RangeIndex(size, name=dim)
         for dim, size in zip(cells.dims, cells.shape, strict=True)

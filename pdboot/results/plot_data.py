@@ -22,7 +22,8 @@ class Axis:
 
     def __init__(self, stored: Stored, estimates: Array) -> None:
         record, cells = stored.record, stored.cells
-        self.label = record["statistic"] + ("" if cells.name is None else f" of {cells.name}")
+        title = record.get("subject") or cells.title
+        self.label = record["statistic"] + (f" of {title}" if title else "")
         if record.get("derived"):
             self.label = f"function of {self.label}"
         self.scale, self.dates, units = 1.0, False, cells.attrs.get("units")
@@ -109,7 +110,7 @@ def plot_fit(result: Result, data: pd.DataFrame | None, ax: Any) -> Any:
             "plot_fit() draws one fit against one numeric predictor. Select a group with sel(), "
             "or draw predict(new_data).ci() for the values that you want held fixed."
         )
-    (x,), y, label = recipe["variables"], str(result.name), "Data"
+    (x,), y, label = recipe["variables"], stored.cells.title or "y", "Data"
     if data is not None:
         points = data.rename(columns=str)[[x, y]].dropna().to_numpy(dtype=np.float64).T
     elif "fit_x" in stored.extras:

@@ -28,7 +28,7 @@ _CHECKSUM = PREFIX + "checksum"
 _MARK = {PREFIX + "axis": REPLICATE}
 _DRAWS = ("replicates", "limits")
 
-CHANGED = "its values were changed, masked, reordered or joined with others after it was made"
+CHANGED = "its values were changed, cut, masked, reordered or joined with others after it was made"
 
 Result = TypeVar("Result", bound=xr.DataArray)
 Arrays: TypeAlias = dict[str, Any]
@@ -46,8 +46,7 @@ class StaleResultError(ValueError):
         return (
             f"This is no longer a whole bootstrap result: {self.reason}. Call the method on the "
             "original result and change what it returns, or compute the whole quantity in one "
-            "call, with groupdiff(), agg() or apply(). Selection, arithmetic and ufuncs keep a "
-            "result valid."
+            "call, with groupdiff(), agg() or apply()."
         )
 
 
@@ -86,13 +85,27 @@ class Cells:
     ) -> xr.DataArray:
         """Label values; `leading` names one last axis, with its labels, that is to come first."""
         data = times.from_ticks(values, unit)
-        return xr.DataArray(
+        for name in (*(leading or ()), *(coords or ())):
+            if name in self.dims or name in self.coords:
+                raise ValueError(
+                    f"This method's output needs the name {name!r}. Rename yours first, with "
+                    "rename()."
+                )
+        array = xr.DataArray(
             np.moveaxis(data, -1, 0) if leading else data,
             merged_coords(leading or {}, self.coords, coords or {}),
             (*(leading or ()), *self.dims),
             self.name,
             self.attrs if attrs else None,
         )
+        array.encoding.update(times.encoding_of(unit))
+        return array
+
+    @property
+    def title(self) -> str | None:
+        """The name to show."""
+        title = self.attrs.get("long_name", self.name)
+        return None if title is None else str(title)
 
 
 def merged_coords(*parts: Mapping[Any, Any]) -> xr.Coordinates:

@@ -39,7 +39,11 @@ def summary(stored: Stored, request: intervals.Request) -> pd.DataFrame:
         "method": np.array(METHODS)[chosen.ravel().astype(np.int64)],
         "n": n.astype(np.int64),
     }
-    return pd.DataFrame(columns, index=naming.index_of(stored.cells, stored.record["statistic"]))
+    table = pd.DataFrame(columns, index=naming.index_of(stored.cells, stored.record["statistic"]))
+    if zone := stored.cells.attrs.get(times.SOURCE_ZONE):
+        for name in table.select_dtypes("datetime").columns:
+            table[name] = table[name].dt.tz_localize("UTC").dt.tz_convert(zone)
+    return table
 
 
 def findings(stored: Stored, precise: bool) -> pd.DataFrame:
@@ -69,8 +73,8 @@ def views(
         table.index = naming.index_of(stored.cells, "")[:_SHOWN_ROWS]
     record, coords = stored.record, stored.cells.coords
     subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
-    if stored.cells.name is not None:
-        subject += f" of {stored.cells.name}"
+    if title := record.get("subject") or stored.cells.title:
+        subject += f" of {title}"
     fixed = [
         f"{name}={c.values}"
         for name, c in coords.items()

@@ -1,11 +1,16 @@
 """Dates and durations, which the array layers see as float ticks."""
 
+import datetime
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot.engine.blockwise import is_lazy
+
+SOURCE_ZONE = "source_time_zone"
+"""The attribute that names the zone of dates, which xarray holds in UTC."""
 
 _TICK_NAMES = {"us": "microseconds", "ns": "nanoseconds"}
 
@@ -23,13 +28,26 @@ def span_of(unit: str | None) -> str | None:
     return None if unit is None else unit.replace("datetime", "timedelta")
 
 
+def as_numpy(value: Any) -> Any:
+    """Return one time of Python's or pandas' as numpy's, in UTC; anything else as it is."""
+    if not isinstance(value, datetime.date | datetime.timedelta):
+        return value
+    if isinstance(value, datetime.timedelta):
+        return pd.Timedelta(value).to_timedelta64()
+    return pd.Timestamp(value).to_datetime64()
+
+
 def to_ticks(values: Any, unit: str | None) -> Any:
     """Return floats, with NaN for NaT."""
     if unit is None:
         return values.astype(np.float64, copy=False)
     if is_lazy(values):
         return values.map_blocks(to_ticks, unit, meta=np.empty((0,) * values.ndim))
-    times = np.asarray(values).astype(unit)
+    times = np.asarray(values)
+    if np.datetime_data(times.dtype)[0] == "ns" and unit.endswith("[us]"):
+        # Microseconds from a file come back as nanoseconds, a little off either way.
+        times = times + np.timedelta64(500, "ns")
+    times = times.astype(unit)
     return np.where(np.isnat(times), np.nan, times.view(np.int64))
 
 

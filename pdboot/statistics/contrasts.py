@@ -20,6 +20,12 @@ class Spread:
     variances: Array
     covariances: dict[tuple[int, int], Array] = field(default_factory=dict)
 
+    def scale(self, factors: Array) -> None:
+        """Multiply each group's variance by a factor."""
+        self.variances = self.variances * factors
+        for g, h in self.covariances:
+            self.covariances[g, h] = self.covariances[g, h] * np.sqrt(factors[g] * factors[h])
+
 
 @dataclass(frozen=True)
 class Comparison:

@@ -8,7 +8,7 @@ from pdboot._arrays import EPSILON, Array
 from pdboot.statistics.base import Statistic
 
 # The data's Gram matrix is the identity, so an eigenvalue this small means lost rank.
-_LOST_RANK = 1e-10
+_LOST_RANK = 1e-12
 _ESTIMABLE = 1e-6
 
 

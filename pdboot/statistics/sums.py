@@ -162,4 +162,4 @@ def _probe(values: Array, bounds: Array) -> tuple[Array, Array]:
         span = top - np.fmin.reduceat(values, bounds[filled], axis=-1)
         centre[:, filled] = np.where(np.isnan(centre[:, filled]), top, centre[:, filled])
         reach[:, filled] = np.where(reach[:, filled] > 0, reach[:, filled], span)
-    return np.nan_to_num(centre), np.nan_to_num(reach)
+    return np.nan_to_num(centre), np.nan_to_num(np.where(reach > 0, reach, np.abs(centre)))

@@ -181,7 +181,7 @@ class Accessor:
             if length < 1:
                 raise ValueError(f"length must be at least 1, got {length:g}.")
         shown = "None" if length is None else f"{length:g}"
-        return self._with_scheme(blocks.Blocks(length, kind), f"{shown}, {kind!r}")
+        return self._with_scheme(blocks.Blocks(length, kind, length is None), f"{shown}, {kind!r}")
 
     def wild(self, weights: str = "rademacher") -> Self:
         """Multiply the centred values, or the residuals, by random weights.

@@ -1,0 +1,182 @@
+"""The user's own function, and the resamples that it sees."""
+
+from collections import namedtuple
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import pdboot
+from tests.helpers import one_warning, quiet, survey
+
+K = {"n_resamples": 20, "rng": 0}
+
+
+@pytest.fixture(scope="module")
+def data():
+    return survey(60)
+
+
+@pytest.mark.parametrize(
+    ("function", "labels"),
+    [
+        (lambda d: d.y.mean(), {}),
+        (lambda d: {"a": d.y.mean(), "b": d.x.max()}, {"statistic": ["a", "b"]}),
+        (lambda d: namedtuple("Two", "a b")(d.y.mean(), d.x.max()), {"statistic": ["a", "b"]}),
+        (lambda d: np.array([d.y.mean(), d.x.max()]), {"statistic": [0, 1]}),
+        (lambda d: d.groupby("arm").y.mean(), {"arm": ["a", "b"]}),
+        (
+            lambda d: d.groupby(["arm", "event"]).y.mean(),
+            {"arm": ["a", "b"], "event": [False, True]},
+        ),
+        (lambda d: d[["y", "x"]].agg(["mean"]), {"statistic": ["mean"], "column": ["y", "x"]}),
+        (lambda d: d.groupby("arm").y.mean().to_xarray(), {"arm": ["a", "b"]}),
+    ],
+)
+def test_labels_become_dimensions(data, function, labels):
+    result = data.boot.apply(function, **K)
+    assert {dim: result[dim].values.tolist() for dim in result.dims[1:]} == labels
+    expected = function(data)
+    expected = list(expected.values()) if isinstance(expected, dict) else expected
+    np.testing.assert_allclose(result.estimate.values.ravel(), np.ravel(expected))
+
+
+def test_a_resample_has_the_hosts_type_and_dtypes(data):
+    typed = data.assign(
+        arm=data.arm.astype("category"),
+        count=data["count"].astype("Int8"),
+        day=pd.date_range("2000", periods=60),
+        text=data.arm.astype("string[pyarrow]"),
+        anything=pd.Series(data.arm, dtype=object),
+    )
+    for frame in (typed, typed.assign(day=typed.day.dt.tz_localize("UTC"))):
+        (resample,) = frame.assign(row=frame.index).boot.samples(1, rng=0)
+        pd.testing.assert_frame_equal(
+            resample.drop(columns="row"), frame.loc[resample.row].reset_index(drop=True)
+        )
+    for host in (data.y, data.y.to_xarray(), data.to_xarray()):
+        assert type(next(host.boot.samples(1))) is type(host)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda d: d.boot,
+        lambda d: d.boot.strata("arm"),
+        lambda d: d.boot.cluster("school", "pair"),
+        lambda d: d.boot.frequency("count"),
+        lambda d: d.boot.blocks(),
+        lambda d: d.to_xarray().boot.cluster("school"),
+    ],
+)
+def test_apply_samples_and_counts_see_the_same_resamples(data, design):
+    boot = design(data)
+    applied = boot.apply(lambda d: float(d["y"].sum()), **K)
+    np.testing.assert_allclose(
+        applied, [resample["y"].sum() for resample in boot.samples(20, rng=0)]
+    )
+    np.testing.assert_allclose(applied, boot.counts(20, rng=0).values @ data.y)
+    np.testing.assert_allclose(
+        applied, boot.apply(lambda d, w: np.dot(w, d["y"]), weighted=True, **K)
+    )
+
+
+@pytest.mark.parametrize(
+    ("select", "function"),
+    [
+        (lambda d: d.y, np.mean),
+        (lambda d: d.y, lambda x: x.mean("row")),
+        (lambda d: d, lambda d: d["y"].mean(axis=-1)),
+        (lambda d: d.y.to_xarray(), lambda x: x.mean("index")),
+    ],
+)
+def test_vectorized_functions_get_the_same_resamples(data, select, function):
+    plain = data.y.boot.apply(np.mean, n_resamples=300, rng=0)
+    many = select(data).boot.apply(function, vectorized=True, n_resamples=300, rng=0)
+    np.testing.assert_allclose(many.ci(method="bca"), plain.ci(method="bca"))
+
+
+def test_a_weighted_function_has_an_improved_bias(data):
+    result = data.y.boot.apply(
+        lambda y, w: w @ y.values / 60, vectorized=True, weighted=True, rng=0
+    )
+    assert float(result.bias("improved")) == pytest.approx(0, abs=1e-12)
+
+
+def test_a_function_runs_in_each_group(data):
+    result = data.groupby("arm").boot.apply(lambda d: d.y.max() + 1000 * d.arm.nunique(), **K)
+    np.testing.assert_allclose(result.estimate, data.groupby("arm").y.max() + 1000)
+    assert (result < 2000).all()
+
+
+@quiet
+def test_a_function_that_needs_every_row_loses_only_bca(data):
+    with one_warning("no BCa"):
+        result = data.y.boot.apply(lambda y: y.values.reshape(6, 10).mean(), n_resamples=99, rng=0)
+    assert result.ci()["ci_method"] == "expanded_percentile"
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "match"),
+    [
+        (lambda y: None, {}, "real numbers"),
+        (lambda y: "high", {}, "real numbers"),
+        (lambda y: y.unique(), {}, "matched by label"),
+        (lambda y: y.mean(), {"vectorized": True}, "axis=-1"),
+        ("mean", {}, "agg"),
+    ],
+)
+def test_bad_functions(data, function, options, match):
+    with pytest.raises((TypeError, ValueError), match=match):
+        data.y.boot.apply(function, **options, **K)
+
+
+class Counted:
+    """Counts how often this process has unpickled it."""
+
+    loads = 0
+
+    def __reduce__(self):
+        return Counted.load, ()
+
+    @staticmethod
+    def load():
+        Counted.loads += 1
+        return Counted()
+
+
+def test_executors_give_the_local_result_and_get_the_data_once(data):
+    offset, token = 2.0, Counted()
+    function = lambda d: d.y.median() + offset  # noqa: E731
+    local = data.boot.apply(function, n_resamples=300, rng=0)
+    with ThreadPoolExecutor(2) as threads, pdboot.set_options(executor=threads):
+        xr.testing.assert_identical(data.boot.apply(function, n_resamples=300, rng=0), local)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool, pdboot.set_options(executor=pool):
+        xr.testing.assert_identical(data.boot.apply(function, n_resamples=300, rng=0), local)
+        with one_warning("equal"):
+            loads = data.boot.apply(lambda d: type(token).loads, n_resamples=300)
+        assert (loads == 1).all()
+
+
+def test_a_function_that_reads_the_index_is_found_out():
+    values = pd.Series([1.0, 2, 3, 10, 11, 12], pd.Index(list("aaabbb"), name="g"))
+    yearly = xr.DataArray(values.values, {"year": 1980 + 5 * np.arange(6)})
+    with one_warning("reset_index"):
+        values.boot.apply(lambda x: x.groupby(level=0).mean().max(), **K)
+    with one_warning("another name"):
+        yearly.boot.apply(lambda x: x.differentiate("year").mean(), **K)
+    with pytest.raises(KeyError, match="reset_index"):
+        values.boot.apply(lambda x: x.groupby("g").mean().max(), **K)
+    noise = np.random.default_rng(0)
+    assert values.boot.apply(lambda x: x.mean() + noise.random(), **K).size == 20
+
+
+def test_a_grids_function_gets_labelled_weights_and_may_have_empty_cells():
+    grid = xr.DataArray(np.column_stack([survey(20).y, np.full(20, np.nan)]), dims=("time", "cell"))
+    weighted = grid.boot.apply(
+        lambda a, w: a.weighted(w).mean("time"), weighted=True, dim="time", **K
+    )
+    np.testing.assert_allclose(weighted, grid.boot.apply(lambda a: a.mean("time"), dim="time", **K))

@@ -1,0 +1,134 @@
+"""dask DataFrames, and a real cluster of two processes on loopback."""
+
+import threading
+import time
+
+import dask.dataframe as dd
+import numpy as np
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import pdboot
+from tests.helpers import survey
+
+K = {"n_resamples": 199, "rng": 0}
+DESIGNS = {
+    "rows": lambda b: b,
+    "strata": lambda b: b.strata("region"),
+    "clusters": lambda b: b.strata("region").cluster("school"),
+}
+CALLS = {
+    "columns": lambda b: b.agg(["y", "x"], ["mean", "std"], by="arm", **K),
+    "sum": lambda b: b.sum("x", **K),
+    "corr": lambda b: b.corr("y", "x", **K),
+    "groupdiff": lambda b: b.groupdiff("y", by="count", **K),
+    "ols": lambda b: b.ols("y", ["x", "count"], **K),
+}
+
+
+@pytest.fixture(scope="module")
+def data():
+    rows = survey(7000)
+    return rows.assign(x=rows.x.mask(rows.index % 17 == 0))
+
+
+@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_partitions_give_the_result_of_pandas(data, design, name):
+    """With so few groups the two hosts also draw the same resamples, so all must agree."""
+    expected, result = (
+        CALLS[name](DESIGNS[design](d.boot)) for d in (data, dd.from_pandas(data, 3))
+    )
+    np.testing.assert_allclose(result, expected)
+    for method in ("auto", "bca"):
+        xr.testing.assert_allclose(result.ci(method=method), expected.ci(method=method))
+
+
+def test_the_partitioning_does_not_matter(data):
+    parts = [dd.from_pandas(data, n) for n in (1, 9)]
+    results = [p[p.region != 1].boot.odds_ratio("event", by="arm", **K) for p in parts]
+    xr.testing.assert_allclose(*results)
+    expected = data[data.region != 1].boot.odds_ratio("event", by="arm", **K)
+    xr.testing.assert_allclose(results[0].ci(method="classical"), expected.ci(method="classical"))
+
+
+def test_a_series_takes_other_dask_series(data):
+    frame = dd.from_pandas(data, 3)
+    np.testing.assert_allclose(
+        frame.y.boot.cluster(frame.school).ratio(frame.x, **K),
+        data.boot.cluster("school").ratio("y", "x", **K),
+    )
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        lambda b: b.median("y"),
+        lambda b: b.apply(len),
+        lambda b: b.blocks().mean("y"),
+        lambda b: b.ols("y ~ x"),
+        lambda b: b.permutation_test("y", by="arm"),
+        lambda b: b.groupdiff("y", by="arm", paired="pair"),
+    ],
+)
+def test_the_rest_is_refused_with_the_way_out(data, chain):
+    with pytest.raises(TypeError, match=r"\.compute\(\)"):
+        chain(dd.from_pandas(data, 3).boot)
+
+
+@pytest.fixture
+def cluster():
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, processes=True, **options) as started:
+        yield started
+
+
+def slowly(block):
+    time.sleep(0.1)
+    return block
+
+
+def on_grid(data, client):
+    grid = xr.DataArray(data.y.values.reshape(70, 100), dims=("time", "cell"))
+    if client:
+        grid = grid.copy(data=grid.chunk(time=35, cell=20).data.map_blocks(slowly, dtype=float))
+    return grid.boot.blocks().mean("time", **K).ci().compute()
+
+
+def on_frame(data, client):
+    frame = dd.from_pandas(data, 6).map_partitions(slowly) if client else data
+    return frame.boot.strata("region").ratio("y", "x", **K).ci()
+
+
+def on_function(data, client):
+    pause = 0.003 if client else 0
+    with pdboot.set_options(executor=client):
+        return data[:40].boot.apply(lambda d: time.sleep(pause) or d.y.median(), **K).ci()
+
+
+@pytest.mark.parametrize("run", [on_grid, on_frame, on_function])
+def test_a_cluster_gives_the_local_result_also_if_a_worker_is_closed(cluster, data, run):
+    expected, closed_mid_run, finished = run(data, None), [], threading.Event()
+    with Client(cluster) as client:
+        client.wait_for_workers(2, timeout=60)
+        xr.testing.assert_allclose(run(data, client), expected)
+
+        def close_a_busy_worker():
+            while not finished.wait(0.01):
+                holding = [worker for worker, keys in client.has_what().items() if keys]
+                if holding and any(client.processing().values()):
+                    closed_mid_run.append(holding[0])
+                    # No data are handed over first, so what it held must be made again.
+                    client.sync(cluster.scheduler.remove_worker, holding[0], stimulus_id="test")
+                    return
+
+        closer = threading.Thread(target=close_a_busy_worker)
+        closer.start()
+        try:
+            result = run(data, client)
+        finally:
+            finished.set()
+            closer.join()
+    xr.testing.assert_allclose(result, expected)
+    assert len(closed_mid_run) == 1

@@ -1,0 +1,141 @@
+"""DataArray and Dataset, in memory and chunked."""
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import pdboot
+
+K = {"n_resamples": 199, "rng": 0}
+
+
+@pytest.fixture(scope="module")
+def field():
+    rng = np.random.default_rng(0)
+    values = rng.gamma(3, size=(3, 40, 4))
+    values[0, :, 0] = np.nan
+    values[rng.random(values.shape) < 0.03] = np.nan
+    coords = {
+        "lat": ("lat", [10, 20, 30], {"units": "degrees_north"}),
+        "time": pd.date_range("1980", periods=40, freq="YS"),
+        "warm": ("time", np.arange(40) % 2 == 0),
+        "index": ("time", rng.normal(size=40)),
+        "pair": ("time", np.arange(40) // 2),
+        "area": (("lat", "lon"), rng.random((3, 4))),
+    }
+    return xr.DataArray(
+        values, coords, ("lat", "time", "lon"), "rain", {"units": "mm", "long_name": "Rain"}
+    )
+
+
+CALLS = {
+    "mean": lambda d: d.boot.mean("time", **K),
+    "several": lambda d: d.boot.agg(["std", "median", "trimmed_mean"], "time", by="warm", **K),
+    "weighted": lambda d: d.boot.mean(weights=np.exp(d["index"]), **K),
+    "composite": lambda d: d.boot.groupdiff("warm", **K),
+    "paired": lambda d: d.boot.wild().groupdiff("warm", paired="pair", **K),
+    "events": lambda d: (d > 2).boot.risk_ratio("warm", **K),
+    "corr": lambda d: d.boot.cluster("pair").corr("index", **K),
+    "spearman": lambda d: d.boot.corr(d["index"], "spearman", **K),
+    "ols": lambda d: d.boot.ols("index", **K),
+    "residuals": lambda d: d.boot.residuals().ols("index", **K),
+    "blocks": lambda d: d.boot.blocks().mean("time", **K),
+    "function": lambda d: d.isel(lon=[1]).boot.agg(np.ptp, "time", **K),
+    "arithmetic": lambda d: np.log(d.boot.mean("time", **K))[:150],
+    "dataset": lambda d: xr.Dataset({"a": d, "b": 2 * d}).boot.var("time", **K),
+    "ttest": lambda d: d.boot.ttest(3, dim="time", **K),
+    "permutation": lambda d: d.boot.permutation_test("warm", **K),
+}
+
+
+def test_estimates_are_xarrays(field):
+    index = field["index"]
+    composite = field.groupby("warm").mean().diff("warm").squeeze("warm", drop=True)
+    slope = field.swap_dims(time="index").polyfit("index", 1)["polyfit_coefficients"][0]
+    expected = {
+        "mean": field.mean("time"),
+        "weighted": field.weighted(np.exp(index)).mean("time"),
+        "composite": composite,
+        "paired": field.assign_coords(time=field["pair"].values)
+        .pipe(lambda f: f[:, ::2] - f[:, 1::2])
+        .mean("time"),
+        "corr": xr.corr(field, index, "time"),
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(CALLS[name](field).estimate, values, err_msg=name)
+    np.testing.assert_allclose(CALLS["ols"](field).estimate.sel(term="index"), slope)
+
+
+def test_labels_and_units_are_kept(field):
+    interval = CALLS["mean"](field).ci()
+    assert interval.dims == ("bound", "lat", "lon")
+    assert (interval.name, interval.attrs, interval["lat"].attrs) == (
+        "rain",
+        field.attrs,
+        field["lat"].attrs,
+    )
+    np.testing.assert_array_equal(interval["area"], field["area"])
+    assert field.boot.var("time", **K).se().attrs["units"] == "(mm)^2"
+    assert "units" not in CALLS["corr"](field).estimate.attrs
+
+
+@pytest.mark.filterwarnings("ignore::pdboot.BootstrapWarning")
+@pytest.mark.parametrize(
+    "name", ["mean", "several", "paired", "corr", "spearman", "ols", "residuals"]
+)
+def test_a_cell_among_many_is_the_cell_alone(field, name):
+    cell = {"lat": 2, "lon": 1}
+    xr.testing.assert_allclose(
+        CALLS[name](field).ci().isel(cell), CALLS[name](field.isel(cell)).ci()
+    )
+
+
+def refuse_to_compute(*args, **kwargs):
+    raise AssertionError("A lazy step computed something.")
+
+
+@pytest.mark.filterwarnings("ignore::pdboot.BootstrapWarning")
+@pytest.mark.parametrize("name", CALLS)
+def test_a_chunked_grid_stays_lazy_and_gives_the_same_result(field, name):
+    def figures(result):
+        if isinstance(result, pdboot.NullDistribution):
+            return [result.pvalue(), result.critical_value()]
+        return [result.ci(), result.se(), result.ci(0.5, simultaneous=True)]
+
+    chunked = field.copy(data=field.variable.chunk({"time": 7, "lat": 2}).data)
+    with dask.config.set(scheduler=refuse_to_compute):
+        result = CALLS[name](chunked)
+        lazy = figures(result)
+        assert "dask" in repr(result)
+    for got, expected in zip(dask.compute(*lazy), figures(CALLS[name](field)), strict=True):
+        xr.testing.assert_allclose(got, expected)
+
+
+def test_the_graph_does_not_grow_with_the_resamples(field):
+    sizes = [
+        len(field.chunk(lat=1).boot.mean("time", n_resamples=n).ci().data.dask) for n in (99, 9999)
+    ]
+    assert sizes[0] == sizes[1]
+
+
+def test_a_stale_lazy_result_refuses_when_computed(field):
+    with pytest.raises(ValueError, match="no longer"):
+        CALLS["mean"](field.chunk()).round(1).ci().compute()
+
+
+def test_keys_may_be_virtual_or_variables(field):
+    assert field.boot.mean(by=field["time"].dt.year // 10, **K).sizes["year"] == 4
+    assert field.boot.mean(by="time.is_leap_year", **K).sizes["is_leap_year"] == 2
+    table = field.to_dataset().reset_coords(["index", "warm"])
+    xr.testing.assert_allclose(table.boot.ols("rain ~ index", **K).se(), CALLS["ols"](field).se())
+
+
+def test_the_dimension_must_be_clear(field):
+    with pytest.raises(ValueError, match="Name the dimension"):
+        field.boot.mean()
+    with pytest.raises(KeyError, match="Did you mean 'time'"):
+        field.boot.mean("tme")
+    with pytest.raises(ValueError, match="alone"):
+        field.boot.mean("time", by="area")
