@@ -83,7 +83,12 @@ def quantile(columns: Any, q: Any, by: Any, draw: Draw) -> Request:
 def agg(columns: Any, stats: Stats, by: Any, draw: Draw, ddof: int) -> Request:
     statistics, outputs = _several(stats, ddof, "stats")
     return Request(
-        "agg" if outputs.dims else name_of(stats), statistics, (columns,), draw, outputs, by=by
+        "statistics" if outputs.dims else name_of(stats),
+        statistics,
+        (columns,),
+        draw,
+        outputs,
+        by=by,
     )
 
 

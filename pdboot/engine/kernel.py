@@ -84,7 +84,9 @@ def _count(state: Array, draws: Array, out: Array) -> None:
     _count_rows(np.concatenate((state, np.zeros(2, np.uint64))), draws, out)
 
 
-def _sum(states: Array, draws: Array, batch: int, step: int, features: Array, totals: Array) -> None:
+def _sum(
+    states: Array, draws: Array, batch: int, step: int, features: Array, totals: Array
+) -> None:
     """Count and multiply in one call, since handing the GIL back and forth stalls the threads."""
     strata, height, width = features.shape
     counts = np.empty((step, width))
@@ -103,5 +105,7 @@ def _sum(states: Array, draws: Array, batch: int, step: int, features: Array, to
 
 KERNEL = Counter(
     _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count),
-    _jit("void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True)(_sum),
+    _jit("void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True)(
+        _sum
+    ),
 )

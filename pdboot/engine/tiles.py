@@ -107,14 +107,23 @@ class DrawnWeights(TileWeights):
         features = np.ascontiguousarray(features)
         for some in slices(len(self.states), _BATCHES_PER_CALL):
             where = slice(some.start * self.batch, some.stop * self.batch)
-            fused(self.states[some], self.draws[where], self.batch, _step(features), features, totals[..., where])
+            fused(
+                self.states[some],
+                self.draws[where],
+                self.batch,
+                _step(features),
+                features,
+                totals[..., where],
+            )
             done(len(self.draws[where]))
 
 
 def _step(features: Array) -> int:
     """Return the number of replicates to multiply at a time: a power of two."""
     _, height, width = features.shape
-    return 1 << max(0, min(_CACHED_COUNTS // width, _SMALL_PRODUCT // (width * height)).bit_length() - 1)
+    return 1 << max(
+        0, min(_CACHED_COUNTS // width, _SMALL_PRODUCT // (width * height)).bit_length() - 1
+    )
 
 
 def _multiply(features: Array, weights: Array, totals: Array) -> None:
@@ -123,5 +132,7 @@ def _multiply(features: Array, weights: Array, totals: Array) -> None:
     whole = weights.shape[1] // step * step if height <= _MOST_FUSED_FEATURES else 0
     if whole:
         stack = weights[:, :whole].reshape(strata, -1, step, width).swapaxes(2, 3)
-        totals[..., :whole] = (features[:, None] @ stack).swapaxes(1, 2).reshape(strata, height, whole)
+        totals[..., :whole] = (
+            (features[:, None] @ stack).swapaxes(1, 2).reshape(strata, height, whole)
+        )
     np.matmul(features, weights[:, whole:].swapaxes(1, 2), out=totals[..., whole:])

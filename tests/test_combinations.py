@@ -1,0 +1,163 @@
+"""Every design with every statistic and interval method, against the tables in the manual.
+
+A combination gives a sound result, or the refusal that docs/combinations.md says it gives.
+"""
+
+from functools import cache
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdboot
+from pdboot.inference.distribution import INTERVALS
+from tests.helpers import survey
+
+DATA = survey(240)
+K = {"n_resamples": 299, "rng": 0}
+
+DESIGNS = {
+    "rows": lambda b: b,
+    "strata": lambda b: b.strata("region"),
+    "cluster": lambda b: b.cluster("school"),
+    "nested": lambda b: b.cluster("school", "pair"),
+    "frequency": lambda b: b.frequency("count"),
+    "blocks": lambda b: b.blocks(3),
+    "wild": lambda b: b.wild(),
+    "parametric": lambda b: b.parametric(),
+    "residuals": lambda b: b.residuals(),
+    "bayesian": lambda b: b.bayesian(),
+    "subsample": lambda b: b.subsample(20, rate=0.5),
+    "population": lambda b: b.population(2400),
+    "randomized": lambda b: b.randomized(),
+}
+STATISTICS = {
+    **{
+        name: lambda b, name=name: b.agg("y", name, **K)
+        for name in (
+            "mean",
+            "sum",
+            "var",
+            "std",
+            "skew",
+            "kurt",
+            "median",
+            "iqr",
+            "trimmed_mean",
+            "min",
+            "max",
+        )
+    },
+    "quantile": lambda b: b.quantile("y", 0.7, **K),
+    "weighted mean": lambda b: b.mean("y", weights="x", **K),
+    "ratio": lambda b: b.ratio("y", "x", **K),
+    "cov": lambda b: b.cov("y", "x", **K),
+    "corr": lambda b: b.corr("y", "x", **K),
+    "spearman": lambda b: b.corr("y", "x", "spearman", **K),
+    "groupdiff": lambda b: b.groupdiff("y", by="arm", **K),
+    "paired groupdiff": lambda b: b.groupdiff("y", by="arm", paired="pair", **K),
+    "groupratio": lambda b: b.groupratio("y", by="arm", **K),
+    "risk_ratio": lambda b: b.risk_ratio("event", by="arm", **K),
+    "odds_ratio": lambda b: b.odds_ratio("event", by="arm", **K),
+    "ols": lambda b: b.ols("y", ["x"], **K).sel(term="x"),
+    "function": lambda b: b.agg("y", np.mean, **K),
+    "weighted apply": lambda b: b.apply(lambda d, w: w @ d.y.values / w.sum(), weighted=True, **K),
+    "ttest": lambda b: b.ttest("y", popmean=5, **K),
+    "permutation_test": lambda b: b.permutation_test("y", by=DATA.school % 2, **K),
+}
+# The textbook formulas for these assume a simple random sample of rows.
+NO_CLASSICAL = {(s, d) for s in ("corr", "ols") for d in ("strata", "cluster")}
+
+
+@cache
+def table(heading):
+    """Read a table of the manual as {row: {columns marked yes}}; a row may list several names."""
+    text = (Path(__file__).parents[1] / "docs" / "combinations.md").read_text()
+    lines = text.split(f"## {heading}\n")[1].split("\n## ")[0].splitlines()
+    header, _, *rows = (
+        [cell.strip(" `") for cell in line.split("|")[1:-1]]
+        for line in lines
+        if line.startswith("|")
+    )
+    return {
+        name.strip(" `"): {
+            column for column, cell in zip(header[1:], cells, strict=True) if cell == "yes"
+        }
+        for names, *cells in rows
+        for name in names.split(",")
+    }
+
+
+def test_the_tables_list_everything():
+    assert set(table("Statistics and designs")) == set(STATISTICS)
+    assert set(table("Intervals and designs")) == set(INTERVALS)
+
+
+@pytest.mark.filterwarnings(
+    "ignore:.*(minimum or maximum|not positive|outside all):pdboot.BootstrapWarning"
+)
+@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
+    boot = DESIGNS[design](DATA.boot)
+    if design not in table("Statistics and designs")[statistic]:
+        with pytest.raises(ValueError, match="does not combine with"):
+            STATISTICS[statistic](boot)
+        return
+    result = STATISTICS[statistic](boot)
+    rows = DATA.loc[DATA.index.repeat(DATA["count"] if design == "frequency" else 1)]
+    if isinstance(result, pdboot.NullDistribution):
+        assert 0 < result.pvalue() <= 1
+        assert result.critical_value()[0] < 0 < result.critical_value()[1]
+        return
+    plain = STATISTICS[statistic](rows.boot)
+    assert float(result.estimate) == pytest.approx(float(plain.estimate))
+    if statistic not in ("min", "max", "skew", "kurt"):
+        # The rows are independent, so every design finds about the same spread, but in the tails.
+        assert 0.5 < result.se() / plain.se() < 2
+
+    for method in ("auto", *INTERVALS):
+        by_design = method == "auto" or design in table("Intervals and designs")[method]
+        by_statistic = (
+            method not in ("studentized", "classical")
+            or method in table("Intervals and statistics")[statistic]
+        )
+        if (
+            by_design
+            and by_statistic
+            and not (method == "classical" and (statistic, design) in NO_CLASSICAL)
+        ):
+            lower, upper = result.ci(method=method).values
+            assert -np.inf < lower <= upper < np.inf
+            assert (
+                statistic in ("min", "max")
+                or design == "parametric"
+                or lower <= result.estimate <= upper
+            )
+        else:
+            with pytest.raises(ValueError, match=r"is not available: .*Use 'auto'"):
+                result.ci(method=method)
+
+
+@pytest.mark.parametrize(
+    ("design", "structure"),
+    [
+        *product(list(DESIGNS)[5:], ["strata", "cluster", "frequency"]),
+        ("nested", "strata"),
+        ("nested", "frequency"),
+    ],
+)
+def test_verbs_compose_as_documented(design, structure):
+    first, second = DESIGNS[design], DESIGNS[structure]
+    if structure not in table("Designs together")[design]:
+        for chain in (lambda: first(second(DATA.boot)), lambda: second(first(DATA.boot))):
+            with pytest.raises(ValueError, match="does not combine with"):
+                chain()
+        return
+    if (design, structure) == ("population", "strata"):
+        first = lambda b: b.population(dict.fromkeys(range(3), 800))  # noqa: E731
+    statistic = STATISTICS["ols" if design == "residuals" else "mean"]
+    forth, back = statistic(first(second(DATA.boot))), statistic(second(first(DATA.boot)))
+    np.testing.assert_array_equal(forth, back)
+    assert 0.6 < forth.se() / statistic(second(DATA.boot)).se() < 1.6
