@@ -1,7 +1,7 @@
 """The populations of the coverage study, each with its statistic and its true value."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -206,6 +206,12 @@ OTHERS = [
     stratified(),
     regression("pairs", lambda b: b),
     regression("wild", lambda b: b.wild()),
+    replace(
+        difference("mean", "normal"),
+        name="slope of a dummy, n = 30 and 8, spreads 1 and 3, pairs",
+        resample=lambda data, **k: boot(data).ols("y", ["g"], **k).sel(term="g"),
+        for_scipy=None,
+    ),
     regression("pairs", lambda b: b, predict=True),
     autoregression(100, "blocks", lambda b: b.blocks()),
     autoregression(500, "blocks", lambda b: b.blocks()),

@@ -66,8 +66,6 @@ STATISTICS = {
     "ttest": lambda b: b.ttest("y", popmean=5, **K),
     "permutation_test": lambda b: b.permutation_test("y", by=DATA.school % 2, **K),
 }
-# The textbook formulas for these assume a simple random sample of rows.
-NO_CLASSICAL = {(s, d) for s in ("corr", "ols") for d in ("strata", "cluster")}
 
 
 @cache
@@ -123,11 +121,13 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             method not in ("studentized", "classical")
             or method in table("Intervals and statistics")[statistic]
         )
-        if (
-            by_design
-            and by_statistic
-            and not (method == "classical" and (statistic, design) in NO_CLASSICAL)
-        ):
+        if method == "classical" and design == "strata":
+            by_statistic = (
+                statistic != "ols" and "studentized" in table("Intervals and statistics")[statistic]
+            )
+        elif method == "classical" and design == "cluster":
+            by_statistic &= statistic not in ("corr", "ols")
+        if by_design and by_statistic:
             lower, upper = result.ci(method=method).values
             assert -np.inf < lower <= upper < np.inf
             assert (

@@ -40,14 +40,20 @@ def test_small_strata_warn_and_the_default_corrects(data):
         assert_within(result.se(), true_se / np.sqrt(2), error_of_se(result))
     with one_warning("understate"):
         result.ci(method="percentile")
-    for method in ("auto", "expanded_percentile", "expanded_bca", "classical"):
+    for method in ("auto", "expanded_percentile", "expanded_bca"):
         half_width = float(result.ci(method=method).diff("bound")[0]) / 2
-        # Uncorrected it would be 0.71. Studentizing also allows for the data's long tail.
-        assert (
-            0.96
-            < half_width / (stats.t.ppf(0.975, 60) * true_se)
-            < (1.2 if method == "auto" else 1.04)
-        )
+        assert_within(half_width, stats.t.ppf(0.975, 60) * true_se, 0.01 * half_width)
+
+
+@pytest.mark.parametrize(("strata", "size"), [(3, 2), (10, 2), (2, 3), (5, 3)])
+def test_the_default_holds_its_level_in_few_small_strata(strata, size):
+    grid = xr.DataArray(
+        np.random.default_rng(0).normal(size=(strata * size, 1500)), dims=("row", "sample")
+    )
+    interval = (
+        grid.boot.strata(np.arange(strata * size) // size).mean("row", n_resamples=999, rng=0).ci()
+    )
+    assert 0.95 - 4 * error_of_share(0.95, 1500) < (interval.prod("bound") < 0).mean() < 0.99
 
 
 def test_clusters(data):

@@ -86,7 +86,11 @@ def test_auto_chooses_for_each_result_and_says_so(skewed):
     assert interval.dims == ("bound", "statistic")
     assert type(interval) is xr.DataArray
     assert interval["ci_level"] == 0.9
-    assert interval["ci_method"].values.tolist() == ["studentized", "percentile", "expanded_bca"]
+    assert interval["ci_method"].values.tolist() == [
+        "studentized",
+        "expanded_percentile",
+        "expanded_bca",
+    ]
     with pytest.raises(ValueError, match=r"median has no formula|trimmed_mean has no formula"):
         result.ci(method="studentized")
     np.testing.assert_array_equal(

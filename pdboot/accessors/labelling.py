@@ -11,9 +11,9 @@ from pdboot.accessors.grouping import Grouping
 from pdboot.accessors.request import Request
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.wild import Wild
-from pdboot.engine.assemble import refusals
 from pdboot.engine.blockwise import is_lazy
 from pdboot.engine.job import Job
+from pdboot.engine.offer import refusals
 from pdboot.inference.distribution import Distribution
 from pdboot.results import intervals, storage
 from pdboot.results.build import build

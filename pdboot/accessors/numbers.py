@@ -119,7 +119,7 @@ def _with_plain_dtype(column: "pd.Series[Any]", name: Hashable) -> "pd.Series[An
     """Return the column with a numeric or a time dtype."""
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "mM":
         # Arrow's own conversion keeps the unit and the zone.
-        converted = column.array.__arrow_array__().to_pandas(date_as_object=False)  # type: ignore[attr-defined]
+        converted = column.array.__arrow_array__().to_pandas(date_as_object=False)
         column = converted.set_axis(column.index)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)

@@ -177,8 +177,8 @@ def same_numbers(first: Any, second: Any) -> bool:
     a, b = (_typed(Returned.of(value).values) for value in (first, second))
     if a.shape != b.shape or (a.dtype.kind in "mM") != (b.dtype.kind in "mM"):
         return False
-    ticks = (times.to_ticks(values, times.unit_of(a.dtype)) for values in (a, b))
-    return bool(np.allclose(*ticks, rtol=1e-9, atol=0, equal_nan=True))
+    x, y = (times.to_ticks(values, times.unit_of(a.dtype)) for values in (a, b))
+    return bool(np.allclose(x, y, rtol=1e-9, atol=0, equal_nan=True))
 
 
 def stacked(value: Any, count: int) -> xr.DataArray:

@@ -9,6 +9,7 @@ from pdboot.designs.layout import Layout
 from pdboot.designs.wild import Wild
 from pdboot.engine import jackknife
 from pdboot.engine.job import Estimates, Job
+from pdboot.engine.offer import default_method, refusals, textbook_kind
 from pdboot.engine.units import UnitCounts
 from pdboot.inference import studentize
 from pdboot.inference.distribution import LINKS, METHODS, Caveat, Distribution, bits
@@ -17,25 +18,6 @@ from pdboot.statistics.contrasts import Spread
 
 # Strata are small where they leave less than 0.9 of the standard error.
 _SMALL_STRATA_INFLATION = 1 / 0.9**2
-
-
-def refusals(job: Job, statistic: Statistic) -> dict[str, str]:
-    """Return the methods that a result will not offer, each with its reason."""
-    reasons = {}
-    if not statistic.smooth:
-        reasons["studentized"] = f"{statistic.name} has no formula for its standard error"
-    if not statistic.takes_mean_weights:
-        reasons["improved"] = f"{statistic.name} is not a smooth function of the resampling vector"
-    layout, comparison, kind = job.layout, job.comparison, statistic.classical
-    ratio = comparison is not None and comparison.ratio
-    needs_rows = kind in ("fisher", "regression")
-    if kind is None or (kind == "student" and ratio):
-        reasons["classical"] = f"{statistic.name} has no textbook interval here"
-    elif needs_rows and (layout.row_unit is not None or layout.stratified):
-        reasons["classical"] = "the textbook formula assumes a simple random sample of rows"
-    elif layout.inner_stages:
-        reasons["classical"] = "there is no textbook interval for redrawn inner stages"
-    return reasons | job.scheme.refusals()
 
 
 def link_of(job: Job, statistic: Statistic) -> str:
@@ -118,7 +100,7 @@ def assemble(
         "classical_se": se if job.pivots else classical_se,
         "classical_dof": classical_dof,
         "link": LINKS.index(link),
-        "rule": METHODS.index(job.scheme.auto(statistic.preferred, layout)),
+        "rule": default_method(job, layout, statistic, inflation),
         "methods": bits(set(METHODS) - refused),
         "caveats": caveats,
     }
@@ -136,14 +118,14 @@ def _classical(
     assert groups.spread is not None
     if groups.classical is not None:
         return np.sqrt(groups.classical[0]), groups.classical[1]
-    if statistic.classical == "fisher":
+    if textbook_kind(job, statistic) == "fisher":
         return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), np.full(
             1, np.inf
         )
     if comparison is None:
         return se, dof
     variances = groups.spread.variances
-    if statistic.classical == "wald":
+    if textbook_kind(job, statistic) == "wald":
         # The binomial variance is p (1 - p) / n, without the n / (n - 1) of a sample variance.
         if not layout.joint and layout.row_unit is None:
             se = np.sqrt(comparison.propagate(groups.estimate, variances * dof / n, 2))

@@ -22,9 +22,10 @@ from pdboot.engine import (
     sums,
     wild,
 )
-from pdboot.engine.assemble import assemble, refusals
+from pdboot.engine.assemble import assemble
 from pdboot.engine.features import features_of
 from pdboot.engine.job import Estimates, Job, Part
+from pdboot.engine.offer import refusals
 from pdboot.engine.sources import SchemeSource, Source, StoredSource, TiledSource
 from pdboot.engine.streams import Streams
 from pdboot.engine.units import count_units, with_gaps

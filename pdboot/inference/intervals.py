@@ -6,7 +6,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy
-from pdboot.inference.distribution import METHODS, Distribution
+from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.methods import Method, build
 from pdboot.inference.quantiles import SortedDraws
 
@@ -28,7 +28,11 @@ def choose(d: Distribution, method: str) -> Array:
         limits = d.limits[cells]
         infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
         failing = cells[infinite > _MOST_WITHOUT_SPREAD * accuracy.defined_count(limits)]
-        chosen[failing] = METHODS.index("expanded_bca")
+        # A few small strata have too few distinct resamples for any quantile to reach far enough.
+        formula = (d.has(Caveat.SMALL_STRATA) & d.offers("classical"))[failing]
+        chosen[failing] = np.where(
+            formula, METHODS.index("classical"), METHODS.index("expanded_bca")
+        )
     offered = (d.methods.astype(np.int64) >> chosen) & 1
     return np.where(offered, chosen, METHODS.index("expanded_percentile"))
 
@@ -58,8 +62,8 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> Arra
         greater[cells] = rule.confidence(null[cells], above_ties=True)
         less[cells] = 1 - rule.confidence(null[cells], above_ties=False)
     # Replicates cannot resolve a tail below 1 / (B + 1); a formula can, down to rounding.
-    formula = method in ("normal", "t", "classical")
-    least = 1e-16 if formula else 1 / (accuracy.defined_count(d.replicates) + 1)
+    formula = np.isin(chosen, [METHODS.index(name) for name in ("normal", "t", "classical")])
+    least = np.where(formula, 1e-16, 1 / (accuracy.defined_count(d.replicates) + 1))
     tails = {"greater": greater, "less": less, "two-sided": np.minimum(greater, less)}
     p = np.maximum(tails[alternative], least) * (2 if alternative == "two-sided" else 1)
     return np.where(_usable(d) & ~np.isnan(null), np.minimum(p, 1.0), np.nan)

@@ -25,9 +25,12 @@ _METHOD_NAMES = np.array(METHODS)
 _CORRECT_FOR_STRATA = [
     METHODS.index(m) for m in ("expanded_percentile", "expanded_bca", "studentized", "classical")
 ]
+# With fewer, an expanded limit lies beyond the most extreme resample.
+_FEWEST_DEGREES = 8
 SMALL_STRATA = (
     "Small strata make the replicates understate the spread{where}: with n units in each, the "
-    "standard error is sqrt((n - 1) / n) of the truth. The default interval corrects for that."
+    "standard error is sqrt((n - 1) / n) of the truth. The default interval corrects for that, "
+    "but for a quantile or your own function it needs eight strata or more."
 )
 
 
@@ -189,7 +192,12 @@ def _p_value_block(
 
 def _concerns(d: Distribution, chosen: Array, trouble: Array) -> Array:
     uncorrected = d.has(Caveat.SMALL_STRATA) & ~np.isin(chosen, _CORRECT_FOR_STRATA)
-    return np.column_stack([trouble, d.has(Caveat.EXTREME), uncorrected])
+    uncorrected |= (
+        d.has(Caveat.SMALL_STRATA)
+        & (d.dof < _FEWEST_DEGREES)
+        & np.isin(chosen, _CORRECT_FOR_STRATA[:2])
+    )
+    return np.column_stack([trouble, d.has(Caveat.EXTREME), uncorrected & (d.dof > 0)])
 
 
 def _report(found: Array, request: Request, alpha: float, size: int, cells: Cells | None) -> None:
@@ -230,7 +238,7 @@ def as_ticks(name: str, null: Any, cells: Cells, unit: str | None) -> Any:
         null = pd.Series(null)
     if isinstance(null, pd.Series):
         unnamed = null.index.name is None and null.index.nlevels == len(cells.dims) == 1
-        null = (null.rename_axis(cells.dims[0]) if unnamed else null).to_xarray()
+        null = (null.rename_axis([cells.dims[0]]) if unnamed else null).to_xarray()
     if isinstance(null, xr.DataArray):
         template = cells.wrap(np.broadcast_to(0.0, cells.shape))
         shared = [dim for dim in null.dims if dim in null.indexes and dim in template.indexes]

@@ -137,6 +137,8 @@ class Covariance(OfSums):
 
 class Correlation(OfSums):
     name, measure, link, classical = "corr", "pure", "fisher", "fisher"
+    # Its delta-method standard error is far too small in samples from long-tailed data.
+    preferred = "expanded_percentile"
     terms, degrees = ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)), (0, 0)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
@@ -159,7 +161,7 @@ class Shape(OfSums):
 
     order: int
 
-    measure, degrees = "pure", (0,)
+    measure, degrees, preferred = "pure", (0,), "expanded_bca"
 
     def __post_init__(self) -> None:
         self.name = "skew" if self.order == 3 else "kurt"

@@ -63,7 +63,7 @@ class OfSums(OfWeights):
     """
 
     smooth = takes_mean_weights = True
-    preferred = "studentized"
+    preferred: str = "studentized"
     terms: tuple[Term, ...]
     """The products to sum, the count first."""
     degrees: tuple[int, ...]
