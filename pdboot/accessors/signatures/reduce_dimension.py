@@ -13,6 +13,8 @@ from pdboot.results.replicates import Replicates
 
 
 class ReduceDimension(Accessor):
+    """The statistics of one variable."""
+
     __slots__ = ()
 
     @shared

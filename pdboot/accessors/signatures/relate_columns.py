@@ -18,6 +18,8 @@ from pdboot.statistics import moments
 
 
 class RelateColumns(Accessor):
+    """The statistics that take other columns or keys."""
+
     __slots__ = ()
 
     @shared

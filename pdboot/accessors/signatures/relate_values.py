@@ -18,6 +18,8 @@ from pdboot.statistics import moments
 
 
 class RelateValues(Accessor):
+    """The statistics that take other values or keys."""
+
     __slots__ = ()
 
     @shared

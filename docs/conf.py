@@ -1,0 +1,14 @@
+"""Build the manual with: sphinx-build -W docs docs/_build"""
+
+import pdboot
+
+project = "pdboot"
+release = pdboot.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+html_show_copyright = False
+myst_heading_anchors = 2
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+add_module_names = False

@@ -1,0 +1,91 @@
+"""Every example in the README, the manual and the docstrings runs and gives what it shows."""
+
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import pdboot
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+STUDY = pdboot.simulate(lambda rng: 0, lambda sample, rng: 0, n_simulations=1)
+
+
+def run(text, name, **names):
+    examples = doctest.DocTestParser().get_doctest(text, names, name, name, 0)
+    with pd.option_context("display.width", 100, "display.max_columns", 20):
+        return doctest.DocTestRunner(optionflags=FLAGS).run(examples)
+
+
+def public_calls():
+    for name in pdboot.__all__:
+        item = getattr(pdboot, name)
+        members = (
+            [getattr(item, member) for member in item.__all__] if inspect.ismodule(item) else [item]
+        )
+        yield from ((member.__name__, member) for member in members)
+    for kind in (
+        pd.DataFrame.boot,
+        pd.Series.boot,
+        pdboot.Replicates,
+        pdboot.NullDistribution,
+        type(STUDY),
+    ):
+        inherited = set(dir(xr.DataArray)) if issubclass(kind, xr.DataArray) else set()
+        for name in sorted(set(dir(kind)) - inherited):
+            if not name.startswith("_"):
+                yield f"{kind.__name__}.{name}", getattr(kind, name)
+
+
+CALLS = dict(public_calls())
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if ">>>" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(page.read_text("utf-8"), page.name).failed == 0
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_public_call_has_an_example_that_runs_and_names_its_parameters(name):
+    text = inspect.getdoc(CALLS[name])
+    outcome = run(text, name, np=np, pd=pd, xr=xr, pdboot=pdboot)
+    assert outcome.attempted
+    assert not outcome.failed
+    if inspect.isfunction(CALLS[name]):
+        for parameter in set(inspect.signature(CALLS[name]).parameters) - {"self"}:
+            assert re.search(rf"^[*\w, ]*\b{parameter}\b[\w, ]*( : |$)", text, re.MULTILINE), (
+                parameter
+            )
+    assert f"`{name.split('.')[-1]}`" in (ROOT / "docs" / "reference.md").read_text().replace(
+        "`pdboot.", "`"
+    )
+
+
+def test_the_readmes_example_command_runs():
+    (program,) = re.findall(r'python -c "(.*)"', PAGES[0].read_text("utf-8"))
+    assert "Extended - Basic" in subprocess.check_output(
+        [sys.executable, "-c", program], text=True, cwd=ROOT
+    )
+
+
+def test_the_readmes_chains_run():
+    rng, row = np.random.default_rng(0), np.arange(60)
+    values = {name: rng.gamma(5, size=60) for name in ("y", "z", "income", "score")}
+    df = pd.DataFrame(values | {"year": 1960 + row, "region": row % 2, "school": row // 4})
+    da = xr.DataArray(rng.normal(size=(30, 2)), dims=("time", "cell"))
+    chains = re.findall(r"\| `(d[fa]\..*)` \|", PAGES[0].read_text("utf-8"))
+    assert len(chains) == 6
+    for chain in chains:
+        assert not pd.isna(eval(chain, {"df": df, "da": da}).values).any()
