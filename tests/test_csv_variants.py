@@ -60,7 +60,7 @@ def test_other_forms_name_their_cause_and_the_remedy_works(text, cause, remedy):
     xr.testing.assert_equal(interval(text, **remedy), interval(CLEAN))
 
 
-@pytest.mark.parametrize("label", ["basic", "Basic ", "BASIC"])
+@pytest.mark.parametrize("label", ["basic", "Basic ", "BASIC", "\uff22asic"])
 def test_stray_spaces_and_case_in_a_label_are_named(label):
     with one_warning(repr(label)):
         interval(CLEAN.replace("Basic", label, 4))

@@ -1,5 +1,6 @@
 """Keys that group rows, as integer codes."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -54,13 +55,14 @@ def warn_of_twins(key: Key, *, identifiers: bool = False) -> None:
     alike = defaultdict(list)
     for label in key.labels.tolist():
         if isinstance(label, str):
-            plain = " ".join(label.replace("\ufeff", "").split())
+            plain = " ".join(unicodedata.normalize("NFKC", label).replace("\ufeff", "").split())
             alike[plain if identifiers else plain.casefold()].append(label)
     twins = [" and ".join(map(repr, labels)) for labels in alike.values() if len(labels) > 1]
     if twins:
         warn(
-            f"The key {key.name!r} has labels that differ only in spaces or case, and are kept "
-            f"apart: {listing(twins)}. To join them, use .str.strip().str.lower()."
+            f"The key {key.name!r} has labels that differ only in spaces, case or encoding, "
+            f"and are kept apart: {listing(twins)}. To join them, use "
+            ".str.strip().str.lower().str.normalize('NFKC')."
         )
 
 
