@@ -73,3 +73,10 @@ def test_odd_results_are_drawn(make, plot):
     ax = getattr(make(), plot)()
     ax.figure.canvas.draw()
     assert np.isfinite(ax.get_xlim()).all()
+
+
+def test_a_selected_fit_is_drawn_over_its_own_rows():
+    data = survey()
+    fit = data.boot.ols("y", "x", by="arm", n_resamples=99, rng=0).sel(arm="b")
+    assert sorted(fit.plot_fit(data).lines[-3].get_ydata()) == sorted(data.y[data.arm == "b"])
+    assert "term = x" in fit.sel(term="x").plot_distribution().get_title()

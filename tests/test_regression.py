@@ -189,3 +189,12 @@ def test_groups_within_nested_clusters_keep_their_own_acceleration(data):
     np.testing.assert_allclose(
         together["pdboot_acceleration"].sel(arm="a"), alone["pdboot_acceleration"]
     )
+
+
+@pytest.mark.parametrize("design", [lambda b: b, lambda b: b.wild("webb")])
+def test_a_term_that_rests_on_one_cluster_has_no_interval(data, design):
+    with one_warning("too few units"):
+        fit = design(data.boot.cluster("school")).ols("y ~ x + C(school)", n_resamples=199, rng=0)
+    assert fit.ci().dropna("term")["term"].values.tolist() == ["x"]
+    with pytest.raises(ValueError, match="fixed effects"):
+        data.boot.ols("y ~ x | school")

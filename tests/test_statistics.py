@@ -176,3 +176,12 @@ def test_jackknife_of_groups_clusters_and_totals():
         data.y[data.school != 3].mean()
     )
     assert float(schools["se"]) == pytest.approx(data.groupby("school").y.mean().sem())
+
+
+def test_habits_from_pandas_get_a_pointer(data):
+    for host in (data, data.groupby("arm"), data.to_xarray()):
+        with pytest.raises(ValueError, match="not columns"):
+            host.boot.agg({"y": "mean", "x": "median"})
+    for name, hint in (("groupby", "by="), ("skew", "agg"), ("value_counts", "apply")):
+        with pytest.raises(AttributeError, match=hint):
+            getattr(data.boot, name)

@@ -132,6 +132,11 @@ def _formula_variables(formula: str) -> list[Any]:
         sides = [parsed.lhs, parsed.rhs]
     except (library.errors.FormulaicError, AttributeError) as error:
         raise ValueError(f"The formula {formula!r} cannot be read: {error}") from None
+    if any(isinstance(side, tuple) for side in sides):
+        raise ValueError(
+            f"The formula {formula!r} has parts, which ols() does not take. For fixed "
+            "effects, write + C(key)."
+        )
     return [name for side in sides for name in _variables_of(side)]
 
 

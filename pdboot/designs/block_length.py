@@ -37,6 +37,8 @@ def shared_length(by_variable: list[Array], kind: str) -> float:
 
 
 def _optimal_length(series: Array, kind: str) -> Array:
+    from scipy.fft import next_fast_len
+
     n = series.shape[1]
     present = ~np.isnan(series)
     quiet_lags = max(5, int(math.log10(n)))
@@ -45,7 +47,7 @@ def _optimal_length(series: Array, kind: str) -> Array:
         centred = np.where(present, series, 0.0).astype(np.float64)
         centred -= centred.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True)
         centred[~present] = 0.0
-        size = 1 << (n + most_lags).bit_length()
+        size = next_fast_len(n + most_lags, real=True)
         power = np.abs(np.fft.rfft(centred, size)) ** 2
         covariances = np.fft.irfft(power, size)[:, : most_lags + 1]
         correlations = covariances / covariances[:, :1]

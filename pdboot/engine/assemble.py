@@ -68,7 +68,7 @@ def assemble(
 
     dof, inflation = job.scheme.small_sample(counts.units, counts.strata)
     if groups.classical is not None:
-        # A regression with no more rows than terms has no residuals to resample.
+        # A term of a regression may have no residuals, or no second cluster, to show its error.
         dof = np.where(groups.classical[1] > 0, dof, 0.0)
     classical_se, classical_dof = (unknown, unknown)
     if "classical" not in refused:

@@ -135,7 +135,7 @@ class Fit:
     def classical(self, squares: Array) -> Array:
         """Return s^2 (X'X)^-1 from sums of squared residuals, as replicates by cells."""
         variance: Array = (self.to_terms**2).sum(axis=1)[:, None] * squares[:, None]
-        return variance / int(self.n - self.q.shape[1])
+        return variance / np.float64(self.n - self.q.shape[1])
 
     def changes_without_each_unit(self) -> Array:
         """Return -(I - Q_u'Q_u)^-1 Q_u'e_u, as terms by cells by units."""
@@ -145,11 +145,24 @@ class Fit:
                 self.residuals / np.where(free > 1e-10, free, np.inf)
             )
             return moved
-        changes = []
-        for start, stop in zip(self.unit_bounds, self.unit_bounds[1:], strict=False):
-            q = self.q[start:stop]
-            weighted = q.T if self.frequency is None else q.T * self.frequency[start:stop]
-            inverse, lost = invert((np.eye(q.shape[1]) - weighted @ q)[None], self.to_terms)
-            change = -self.to_terms @ inverse[0] @ weighted @ self.residuals[:, start:stop].T
-            changes.append(np.where(lost.T, 0.0, change))
-        return np.stack(changes, axis=-1)
+        return self._without_each_cluster[0]
+
+    def rests_on_one_cluster(self) -> Array:
+        """Tell which terms are lost with some one cluster, whose own error they cannot show."""
+        if self.layout.row_unit is None:
+            return np.zeros(len(self.to_terms), dtype=bool)
+        return self._without_each_cluster[1]
+
+    @cached_property
+    def _without_each_cluster(self) -> tuple[Array, Array]:
+        rank, changes, ever_lost = self.q.shape[1], [], np.zeros(len(self.to_terms), dtype=bool)
+        weighted = self.q if self.frequency is None else self.q * self.frequency[:, None]
+        for some in slices(len(self.units), _BLOCK_VALUES // (rank * (rank + len(self.cells)))):
+            edges = self.unit_bounds[some.start : some.stop + 1].tolist()
+            clusters = list(map(slice, edges, edges[1:]))
+            grams = np.array([weighted[rows].T @ self.q[rows] for rows in clusters])
+            scores = np.array([weighted[rows].T @ self.residuals[:, rows].T for rows in clusters])
+            inverses, lost = invert(np.eye(rank) - grams, self.to_terms)
+            changes.append(np.where(lost[..., None], 0.0, -self.to_terms @ inverses @ scores))
+            ever_lost |= lost.any(axis=0)
+        return np.moveaxis(np.concatenate(changes), 0, -1), ever_lost

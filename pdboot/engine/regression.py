@@ -36,7 +36,10 @@ def estimates(part: Part, statistic: LeastSquares) -> Estimates:
         _put(estimate, fit, fit.estimate[None])
         _put(classical, fit, fit.classical(squares))
         _put(variance, fit, sandwich if robust else fit.classical(squares))
-        dof[fit.group][:, fit.cells] = fit.n - fit.q.shape[1]
+        spare_rows = fit.n - fit.q.shape[1]
+        dof[fit.group][:, fit.cells] = np.where(fit.rests_on_one_cluster(), 0, spare_rows)[
+            :, None, None
+        ]
 
     replicates = part.blank(statistic, size)
     spread = None if "studentized" in scheme.refusals() else Spread(part.blank(statistic, size))

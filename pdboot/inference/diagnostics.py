@@ -62,12 +62,12 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
         if share > max(most, 2 / np.sqrt(total)):
             yield cell, "bias", (
                 f"The bias is {share:.2f} standard errors, over {most}. Percentile intervals "
-                "double a bias; prefer the default interval, and report bias()."
+                "double a bias, while basic, BCa and studentized ones allow for it."
             )  # fmt: skip
         if gap[cell] > _DISAGREEMENT:
             yield cell, "intervals disagree", (
                 f"The 95% percentile and t intervals differ by {gap[cell]:.0%} of their width, "
-                "so the replicates are skewed or biased. Use neither; prefer the default."
+                "so the replicates are skewed or biased. Prefer a studentized or BCa interval."
             )  # fmt: skip
         yield from ((cell, *finding) for finding in _shape_findings(finite))
         if d.has(Caveat.EXTREME)[cell]:
@@ -85,7 +85,7 @@ def _shape_findings(values: Array) -> Iterator[tuple[str, str]]:
     elif (modes := _count_modes(values)) > 1:
         yield "several modes", (
             f"The replicates have {modes} modes. Often an outlier is drawn 0, 1, 2, ... times; "
-            "influence() finds its row."
+            "the data's .boot.influence() finds its row."
         )  # fmt: skip
 
 

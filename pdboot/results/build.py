@@ -82,8 +82,9 @@ def _messages(found: Array, size: int, cells: Cells | None) -> list[str]:
     messages = []
     if single.any():
         messages.append(
-            f"There are too few units to show any spread{naming.where(cells, single)} (one row or "
-            "cluster in a group or in every stratum, or no residuals), so inference there is NaN."
+            f"There are too few units to show any spread{naming.where(cells, single)}, so "
+            "inference there is NaN. It needs two rows or clusters behind each group or term, two "
+            "in some stratum, and more rows than terms."
         )
     if constant.any():
         messages.append(

@@ -144,7 +144,10 @@ def _offered(
 
 
 def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> ValueError:
-    reason = record["refusals"].get(method) or "arithmetic on the result dropped what it needs"
+    reason = (
+        record["refusals"].get(method)
+        or "arithmetic on the result, or predict(), dropped what it needs"
+    )
     if method == "improved":
         return ValueError(f"The improved bias is not available: {reason}. Use the ordinary bias.")
     usable = [

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._warnings import listing
+from pdboot.engine.blockwise import is_lazy
 from pdboot.results.storage import Cells
 
 
@@ -25,6 +26,17 @@ def index_of(cells: Cells, default: str) -> pd.Index:
     return pd.MultiIndex.from_product(
         [index.to_flat_index() for index in indexes], names=cells.dims
     )
+
+
+def fixed_labels(cells: Cells) -> dict[str, str]:
+    """Return the labels that all cells share, such as those of a selection."""
+    shared = {
+        name: c.variable for name, c in cells.coords.items() if not c.ndim and not is_lazy(c.data)
+    }
+    return {
+        str(name): f"{v.item():g}" if v.dtype.kind == "f" else str(v.values)
+        for name, v in shared.items()
+    }
 
 
 def names_of(cells: Cells, positions: Iterable[int]) -> list[str]:

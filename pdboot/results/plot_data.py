@@ -51,7 +51,11 @@ class Axis:
 def cell_names(stored: Stored) -> list[str]:
     index = naming.index_of(stored.cells, "")
     if not stored.cells.dims and index.name is None:
-        return [""]
+        return [
+            ", ".join(
+                f"{name} = {label}" for name, label in naming.fixed_labels(stored.cells).items()
+            )
+        ]
     return [
         ", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index
     ]
@@ -110,18 +114,23 @@ def plot_fit(result: Result, data: pd.DataFrame | None, ax: Any) -> Any:
             "plot_fit() draws one fit against one numeric predictor. Select a group with sel(), "
             "or draw predict(new_data).ci() for the values that you want held fixed."
         )
-    (x,), y, label = recipe["variables"], stored.cells.title or "y", "Data"
+    (x,), y, legend = recipe["variables"], stored.cells.title or "y", "Data"
     if data is not None:
-        points = data.rename(columns=str)[[x, y]].dropna().to_numpy(dtype=np.float64).T
+        data = data.rename(columns=str)
+        for name, label in naming.fixed_labels(stored.cells).items():
+            data = data[data[name].astype(str) == label] if name in data else data
+        points = data[[x, y]].dropna().to_numpy(dtype=np.float64).T
     elif "fit_x" in stored.extras:
         points = np.array([np.atleast_1d(stored.extras[name]) for name in ("fit_x", "fit_y")])
-        label = "Data" if recipe["all_points"] else f"{points.shape[1]:,} of the rows"
+        legend = "Data" if recipe["all_points"] else f"{points.shape[1]:,} of the rows"
     else:
         raise ValueError("A fit by group or of a grid does not keep its rows. Pass them as data=.")
     grid = np.linspace(points[0].min(), points[0].max(), _CURVE_POINTS)
     curves = tables.loaded(Stored.read(prediction.predict(result, {x: grid}), PER_CELL))
     lines = curves.estimate, curves.replicates
-    return plots.panels([""], ax, lambda own, _: plots.fan(own, points, grid, lines, (x, y, label)))
+    return plots.panels(
+        [""], ax, lambda own, _: plots.fan(own, points, grid, lines, (x, y, legend))
+    )
 
 
 def _percent(request: intervals.Request) -> str:

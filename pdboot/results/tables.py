@@ -71,15 +71,12 @@ def views(
         table = table_of(stored if count <= _SHOWN_ROWS else _first_cells(stored))
     if count > _SHOWN_ROWS:
         table.index = naming.index_of(stored.cells, "")[:_SHOWN_ROWS]
-    record, coords = stored.record, stored.cells.coords
+    record = stored.record
     subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
     if title := record.get("subject") or stored.cells.title:
         subject += f" of {title}"
-    fixed = [
-        f"{name}={c.values}"
-        for name, c in coords.items()
-        if not c.ndim and name not in table.index.names
-    ]
+    shared = naming.fixed_labels(stored.cells).items()
+    fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]
     title = f"pdboot.{kind}: {', '.join([subject, *fixed])}"
     notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]
     if count > _SHOWN_ROWS:

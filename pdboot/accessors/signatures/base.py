@@ -1,13 +1,13 @@
 """What the accessors of all hosts have alike: the design's verbs, and the user's own functions."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import xarray as xr
 
 from pdboot import _checks
-from pdboot.accessors import analysis, functions, regression, resamples
+from pdboot.accessors import analysis, functions, regression, resamples, statistics
 from pdboot.accessors.design import Design
 from pdboot.accessors.host import Host
 from pdboot.accessors.keys import as_list
@@ -21,6 +21,7 @@ from pdboot.designs.randomized import Randomized
 from pdboot.engine.streams import Seed
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
+from pdboot.statistics.registry import OF_ONE_VARIABLE
 
 
 class Accessor:
@@ -47,6 +48,13 @@ class Accessor:
     def __repr__(self) -> str:
         return f"<pdboot accessor of a {type(self._data).__name__}; design: {self._design}>"
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            hint = " For groups, pass by= or call groupby() before .boot." * (name == "groupby")
+            hint += f" Ask agg() for {name!r}." * (name in OF_ONE_VARIABLE)
+            raise AttributeError(f".boot has no {name!r}.{hint or ' apply() takes any function.'}")
+
     @property
     def _host(self) -> Host:
         raise NotImplementedError
@@ -65,6 +73,17 @@ class Accessor:
     def _test(self, request: Request) -> NullDistribution:
         result: NullDistribution = self._analyse(request)
         return result
+
+    def _agg(self, columns: Any, stats: Any, by: Any, draw: Draw) -> Replicates:
+        names = getattr(self._data, "data_vars", None) or getattr(
+            getattr(self._data, "obj", self._data), "columns", ()
+        )
+        if columns is None and isinstance(stats, Mapping) and any(name in names for name in stats):
+            raise ValueError(
+                "The keys of agg()'s dict name statistics, not columns as in pandas. Pass a "
+                "list of columns and a list of statistics, and select from the result."
+            )
+        return self._run(statistics.agg(columns, stats, by, draw, self._ddof))
 
     def _ols(self, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
         return regression.ols(self._host, self._design, y, x, by, draw)
@@ -125,7 +144,8 @@ class Accessor:
         if isinstance(key, list):
             raise TypeError(
                 f"cluster() takes one key for each stage, got the list {key!r}. Pass nested stages "
-                "as separate arguments, or make one id with groupby(keys).ngroup()."
+                "as separate arguments, or make one id with groupby(keys).ngroup(). Crossed "
+                "(two-way) clusters are not supported."
             )
         return self._with_keys("cluster", key, *inner)
 

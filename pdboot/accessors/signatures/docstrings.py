@@ -39,7 +39,7 @@ _SHARED = {
     "stats": "stats : name, function, or list or dict of them\n"
     '    The names are "mean", "sum", "var", "std", "skew", "kurt", "median", "min", "max",\n'
     '    "iqr" and "trimmed_mean" (a tenth off each end). A function gets a Series and returns\n'
-    "    a number. A list or a dict gives a ``statistic`` dimension.",
+    "    a number. A list, or a dict from labels to them, gives a ``statistic`` dimension.",
     "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
     "event": "event : label, optional\n    The outcome that counts, unless it is boolean or 0/1.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",

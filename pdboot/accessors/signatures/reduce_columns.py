@@ -208,6 +208,4 @@ class ReduceColumns(Accessor):
         """
         if stats is None:
             columns, stats = None, columns
-        return self._run(
-            statistics.agg(columns, stats, by, Draw.of(None, n_resamples, rng), self._ddof)
-        )
+        return self._agg(columns, stats, by, Draw.of(None, n_resamples, rng))

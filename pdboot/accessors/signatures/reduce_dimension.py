@@ -204,6 +204,4 @@ class ReduceDimension(Accessor):
         >>> result.estimate.values.round(2)
         array([2.5, 2.3])
         """
-        return self._run(
-            statistics.agg(None, stats, by, Draw.of(dim, n_resamples, rng), self._ddof)
-        )
+        return self._agg(None, stats, by, Draw.of(dim, n_resamples, rng))
