@@ -33,6 +33,10 @@ class Options:
         cores = len(usable(0)) if usable else os.cpu_count() or 1
         return cores if self.n_jobs == -1 else min(cores, _MOST_DEFAULT_THREADS)
 
+    def within_task(self) -> "Options":
+        """Return the settings for one dask task, of which several run side by side."""
+        return Options(n_jobs=1, progress=False, memory_limit=self.working_bytes // 2)
+
     @property
     def working_bytes(self) -> int:
         """The memory that temporary arrays may take, over all threads."""

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdboot import _checks
-from pdboot.accessors import frames as _frames
+from pdboot.accessors import columns as _columns
 from pdboot.accessors import numbers as _numbers
 
 __all__ = ["from_earlier_study", "from_error_variance", "split_half"]
@@ -34,7 +34,7 @@ def split_half(odd: ArrayLike, even: ArrayLike) -> float:
     0.75
     """
     first = _series(odd, "odd")
-    second = _frames.aligned(even, first.index)
+    second = _columns.aligned(even, first.index)
     halves = pd.DataFrame(
         {"odd": first.to_numpy(), "even": _series(second, "even").to_numpy()}
     ).dropna()

@@ -180,3 +180,11 @@ def test_a_grids_function_gets_labelled_weights_and_may_have_empty_cells():
         lambda a, w: a.weighted(w).mean("time"), weighted=True, dim="time", **K
     )
     np.testing.assert_allclose(weighted, grid.boot.apply(lambda a: a.mean("time"), dim="time", **K))
+
+
+def test_a_key_that_only_has_a_columns_name_leaves_the_column_alone(data):
+    for host in (data[["x", "y"]], data[["x", "y"]].to_xarray()):
+        result = host.boot.cluster(host["x"] // 1).apply(lambda d: d["x"].mean(), **K)
+        assert float(result.estimate) == pytest.approx(data.x.mean())
+        assert "x" in host.boot.mean(by=host["x"] > 3, **K)["column"]
+    assert "x" in data.groupby(data.x > 3).boot.mean(**K)["column"]

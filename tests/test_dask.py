@@ -132,3 +132,9 @@ def test_a_cluster_gives_the_local_result_also_if_a_worker_is_closed(cluster, da
             closer.join()
     xr.testing.assert_allclose(result, expected)
     assert len(closed_mid_run) == 1
+
+
+def test_a_regression_in_small_strata_has_the_default_of_pandas(data):
+    frames = data[:60], dd.from_pandas(data[:60], 2)
+    methods = [f.boot.strata("pair").ols("y", "count", **K).ci()["ci_method"] for f in frames]
+    xr.testing.assert_equal(*methods)

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import pdboot
+from tests.helpers import survey
 
 K = {"n_resamples": 199, "rng": 0}
 
@@ -139,3 +140,39 @@ def test_the_dimension_must_be_clear(field):
         field.boot.mean("tme")
     with pytest.raises(ValueError, match="alone"):
         field.boot.mean("time", by="area")
+
+
+def test_two_lists_of_variables_pair_up_in_order():
+    table = survey()[["y", "x", "count"]]
+    ours, expected = (
+        t.boot.ratio(["y", "x"], ["x", "count"], **K) for t in (table.to_xarray(), table)
+    )
+    xr.testing.assert_allclose(ours.ci(), expected.ci())
+
+
+def test_a_blank_outcome_is_missing_in_chunks_too():
+    outcome = xr.DataArray(
+        ["yes", "no", "", ""] * 15 + ["yes", "no"] * 30,
+        {"arm": ("row", np.arange(120) // 60)},
+        "row",
+    )
+    for host in (outcome, outcome.chunk(7)):
+        assert host.boot.risk_ratio("arm", event="yes", **K).estimate == 1
+
+
+def test_chunks_do_not_change_the_block_length_of_an_index():
+    rng = np.random.default_rng(0)
+    grid = xr.DataArray(
+        rng.normal(size=(1500, 3)),
+        {"index": ("time", rng.normal(size=1500).cumsum() % 9)},
+        ("time", "cell"),
+    )
+    lengths = [
+        float(
+            g.boot.strata(np.arange(1500) // 50)
+            .blocks()
+            .corr("index", n_resamples=9)["block_length"]
+        )
+        for g in (grid, grid.chunk(cell=1))
+    ]
+    assert lengths[0] == pytest.approx(lengths[1])

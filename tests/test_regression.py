@@ -198,3 +198,10 @@ def test_a_term_that_rests_on_one_cluster_has_no_interval(data, design):
     assert fit.ci().dropna("term")["term"].values.tolist() == ["x"]
     with pytest.raises(ValueError, match="fixed effects"):
         data.boot.ols("y ~ x | school")
+
+
+def test_a_transform_does_not_see_rows_without_a_response(data):
+    gappy = data.assign(y=data.y.mask(data.x > 4))
+    assert float(gappy.boot.ols("y ~ center(x)", n_resamples=9).estimate[0]) == pytest.approx(
+        gappy.y.mean()
+    )

@@ -9,12 +9,13 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.accessors import labelling, rules, sample, units
+from pdboot.accessors import labelling, pairs, rules, sample, units
 from pdboot.accessors.design import Design
 from pdboot.accessors.grouping import Grouping, group_rows
-from pdboot.accessors.host import Host, Variable
+from pdboot.accessors.host import UNEQUAL_LISTS, Host, Variable
 from pdboot.accessors.request import Request
-from pdboot.accessors.sample import Rows, Sample
+from pdboot.accessors.rows import Rows, select_rows
+from pdboot.accessors.sample import Sample
 from pdboot.designs import block_length
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.parametric import Parametric
@@ -22,7 +23,8 @@ from pdboot.designs.wild import Wild
 from pdboot.engine.blockwise import is_lazy
 from pdboot.engine.job import Job
 from pdboot.engine.lazy import run_lazily
-from pdboot.engine.run import has_limits, run
+from pdboot.engine.parts import has_limits
+from pdboot.engine.run import run
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
 from pdboot.statistics.sums import OfSums
@@ -110,9 +112,7 @@ def read_variables(host: Host, design: Design, request: Request) -> list[Variabl
     if not isinstance(first, WeightedMean):
         variables = host.variables(request.inputs, keys, request.ignores_origin)
         if len({v.cells.shape for v in variables if v.cells.dims}) > 1:
-            raise ValueError(
-                "Two lists of columns are taken pair by pair, and must be equally long."
-            )
+            raise ValueError(UNEQUAL_LISTS)
         return variables
     values, weights = host.variables(request.inputs, [*keys, request.inputs[1]], False)
     check = non_negative
@@ -135,7 +135,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         rules.check_size(math.prod(grouping.labels.shape) * request.draw.n_resamples)
     rows, variables = select(host, design, request, grouping, variables)
     if rows.subject is not None and isinstance(design.scheme, Parametric):
-        rows, grouping, variables = _as_differences(rows, grouping, variables[0])
+        rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])
     only_sums = (
         bool(design.cluster)
         and all(isinstance(statistic, OfSums) for statistic in request.statistics)
@@ -157,8 +157,8 @@ def select(
         and paired is None
         and any(s.measure == "total" for s in request.statistics)
     )
-    rows = sample.select_rows(
-        host, design, grouping, variables if host.inspectable and not keeps_gaps else [], paired
+    rows = select_rows(
+        host, design, grouping, variables if host.inspectable and not keeps_gaps else []
     )
     if paired is not None:
         if isinstance(design.scheme, Blocks):
@@ -166,7 +166,8 @@ def select(
                 "blocks() does not combine with paired=. Take the differences, and their "
                 "mean in blocks."
             )
-        variables = [sample.mask_incomplete_pairs(variable, rows) for variable in variables]
+        rows = pairs.complete_pairs(host, rows, grouping, paired)
+        variables = [pairs.mask_incomplete_pairs(variable, rows) for variable in variables]
     return rows, variables
 
 
@@ -204,26 +205,3 @@ def non_negative(weights: Array) -> Array:
     if (weights < 0).any():
         raise ValueError(f"weights must not be negative, got {weights[weights < 0][0]:g}.")
     return weights
-
-
-def _as_differences(
-    rows: Rows, grouping: Grouping, variable: Variable
-) -> tuple[Rows, Grouping, list[Variable]]:
-    """Turn pairs into one sample of differences, for a model to be fitted to."""
-    assert rows.subject is not None and rows.group is not None and grouping.comparison is not None
-    if len(grouping.compared) != 2 or is_lazy(variable.values):
-        raise ValueError(
-            "parametric() takes paired= for two groups in memory only. Select two, or "
-            "resample the pairs."
-        )
-    (later, _), _ = grouping.comparison.contrasts[0]
-    places, is_later = rows.of(np.arange(variable.values.shape[-1])), rows.group % 2 == later
-    first, second = (places[own][np.argsort(rows.subject[own])] for own in (is_later, ~is_later))
-    differences = variable.values.astype(np.float64)
-    differences[..., first] -= differences[..., second]
-    kept = replace(rows, group=rows.group // 2, subject=None).keep(is_later)
-    return (
-        kept,
-        replace(grouping, comparison=None, compared=[]),
-        [replace(variable, values=differences)],
-    )

@@ -12,13 +12,12 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.accessors import numbers
+from pdboot.accessors.columns import aligned, as_events, as_ids, cells_of
 from pdboot.accessors.gather import gatherer
 from pdboot.accessors.host import Host, Variable
-from pdboot.accessors.keys import Key, factorize, is_name
+from pdboot.accessors.keys import Key, is_name
 from pdboot.accessors.lookup import not_found
-from pdboot.results.labels import single_cell, storable
-from pdboot.results.storage import REPLICATE, Cells
-from pdboot.results.times import SOURCE_ZONE
+from pdboot.results.storage import REPLICATE
 
 
 @dataclass(frozen=True)
@@ -27,12 +26,20 @@ class FrameHost(Host):
     groups: tuple[Key, ...] = ()
     selection: Any = None
     """The columns that a GroupBy was narrowed to."""
+    key_columns: tuple[Hashable, ...] = ()
+    """The columns that are keys of a GroupBy."""
+    resorted: bool = False
+    """Whether a GroupBy may have put the rows in another order than the user's."""
 
     ddof, inspectable = 1, True
 
     @property
     def n_rows(self) -> int:
         return len(self.data)
+
+    @property
+    def n_values(self) -> int:
+        return int(self.data.size)
 
     def along(self, dim: Hashable, hints: Sequence[Any]) -> Host:
         if dim is not None:
@@ -45,6 +52,11 @@ class FrameHost(Host):
     def column(self, key: Any) -> "pd.Series[Any]":
         data = self.data
         if not is_name(key):
+            if self.resorted and not isinstance(key, pd.Series):
+                raise ValueError(
+                    "A pd.Grouper sorts the rows, so an array cannot be matched to them. "
+                    "Pass a name or a Series."
+                )
             return aligned(key, data.index)
         is_frame = isinstance(data, pd.DataFrame)
         if is_frame and key in data.columns:
@@ -92,8 +104,8 @@ class FrameHost(Host):
         if spec is None and isinstance(self.data, pd.Series):
             return [self.data], False
         if spec is None:
-            taken = [key if is_name(key) else getattr(key, "name", None) for key in keys]
-            taken += [key.name for key in self.groups if self.selection is None]
+            taken = [self.own_name(key) for key in keys]
+            taken += self.key_columns if self.selection is None else ()
             offered = [self.column(name) for name in self._selected.columns if name not in taken]
             columns = [column for column in offered if numbers.is_numeric(column)]
             if not columns:
@@ -113,11 +125,10 @@ class FrameHost(Host):
         index: pd.Index = self.data.index
         return index
 
-    def take(self, rows: Array, ids: Sequence[tuple[Any, Array]] = ()) -> Any:
+    def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
         resample = self._gather(rows)
         if isinstance(resample, pd.DataFrame):
-            for key, own in ids:
-                name = key if is_name(key) else getattr(key, "name", None)
+            for name, own in ids:
                 if name in resample.columns:
                     resample[name] = as_ids(own, resample[name].dtype)
         return resample
@@ -145,9 +156,7 @@ class FrameHost(Host):
             known = [c.name for c in columns if c.dtype.kind != "b"] + [
                 k for k in keys if is_name(k)
             ]
-            others = [
-                n for n in self._selected if n not in known + [key.name for key in self.groups]
-            ]
+            others = [n for n in self._selected if n not in known + list(self.key_columns)]
             if others:
                 raise ValueError(
                     f"parametric() models numbers, and would cut their tie to {others}. Drop those "
@@ -185,85 +194,9 @@ def from_groupby(grouped: Any) -> FrameHost:
     selection = grouped._selection if isinstance(grouped.obj, pd.DataFrame) else None
     if selection is not None:
         selection = [selection] if is_name(selection) else list(selection)
-    return FrameHost(grouped.obj, tuple(keys), selection)
-
-
-def aligned(values: Any, index: pd.Index) -> "pd.Series[Any]":
-    """Match a Series to the rows by its index, and anything else by position."""
-    if isinstance(values, pd.Series):
-        if values.index.equals(index):
-            return values
-        if not values.index.is_unique:
-            raise ValueError(
-                f"The Series {values.name!r} has repeated labels and another index than the data, "
-                "so it cannot be aligned. Pass .to_numpy() to match it by position."
-            )
-        if not index.isin(values.index).any():
-            raise ValueError(
-                f"The Series {values.name!r} shares no index label with the data. Pass "
-                ".to_numpy() to match it by position."
-            )
-        return values.reindex(index)
-    if np.ndim(values) != 1 or len(values) != len(index):
-        raise ValueError(
-            f"Expected a name, or one value for each of the {len(index):,} rows, got a "
-            f"{type(values).__name__} of shape {np.shape(values)}."
-        )
-    name = getattr(values, "name", None)
-    return pd.Series(
-        values.to_numpy() if isinstance(values, xr.DataArray) else values, index, name=name
-    )
-
-
-def as_events(column: "pd.Series[Any]", event: Any, *, must_occur: bool = True) -> Array:
-    """Return 1 for the event and 0 for any other outcome; a blank is missing."""
-    if event is None:
-        return checked_binary(
-            None
-            if numbers.is_labels(column) and not _binary_categories(column)
-            else numbers.as_numbers(column, column.name)[0],
-            column.name,
-        )
-    key = factorize(column)
-    labels = key.labels.tolist()
-    if must_occur and event not in labels and len(labels) > 1:
-        raise ValueError(
-            f"event={event!r} does not occur in {column.name!r}, which has "
-            f"{listing([repr(x) for x in labels])}."
-        )
-    marks = [np.nan if isinstance(x, str) and not x.strip() else float(x == event) for x in labels]
-    outcomes: Array = np.array([*marks, np.nan])[key.codes]
-    return outcomes
-
-
-def _binary_categories(column: "pd.Series[Any]") -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype) and set(column.dtype.categories) <= {0, 1}
-
-
-def checked_binary(values: Array | None, name: Hashable) -> Array:
-    """Refuse outcomes that are labels (None), or numbers other than 0 and 1."""
-    if values is None or (
-        values.dtype != bool and ((values != 0) & (values != 1) & (values == values)).any()
-    ):
-        raise ValueError(
-            f"{numbers.describe(name)} must be boolean or 0/1. For other outcomes, name the one "
-            "that counts, as in event='yes'."
-        )
-    return values
-
-
-def as_ids(ids: Array, dtype: Any) -> Any:
-    """Return whole numbers in the dtype of the key that they replace, as far as it holds them."""
-    if isinstance(dtype, pd.CategoricalDtype):
-        return pd.Categorical(as_ids(ids, dtype.categories.dtype))
-    if dtype.kind in "iuf":
-        fits = dtype.itemsize >= 4 or (
-            dtype.kind != "f" and ids.max(initial=0) < 2 ** (8 * dtype.itemsize - 1)
-        )
-        return pd.Series(ids).astype(dtype).array if fits else ids
-    if dtype.kind == "U" and isinstance(dtype, np.dtype):
-        return ids.astype(str)
-    return pd.Series(ids.astype(str), dtype=dtype) if pd.api.types.is_string_dtype(dtype) else ids
+    given = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
+    resorted = any(isinstance(key, pd.Grouper) for key in given)
+    return FrameHost(grouped.obj, tuple(keys), selection, tuple(grouped.exclusions), resorted)
 
 
 def _variable(
@@ -272,16 +205,3 @@ def _variable(
     for own, column in zip(values, columns, strict=True):
         numbers.require_values(own, column.name)
     return Variable(np.array(values) if several else values[0], cells_of(columns, several), unit)
-
-
-def cells_of(columns: "list[pd.Series[Any]]", several: bool) -> Cells:
-    """Return the labels of a variable that is read from these columns."""
-    names = [column.name for column in columns]
-    cells = (
-        Cells(("column",), (len(names),), {"column": storable(names)})
-        if several
-        else single_cell(names[0])
-    )
-    if isinstance(dtype := columns[0].dtype, pd.DatetimeTZDtype):
-        cells.attrs |= {"time_zone": "UTC", SOURCE_ZONE: str(dtype.tz)}
-    return cells

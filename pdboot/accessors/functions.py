@@ -46,6 +46,8 @@ class HostFunction(Statistic):
 
     def attach(self, host: Host, design: Design, keys: list[Any], reordered: bool) -> None:
         self.host, self.design, self.keys, self.reordered = host, design, keys, reordered
+        self.id_names = [host.own_name(key) for key in design.cluster]
+        self.row_width = max(1, host.n_values // max(host.n_rows, 1))
 
     def on_data(
         self, variables: Variables, rows: Array, copies: tuple[Array, ...], weights: Array
@@ -82,7 +84,7 @@ class OfResamples(HostFunction, OfRows):
         """Return the host's rows for one resample."""
         rows = self._in_place(variables, rows) if not copies else rows
         places = variables[0][0][rows].astype(np.intp) if self.reordered else rows
-        resample = self.host.take(places, list(zip(self.design.cluster, copies, strict=False)))
+        resample = self.host.take(places, list(zip(self.id_names, copies, strict=False)))
         if len(variables) == 1:
             return resample
         return self.host.with_values(resample, self.keys, np.concatenate(variables[1:])[:, rows])

@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot.accessors import frames, numbers
-from pdboot.accessors.host import Host, Variable
+from pdboot.accessors import numbers
+from pdboot.accessors.columns import aligned, as_events, as_ids
+from pdboot.accessors.host import UNEQUAL_LISTS, Host, Variable
 from pdboot.accessors.keys import is_name
 from pdboot.accessors.lookup import not_found
 from pdboot.engine.blockwise import is_lazy
@@ -30,6 +31,10 @@ class GridHost(Host):
     @property
     def n_rows(self) -> int:
         return int(self.data.sizes[self.dim])
+
+    @property
+    def n_values(self) -> int:
+        return int(self.data.nbytes // 8)
 
     def along(self, dim: Hashable, hints: Sequence[Any]) -> Host:
         dims = list(self.data.dims)
@@ -78,6 +83,18 @@ class GridHost(Host):
         self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
     ) -> list[Variable]:
         arrays = [self._values(spec, keys) for spec in specs]
+        listed = [
+            array["column"]
+            for array in arrays
+            if "column" in array.dims and isinstance(self.data, xr.Dataset)
+        ]
+        if len({labels.size for labels in listed}) > 1:
+            raise ValueError(UNEQUAL_LISTS)
+        if listed:
+            arrays = [
+                a.assign_coords(column=listed[0].values) if "column" in a.dims else a
+                for a in arrays
+            ]
         fields = [array for array in arrays if array.ndim > 1]
         whole = xr.broadcast(*fields) if len(fields) > 1 else fields
         cells = Cells.of(whole[0] if whole else arrays[0], self.dim)
@@ -90,26 +107,24 @@ class GridHost(Host):
 
     def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
         array = self._values(spec, keys)
-        if array.ndim == 1 and not is_lazy(array.data):
-            outcomes = frames.as_events(self.column(array), event)
-            return Variable(outcomes, Cells.of(array, self.dim))
-        if event is not None:
-            array = (array == event).where(array.notnull()).rename(array.name)
-        (variable,) = self.variables([array], keys, False)
-        return replace(variable, values=_mapped(variable.values, frames.checked_binary, array.name))
+        cells = Cells.of(array, self.dim)
+        values = array.transpose(*cells.dims, self.dim).data
+        values = values if is_lazy(values) else np.asarray(values)
+        # A chunk need not hold the event.
+        marked = _mapped(values, _events_of_block, array.name, event, not is_lazy(values))
+        return Variable(_checked(marked, array.name, False), cells)
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)
         return index if isinstance(index, pd.MultiIndex) else index.rename(self.dim)
 
-    def take(self, rows: Array, ids: Sequence[tuple[Any, Array]] = ()) -> Any:
+    def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
         resample = self._unlabelled.isel({self.dim: rows}).copy()
         if self.dim in self.data.indexes:
             resample = resample.assign_coords({self.dim: np.arange(len(rows))})
-        for key, own in ids:
-            name = key if is_name(key) else getattr(key, "name", None)
+        for name, own in ids:
             if name in resample.coords or name in getattr(resample, "data_vars", ()):
-                resample[name] = self.dim, np.asarray(frames.as_ids(own, resample[name].dtype))
+                resample[name] = self.dim, np.asarray(as_ids(own, resample[name].dtype))
         return resample
 
     def with_own_labels(self, resample: Any, rows: Array) -> Any:
@@ -162,7 +177,7 @@ class GridHost(Host):
                 raise not_found(spec, names, "variable or coordinate") from None
             return found
         if not isinstance(spec, xr.DataArray):
-            column = frames.aligned(spec, self.row_labels())
+            column = aligned(spec, self.row_labels())
             return xr.DataArray(column.to_numpy(), dims=[self.dim], name=column.name)
         for dim in set(spec.indexes) & set(data.indexes) & set(spec.dims):
             if not data.indexes[dim].isin(spec.indexes[dim]).any():
@@ -177,7 +192,7 @@ class GridHost(Host):
         if spec is None and isinstance(data, xr.DataArray):
             return data
         if spec is None:
-            taken = [key if is_name(key) else getattr(key, "name", None) for key in keys]
+            taken = [self.own_name(key) for key in keys]
             along = [
                 name
                 for name, v in data.data_vars.items()
@@ -233,6 +248,11 @@ class GridHost(Host):
         return Variable(_checked(values, name, recentre), cells, times.unit_of(values.dtype))
 
 
+def _events_of_block(values: Array, name: Hashable, event: Any, must_occur: bool) -> Array:
+    outcomes = as_events(pd.Series(values.ravel(), name=name), event, must_occur=must_occur)
+    return outcomes.reshape(values.shape)
+
+
 def _checked(values: Any, name: Hashable, recentre: bool) -> Any:
     checked = _mapped(values, numbers.array_as_numbers, name, recentre)
     if not is_lazy(checked):
@@ -244,7 +264,7 @@ def _mapped(values: Any, check: Any, *arguments: Any) -> Any:
     """Apply a check now, or to each chunk when it is computed."""
     if not is_lazy(values):
         return check(values, *arguments)
-    dtype = values.dtype if values.dtype.kind in "fb" else np.dtype(np.float64)
+    dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
     meta = np.empty((0,) * values.ndim, dtype)
     return values.map_blocks(partial(_checked_block, check, arguments, dtype), meta=meta)
 

@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot.accessors.keys import Key
+from pdboot.accessors.keys import Key, is_name
 from pdboot.results.storage import Cells
+
+UNEQUAL_LISTS = "Two lists of columns are taken pair by pair, and must be equally long."
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Host(ABC):
     @abstractmethod
     def n_rows(self) -> int: ...
 
+    @property
+    @abstractmethod
+    def n_values(self) -> int: ...
+
     @abstractmethod
     def along(self, dim: Hashable, hints: Sequence[Any]) -> "Host":
         """Settle the dimension to resample; the keys and variables in `hints` may imply it."""
@@ -45,6 +51,14 @@ class Host(ABC):
     @abstractmethod
     def column(self, key: Any) -> "pd.Series[Any]":
         """Return one value for each row, from a name or from values aligned with the rows."""
+
+    def own_name(self, key: Any) -> Hashable:
+        """Return the name of the column that a key is; None if it only has a column's name."""
+        name = key if is_name(key) else getattr(key, "name", None)
+        try:
+            return name if is_name(key) or self.column(name).equals(self.column(key)) else None
+        except (KeyError, ValueError):
+            return None
 
     @abstractmethod
     def variables(
@@ -61,8 +75,8 @@ class Host(ABC):
         """Return the rows' own labels."""
 
     @abstractmethod
-    def take(self, rows: Array, ids: Sequence[tuple[Any, Array]] = ()) -> Any:
-        """Return some rows as the host's own type, freshly labelled, with new ids under keys."""
+    def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
+        """Return some rows as the host's own type, freshly labelled, with new ids in named keys."""
 
     @abstractmethod
     def with_own_labels(self, resample: Any, rows: Array) -> Any:

@@ -30,8 +30,7 @@ def as_numbers(
     if column.dtype.kind in "mM":
         if getattr(column.dt, "tz", None) is not None:
             column = column.dt.tz_convert(None)
-        tick = "ns" if column.dt.unit == "ns" else "us"
-        unit = f"{'datetime64' if column.dtype.kind == 'M' else 'timedelta64'}[{tick}]"
+        unit = times.unit_of(column.dtype)
         return array_as_numbers(column.to_numpy(dtype=unit), name, recentre), unit
     if column.dtype.kind in "iu" and not isinstance(column.dtype, np.dtype):
         whole = column.to_numpy(dtype=f"{column.dtype.kind}8", na_value=0)

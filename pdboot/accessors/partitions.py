@@ -13,14 +13,16 @@ from dask.dataframe.dispatch import make_meta
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.accessors import analysis, frames, labelling, numbers, rules, units
+from pdboot.accessors import analysis, labelling, numbers, rules, units
+from pdboot.accessors.columns import as_events, cells_of
 from pdboot.accessors.design import Design
 from pdboot.accessors.frames import FrameHost
 from pdboot.accessors.grouping import group_rows
 from pdboot.accessors.host import Variable
 from pdboot.accessors.keys import is_name
 from pdboot.accessors.request import Request
-from pdboot.accessors.sample import arrange_rows, select_rows
+from pdboot.accessors.rows import select_rows
+from pdboot.accessors.sample import arrange_rows
 from pdboot.designs.independent import WithReplacement
 from pdboot.engine.partitions import Partitioned, compute, delayed, run_partitioned, tree_reduce
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
@@ -133,7 +135,7 @@ class Reader:
     def _numbers(self, column: "pd.Series[Any]") -> Array:
         event = self.request.event
         if isinstance(self.request.statistics[0], Risk | Odds):
-            return frames.as_events(column, event, must_occur=False)
+            return as_events(column, event, must_occur=False)
         if column.name in self.origins:
             # Large integers are measured from the first, so every partition starts with the same.
             first = pd.Series([self.origins[column.name]], dtype=column.dtype)
@@ -223,7 +225,12 @@ def reader_of(
     keys = [*design.keys, *request.keys]
     names, variables = [], []
     for spec in request.inputs:
-        columns, several = host.columns(spec, [*keys, *(s for s in request.inputs if is_name(s))])
+        columns, several = host.columns(
+            spec,
+            [*keys, *request.inputs[1:]]
+            if isinstance(request.statistics[0], WeightedMean)
+            else keys,
+        )
         names.append([column.name for column in columns])
         found = {
             numbers.as_numbers(c, c.name)[1] if c.dtype.kind in "mM" else None for c in columns
@@ -233,7 +240,7 @@ def reader_of(
                 f"The columns {names[-1]} differ in their kind or unit of time. Take them one "
                 "at a time."
             )
-        variables.append(Variable(None, frames.cells_of(columns, several), found.pop()))
+        variables.append(Variable(None, cells_of(columns, several), found.pop()))
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
     return Reader(request, names, request.keys, design.keys), variables, partitions

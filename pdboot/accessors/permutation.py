@@ -14,15 +14,15 @@ from pdboot.accessors.design import Design
 from pdboot.accessors.grouping import group_rows
 from pdboot.accessors.host import Host
 from pdboot.accessors.request import Compare, Draw, Request
-from pdboot.accessors.sample import Rows
+from pdboot.accessors.rows import Rows
 from pdboot.accessors.statistics import Stat
 from pdboot.designs.independent import WithReplacement
 from pdboot.designs.layout import arrange, cross
 from pdboot.designs.permutation import Arrangements
 from pdboot.engine.blockwise import is_lazy, map_cells
+from pdboot.engine.counting import count_units
 from pdboot.engine.permutation import permute
 from pdboot.engine.streams import Streams
-from pdboot.engine.units import count_units
 from pdboot.results.build import build
 from pdboot.results.null import NullDistribution
 from pdboot.statistics.base import Statistic
@@ -56,7 +56,7 @@ def permutation_test(
     lazy, options = is_lazy(variable.values), current_options()
     kernel = partial(_test_cells, sets, statistic, size, total is not None, draw.seed)
     if lazy:
-        kernel = partial(kernel, replace(options, n_jobs=1, progress=False))
+        kernel = partial(kernel, options.within_task())
         found = map_cells(kernel, [variable.values], grid, [(len(sets), size)] + [(len(sets),)] * 3)
     else:
         rules.check_size(math.prod(grid) * len(sets) * size)

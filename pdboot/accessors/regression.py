@@ -172,10 +172,14 @@ def _from_formula(
         {name: _formula_column(host, name, formula) for name in (used if plain else names)},
         pd.RangeIndex(host.n_rows),
     )
+    response = host.variables([factors[0]], [], False)[0] if plain else None
+    answered = np.ones(host.n_rows, dtype=bool)
+    if response is not None and not response.cells.dims and host.inspectable:
+        answered = ~np.isnan(response.values)
     try:
         with np.errstate(all="ignore"):
             # Transforms such as center() must not see the rows that are left out.
-            complete = table.dropna()
+            complete = table[answered].dropna()
             rhs = parsed.rhs.get_model_matrix(complete, context={})
             lhs = None if plain else pd.DataFrame(parsed.lhs.get_model_matrix(complete, context={}))
     except library.errors.FormulaicError as error:
@@ -189,13 +193,12 @@ def _from_formula(
     ):
         warn(f"The formula {formula!r} is undefined in {lost:,} rows, which are left out.")
     matrix = pd.DataFrame(rhs).reindex(table.index).to_numpy(dtype=np.float64).T
-    if lhs is None:
-        (response,) = host.variables([factors[0]], [], False)
-    else:
+    if lhs is not None:
         values = numbers.array_as_numbers(
             lhs.reindex(table.index).to_numpy(np.float64)[:, 0], factors[0], False
         )
         response = Variable(values, single_cell(lhs.columns[0]))
+    assert response is not None
     learnt = model.describe_formula(formula, rhs.model_spec)
     numeric = [name for name in used if table[name].dtype.kind in "iuf"]
     recipe = {

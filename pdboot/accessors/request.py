@@ -97,4 +97,4 @@ class Request:
         measures = {"spread", "square", "pure"}
         if self.compare is not None and self.compare.cancels_origin:
             measures.add("location")
-        return all(s.measure in measures and s.name != "weighted mean" for s in self.statistics)
+        return all(s.measure in measures for s in self.statistics)

@@ -37,7 +37,7 @@ def samples(host: Host, design: Design, draw: Draw) -> Iterator[Any]:
             )
 
     def simulated() -> Iterator[Any]:
-        simulation, rows = parametric.Simulation.of(part, taker), np.arange(part.layout.n_rows)
+        simulation, rows = parametric.FittedModels.of(part, taker), np.arange(part.layout.n_rows)
         for batch in source.batches():
             values = simulation.draw(batch)
             yield from (

@@ -1,8 +1,7 @@
-"""From a host and a design to a clean sample: which rows count, and how they are arranged."""
+"""Arranging the rows that count, and settling what the design takes from the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,61 +9,19 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot._warnings import listing, warn
-from pdboot.accessors import keys, numbers
+from pdboot._warnings import listing
+from pdboot.accessors import numbers
 from pdboot.accessors.design import Design
 from pdboot.accessors.grouping import Grouping
-from pdboot.accessors.host import Host, Variable
+from pdboot.accessors.host import Host
+from pdboot.accessors.rows import Rows
 from pdboot.designs.base import Scheme
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.layout import Layout, arrange, cross
 from pdboot.designs.population import Population
-from pdboot.engine.blockwise import is_lazy, map_cells
-from pdboot.statistics.base import complete_rows
 
 # The sums of this many clusters stay in cache while unsorted rows are added to them.
 _FEW_CLUSTERS = 2**14
-
-
-@dataclass
-class Rows:
-    """The rows that count, with their codes."""
-
-    positions: Array | None
-    """Their places in the data; None is all of them."""
-    count: int
-    group: Array | None = None
-    stratum: Array | None = None
-    clusters: tuple[Array, ...] = ()
-    frequency: Array | None = None
-    subject: Array | None = None
-
-    def keep(self, kept: Array) -> "Rows":
-        if kept.all():
-            return self
-        if not kept.any():
-            raise ValueError(
-                "No row is left to resample: each lacks a value or a group, has a frequency of 0, "
-                "or belongs to an incomplete pair."
-            )
-        group, stratum, frequency, subject = (
-            None if codes is None else codes[kept]
-            for codes in (self.group, self.stratum, self.frequency, self.subject)
-        )
-        positions = np.flatnonzero(kept) if self.positions is None else self.positions[kept]
-        return Rows(
-            positions,
-            len(positions),
-            group,
-            stratum,
-            tuple(c[kept] for c in self.clusters),
-            frequency,
-            subject,
-        )
-
-    def of(self, values: Any) -> Any:
-        """Select these rows from the last axis of `values`."""
-        return values if self.positions is None else values[..., self.positions]
 
 
 @dataclass
@@ -81,31 +38,6 @@ class Sample:
     @property
     def positions(self) -> Array:
         return np.arange(self.layout.n_rows) if self.order is None else self.order
-
-
-def select_rows(
-    host: Host,
-    design: Design,
-    grouping: Grouping,
-    droppable: Sequence[Variable],
-    paired: Any = None,
-) -> Rows:
-    """Keep the rows with a group and a frequency, and with values in some cell of `droppable`."""
-    if not host.n_rows:
-        raise ValueError("The data are empty, so there is nothing to resample.")
-    rows = Rows(None, host.n_rows, grouping.codes)
-    if grouping.codes is not None:
-        rows = rows.keep(grouping.codes >= 0)
-    complete = complete_rows([variable.values.reshape(-1, host.n_rows) for variable in droppable])
-    if complete is not None:
-        rows = rows.keep(rows.of(complete.any(axis=0)))
-    if design.frequency:
-        rows.frequency = _frequencies(host.column(design.frequency[0]), rows)
-        rows = rows.keep(rows.frequency > 0)
-    for key in design.strata:
-        rows.stratum = cross(rows.stratum, _codes(host, key, "strata", rows))
-    rows.clusters = tuple(_codes(host, key, "cluster", rows) for key in design.cluster)
-    return rows if paired is None else _complete_pairs(host, rows, grouping, paired)
 
 
 def arrange_rows(
@@ -153,83 +85,6 @@ def arrange_rows(
             "in. Sort by time first; for a panel, name each series in strata() or by=."
         )
     return sample
-
-
-def mask_incomplete_pairs(variable: Variable, rows: Rows) -> Variable:
-    """Where one of a subject's values is missing in a cell, make all of them so."""
-    values, shape = variable.values, variable.cells.shape
-    if not is_lazy(values) and complete_rows([values]) is None:
-        return variable
-    (masked,) = map_cells(partial(_mask_pairs, rows), [values], shape, [values.shape[-1:]])
-    return replace(variable, values=masked)
-
-
-def _mask_pairs(rows: Rows, block: Array) -> list[Array]:
-    assert rows.subject is not None
-    members = rows.of(np.arange(block.shape[1]))[np.argsort(rows.subject, kind="stable")]
-    members = members.reshape(-1, np.bincount(rows.subject).max())
-    masked = block.astype(np.float64)
-    own = masked[:, members]
-    masked[:, members] = np.where(np.isnan(own).any(axis=-1, keepdims=True), np.nan, own)
-    return [masked]
-
-
-def _complete_pairs(host: Host, rows: Rows, grouping: Grouping, paired: Any) -> Rows:
-    if rows.frequency is not None:
-        raise ValueError(
-            "paired= does not combine with frequency(): give each subject its own rows."
-        )
-    assert rows.group is not None
-    column = host.column(paired)
-    known = rows.of(column.notna().to_numpy())
-    rows = rows.keep(known)
-    assert rows.group is not None
-    subject = cross(rows.group // len(grouping.compared), _codes(host, column, "paired", rows))
-    whole = np.bincount(cross(subject, rows.group))[cross(subject, rows.group)] == 1
-    whole &= np.bincount(subject)[subject] == len(grouping.compared)
-    for outer in (rows.stratum, *rows.clusters[:1]):
-        subject = cross(outer, subject)
-    if (split := whole & (np.bincount(subject)[subject] < len(grouping.compared))).any():
-        warn(
-            f"The rows of subject {rows.of(column.to_numpy())[split][:1].tolist()[0]!r}, and "
-            "perhaps of others, lie in different strata or clusters, so they count as "
-            "incomplete pairs and are left out. Give each subject one stratum and one cluster."
-        )
-    visits = cross(subject, rows.group)
-    repeated = np.bincount(visits)[visits] > 1
-    if repeated.any():
-        label = rows.of(column.to_numpy())[repeated][:1].tolist()[0]
-        raise ValueError(
-            f"paired={column.name!r} needs one row for each subject in each group, but {label!r} "
-            f"has several. Average them first, or use cluster({column.name!r}) to keep them all."
-        )
-    rows.subject = subject
-    return rows.keep(np.bincount(subject)[subject] == len(grouping.compared))
-
-
-def _codes(host: Host, key: Any, verb: str, rows: Rows) -> Array:
-    factorized = keys.factorize(
-        key if verb == "paired" else host.column(key), identifiers=verb != "strata"
-    )
-    codes: Array = rows.of(factorized.codes)
-    if (codes < 0).any():
-        raise ValueError(
-            f"The {verb} key {factorized.name!r} is missing in {np.count_nonzero(codes < 0):,} "
-            "rows. Drop those rows, or give them a label with fillna()."
-        )
-    return codes
-
-
-def _frequencies(column: "pd.Series[Any]", rows: Rows) -> Array:
-    counts = rows.of(numbers.as_numbers(column, column.name)[0])
-    wrong = ~(counts >= 0) | (counts != np.floor(counts))
-    if wrong.any():
-        raise ValueError(
-            f"The frequency {column.name!r} must hold whole numbers of at least 0, got "
-            f"{counts[wrong][0]:g}. For survey or precision weights, use mean(weights=)."
-        )
-    whole: Array = counts.astype(np.int64)
-    return whole
 
 
 def _first_rows(sample: Sample) -> Array:

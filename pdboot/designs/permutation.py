@@ -41,33 +41,37 @@ class Arrangements:
         return dealt
 
     def listed(self, numbers: slice) -> Array:
-        """Return the arrangements with the given numbers: digits, one for each stratum."""
-        rest = np.arange(numbers.start, numbers.stop)
-        parts = []
-        for table in self._tables:
-            rest, digit = np.divmod(rest, len(table))
-            parts.append(table[digit])
+        """Return the arrangements with the given numbers.
+
+        In each stratum one label after another is placed among those before it, and each choice
+        of places is one digit of the number.
+        """
+        rest, parts = np.arange(numbers.start, numbers.stop), []
+        for commonest, insertions in self._recipes:
+            orders = np.tile(commonest, (len(rest), 1))
+            for label, places in insertions:
+                rest, digit = np.divmod(rest, len(places))
+                longer = np.full((len(rest), orders.shape[1] + places.shape[1]), -1)
+                np.put_along_axis(longer, places[digit], label, axis=1)
+                longer[longer < 0] = orders.ravel()
+                orders = longer
+            parts.append(orders)
         return np.hstack(parts)
 
     def _strata(self) -> list[Array]:
         return np.split(self.labels, self.layout.stratum_bounds[1:-1])
 
     @cached_property
-    def _tables(self) -> list[Array]:
-        return [_distinct_orders(labels) for labels in self._strata()]
-
-
-def _distinct_orders(labels: Array) -> Array:
-    """List the distinct orders of `labels`, by placing one label at a time among the others."""
-    values, sizes = np.unique(labels, return_counts=True)
-    commonest, *others = np.argsort(-sizes, kind="stable")
-    orders = np.full((1, sizes[commonest]), values[commonest], np.min_scalar_type(values[-1]))
-    for label in others:
-        width = orders.shape[1] + sizes[label]
-        places = np.array(list(itertools.combinations(range(width), sizes[label])))
-        free = np.ones((len(places), width), dtype=bool)
-        np.put_along_axis(free, places, False, axis=1)
-        longer = np.full((len(orders), len(places), width), values[label], orders.dtype)
-        longer[:, free] = np.tile(orders, len(places))
-        orders = longer.reshape(-1, width)
-    return orders
+    def _recipes(self) -> list[tuple[Array, list[tuple[int, Array]]]]:
+        """For each stratum its commonest label's units, and the other labels' choices of places."""
+        recipes = []
+        for labels in self._strata():
+            sizes = np.bincount(labels)
+            commonest, *others = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+            widths = sizes[commonest] + np.cumsum(sizes[others])
+            insertions = [
+                (label, np.array(list(itertools.combinations(range(width), sizes[label]))))
+                for label, width in zip(others, widths, strict=True)
+            ]
+            recipes.append((np.full(sizes[commonest], commonest), insertions))
+        return recipes

@@ -8,9 +8,9 @@ from pdboot.designs.independent import Subsample
 from pdboot.designs.layout import Layout
 from pdboot.designs.wild import Wild
 from pdboot.engine import jackknife
+from pdboot.engine.counting import UnitCounts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.offer import default_method, refusals, textbook_kind
-from pdboot.engine.units import UnitCounts
 from pdboot.inference import studentize
 from pdboot.inference.distribution import LINKS, METHODS, Caveat, Distribution, bits
 from pdboot.statistics.base import Statistic
@@ -20,17 +20,11 @@ from pdboot.statistics.contrasts import Spread
 _SMALL_STRATA_INFLATION = 1 / 0.9**2
 
 
-def link_of(job: Job, statistic: Statistic) -> str:
-    if job.comparison is None:
-        return statistic.link
-    return "log" if job.comparison.ratio else "identity"
-
-
 def assemble(
     job: Job, layout: Layout, statistic: Statistic, groups: Estimates, counts: UnitCounts
 ) -> Distribution:
     """Apply the contrasts, studentize, and record what each interval method needs."""
-    comparison, link = job.comparison, link_of(job, statistic)
+    comparison, link = job.comparison, job.link(statistic)
 
     def contrast(values: Array) -> Array:
         values = np.where(counts.units > 0, values, np.nan) if (counts.units == 0).any() else values

@@ -46,7 +46,7 @@ def centre_on_populations(
     evaluate: Callable[[Part, Statistic], Estimates],
 ) -> None:
     """Measure each replicate from its own population, so that completions add no spread."""
-    layout, comparison = part.layout, part.job.comparison
+    layout = part.layout
     scaled = statistic.measure == "total" or layout.n_strata > 1
     populations = (ScaledPopulations if scaled else CompletedPopulations)(scheme)
     size = 1 if scheme.is_whole_multiple(layout) else part.job.n_resamples
@@ -56,7 +56,7 @@ def centre_on_populations(
     groups.centre = _finite_mean(own)
     if size == 1:
         return
-    link = "log" if comparison is not None and comparison.ratio else statistic.link
+    link = job.link(statistic)
     step = studentize.to_link(link, groups.centre) - studentize.to_link(link, own)
     moved = studentize.move(link, groups.replicates, np.where(np.isfinite(step), step, 0.0))
     if groups.replicate_spread is not None and link != "identity":

@@ -58,13 +58,13 @@ class Columns:
         gappy: bool,
         lanes: int = 1,
         lane_pairs: list[Pair] | None = None,
-        whole_strata: bool = False,
+        fixed_sizes: bool = False,
     ) -> None:
         """`widths` are the variables' cells. With `lane_pairs` None, no products are kept.
 
-        If resamples have `whole_strata`, of the data's sizes, complete rows need no counting.
+        If strata have `fixed_sizes` in every resample, complete rows need no counting.
         """
-        self.first_term = int(whole_strata and not clustered and not gappy)
+        self.first_term = int(fixed_sizes and not clustered and not gappy)
         self.statistic, self.lanes, self.clustered = statistic, lanes, clustered
         terms, self.lane_pairs = statistic.terms, lane_pairs or []
         # Every resample of complete rows has the same count, which so has no variance.
@@ -227,7 +227,7 @@ def features_of(
     statistic: OfSums,
     variables: Variables,
     lane_pairs: list[Pair] | None,
-    whole_strata: bool = False,
+    fixed_sizes: bool = False,
 ) -> Features:
     """Describe a sample by its features; with `lane_pairs` None, only those for the value."""
     frame = statistic.frame(variables, layout.group_bounds)
@@ -238,7 +238,7 @@ def features_of(
         gappy=complete_rows(variables) is not None,
         lanes=layout.n_groups if layout.joint else 1,
         lane_pairs=lane_pairs,
-        whole_strata=whole_strata,
+        fixed_sizes=fixed_sizes,
     )
     if layout.row_unit is None:
         return RowFeatures(layout, columns, frame, variables)

@@ -20,7 +20,9 @@ class Fit:
 
     def __init__(self, part: Part, group: int, cells: Array, rows: Array) -> None:
         layout = part.layout
-        self.layout, self.group, self.cells, self.budget = layout, group, cells, part.workers.budget
+        self.layout, self.group, self.cells = layout, group, cells
+        # All the fits of a part are held at once, so each has its share of the budget.
+        self.budget = part.workers.budget * len(rows) // layout.n_rows * len(cells) // part.n_cells
         self.rows: Array | slice = (
             layout.rows_of(group)
             if rows.all()

@@ -64,6 +64,17 @@ class Job:
         return rows * self.n_cells if isinstance(self.scheme, Parametric) else rows
 
     @property
+    def joint_pairs(self) -> list[tuple[int, int]]:
+        """The groups that are compared and drawn together, whose covariance so counts."""
+        return self.comparison.pairs if self.comparison and self.layout.joint else []
+
+    def link(self, statistic: Statistic) -> str:
+        """Return the scale on which a result is studentized."""
+        if self.comparison is None:
+            return statistic.link
+        return "log" if self.comparison.ratio else "identity"
+
+    @property
     def shape(self) -> tuple[int, int]:
         """The number of groups or contrasts in the result, and of outputs for each."""
         sets = self.layout.n_groups // self.groups_per_set

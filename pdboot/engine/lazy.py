@@ -14,7 +14,8 @@ from pdboot.designs import block_length
 from pdboot.designs.blocks import Blocks
 from pdboot.engine.blockwise import Shape, map_cells
 from pdboot.engine.job import Job
-from pdboot.engine.run import has_limits, run
+from pdboot.engine.parts import has_limits
+from pdboot.engine.run import run
 from pdboot.inference.distribution import PER_CELL, Distribution
 
 # A chunk's replicates, with their copies on the way to an interval, stay within the budget.
@@ -49,7 +50,7 @@ def run_lazily(
         (lengths,) = map_cells(measure, inputs, cells, [(len(inputs) * job.layout.n_strata,)])
         whole = lengths.rechunk(-1)
         length = da.blockwise(
-            partial(_shared_length, job, job.scheme.kind, len(shared)),
+            partial(_shared_length, job, job.scheme.kind, shared),
             (),
             whole,
             tuple(range(whole.ndim)),
@@ -59,7 +60,7 @@ def run_lazily(
         inputs.append(da.broadcast_to(length, cells, chunks=chunks[:-1]))
 
     draws = [(*outputs, job.n_resamples)] * (1 + has_limits(job))
-    settings = replace(options, n_jobs=1, progress=False, executor=None)
+    settings = options.within_task()
     arrays = map_cells(
         partial(_run_chunk, job, shared, settings), inputs, cells, draws + [outputs] * len(PER_CELL)
     )
@@ -90,9 +91,12 @@ def _lengths(job: Job, kind: str, *blocks: Array) -> list[Array]:
     ]
 
 
-def _shared_length(job: Job, kind: str, n_variables: int, lengths: Array) -> Array:
-    by_variable = lengths.reshape(-1, n_variables, job.layout.n_strata).swapaxes(0, 1)
-    return np.array(block_length.shared_length(list(by_variable), kind))
+def _shared_length(job: Job, kind: str, shared: list[bool], lengths: Array) -> Array:
+    by_variable = lengths.reshape(-1, len(shared), job.layout.n_strata).swapaxes(0, 1)
+    own = [
+        values[:1] if alike else values for values, alike in zip(by_variable, shared, strict=True)
+    ]
+    return np.array(block_length.shared_length(own, kind))
 
 
 def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> tuple[tuple[int, ...], ...]:

@@ -22,7 +22,7 @@ _POPULATION_ROWS = 2**14
 
 
 @dataclass
-class Simulation:
+class FittedModels:
     """Fitted models, and the statistic to compute on their samples."""
 
     statistic: Statistic
@@ -35,7 +35,7 @@ class Simulation:
     budget: int
 
     @classmethod
-    def of(cls, part: Part, statistic: Statistic) -> "Simulation":
+    def of(cls, part: Part, statistic: Statistic) -> "FittedModels":
         """Fit a model to each stratum."""
         layout, scheme, source = part.layout, part.job.scheme, part.source
         assert isinstance(scheme, Parametric) and isinstance(source, SchemeSource)
@@ -77,7 +77,7 @@ class Simulation:
 
 def estimates(part: Part, statistic: Statistic) -> Estimates:
     """Draw each stratum from its fitted model."""
-    simulation, source = Simulation.of(part, statistic), part.source
+    simulation, source = FittedModels.of(part, statistic), part.source
     estimate, spread = simulation.values(part.variables)
     replicates = part.blank(statistic, source.n_resamples)
     spreads = None if spread is None else Spread(replicates.copy())
@@ -90,7 +90,7 @@ def estimates(part: Part, statistic: Statistic) -> Estimates:
     return Estimates(estimate, centre, replicates, spread, spreads)
 
 
-def _replicates(simulation: Simulation, batch: slice, piece: slice) -> tuple[Array, Array | None]:
+def _replicates(simulation: FittedModels, batch: slice, piece: slice) -> tuple[Array, Array | None]:
     layout, statistic = simulation.layout, simulation.statistic
     drawn = simulation.draw(batch)[:, piece.start - batch.start : piece.stop - batch.start]
     fixed = simulation.variables[: statistic.n_unmodelled]
@@ -107,7 +107,7 @@ def _replicates(simulation: Simulation, batch: slice, piece: slice) -> tuple[Arr
     return value.reshape(shape), None if spread is None else spread.variances.reshape(shape)
 
 
-def _parameter(simulation: Simulation) -> Array:
+def _parameter(simulation: FittedModels) -> Array:
     """Return the statistic's value in the fitted models themselves."""
     layout = simulation.layout
     rows = max(512, _POPULATION_ROWS * layout.n_groups // layout.n_strata)

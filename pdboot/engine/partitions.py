@@ -17,12 +17,12 @@ from pdboot._options import Options
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife, sums
 from pdboot.engine.assemble import assemble
+from pdboot.engine.counting import count_from_strata, count_units, with_gaps
 from pdboot.engine.features import CHUNK_VALUES, ClusterFeatures, Columns, Features, row_terms
 from pdboot.engine.job import Job, LeftOut, Part
-from pdboot.engine.run import blank, group_sets, paste
+from pdboot.engine.parts import blank, group_sets, paste
 from pdboot.engine.sources import TiledSource
 from pdboot.engine.streams import Streams
-from pdboot.engine.units import count_from_strata, count_units, with_gaps
 from pdboot.engine.workers import Workers, single_threaded_blas
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.sums import Frame, OfSums
@@ -93,7 +93,7 @@ def _columns(statistic: OfSums, data: Partitioned, job: Job, layout: Layout) -> 
         clustered=layout.row_unit is not None,
         gappy=bool((data.complete != job.layout.frequency).any()),
         lanes=layout.n_groups if layout.joint else 1,
-        lane_pairs=job.comparison.pairs if job.comparison and layout.joint else [],
+        lane_pairs=job.joint_pairs,
     )
 
 
@@ -108,11 +108,7 @@ def _solve_clusters(
     )
     pieces = []
     with Workers(options, job.n_resamples * job.layout.n_rows * job.n_cells) as workers:
-        for index, sets in enumerate(group_sets(job)):
-            groups = slice(sets.start * job.groups_per_set, sets.stop * job.groups_per_set)
-            entries, layout = job.layout.select(groups)
-            if layout.row_unit is None or not layout.n_rows:
-                continue
+        for groups, entries, results, layout, streams in group_sets(job):
             layout, columns = (
                 replace(layout, frequency=None),
                 _columns(statistic, data, job, layout),
@@ -124,7 +120,6 @@ def _solve_clusters(
             terms = [
                 lanes[divmod(t, len(totals))][: columns.width_of(t)] for t in range(columns.n_terms)
             ]
-            streams = Streams(job.seed, 0 if layout.joint else index)
             part = Part(
                 job,
                 layout,
@@ -140,7 +135,6 @@ def _solve_clusters(
                 count_units(layout, data.complete[:, entries] > 0, job.comparison),
                 count_units(layout, None, None),
             )
-            results = slice(sets.start * job.results_per_set, sets.stop * job.results_per_set)
             pieces.append((results, assemble(job, layout, statistic, estimates, counts)))
     return pieces
 

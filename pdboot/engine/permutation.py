@@ -72,14 +72,11 @@ class _Comparison:
 
     def __call__(self, labels: Array) -> tuple[Array, Array]:
         """Return the test statistic and its rounding error, as cells by arrangements."""
-        members = [
-            self.layout.row_weights((labels == g).astype(np.float64)) for g in range(self.n_groups)
-        ]
-        values = np.array([self._of(weights) for weights in members])
+        members = (self.layout.row_weights((labels == g) * 1.0) for g in range(self.n_groups))
+        values, sizes = np.stack([(self._of(own), self.present @ own.T) for own in members], axis=1)
         rounding = 4 * EPSILON * np.abs(values).max(axis=0)
         if self.n_groups == 2:
             return values[1] - values[0], rounding
-        sizes = np.array([self.present @ weights.T for weights in members])
         values -= values[0].copy()
         squares = (sizes * (values - (sizes * values).sum(0) / sizes.sum(0)) ** 2).sum(axis=0)
         return squares, 2 * np.sqrt(squares * sizes.sum(0)) * rounding

@@ -78,11 +78,20 @@ class Evaluation:
     ) -> None:
         data = {group: self._of_group(group) for group in groups}
         if statistic.vectorized:
-            resamples = [split_by_group(self.layout, draws.resample(i)) for i in range(len(draws))]
-            for group in groups:
-                with _Numbered(first, slice(0, len(draws))):
-                    rows = [resample[group].rows for resample in resamples]
-                    out[group] = statistic.evaluate_many(data[group], rows)
+            rows = (
+                self.layout.n_rows if self.layout.frequency is None else self.layout.frequency.sum()
+            )
+            for some in slices(
+                len(draws), self.budget // int(8 * 4 * rows * (2 + statistic.row_width))
+            ):
+                resamples = [
+                    split_by_group(self.layout, draws.resample(i))
+                    for i in range(some.start, some.stop)
+                ]
+                for group in groups:
+                    with _Numbered(first, some):
+                        own = [resample[group].rows for resample in resamples]
+                        out[group, ..., some] = statistic.evaluate_many(data[group], own)
             return
         for index in range(len(draws)):
             parts = split_by_group(self.layout, draws.resample(index))

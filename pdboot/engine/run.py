@@ -1,4 +1,4 @@
-"""Cutting a job into parts, and choosing the path for each."""
+"""Running a job in memory: blocks of groups and cells, and the path for each."""
 
 from collections.abc import Iterator
 
@@ -23,22 +23,22 @@ from pdboot.engine import (
     wild,
 )
 from pdboot.engine.assemble import assemble
+from pdboot.engine.counting import count_units, with_gaps
 from pdboot.engine.features import features_of
 from pdboot.engine.job import Estimates, Job, Part
-from pdboot.engine.offer import refusals
+from pdboot.engine.parts import blank, group_sets, paste
 from pdboot.engine.sources import SchemeSource, Source, StoredSource, TiledSource
 from pdboot.engine.streams import Streams
-from pdboot.engine.units import count_units, with_gaps
 from pdboot.engine.workers import Workers
-from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.inference.distribution import Distribution
 from pdboot.statistics.base import Statistic, Variables, complete_rows
 from pdboot.statistics.least_squares import LeastSquares
 from pdboot.statistics.ranks import Quantiles
 from pdboot.statistics.sums import OfSums
 
-# The groups of a part share their streams, so this size is part of what a seed means.
-_PART_REPLICATES = 2**17
 _BLOCK_REPLICATES = 2**18
+# A regression needs whole vectors for a batch of replicates, which must fit in the budget.
+_MOST_TILED_PAIRS = 2**14
 
 
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
@@ -63,11 +63,6 @@ def run(job: Job, variables: Variables, options: Options) -> Distribution:
 
         workers.each(fill, pieces)
         return out
-
-
-def has_limits(job: Job) -> bool:
-    """Tell whether the result will hold the limits of a studentized interval."""
-    return not job.pivots and any("studentized" not in refusals(job, s) for s in job.statistics)
 
 
 def solve(part: Part, statistic: Statistic) -> Distribution:
@@ -130,48 +125,21 @@ class _Piece:
 
 
 def _pieces(job: Job, workers: Workers) -> Iterator[_Piece]:
-    n_cells = job.n_cells
-    for index, sets in enumerate(group_sets(job)):
-        groups = slice(sets.start * job.groups_per_set, sets.stop * job.groups_per_set)
-        rows, layout = job.layout.select(groups)
-        if not layout.n_rows:
-            continue
-        source = source_for(job, layout, Streams(job.seed, 0 if layout.joint else index))
-        step = (
-            n_cells
-            if isinstance(job.scheme, Parametric)
-            else _cells_per_block(job, layout, workers)
-        )
+    sets = list(group_sets(job))
+    for _, rows, results, layout, streams in sets:
+        source, step = _source(job, layout, streams), _cells_per_block(job, layout, workers)
         small = 8 * layout.n_units * job.n_resamples <= workers.options.working_bytes // 4
-        if n_cells > step and small and job.needs_only_weights and len(group_sets(job)) == 1:
+        if job.n_cells > step and small and job.needs_only_weights and len(sets) == 1:
             source = StoredSource(source)
-        results = slice(sets.start * job.results_per_set, sets.stop * job.results_per_set)
-        yield from (_Piece(rows, results, cells, source) for cells in slices(n_cells, step))
+        yield from (_Piece(rows, results, cells, source) for cells in slices(job.n_cells, step))
 
 
-def group_sets(job: Job) -> list[slice]:
-    """Cut the sets of compared groups into parts."""
-    n_sets = job.layout.n_groups // job.groups_per_set
-    if (
-        isinstance(job.scheme, Wild)
-        and job.scheme.sign_patterns(job.layout, job.n_resamples)
-        and not job.layout.joint
-    ):
-        return [slice(0, n_sets)]
-    alone = job.layout.joint or isinstance(job.scheme, Randomized)
-    custom = any(statistic.custom for statistic in job.statistics)
-    # Inner stages that span groups must be redrawn with all their rows in sight.
-    if isinstance(job.scheme, InStages) if job.layout.joint else custom:
-        return [slice(0, n_sets)]
-    return list(
-        slices(n_sets, 1 if alone else _PART_REPLICATES // (job.n_resamples * job.groups_per_set))
-    )
-
-
-def source_for(job: Job, layout: Layout, streams: Streams) -> Source:
+def _source(job: Job, layout: Layout, streams: Streams) -> Source:
     """Draw tile by tile if every statistic can take its weights that way."""
     tiled = type(job.scheme) is WithReplacement and layout.multiplicity is None
-    regression_fits = not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= 2**14
+    regression_fits = (
+        not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= _MOST_TILED_PAIRS
+    )
     if tiled and job.needs_only_weights and regression_fits:
         return TiledSource(layout, streams, job.n_resamples)
     return SchemeSource(layout, streams, job.n_resamples, job.scheme, job.batch_width(layout))
@@ -179,6 +147,8 @@ def source_for(job: Job, layout: Layout, streams: Streams) -> Source:
 
 def _cells_per_block(job: Job, layout: Layout, workers: Workers) -> int:
     """Keep a block's replicates in cache, and its arrays within the budget."""
+    if isinstance(job.scheme, Parametric):
+        return job.n_cells
     terms = max(len(s.terms) if isinstance(s, OfSums) else s.n_outputs + 1 for s in job.statistics)
     results = (
         max(layout.n_groups, job.results_per_set)
@@ -186,26 +156,7 @@ def _cells_per_block(job: Job, layout: Layout, workers: Workers) -> int:
         * max(s.n_outputs for s in job.statistics)
     )
     per_cell = 8 * (results * (8 + terms**2) + layout.n_rows * 4 * terms)
+    if layout.n_strata > layout.n_groups:
+        # The sums of a tile's strata are kept apart, for at least one batch of replicates.
+        per_cell += 8 * 2 * terms**2 * min(layout.n_strata, 64) * min(job.n_resamples, 1024)
     return max(1, min(_BLOCK_REPLICATES // results, workers.budget // per_cell))
-
-
-def blank(job: Job) -> Distribution:
-    """Return the result of groups with no rows."""
-    shape = (*job.shape, job.n_cells)
-    draws = [np.empty((*shape, job.n_resamples)) for _ in range(1 + has_limits(job))]
-    empty = np.diff(job.layout.group_bounds[:: job.groups_per_set]) == 0
-    for values in draws:
-        values[np.repeat(empty, job.results_per_set)] = np.nan
-    per_cell = {name: np.full(shape, np.nan) for name in PER_CELL}
-    for name in ("null", "n", "dof", "link", "rule", "caveats"):
-        per_cell[name][...] = 0
-    per_cell["methods"][...] = -1
-    return Distribution(draws[0], draws[1] if len(draws) > 1 else None, **per_cell)
-
-
-def paste(out: Distribution, where: tuple[slice, slice, slice], piece: Distribution) -> None:
-    out.replicates[where] = piece.replicates
-    if out.limits is not None:
-        out.limits[where] = np.nan if piece.limits is None else piece.limits
-    for name in PER_CELL:
-        getattr(out, name)[where] = getattr(piece, name)

@@ -20,7 +20,7 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
     """Resample a statistic of sums."""
     job = part.job
     studentized = "studentized" not in job.scheme.refusals()
-    pairs = job.comparison.pairs if job.comparison and part.layout.joint else []
+    pairs = job.joint_pairs
     needs_variance = studentized or "classical" not in job.scheme.refusals()
     features = features_of(
         part.layout,

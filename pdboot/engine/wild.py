@@ -25,9 +25,8 @@ def multipliers(part: Part, batch: slice) -> Array:
 
 def estimates(part: Part, statistic: OfSums) -> Estimates:
     """Resample a mean or a sum with wild weights."""
-    layout, source, comparison = part.layout, part.source, part.job.comparison
+    layout, source, pairs = part.layout, part.source, part.job.joint_pairs
     assert isinstance(source, SchemeSource)
-    pairs = comparison.pairs if comparison and layout.joint else []
     features = features_of(layout, statistic, part.variables, pairs)
     observed = observe(features, None)
     estimate = statistic.value(features.columns.by_group(observed.sums), features.frame)

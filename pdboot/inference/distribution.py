@@ -76,11 +76,6 @@ class Distribution:
     def select(self, cells: Array | slice) -> "Distribution":
         return self.map(lambda values: values[cells])
 
-    def flat(self) -> "Distribution":
-        """Return the same with one axis of cells."""
-        size, ndim = self.estimate.size, self.estimate.ndim
-        return self.map(lambda values: values.reshape(size, *values.shape[ndim:]))
-
     def offers(self, method: str) -> Array:
         offered: Array = self.methods.astype(np.int64) & bits([method]) > 0
         return offered

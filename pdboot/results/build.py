@@ -24,7 +24,6 @@ def build(
     seed: int,
     record: dict[str, Any],
     notes: Sequence[str] = (),
-    order: Sequence[Hashable] | None = None,
     attrs: dict[Hashable, Any] | None = None,
     extras: dict[str, Any] | None = None,
 ) -> Result:
@@ -44,7 +43,7 @@ def build(
     identity = fingerprints.name.encode() if stored.lazy else fingerprints.tobytes()
     run = hashlib.sha256(f"{seed}".encode() + identity).hexdigest()[:16]
     stored.record = record | {"format": FORMAT, "run": run, "span": [0, size, 1]}
-    return stored.write(kind, fingerprints, order)
+    return stored.write(kind, fingerprints)
 
 
 def seed_attribute(seed: int) -> int | str:

@@ -35,7 +35,7 @@ SMALL_STRATA = (
 
 
 @dataclass(frozen=True)
-class Request:
+class IntervalSpec:
     """The checked arguments that define an interval."""
 
     alpha: float
@@ -46,7 +46,7 @@ class Request:
     @classmethod
     def of(
         cls, level: float, method: str, alternative: str, simultaneous: bool = False
-    ) -> "Request":
+    ) -> "IntervalSpec":
         return cls(
             1 - _checks.proportion("level", level),
             _checks.one_of(
@@ -68,12 +68,12 @@ def compute(
     return stored.compute(partial(_offered, stored.record, method, kernel), outputs, *others)
 
 
-def interval(stored: Stored, request: Request, level: float) -> xr.DataArray:
+def interval(stored: Stored, spec: IntervalSpec, level: float) -> xr.DataArray:
     """Return the limits, with the level and the method as coordinates."""
     cells = stored.cells
-    limits, chosen = limits_and_methods(stored, request)
-    if request.method != "auto":
-        names: Any = request.method
+    limits, chosen = limits_and_methods(stored, spec)
+    if spec.method != "auto":
+        names: Any = spec.method
     elif is_lazy(chosen):
         names = cells.dims, chosen.map_blocks(_method_names, dtype=_METHOD_NAMES.dtype)
     else:
@@ -82,36 +82,36 @@ def interval(stored: Stored, request: Request, level: float) -> xr.DataArray:
     return cells.wrap(limits, stored.unit, leading=BOUNDS, coords=described)
 
 
-def limits_and_methods(stored: Stored, request: Request) -> tuple[Any, Any]:
+def limits_and_methods(stored: Stored, spec: IntervalSpec) -> tuple[Any, Any]:
     """Return the limits, along a last axis, and the position of each cell's method."""
-    alpha: Any = request.alpha
-    if request.simultaneous:
+    alpha: Any = spec.alpha
+    if spec.simultaneous:
         level = partial(
             intervals.pointwise_alpha, alpha=alpha, n_cells=math.prod(stored.cells.shape)
         )
-        escapes = _first_escapes(stored, request)
+        escapes = _first_escapes(stored, spec)
         alpha = (
             escapes.map_blocks(level, drop_axis=0, meta=np.empty(()))
             if is_lazy(escapes)
             else level(escapes)
         )
-    kernel = partial(_interval_block, request, stored.lazy)
-    limits, chosen, found = compute(stored, request.method, kernel, [(2,), (), (3,)], alpha)
+    kernel = partial(_interval_block, spec, stored.lazy)
+    limits, chosen, found = compute(stored, spec.method, kernel, [(2,), (), (3,)], alpha)
     if not stored.lazy:
-        _report(found.reshape(-1, 3), request, float(alpha), stored.size, stored.cells)
+        _report(found.reshape(-1, 3), spec, float(alpha), stored.size, stored.cells)
     return limits, chosen
 
 
-def p_value(stored: Stored, null: Any, request: Request) -> xr.DataArray:
+def p_value(stored: Stored, null: Any, spec: IntervalSpec) -> xr.DataArray:
     """Return the p-value that inverts the interval."""
     given = () if null is None else (as_ticks("null", null, stored.cells, stored.unit),)
-    kernel = partial(_p_value_block, request, stored.lazy)
-    p, found = compute(stored, request.method, kernel, [(), (3,)], *given)
+    kernel = partial(_p_value_block, spec, stored.lazy)
+    p, found = compute(stored, spec.method, kernel, [(), (3,)], *given)
     if not stored.lazy:
-        _report(found.reshape(-1, 3), request, request.alpha, stored.size, stored.cells)
-    if request.simultaneous:
+        _report(found.reshape(-1, 3), spec, spec.alpha, stored.size, stored.cells)
+    if spec.simultaneous:
         adjust = partial(intervals.familywise_p_value, n_cells=math.prod(stored.cells.shape))
-        escapes = xr.Variable("replicate", _first_escapes(stored, request))
+        escapes = xr.Variable("replicate", _first_escapes(stored, spec))
         p = xr.apply_ufunc(
             lambda own, levels: adjust(own, levels.ravel()),
             xr.Variable(stored.cells.dims, p),
@@ -123,8 +123,8 @@ def p_value(stored: Stored, null: Any, request: Request) -> xr.DataArray:
     return stored.cells.wrap(p, attrs=False)
 
 
-def monte_carlo_error(stored: Stored, request: Request) -> xr.DataArray:
-    (errors,) = compute(stored, request.method, partial(_error_block, request), [(4,)])
+def monte_carlo_error(stored: Stored, spec: IntervalSpec) -> xr.DataArray:
+    (errors,) = compute(stored, spec.method, partial(_error_block, spec), [(4,)])
     return stored.cells.wrap(
         errors, times.span_of(stored.unit), leading={"quantity": ["bias", "se", "lower", "upper"]}
     )
@@ -158,38 +158,38 @@ def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> Val
     )
 
 
-def _first_escapes(stored: Stored, request: Request) -> Any:
+def _first_escapes(stored: Stored, spec: IntervalSpec) -> Any:
     """Return, for each replicate, the least alpha at which any cell's interval leaves it out."""
-    (levels,) = compute(stored, request.method, partial(_escape_block, request), [(stored.size,)])
+    (levels,) = compute(stored, spec.method, partial(_escape_block, spec), [(stored.size,)])
     return levels.min(axis=tuple(range(levels.ndim - 1)))
 
 
-def _escape_block(request: Request, d: Distribution) -> list[Array]:
-    return [intervals.escape_levels(d, request.method, request.alternative)]
+def _escape_block(spec: IntervalSpec, d: Distribution) -> list[Array]:
+    return [intervals.escape_levels(d, spec.method, spec.alternative)]
 
 
-def _error_block(request: Request, d: Distribution) -> list[Array]:
-    alpha = np.full(len(d.n), request.alpha)
-    return [diagnostics.monte_carlo_error(d, alpha, request.method, request.alternative)]
+def _error_block(spec: IntervalSpec, d: Distribution) -> list[Array]:
+    alpha = np.full(len(d.n), spec.alpha)
+    return [diagnostics.monte_carlo_error(d, alpha, spec.method, spec.alternative)]
 
 
-def _interval_block(request: Request, lazy: bool, d: Distribution, alpha: Array) -> list[Array]:
-    limits, chosen, trouble = intervals.interval(d, alpha, request.method, request.alternative)
+def _interval_block(spec: IntervalSpec, lazy: bool, d: Distribution, alpha: Array) -> list[Array]:
+    limits, chosen, trouble = intervals.interval(d, alpha, spec.method, spec.alternative)
     found = _concerns(d, chosen, trouble)
     if lazy:
-        _report(found, request, float(alpha[0]), d.replicates.shape[-1], None)
+        _report(found, spec, float(alpha[0]), d.replicates.shape[-1], None)
     return [limits, chosen, found]
 
 
 def _p_value_block(
-    request: Request, lazy: bool, d: Distribution, null: Array | None = None
+    spec: IntervalSpec, lazy: bool, d: Distribution, null: Array | None = None
 ) -> list[Array]:
     if null is None and np.isnan(d.null[np.isfinite(d.estimate)]).any():
         raise ValueError("This result has no natural null value. Pass one, as in pvalue(null=0).")
-    p = intervals.p_value(d, d.null if null is None else null, request.method, request.alternative)
-    found = _concerns(d, intervals.choose(d, request.method), np.zeros(len(p)))
+    p = intervals.p_value(d, d.null if null is None else null, spec.method, spec.alternative)
+    found = _concerns(d, intervals.choose(d, spec.method), np.zeros(len(p)))
     if lazy:
-        _report(found, request, request.alpha, d.replicates.shape[-1], None)
+        _report(found, spec, spec.alpha, d.replicates.shape[-1], None)
     return [p, found]
 
 
@@ -203,11 +203,11 @@ def _concerns(d: Distribution, chosen: Array, trouble: Array) -> Array:
     return np.column_stack([trouble, d.has(Caveat.EXTREME), uncorrected & (d.dof > 0)])
 
 
-def _report(found: Array, request: Request, alpha: float, size: int, cells: Cells | None) -> None:
+def _report(found: Array, spec: IntervalSpec, alpha: float, size: int, cells: Cells | None) -> None:
     if not found.any():
         return
     trouble, extreme, uncorrected = found.astype(np.int64).T
-    needed = math.ceil((2 if request.alternative == "two-sided" else 1) / alpha - 1e-6) - 1
+    needed = math.ceil((2 if spec.alternative == "two-sided" else 1) / alpha - 1e-6) - 1
     messages = {
         f"This level needs at least {needed} defined replicates{{where}}, and of {size} the limits "
         f"are the most extreme ones, which is too narrow. Pass n_resamples={10 * needed + 9} or "

@@ -61,14 +61,14 @@ def cell_names(stored: Stored) -> list[str]:
     ]
 
 
-def plot_distribution(stored: Stored, request: intervals.Request, ax: Any) -> Any:
+def plot_distribution(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> Any:
     d = tables.loaded(stored)
-    limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, request)[0]), (-1, 2))
+    limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
     axis = Axis(stored, d.estimate)
 
     def draw(own: "Axes", cell: int) -> None:
         marks = d.estimate[cell] * axis.scale, limits[cell] * axis.scale
-        names = "Estimate", f"{_percent(request)} interval", axis.label
+        names = "Estimate", f"{_percent(spec)} interval", axis.label
         plots.distribution(own, d.replicates[cell] * axis.scale, marks, names)
         axis.finish(own)
 
@@ -86,16 +86,14 @@ def plot_qq(stored: Stored, ax: Any) -> Any:
     return plots.panels(cell_names(stored), ax, draw)
 
 
-def plot_intervals(stored: Stored, request: intervals.Request, ax: Any) -> "Axes":
+def plot_intervals(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> "Axes":
     d = tables.loaded(stored)
-    lower, upper = np.reshape(
-        np.asarray(intervals.limits_and_methods(stored, request)[0]), (-1, 2)
-    ).T
+    lower, upper = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2)).T
     axis = Axis(stored, d.estimate)
     table = pd.DataFrame({"estimate": d.estimate, "lower": lower, "upper": upper}) * axis.scale
     compares = {"contrast", "term"} & set(stored.cells.coords) and np.ptp(d.null) == 0
-    kind = "simultaneous " * request.simultaneous
-    label = f"{axis.label}, with {kind}{_percent(request)} interval{'s' * (len(table) > 1)}"
+    kind = "simultaneous " * spec.simultaneous
+    label = f"{axis.label}, with {kind}{_percent(spec)} interval{'s' * (len(table) > 1)}"
     drawn = plots.intervals(
         ax, table, cell_names(stored), label, d.null[0] * axis.scale if compares else None
     )
@@ -133,5 +131,5 @@ def plot_fit(result: Result, data: pd.DataFrame | None, ax: Any) -> Any:
     )
 
 
-def _percent(request: intervals.Request) -> str:
-    return f"{100 * (1 - request.alpha):g}%"
+def _percent(spec: intervals.IntervalSpec) -> str:
+    return f"{100 * (1 - spec.alpha):g}%"

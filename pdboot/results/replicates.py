@@ -11,7 +11,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import arithmetic, intervals, plot_data, prediction, spread, tables
-from pdboot.results.intervals import Request
+from pdboot.results.intervals import IntervalSpec
 from pdboot.results.sealed import Sealed
 from pdboot.results.storage import Stored, without_state
 
@@ -176,8 +176,8 @@ class Replicates(Sealed):
         >>> round(float(lower)), round(float(upper))
         (-4, -1)
         """
-        request = Request.of(level, method, alternative, simultaneous)
-        return intervals.interval(self._stored(), request, level)
+        spec = IntervalSpec.of(level, method, alternative, simultaneous)
+        return intervals.interval(self._stored(), spec, level)
 
     def pvalue(
         self,
@@ -198,7 +198,7 @@ class Replicates(Sealed):
         Returns
         -------
         xarray.DataArray
-            Never 0: each tail is at least 1 / (replicates + 1).
+            Never 0. A tail that is read from the replicates is at least 1 / (replicates + 1).
 
         Examples
         --------
@@ -206,8 +206,8 @@ class Replicates(Sealed):
         >>> round(float(cable.boot.groupdiff("time", by="cable", rng=0).pvalue()), 2)
         0.01
         """
-        request = Request.of(0.95, method, alternative, simultaneous)
-        return intervals.p_value(self._stored(), null, request)
+        spec = IntervalSpec.of(0.95, method, alternative, simultaneous)
+        return intervals.p_value(self._stored(), null, spec)
 
     def summary(
         self,
@@ -238,7 +238,9 @@ class Replicates(Sealed):
         Basic         9.21  studentized  10
         Extended      6.87  studentized  10
         """
-        return tables.summary(self._stored(), Request.of(level, method, alternative, simultaneous))
+        return tables.summary(
+            self._stored(), IntervalSpec.of(level, method, alternative, simultaneous)
+        )
 
     def mc_error(
         self, level: float = 0.95, method: str = "auto", alternative: str = "two-sided"
@@ -261,7 +263,9 @@ class Replicates(Sealed):
         >>> round(float(errors.sel(quantity="lower")), 2)
         0.0
         """
-        return intervals.monte_carlo_error(self._stored(), Request.of(level, method, alternative))
+        return intervals.monte_carlo_error(
+            self._stored(), IntervalSpec.of(level, method, alternative)
+        )
 
     def diagnose(self, precise: bool = False) -> pd.DataFrame:
         """Return what is amiss with the replicates, in plain words.
@@ -335,7 +339,7 @@ class Replicates(Sealed):
         'mean of diameter'
         """
         return plot_data.plot_distribution(
-            self._stored(), Request.of(level, method, alternative), ax
+            self._stored(), IntervalSpec.of(level, method, alternative), ax
         )
 
     def plot_intervals(
@@ -367,7 +371,7 @@ class Replicates(Sealed):
         ['placebo', 'low', 'medium', 'high']
         """
         return plot_data.plot_intervals(
-            self._stored(), Request.of(level, method, alternative, simultaneous), ax
+            self._stored(), IntervalSpec.of(level, method, alternative, simultaneous), ax
         )
 
     def plot_qq(self, *, ax: Any = None) -> Any:
@@ -412,7 +416,7 @@ class Replicates(Sealed):
         return plot_data.plot_fit(self, data, ax)
 
     def _views(self, stored: Stored) -> tuple[str, str]:
-        table = partial(tables.summary, request=Request.of(0.95, "auto", "two-sided"))
+        table = partial(tables.summary, spec=IntervalSpec.of(0.95, "auto", "two-sided"))
         return tables.views(stored, self._KIND, table, "95% intervals")
 
     def _sliced(self, dim: Hashable, positions: slice) -> Self:

@@ -201,11 +201,6 @@ class Stored:
         spread = [np.broadcast_to(other, self.cells.shape) for other in others]
         return map_cells(verified, [*self.inputs(), *spread], self.cells.shape, outputs)
 
-    def fingerprints(self) -> Any:
-        """Return each cell's fingerprint."""
-        kernel = partial(_fingerprint_block, tuple(self.arrays))
-        return map_cells(kernel, list(self.arrays.values()), self.cells.shape, [()])[0]
-
     def write(
         self, kind: type[Result], fingerprints: Any, order: Sequence[Hashable] | None = None
     ) -> Result:
@@ -282,10 +277,6 @@ def fingerprint_of(arrays: Arrays) -> Array:
     return fingerprint(
         arrays["replicates"], [a for name, a in arrays.items() if name not in _DRAWS]
     )
-
-
-def _fingerprint_block(names: tuple[str, ...], *blocks: Array) -> list[Array]:
-    return [fingerprint_of(dict(zip(names, blocks, strict=True)))]
 
 
 def _read_block(names: tuple[str, ...], text: str, *blocks: Array) -> tuple[Arrays, Array]:

@@ -20,8 +20,8 @@ from pdboot.results.storage import Cells, Stored
 _SHOWN_ROWS = 20
 
 
-def summary(stored: Stored, request: intervals.Request) -> pd.DataFrame:
-    limits, chosen = intervals.limits_and_methods(stored, request)
+def summary(stored: Stored, spec: intervals.IntervalSpec) -> pd.DataFrame:
+    limits, chosen = intervals.limits_and_methods(stored, spec)
     (figures,) = intervals.compute(stored, None, _figures, [(4,)])
     if stored.lazy:
         from dask.base import compute

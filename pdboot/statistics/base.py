@@ -43,6 +43,8 @@ class Statistic:
     """Whether it calls the user's code, which may be slow or unsafe in threads."""
     vectorized: bool = False
     """Whether that code takes many resamples in one call."""
+    row_width: int = 1
+    """The number of values in each row that such code is handed."""
     n_unmodelled: int = 0
     """The number of leading variables that only identify rows, and are not data."""
 

@@ -40,12 +40,6 @@ class Comparison:
     ratio: bool = False
 
     @property
-    def cancels_origin(self) -> bool:
-        """Whether a shift of all groups leaves the contrasts as they are."""
-        balanced = all(abs(sum(w for _, w in contrast)) < 1e-12 for contrast in self.contrasts)
-        return balanced and not self.ratio
-
-    @property
     def pairs(self) -> list[tuple[int, int]]:
         """The pairs of groups that meet in a contrast."""
         members = (sorted(group for group, _ in contrast) for contrast in self.contrasts)

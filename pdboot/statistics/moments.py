@@ -47,7 +47,7 @@ class Risk(Divisor):
 
 
 class Odds(OfSums):
-    name, measure, classical, link = "odds", "pure", "wald", "log"
+    name, measure, classical = "odds", "pure", "wald"
     terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
     uncentred = (0, 1)
 
