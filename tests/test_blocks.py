@@ -102,3 +102,14 @@ def test_short_or_quiet_series_do_not_shorten_the_blocks_of_a_long_one():
         keys=range(20),
     )
     assert panel.groupby(level=0).boot.blocks().mean(n_resamples=99)["block_length"] == alone
+
+
+def test_a_regressions_length_comes_from_its_residuals():
+    year, errors = np.arange(300.0), autoregression(300)
+    residuals = errors - np.polyval(np.polyfit(year, errors, 1), year)
+    series = xr.DataArray((year + errors)[:, None], {"year": year}, ("year", "cell"))
+    expected = arch.optimal_block_length(residuals)["stationary"].item()
+    for host in (series, series.chunk(year=100)):
+        assert float(
+            host.boot.blocks().ols("year", n_resamples=9)["block_length"]
+        ) == pytest.approx(expected)

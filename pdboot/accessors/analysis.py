@@ -16,7 +16,6 @@ from pdboot.accessors.host import UNEQUAL_LISTS, Host, Variable
 from pdboot.accessors.request import Request
 from pdboot.accessors.rows import Rows, select_rows
 from pdboot.accessors.sample import Sample
-from pdboot.designs import block_length
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.parametric import Parametric
 from pdboot.designs.wild import Wild
@@ -24,6 +23,7 @@ from pdboot.engine.blockwise import is_lazy
 from pdboot.engine.job import Job
 from pdboot.engine.lazy import run_lazily
 from pdboot.engine.parts import has_limits
+from pdboot.engine.persistence import with_block_length
 from pdboot.engine.run import run
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
@@ -185,20 +185,6 @@ def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
     arrays = prepared.arrays()
     job = with_block_length(job, arrays if series is None else series)
     return labelling.label(prepared, labels, job, run(job, arrays, current_options()))
-
-
-def with_block_length(job: Job, series: Sequence[Array]) -> Job:
-    """Choose the length of blocks from the data, unless it was given."""
-    scheme, rows = job.scheme, slice(None) if job.order is None else job.order
-    if not isinstance(scheme, Blocks) or scheme.length is not None:
-        return job
-    lengths = [
-        block_length.optimal_lengths(values[:, rows], job.layout, scheme.kind) for values in series
-    ]
-    return replace(
-        job,
-        scheme=replace(scheme, length=block_length.shared_length(lengths, scheme.kind)),
-    )
 
 
 def non_negative(weights: Array) -> Array:

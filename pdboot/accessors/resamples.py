@@ -8,7 +8,7 @@ import xarray as xr
 
 from pdboot._options import current_options
 from pdboot._warnings import warn
-from pdboot.accessors import analysis, functions, rules
+from pdboot.accessors import functions, rules
 from pdboot.accessors.analysis import Prepared
 from pdboot.accessors.design import Design
 from pdboot.accessors.host import Host
@@ -17,6 +17,7 @@ from pdboot.designs.parametric import Parametric
 from pdboot.engine import parametric
 from pdboot.engine.influence import whole_part
 from pdboot.engine.job import Part
+from pdboot.engine.persistence import with_block_length
 from pdboot.engine.sources import SchemeSource
 from pdboot.results.build import seed_attribute
 from pdboot.results.labels import check_names, storable
@@ -77,7 +78,7 @@ def counts(host: Host, design: Design, draw: Draw) -> xr.DataArray:
 def _part(prepared: Prepared) -> tuple[Part, SchemeSource]:
     if prepared.sample.notes:
         warn(" ".join(prepared.sample.notes))
-    job = analysis.with_block_length(prepared.job(), functions.series_of(prepared))
+    job = with_block_length(prepared.job(), functions.series_of(prepared))
     with whole_part(job, prepared.arrays(), current_options()) as part:
         assert isinstance(part.source, SchemeSource)
         return part, part.source

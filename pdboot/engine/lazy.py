@@ -15,6 +15,7 @@ from pdboot.designs.blocks import Blocks
 from pdboot.engine.blockwise import Shape, map_cells
 from pdboot.engine.job import Job
 from pdboot.engine.parts import has_limits
+from pdboot.engine.persistence import lengths_of
 from pdboot.engine.run import run
 from pdboot.inference.distribution import PER_CELL, Distribution
 
@@ -46,7 +47,7 @@ def run_lazily(
     ]
     length = None
     if isinstance(job.scheme, Blocks) and job.scheme.length is None:
-        measure = partial(_lengths, job, job.scheme.kind)
+        measure = partial(_lengths, job, job.scheme.kind, shared)
         (lengths,) = map_cells(measure, inputs, cells, [(len(inputs) * job.layout.n_strata,)])
         whole = lengths.rechunk(-1)
         length = da.blockwise(
@@ -70,9 +71,7 @@ def run_lazily(
 
 
 def _run_chunk(job: Job, shared: list[bool], options: Options, *blocks: Array) -> list[Array]:
-    variables = [
-        values[:1] if alike else values for values, alike in zip(blocks, shared, strict=False)
-    ]
+    variables = _own_cells(shared, blocks)
     job = replace(job, n_cells=len(blocks[0]))
     if len(blocks) > len(shared):
         assert isinstance(job.scheme, Blocks)
@@ -82,20 +81,18 @@ def _run_chunk(job: Job, shared: list[bool], options: Options, *blocks: Array) -
     return [np.moveaxis(values, 2, 0) for values in draws + [getattr(d, name) for name in PER_CELL]]
 
 
-def _lengths(job: Job, kind: str, *blocks: Array) -> list[Array]:
-    rows = slice(None) if job.order is None else job.order
-    return [
-        np.hstack(
-            [block_length.optimal_lengths(values[:, rows], job.layout, kind) for values in blocks]
-        )
-    ]
+def _own_cells(shared: list[bool], blocks: Sequence[Array]) -> list[Array]:
+    """Undo the broadcasting of the variables that all cells share."""
+    return [values[:1] if alike else values for values, alike in zip(blocks, shared, strict=False)]
+
+
+def _lengths(job: Job, kind: str, shared: list[bool], *blocks: Array) -> list[Array]:
+    return [np.hstack(np.broadcast_arrays(*lengths_of(job, _own_cells(shared, blocks), kind)))]
 
 
 def _shared_length(job: Job, kind: str, shared: list[bool], lengths: Array) -> Array:
     by_variable = lengths.reshape(-1, len(shared), job.layout.n_strata).swapaxes(0, 1)
-    own = [
-        values[:1] if alike else values for values, alike in zip(by_variable, shared, strict=True)
-    ]
+    own = _own_cells(shared, list(by_variable))
     return np.array(block_length.shared_length(own, kind))
 
 
