@@ -177,3 +177,19 @@ def test_one_sided_joint_limits_see_the_dependence_across_methods():
         opposed.ci(0.95, alternative="less"),
     )
     np.testing.assert_allclose(joint, apart, rtol=0.01)
+
+
+@pytest.mark.parametrize("level", [0.9, 0.95, 0.998])
+@pytest.mark.parametrize("digits", [0, 9])
+def test_selecting_the_tails_of_many_cells_gives_numpys_quantiles(level, digits):
+    grid = xr.DataArray(
+        np.random.default_rng(0).exponential(size=(12, 60)).round(digits), dims=("row", "cell")
+    )
+    result = grid.boot.mean("row", n_resamples=1003, rng=0)
+    expected = np.quantile(result.values, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    np.testing.assert_allclose(result.ci(level, "percentile"), expected, rtol=1e-12)
+    np.testing.assert_allclose(
+        result.ci(level, "expanded_percentile")[:, 7],
+        result[:, 7].ci(level, "expanded_percentile"),
+        rtol=1e-12,
+    )

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from enum import IntFlag
+from functools import cached_property
 
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
 from pdboot.inference import accuracy, studentize
 from pdboot.inference.distribution import LINKS, Distribution
-from pdboot.inference.quantiles import SortedDraws
+from pdboot.inference.quantiles import SortedDraws, tail_quantile
 
 
 class Trouble(IntFlag):
@@ -98,12 +99,20 @@ class _Percentile(Method):
 
     def __init__(self, d: Distribution, draws: Array, expanded: bool = False) -> None:
         self.d, self.draws, self.expanded = d, draws, expanded
-        self.sorted = SortedDraws(draws)
+        self.all_finite = bool(np.isfinite(draws.sum()))
+
+    @cached_property
+    def sorted(self) -> SortedDraws:
+        return SortedDraws(self.draws)
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
         position, trouble = self._position(probability)
-        unresolved = np.minimum(probability, 1 - probability) * (self.sorted.count + 1) < 1 - 1e-9
-        return self.sorted.quantile(position), trouble | unresolved * Trouble.TOO_FEW.value
+        quick = self.all_finite and "sorted" not in vars(self)
+        limit = tail_quantile(self.draws, position) if quick else None
+        count = self.draws.shape[-1] if self.all_finite else self.sorted.count
+        unresolved = np.minimum(probability, 1 - probability) * (count + 1) < 1 - 1e-9
+        limit = self.sorted.quantile(position) if limit is None else limit
+        return limit, trouble | unresolved * Trouble.TOO_FEW.value
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         return self._probability(self.sorted.position(value, above_ties=above_ties))
@@ -182,7 +191,11 @@ class _Studentized(_Percentile):
     def __init__(self, d: Distribution, finite: bool) -> None:
         assert d.limits is not None
         super().__init__(d, d.limits)
-        self.clipped = self.sorted.clip_infinities() if finite else np.zeros_like(d.dof)
+        self.clipped = (
+            self.sorted.clip_infinities()
+            if finite and not self.all_finite
+            else np.zeros_like(d.dof)
+        )
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
         limit, trouble = super().limit(probability)

@@ -4,6 +4,9 @@ import numpy as np
 
 from pdboot._arrays import Array
 
+_WORTH_SELECTING = 2**15
+_WIDEST_TAIL = 0.06
+
 
 class SortedDraws:
     """The draws of each cell, in order."""
@@ -54,3 +57,27 @@ class SortedDraws:
         self.values[cells] = np.clip(self.values[cells], low[:, None], high[:, None])
         share[cells] = np.maximum(below, above)[cells] / self.count[cells]
         return share
+
+
+def tail_quantile(draws: Array, probability: Array) -> Array | None:
+    """Return quantiles of finite draws in one tail, sorting only that; None if it saves nothing.
+
+    Among the extremes of some disjoint sets of the draws, the k-th has at least k draws as far
+    out as itself, and few more.
+    """
+    size, upper = draws.shape[-1], bool((probability > 0.5).all())
+    tail = 1 - probability if upper else probability
+    if draws.size < _WORTH_SELECTING or not (tail < _WIDEST_TAIL).all() or size < 100:
+        return None
+    needed = int(tail.max() * (size - 1)) + 3
+    sets, sign = 3 * needed, -1.0 if upper else 1.0
+    stacked = draws[:, : size // sets * sets].reshape(len(draws), -1, sets)
+    extremes = -stacked.max(axis=1) if upper else stacked.min(axis=1)
+    edge = sign * np.sort(extremes)[:, needed - 1, None]
+    cell, place = np.divmod(np.flatnonzero(draws >= edge if upper else draws <= edge), size)
+    slot = np.arange(len(cell)) - np.searchsorted(cell, np.arange(len(draws)))[cell]
+    kept = np.full((len(draws), slot.max() + 1), np.inf)
+    kept[cell, slot] = sign * draws[cell, place]
+    outermost = SortedDraws(kept)
+    outermost.count[:] = size
+    return sign * outermost.quantile(tail)
