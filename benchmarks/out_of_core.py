@@ -27,13 +27,13 @@ def grid():
     return field.nbytes, lower.size, float(((lower < 0) & (upper > 0)).mean())
 
 
-def partition(number, rows=1_000_000):
+def partition(number, rows=250_000):
     rng = np.random.default_rng(number)
     values = {name: rng.standard_normal(rows) for name in "abcdefg"}
     return pd.DataFrame(values | {"group": np.arange(rows) * 4 // rows})
 
 
-def frame(partitions=100):
+def frame(partitions=400):
     table = dd.from_map(partition, range(partitions), meta=partition(0, 1)[:0])
     lower, upper = pdboot.boot(table).mean(by="group", n_resamples=RESAMPLES, rng=0).ci()
     size = partitions * partition(0).memory_usage().sum()

@@ -73,12 +73,13 @@ class Reader:
             analysis.non_negative(variables[1])
         complete = ~np.isnan(sum(variables, np.zeros(1)))
         grouped = keys[self.groups].notna().all(axis=1).to_numpy()
-        variables = [values[:, grouped] for values in variables]
-        return (
-            keys[grouped],
-            variables if self.transform is None else self.transform(variables),
-            complete[:, grouped],
-        )
+        if not grouped.all():
+            keys, complete, variables = (
+                keys[grouped],
+                complete[:, grouped],
+                [v[:, grouped] for v in variables],
+            )
+        return keys, variables if self.transform is None else self.transform(variables), complete
 
     def counted(self, complete: Array) -> Array:
         """Tell which rows count. To a total, a missing value is a real 0."""
@@ -130,7 +131,7 @@ class Reader:
                 "The partitions changed between two passes. Seed whatever makes them, or "
                 "persist() them."
             )
-        return places, [values[:, counted] for values in variables]
+        return places, variables if counted.all() else [values[:, counted] for values in variables]
 
     def _numbers(self, column: "pd.Series[Any]") -> Array:
         event = self.request.event

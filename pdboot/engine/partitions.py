@@ -18,7 +18,14 @@ from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife, sums
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import count_from_strata, count_units, with_gaps
-from pdboot.engine.features import CHUNK_VALUES, ClusterFeatures, Columns, Features, row_terms
+from pdboot.engine.features import (
+    CHUNK_VALUES,
+    ClusterFeatures,
+    Columns,
+    Features,
+    Moments,
+    row_terms,
+)
 from pdboot.engine.job import Job, LeftOut, Part
 from pdboot.engine.parts import blank, group_sets, paste
 from pdboot.engine.sources import TiledSource
@@ -179,15 +186,13 @@ def _solve_rows(
         for part, before in zip(data.parts, data.earlier, strict=True)
     ]
     shared = delayed(partial(TiledSource, layout, streams, job.n_resamples), pure=False)()
-    folded = [
-        delayed(_folded)(
-            context,
-            tree_reduce(np.add, [delayed(_span_totals)(rows, shared, span) for rows in local]),
+    # A pass has one task for each partition, so that no partition waits in memory for another.
+    by_start = {}
+    for span in spans:
+        pieces = [delayed(_span_totals)(rows, shared, span.start, span.stop) for rows in local]
+        ((observed, by_start[span.start]),) = compute(
+            delayed(_folded)(context, tree_reduce(np.add, pieces))
         )
-        for span in [None, *((span.start, span.stop) for span in spans)]
-    ]
-    observed, *resampled = compute(*folded)
-    by_start = {span.start: moments for span, moments in zip(spans, resampled, strict=True)}
     with Workers(options, 0) as workers:
         part = Part(job, layout, data.typical, streams, source, workers)
         estimates = sums.collect(
@@ -243,30 +248,28 @@ class _LocalRows(Features):
         return matrix
 
 
-def _span_totals(
-    rows: _LocalRows, source: TiledSource, replicates: tuple[int, int] | None
-) -> Array:
-    """Return strata by features by replicates; for None, the sums of the data themselves."""
-    span = slice(*replicates or (0, 1))
-    totals = np.zeros((rows.layout.n_strata, rows.columns.height, span.stop - span.start))
+def _span_totals(rows: _LocalRows, source: TiledSource, start: int, stop: int) -> Array:
+    """Return strata by features by replicates, after the sums of the data themselves."""
+    span = slice(start, stop)
+    totals = np.zeros((rows.layout.n_strata, rows.columns.height, 1 + stop - start))
     with np.errstate(all="ignore"), single_threaded_blas():
-        if replicates is None:
-            for chunk in rows.local_chunks():
-                runs = run_bounds(rows.strata[chunk])
-                matrix = rows.columns.matrix(rows.local_terms(chunk))
-                totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
-        else:
-            for weights in source.weights(span, source.tiles_with(rows.units)):
-                totals[weights.tile.strata] += sums.tile_totals(
-                    rows, weights, span, lambda *done: None
-                )
+        for chunk in rows.local_chunks():
+            runs = run_bounds(rows.strata[chunk])
+            matrix = rows.columns.matrix(rows.local_terms(chunk))
+            totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
+        for weights in source.weights(span, source.tiles_with(rows.units)):
+            totals[weights.tile.strata, :, 1:] += sums.tile_totals(
+                rows, weights, span, lambda *done: None
+            )
     return totals
 
 
-def _folded(context: tuple[Layout, Columns, Frame], totals: Array) -> Any:
+def _folded(context: tuple[Layout, Columns, Frame], totals: Array) -> list[Moments]:
+    """Return the moments of the data, and those of the replicates."""
     layout, columns, _ = context
+    strata = np.arange(layout.n_strata)
     with np.errstate(all="ignore"):
-        return sums.fold(layout, columns, [(np.arange(layout.n_strata), totals)])
+        return [sums.fold(layout, columns, [(strata, part)]) for part in np.split(totals, [1], -1)]
 
 
 def _influence_powers(rows: _LocalRows, totals: list[Array]) -> Array | float:
