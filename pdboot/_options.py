@@ -76,8 +76,8 @@ class set_options:
         terminal or a notebook.
     memory_limit : int, str or None
         Bytes, or a size such as ``"2GB"``. A larger result is refused, and a limit under
-        128 MiB also shrinks the batches of working arrays. None, the default, allows a result half of the
-        machine's memory.
+        128 MiB also shrinks the batches of working arrays. None, the default, allows a result
+        half of the machine's memory.
     executor : concurrent.futures.Executor, dask.distributed.Client or None
         Where your own functions run, as in ``apply``. None, the default, calls them one at a
         time in this thread.
