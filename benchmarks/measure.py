@@ -27,7 +27,7 @@ def without_numba():
 
 
 def load_kernel():
-    """Draw enough that pdboot loads its kernel, as it has in any session that is warm."""
+    """Draw enough that pdboot loads its kernel, as it has in any process that is warm."""
     import numpy as np
     import pandas as pd
 

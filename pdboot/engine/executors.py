@@ -16,6 +16,7 @@ import numpy as np
 from pdboot._arrays import slices
 from pdboot.engine.job import Part
 from pdboot.engine.sources import SchemeSource
+from pdboot.engine.workers import result_of
 from pdboot.statistics.base import Statistic
 
 R = TypeVar("R")
@@ -88,9 +89,9 @@ def _run_on_executor(
         for bundle in bundles:
             pending.append(executor.submit(_run_bundle, function, parcel, bundle))
             if len(pending) >= _MOST_PENDING:
-                yield pending.popleft().result()
+                yield result_of(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result_of(pending.popleft())
 
 
 def _run_on_cluster(

@@ -4,7 +4,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from itertools import chain, islice
@@ -84,9 +84,9 @@ class Workers:
         for item in chain(first, items):
             pending.append(self._pool.submit(self._task, function, item))
             if len(pending) > 2 * self.threads:
-                yield pending.popleft().result()
+                yield result_of(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result_of(pending.popleft())
 
     def each(self, function: Callable[[T], None], items: Iterable[T]) -> None:
         """Run a function that writes its own results."""
@@ -97,6 +97,13 @@ class Workers:
         self.tick()
         with np.errstate(all="ignore"):
             return function(item)
+
+
+def result_of(future: Future[R]) -> R:
+    """Wait for a result in short spells, since not every interrupt can end a long wait."""
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()
 
 
 @cache
