@@ -433,3 +433,12 @@ def test_zones_arrow_times_and_periods():
     assert events.boot.risk_ratio("x", by="g", rng=0).estimate == 1
     with pytest.raises(TypeError, match="period"):
         pd.Series(pd.period_range("2020", periods=9, freq="M")).boot.median()
+
+
+def test_numbers_and_times_do_not_share_a_result():
+    import dask.dataframe as dd
+
+    data = survey(20).assign(span=lambda d: pd.to_timedelta(d.y, unit="h"))
+    for host in (data, data.to_xarray(), dd.from_pandas(data, 2)):
+        with pytest.raises(TypeError, match="one at a time"):
+            host.boot.groupdiff(["y", "span"], by="arm")

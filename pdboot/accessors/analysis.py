@@ -22,7 +22,7 @@ from pdboot.designs.wild import Wild
 from pdboot.engine.blockwise import is_lazy
 from pdboot.engine.job import Job
 from pdboot.engine.lazy import run_lazily
-from pdboot.engine.parts import has_limits
+from pdboot.engine.parts import result_size
 from pdboot.engine.persistence import with_block_length
 from pdboot.engine.run import run
 from pdboot.statistics.base import complete_rows
@@ -115,16 +115,9 @@ def read_variables(host: Host, design: Design, request: Request) -> list[Variabl
             raise ValueError(UNEQUAL_LISTS)
         return variables
     values, weights = host.variables(request.inputs, [*keys, request.inputs[1]], False)
-    check = non_negative
-    return [
-        values,
-        replace(
-            weights,
-            values=weights.values.map_blocks(check)
-            if is_lazy(weights.values)
-            else check(weights.values),
-        ),
-    ]
+    raw = weights.values
+    checked = raw.map_blocks(non_negative) if is_lazy(raw) else non_negative(raw)
+    return [values, replace(weights, values=checked)]
 
 
 def arrange(host: Host, design: Design, request: Request, variables: list[Variable]) -> Prepared:
@@ -151,11 +144,9 @@ def select(
 ) -> tuple[Rows, list[Variable]]:
     """Choose the rows that count, and blank out the values of incomplete pairs."""
     paired = None if request.compare is None else request.compare.paired
-    # A gap in a series is still a step in time, and to a total a missing value is a real 0.
+    # A gap in a series is still a step in time.
     keeps_gaps = isinstance(design.scheme, Blocks) or (
-        not isinstance(design.scheme, Parametric)
-        and paired is None
-        and any(s.measure == "total" for s in request.statistics)
+        not isinstance(design.scheme, Parametric) and paired is None and request.has_total
     )
     rows = select_rows(
         host, design, grouping, variables if host.inspectable and not keeps_gaps else []
@@ -181,7 +172,7 @@ def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
         outputs = labels.shape[: len(labels.dims) - len(cells.dims)]
         d, length = run_lazily(job, values, cells.shape, outputs, current_options())
         return labelling.label(prepared, labels, job, d, length)
-    rules.check_size(math.prod(job.shape) * job.n_cells * job.n_resamples * (1 + has_limits(job)))
+    rules.check_size(result_size(job))
     arrays = prepared.arrays()
     job = with_block_length(job, arrays if series is None else series)
     return labelling.label(prepared, labels, job, run(job, arrays, current_options()))

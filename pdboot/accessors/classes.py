@@ -18,6 +18,7 @@ from pdboot.results.replicates import Replicates
 
 class _OfPandas(Accessor):
     __slots__ = ()
+    _ddof = FrameHost.ddof
 
     @property
     def _host(self) -> Host:
@@ -27,6 +28,7 @@ class _OfPandas(Accessor):
 
 class _OfXarray(Accessor):
     __slots__ = ()
+    _ddof = GridHost.ddof
 
     @property
     def _host(self) -> Host:
@@ -41,10 +43,6 @@ class _OfDask(Accessor):
         from pdboot.accessors import partitions
 
         raise partitions.refusal("This method")
-
-    @property
-    def _ddof(self) -> int:
-        return FrameHost.ddof
 
     def _analyse(self, request: Request) -> Any:
         from pdboot.accessors import partitions

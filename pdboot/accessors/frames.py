@@ -84,15 +84,8 @@ class FrameHost(Host):
         for spec in specs:
             columns, several = self.columns(spec, keys)
             read = [numbers.as_numbers(column, column.name, recentre) for column in columns]
-            units = {unit for _, unit in read}
-            if len(units) > 1:
-                raise TypeError(
-                    f"The columns {[c.name for c in columns]} differ in their kind or unit of "
-                    "time, and one result has one dtype. Take them one at a time."
-                )
-            variables.append(
-                _variable([values for values, _ in read], columns, several, units.pop())
-            )
+            unit = numbers.common_unit([c.name for c in columns], (own for _, own in read))
+            variables.append(_variable([values for values, _ in read], columns, several, unit))
         return variables
 
     def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:

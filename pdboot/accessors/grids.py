@@ -207,10 +207,7 @@ class GridHost(Host):
             arrays = [self._array(name) for name in spec]
             for own in (own for own in arrays if own.dtype.kind == "f" and not is_lazy(own.data)):
                 _checked(own.data, own.name, False)
-            if len({times.unit_of(array.dtype) for array in arrays}) > 1:
-                raise TypeError(
-                    f"The variables {spec} differ in their kind of time. Take them one at a time."
-                )
+            numbers.common_unit(spec, (times.unit_of(array.dtype) for array in arrays))
             array = (
                 data[spec]
                 .reset_coords([n for n in spec if n in data.coords])

@@ -146,7 +146,7 @@ def _prepare(
     rules.check_size(4 * math.prod(cells.shape) * layout.n_units)
     index = prepared.host.row_labels()
     if layout.row_unit is not None:
-        places = places[np.unique(layout.row_unit, return_index=True)[1]]
+        places = places[layout.first_rows()]
         index = pd.Index(prepared.host.column(design.cluster[0]))
     order = np.argsort(places)
     index = index[places[order]]
@@ -194,7 +194,7 @@ def _presence(prepared: Prepared, arrays: list[Array]) -> Array:
     complete = complete_rows(
         [values.astype(np.float64)[:, prepared.sample.positions] for values in arrays]
     )
-    if complete is None or prepared.request.statistics[0].measure == "total":
+    if complete is None or prepared.request.has_total:
         complete = np.ones((1, layout.n_rows), dtype=bool)
     present = np.zeros((layout.n_groups, 1, len(complete), layout.n_units))
     cell, row = np.nonzero(complete)

@@ -1,7 +1,7 @@
 """Reading values as numbers. Nothing is guessed, and nothing is dropped in silence."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,17 @@ def array_as_numbers(values: Array, name: Hashable, recentre: bool) -> Array:
             "stand for missing ones, replace them with NaN."
         )
     return values
+
+
+def common_unit(names: Sequence[Hashable], units: Iterable[str | None]) -> str | None:
+    """Return the unit of time that columns share; None if they are plain numbers."""
+    unit, *others = set(units)
+    if others:
+        raise TypeError(
+            f"The columns {list(names)} differ in their kind or unit of time, and one result has "
+            "one dtype. Take them one at a time."
+        )
+    return unit
 
 
 def require_values(values: Array, name: Hashable) -> None:

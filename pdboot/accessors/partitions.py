@@ -25,6 +25,7 @@ from pdboot.accessors.rows import select_rows
 from pdboot.accessors.sample import arrange_rows
 from pdboot.designs.independent import WithReplacement
 from pdboot.engine.partitions import Partitioned, compute, delayed, run_partitioned, tree_reduce
+from pdboot.engine.parts import result_size
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
 from pdboot.statistics.sums import OfSums
 
@@ -82,9 +83,8 @@ class Reader:
         return keys, variables if self.transform is None else self.transform(variables), complete
 
     def counted(self, complete: Array) -> Array:
-        """Tell which rows count. To a total, a missing value is a real 0."""
-        is_total = any(s.measure == "total" for s in self.request.statistics)
-        return np.asarray(complete.any(axis=0) | is_total)
+        """Tell which rows count."""
+        return np.asarray(complete.any(axis=0) | self.request.has_total)
 
     def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
         """Return for each combination of keys its rows, its complete rows and typical values."""
@@ -233,15 +233,11 @@ def reader_of(
             else keys,
         )
         names.append([column.name for column in columns])
-        found = {
+        found = (
             numbers.as_numbers(c, c.name)[1] if c.dtype.kind in "mM" else None for c in columns
-        }
-        if len(found) > 1:
-            raise TypeError(
-                f"The columns {names[-1]} differ in their kind or unit of time. Take them one "
-                "at a time."
-            )
-        variables.append(Variable(None, cells_of(columns, several), found.pop()))
+        )
+        unit = numbers.common_unit(names[-1], found)
+        variables.append(Variable(None, cells_of(columns, several), unit))
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
     return Reader(request, names, request.keys, design.keys), variables, partitions
@@ -276,7 +272,7 @@ def resample(
     )
     job = replace(prepared.job(), shortcuts=False)
     labels = labelling.all_cells(grouping, request, prepared.cells)
-    rules.check_size(2 * int(np.prod(job.shape)) * job.n_cells * job.n_resamples)
+    rules.check_size(result_size(job))
 
     entries = table.iloc[sample.positions]
     typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())

@@ -92,6 +92,11 @@ class Request:
         return [*as_list(self.by), *compared]
 
     @property
+    def has_total(self) -> bool:
+        """Whether a statistic is a total, to which a missing value is a real 0."""
+        return any(statistic.measure == "total" for statistic in self.statistics)
+
+    @property
     def ignores_origin(self) -> bool:
         """Whether the result is the same when a constant is added to the data."""
         measures = {"spread", "square", "pure"}

@@ -92,7 +92,7 @@ def _first_rows(sample: Sample) -> Array:
     layout = sample.layout
     rows = layout.stratum_bounds[:-1]
     if layout.row_unit is not None:
-        rows = np.unique(layout.row_unit, return_index=True)[1][rows]
+        rows = layout.first_rows()[rows]
     places: Array = rows if sample.order is None else sample.order[rows]
     return places
 

@@ -95,6 +95,11 @@ class Layout:
         children = [np.searchsorted(edges[k + 1], edges[k]) for k in range(len(edges) - 1)]
         return [*children, edges[-1]], rows
 
+    def first_rows(self) -> Array:
+        """Return one row of each cluster."""
+        assert self.row_unit is not None
+        return np.unique(self.row_unit, return_index=True)[1]
+
     def stratum_of(self, units: Array) -> Array:
         return np.searchsorted(self.stratum_bounds, units, side="right") - 1
 

@@ -1,5 +1,6 @@
 """How a job is cut into sets of groups, and how their results are put together."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -59,6 +60,11 @@ def _sets_per_part(job: Job, n_sets: int) -> int:
 def has_limits(job: Job) -> bool:
     """Tell whether the result will hold the limits of a studentized interval."""
     return not job.pivots and any("studentized" not in refusals(job, s) for s in job.statistics)
+
+
+def result_size(job: Job) -> int:
+    """Return the number of floats in the replicates and the limits of a result."""
+    return math.prod(job.shape) * job.n_cells * job.n_resamples * (1 + has_limits(job))
 
 
 def blank(job: Job) -> Distribution:
