@@ -12,8 +12,8 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot._warnings import BootstrapWarning, warn
-from pdboot.engine.streams import Seed, as_seed
-from pdboot.engine.workers import Workers
+from pdboot.engine.draws.streams import Seed, as_seed
+from pdboot.engine.parallel.threads import Workers
 from pdboot.results.build import seed_attribute
 from pdboot.results.labels import storable
 

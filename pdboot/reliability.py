@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pdboot import _checks
-from pdboot.accessors import columns as _columns
-from pdboot.accessors import numbers as _numbers
+from pdboot.hosts import columns as _columns
+from pdboot.hosts import numbers as _numbers
 
 __all__ = ["from_earlier_study", "from_error_variance", "split_half"]
 

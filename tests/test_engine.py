@@ -14,8 +14,8 @@ from scipy import stats
 
 import pdboot
 from pdboot.designs.layout import arrange
-from pdboot.engine import counts, sources
-from pdboot.engine.streams import Streams
+from pdboot.engine.draws import sources, uniform_counts
+from pdboot.engine.draws.streams import Streams
 from pdboot.statistics import moments
 from tests.helpers import (
     all_resamples,
@@ -67,7 +67,7 @@ def test_a_generator_moves_on_between_calls():
 @pytest.mark.parametrize("width", [1, 3, 50, 1000, 1024, 1986, 2048])
 def test_counts_are_uniform(width):
     out = np.empty((200, width))
-    counts.count_with_numpy(STATE, np.full(200, 20_000), out)
+    uniform_counts.count_with_numpy(STATE, np.full(200, 20_000), out)
     assert (out.sum(axis=1) == 20_000).all()
     # Without rejection, one unit of 1,986 would be 3% less likely than the others.
     assert width == 1 or stats.chisquare(out.sum(axis=0)).pvalue > 1e-4
@@ -76,18 +76,18 @@ def test_counts_are_uniform(width):
 
 def accepted_picks(width):
     """Return the pick of every 16-bit value that the counter lets through."""
-    values = np.unique(counts._accepted_values(STATE, 1_500_000, width))
+    values = np.unique(uniform_counts._accepted_values(STATE, 1_500_000, width))
     return values.astype(np.int64) * width // 2**16
 
 
 @pytest.mark.parametrize("width", [1, 3, 50, 1000, 1024, 1986, 2048])
 def test_the_kernel_gives_the_counts_of_numpy(width):
     pytest.importorskip("numba")
-    from pdboot.engine.kernel import KERNEL
+    from pdboot.engine.draws.numba_kernel import KERNEL
 
     draws = np.random.default_rng(width).integers(0, 2 * width + 3, 300)
     plain, compiled = np.empty((2, 300, width))
-    counts.count_with_numpy(STATE, draws, plain)
+    uniform_counts.count_with_numpy(STATE, draws, plain)
     KERNEL.fill(STATE, draws, compiled)
     np.testing.assert_array_equal(compiled, plain)
 
@@ -95,10 +95,10 @@ def test_the_kernel_gives_the_counts_of_numpy(width):
 @pytest.mark.parametrize("name", ["wide", "columns", "many groups", "clusters", "ols"])
 def test_the_kernel_gives_the_replicates_of_numpy(name, monkeypatch):
     pytest.importorskip("numba")
-    from pdboot.engine.kernel import KERNEL
+    from pdboot.engine.draws.numba_kernel import KERNEL
 
     results = []
-    for counter in (KERNEL, counts.Counter(counts.count_with_numpy)):
+    for counter in (KERNEL, uniform_counts.Counter(uniform_counts.count_with_numpy)):
         monkeypatch.setattr(sources, "counter_for", lambda draws, counter=counter: counter)
         results.append(CALLS[name](survey(4500), n_resamples=1100, rng=3))
     xr.testing.assert_allclose(*results, rtol=1e-9)
@@ -229,7 +229,7 @@ def test_an_interrupt_ends_every_thread():
 def test_the_progress_bar_stays_out_of_logs(monkeypatch, progress, terminal, shown):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr("pdboot.engine.workers._BAR_DELAY_SECONDS", 0)
+    monkeypatch.setattr("pdboot.engine.parallel.threads._BAR_DELAY_SECONDS", 0)
     with pdboot.set_options(progress=progress):
         pd.Series(np.arange(50.0)).boot.mean()
     assert ("Resampling" in stream.getvalue()) == shown

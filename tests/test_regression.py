@@ -9,8 +9,8 @@ import xarray as xr
 from statsmodels.formula import api as smf
 
 from pdboot.designs.layout import arrange
-from pdboot.engine.sources import TiledSource
-from pdboot.engine.streams import Streams
+from pdboot.engine.draws.sources import TiledSource
+from pdboot.engine.draws.streams import Streams
 from tests.helpers import assert_same_distribution, assert_within, error_of_se, one_warning, survey
 
 B = 30_000

@@ -1,1 +1,1 @@
-"""Private layer: turns a pandas, xarray or dask object into clean arrays and labels."""
+"""Private layer: the public methods of ``.boot``, which only state requests."""

@@ -4,15 +4,15 @@ from typing import Any, NoReturn
 
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
-from pdboot.accessors.frames import FrameHost, from_groupby
-from pdboot.accessors.grids import GridHost
-from pdboot.accessors.host import Host
-from pdboot.accessors.request import Draw, Request
-from pdboot.accessors.signatures.base import Accessor
-from pdboot.accessors.signatures.reduce_columns import ReduceColumns
-from pdboot.accessors.signatures.reduce_dimension import ReduceDimension
-from pdboot.accessors.signatures.relate_columns import RelateColumns
-from pdboot.accessors.signatures.relate_values import RelateValues
+from pdboot.accessors.base import Accessor
+from pdboot.accessors.reduce_columns import ReduceColumns
+from pdboot.accessors.reduce_dimension import ReduceDimension
+from pdboot.accessors.relate_columns import RelateColumns
+from pdboot.accessors.relate_values import RelateValues
+from pdboot.analysis.request import Draw, Request
+from pdboot.hosts.base import Host
+from pdboot.hosts.pandas_host import FrameHost, from_groupby
+from pdboot.hosts.xarray_host import GridHost
 from pdboot.results.replicates import Replicates
 
 
@@ -40,19 +40,19 @@ class _OfDask(Accessor):
 
     @property
     def _host(self) -> NoReturn:
-        from pdboot.accessors import partitions
+        from pdboot.analysis.calls import dask_frame
 
-        raise partitions.refusal("This method")
+        raise dask_frame.refusal("This method")
 
     def _analyse(self, request: Request) -> Any:
-        from pdboot.accessors import partitions
+        from pdboot.analysis.calls import dask_frame
 
-        return partitions.analyse(self._data, self._design, request)
+        return dask_frame.analyse(self._data, self._design, request)
 
     def _ols(self, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
-        from pdboot.accessors import partitioned_regression
+        from pdboot.analysis.calls import dask_ols
 
-        return partitioned_regression.ols(self._data, self._design, y, x, by, draw)
+        return dask_ols.ols(self._data, self._design, y, x, by, draw)
 
 
 class DataFrameBoot(_OfPandas, ReduceColumns, RelateColumns):

@@ -17,8 +17,8 @@ from pdboot._warnings import warn
 if TYPE_CHECKING:
     import dask.dataframe as dd
 
+    from pdboot.accessors.base import Accessor
     from pdboot.accessors.classes import DataArrayBoot, DataFrameBoot, DatasetBoot, SeriesBoot
-    from pdboot.accessors.signatures.base import Accessor
 
 _DASK = "dask.dataframe"
 _ACCESSORS: dict[type, str] = {

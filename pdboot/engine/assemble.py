@@ -9,8 +9,8 @@ from pdboot.designs.layout import Layout
 from pdboot.designs.wild import Wild
 from pdboot.engine import jackknife
 from pdboot.engine.counting import UnitCounts
+from pdboot.engine.interval_choice import default_method, refusals, textbook_kind
 from pdboot.engine.job import Estimates, Job
-from pdboot.engine.offer import default_method, refusals, textbook_kind
 from pdboot.inference import studentize
 from pdboot.inference.distribution import LINKS, METHODS, Caveat, Distribution, bits
 from pdboot.statistics.base import Statistic

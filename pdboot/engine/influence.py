@@ -8,12 +8,13 @@ import numpy as np
 
 from pdboot._arrays import Array, segment_sum
 from pdboot._options import Options
-from pdboot.engine import jackknife, plain, sums
-from pdboot.engine.features import Features, features_of
+from pdboot.engine import jackknife
+from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, Part
-from pdboot.engine.sources import SchemeSource
-from pdboot.engine.streams import Streams
-from pdboot.engine.workers import Workers
+from pdboot.engine.parallel.threads import Workers
+from pdboot.engine.paths import general, sums
+from pdboot.engine.paths.features import Features, features_of
 from pdboot.statistics.base import Variables
 from pdboot.statistics.sums import OfSums
 
@@ -35,14 +36,14 @@ def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Arr
     """Return each group's estimate, and its change without each unit, on a last axis."""
     (statistic,) = job.statistics
     with whole_part(job, variables, options) as part:
-        evaluation = plain.Evaluation(statistic, job.layout, part.variables, part.workers.budget)
+        evaluation = general.Evaluation(statistic, job.layout, part.variables, part.workers.budget)
         estimate = evaluation.observed()
         if isinstance(statistic, OfSums):
             features = features_of(job.layout, statistic, part.variables, None)
             totals = features.columns.by_group(sums.observe(features, job.layout.multiplicity).sums)
             pieces = sums.leave_one_out(features, totals)
         else:
-            pieces = plain.leave_out(part, evaluation, estimate, every_unit=True)
+            pieces = general.leave_out(part, evaluation, estimate, every_unit=True)
         changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
         if isinstance(statistic, OfSums):
             for (unit,), draws in jackknife.without(
@@ -78,7 +79,7 @@ def without_each_unit(
     with whole_part(job, variables, options, job.n_resamples * layout.n_rows * job.n_cells) as part:
         source = part.source
         assert isinstance(source, SchemeSource)
-        evaluation = plain.Evaluation(statistic, layout, part.variables, part.workers.budget)
+        evaluation = general.Evaluation(statistic, layout, part.variables, part.workers.budget)
         estimate = evaluation.observed()
 
         def powers(batch: slice) -> Array:

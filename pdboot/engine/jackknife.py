@@ -7,8 +7,8 @@ import numpy as np
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
 from pdboot.designs.draws import Weights
 from pdboot.designs.layout import Layout
+from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.job import LeftOut
-from pdboot.engine.streams import Streams, Use
 from pdboot.statistics.contrasts import Comparison
 
 # Beyond this many units, random sets of them are left out together. The skewness of the sets

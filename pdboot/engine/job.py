@@ -12,9 +12,9 @@ from pdboot.designs.base import Scheme
 from pdboot.designs.independent import InStages
 from pdboot.designs.layout import Layout
 from pdboot.designs.parametric import Parametric
-from pdboot.engine.sources import Source
-from pdboot.engine.streams import Streams
-from pdboot.engine.workers import Workers
+from pdboot.engine.draws.sources import Source
+from pdboot.engine.draws.streams import Streams
+from pdboot.engine.parallel.threads import Workers
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, Spread
 from pdboot.statistics.least_squares import LeastSquares

@@ -11,9 +11,9 @@ from pdboot.designs.independent import InStages
 from pdboot.designs.layout import Layout
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.wild import Wild
+from pdboot.engine.draws.streams import Streams
+from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
-from pdboot.engine.offer import refusals
-from pdboot.engine.streams import Streams
 from pdboot.inference.distribution import PER_CELL, Distribution
 
 # The groups of a part share their streams, so this size is part of what a seed means.

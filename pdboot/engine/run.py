@@ -12,24 +12,15 @@ from pdboot.designs.parametric import Parametric
 from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.wild import Wild
-from pdboot.engine import (
-    corrections,
-    parametric,
-    plain,
-    randomized,
-    regression,
-    shortcuts,
-    sums,
-    wild,
-)
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import count_units, with_gaps
-from pdboot.engine.features import features_of
+from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource, TiledSource
+from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
+from pdboot.engine.parallel.threads import Workers
 from pdboot.engine.parts import blank, group_sets, paste
-from pdboot.engine.sources import SchemeSource, Source, StoredSource, TiledSource
-from pdboot.engine.streams import Streams
-from pdboot.engine.workers import Workers
+from pdboot.engine.paths import general, ols, parametric, randomized, rescale, shortcuts, sums, wild
+from pdboot.engine.paths.features import features_of
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.base import Statistic, Variables, complete_rows
 from pdboot.statistics.least_squares import LeastSquares
@@ -74,9 +65,9 @@ def solve(part: Part, statistic: Statistic) -> Distribution:
     if complete is not None:
         counts = with_gaps(counts, count_units(part.layout, None, None))
     if isinstance(scheme, Subsample):
-        corrections.rescale_subsamples(part, statistic, scheme, groups)
+        rescale.rescale_subsamples(part, statistic, scheme, groups)
     elif isinstance(scheme, Population) and not statistic.custom:
-        corrections.centre_on_populations(part, statistic, scheme, groups, _estimates)
+        rescale.centre_on_populations(part, statistic, scheme, groups, _estimates)
     result = assemble(job, part.layout, statistic, groups, counts)
     if isinstance(scheme, Randomized):
         deviations, reaches = randomized.deviations_and_reaches(part)
@@ -88,13 +79,13 @@ def solve(part: Part, statistic: Statistic) -> Distribution:
 def _estimates(part: Part, statistic: Statistic) -> Estimates:
     scheme = part.job.scheme
     if isinstance(statistic, LeastSquares):
-        return regression.estimates(part, statistic)
+        return ols.estimates(part, statistic)
     if isinstance(scheme, Parametric):
         return parametric.estimates(part, statistic)
     if isinstance(statistic, Quantiles) and shortcuts.has_order_statistics(part.job):
         return shortcuts.order_statistics(part, statistic)
     if not isinstance(statistic, OfSums) or isinstance(scheme, InStages):
-        return plain.estimates(part, statistic)
+        return general.estimates(part, statistic)
     if isinstance(scheme, Wild):
         return wild.estimates(part, statistic)
     if isinstance(scheme, Randomized):

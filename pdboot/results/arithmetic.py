@@ -10,11 +10,11 @@ import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.engine.blockwise import is_lazy, map_cells
+from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import transform
 from pdboot.inference.distribution import PER_CELL, Caveat, bits
 from pdboot.results import naming, storage, times
-from pdboot.results.sealed import Sealed
+from pdboot.results.base import Sealed
 from pdboot.results.storage import Arrays, Cells, Result, Stored
 
 _SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"

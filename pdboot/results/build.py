@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.engine.blockwise import map_cells
+from pdboot.engine.parallel.map_cells import map_cells
 from pdboot.results import naming, times
 from pdboot.results.storage import FORMAT, Arrays, Cells, Result, Stored, fingerprint_of
 

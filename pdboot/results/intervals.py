@@ -13,7 +13,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.engine.blockwise import is_lazy
+from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference.distribution import INTERVALS, METHODS, Caveat, Distribution
 from pdboot.inference.methods import Trouble

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._warnings import listing
-from pdboot.engine.blockwise import is_lazy
+from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.results.storage import Cells
 
 

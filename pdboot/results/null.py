@@ -12,8 +12,8 @@ from pdboot._arrays import Array
 from pdboot.inference import null
 from pdboot.inference.intervals import ALTERNATIVES
 from pdboot.results import naming, plot_data, plots, tables, times
+from pdboot.results.base import Sealed
 from pdboot.results.intervals import BOUNDS
-from pdboot.results.sealed import Sealed
 from pdboot.results.storage import Arrays, Stored
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import arithmetic, intervals, plot_data, prediction, spread, tables
+from pdboot.results import accuracy, arithmetic, intervals, plot_data, prediction, tables
+from pdboot.results.base import Sealed
 from pdboot.results.intervals import IntervalSpec
-from pdboot.results.sealed import Sealed
 from pdboot.results.storage import Stored, without_state
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Replicates(Sealed):
         >>> float(pdboot.datasets.reaction().boot.median("time").estimate)
         2.3
         """
-        return spread.estimate(self._stored())
+        return accuracy.estimate(self._stored())
 
     def bias(self, method: str = "ordinary") -> xr.DataArray:
         """Return the mean of the replicates less the parameter that they estimate.
@@ -70,7 +70,7 @@ class Replicates(Sealed):
         >>> round(float(spread.bias("improved")), 3)
         -0.003
         """
-        return spread.bias(self._stored(), method)
+        return accuracy.bias(self._stored(), method)
 
     def bias_corrected(self, method: str = "ordinary") -> xr.DataArray:
         """Return the estimate less its bias. It often varies more than the estimate does.
@@ -90,7 +90,7 @@ class Replicates(Sealed):
         >>> round(float(spread.bias_corrected()), 2)
         0.46
         """
-        return spread.bias(self._stored(), method, corrected=True)
+        return accuracy.bias(self._stored(), method, corrected=True)
 
     def se(self, center: str = "mean") -> xr.DataArray:
         """Return the standard error: the standard deviation of the replicates.
@@ -109,7 +109,7 @@ class Replicates(Sealed):
         >>> round(float(pdboot.datasets.reaction().boot.mean("time", rng=0).se()), 2)
         0.12
         """
-        return spread.standard_error(self._stored(), center)
+        return accuracy.standard_error(self._stored(), center)
 
     def mse(self) -> xr.DataArray:
         """Return the mean squared error: the variance plus the squared bias.
@@ -123,7 +123,7 @@ class Replicates(Sealed):
         >>> round(float(pdboot.datasets.cork().boot.mean("diameter", rng=0).mse()), 3)
         0.006
         """
-        return spread.mean_squared_error(self._stored())
+        return accuracy.mean_squared_error(self._stored())
 
     def covariance(self) -> xr.DataArray:
         """Return the covariance of the results with each other.
@@ -139,7 +139,7 @@ class Replicates(Sealed):
         >>> cork.boot.agg("diameter", ["mean", "std"], rng=0).covariance().dims
         ('statistic', 'statistic_2')
         """
-        return spread.covariance(self._stored())
+        return accuracy.covariance(self._stored())
 
     def ci(
         self,

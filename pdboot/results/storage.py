@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot.engine.blockwise import Shape, is_lazy, map_cells
+from pdboot.engine.parallel.map_cells import Shape, is_lazy, map_cells
 from pdboot.inference.distribution import PER_CELL, Distribution
 from pdboot.results import times
 from pdboot.results.checksum import fingerprint, salted

@@ -1,0 +1,147 @@
+"""How every accessor runs a request, and the methods that hand over resamples."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import xarray as xr
+
+from pdboot.accessors.docstrings import shared
+from pdboot.accessors.verbs import DesignVerbs
+from pdboot.analysis import builtin, pipeline
+from pdboot.analysis.calls import apply, ols, samples
+from pdboot.analysis.request import Draw, Request
+from pdboot.engine.draws.streams import Seed
+from pdboot.hosts.base import Host
+from pdboot.results.null import NullDistribution
+from pdboot.results.replicates import Replicates
+from pdboot.statistics.registry import OF_ONE_VARIABLE
+
+
+class Accessor(DesignVerbs):
+    """The methods whose arguments are the same on every host."""
+
+    __slots__ = ()
+    _ddof: ClassVar[int]
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            hint = " For groups, pass by= or call groupby() before .boot." * (name == "groupby")
+            hint += f" Ask agg() for {name!r}." * (name in OF_ONE_VARIABLE)
+            raise AttributeError(f".boot has no {name!r}.{hint or ' apply() takes any function.'}")
+
+    @property
+    def _host(self) -> Host:
+        raise NotImplementedError
+
+    def _analyse(self, request: Request) -> Any:
+        return pipeline.analyse(self._host, self._design, request)
+
+    def _run(self, request: Request) -> Replicates:
+        result: Replicates = self._analyse(request)
+        return result
+
+    def _test(self, request: Request) -> NullDistribution:
+        result: NullDistribution = self._analyse(request)
+        return result
+
+    def _agg(self, columns: Any, stats: Any, by: Any, draw: Draw) -> Replicates:
+        names = getattr(self._data, "data_vars", None) or getattr(
+            getattr(self._data, "obj", self._data), "columns", ()
+        )
+        if columns is None and isinstance(stats, Mapping) and any(name in names for name in stats):
+            raise ValueError(
+                "The keys of agg()'s dict name statistics, not columns as in pandas. Pass a "
+                "list of columns and a list of statistics, and select from the result."
+            )
+        return self._run(builtin.agg(columns, stats, by, draw, self._ddof))
+
+    def _ols(self, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
+        return ols.ols(self._host, self._design, y, x, by, draw)
+
+    @shared
+    def apply(
+        self,
+        func: Callable[..., Any],
+        vectorized: bool = False,
+        weighted: bool = False,
+        *,
+        by: Any = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap your own function.
+
+        Parameters
+        ----------
+        func : callable
+            It gets a resample of the host's own type, with fresh row labels and a distinct id
+            for each draw of a cluster. It returns a number, dict, Series, DataFrame, array or
+            DataArray, whose labels become dimensions.
+        vectorized : bool
+            Whether `func` takes many resamples at once, and returns a first axis of them. It gets
+            a DataArray, or for a table a Dataset, with ``replicate`` first and the rows last,
+            and ``axis=-1`` if it has that parameter.
+        weighted : bool
+            Whether to call ``func(data, weights)``, with the data as they are and how often each
+            row is in the resample. If `vectorized` too, the weights are resamples by rows.
+        $by
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> diameter = pdboot.datasets.cork()["diameter"]
+        >>> variation = diameter.boot.apply(lambda x: x.std() / x.mean(), n_resamples=499, rng=0)
+        >>> round(float(variation.estimate), 3)
+        0.325
+        """
+        return apply.apply(
+            self._host, self._design, func, vectorized, weighted, by, Draw.of(dim, n_resamples, rng)
+        )
+
+    @shared
+    def samples(
+        self, n_resamples: int = 9999, *, dim: Hashable = None, rng: Seed = None
+    ) -> Iterator[Any]:
+        """Yield the resamples one at a time: those that `apply` gets from the same seed.
+
+        Parameters
+        ----------
+        $dim
+        $draw
+
+        Returns
+        -------
+        iterator of the host's own type
+
+        Examples
+        --------
+        >>> [len(resample) for resample in pdboot.datasets.mouse().boot.samples(3, rng=0)]
+        [16, 16, 16]
+        """
+        return samples.samples(self._host, self._design, Draw.of(dim, n_resamples, rng))
+
+    @shared
+    def counts(
+        self, n_resamples: int = 9999, *, dim: Hashable = None, rng: Seed = None
+    ) -> xr.DataArray:
+        """Return how often each row is in each resample that `apply` gets from the same seed.
+
+        Parameters
+        ----------
+        $dim
+        $draw
+
+        Returns
+        -------
+        xarray.DataArray
+            Replicates by rows. For `bayesian` it holds the weights, whose mean is 1.
+
+        Examples
+        --------
+        >>> pdboot.datasets.mouse().boot.counts(3, rng=0).sum("row").values
+        array([16, 16, 16])
+        """
+        return samples.counts(self._host, self._design, Draw.of(dim, n_resamples, rng))

@@ -1,1 +1,0 @@
-"""The public methods, whose arguments follow the host. They only state requests."""

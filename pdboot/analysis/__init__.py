@@ -1,0 +1,1 @@
+"""Private layer: a call becomes a job, and the outcome gets its labels."""

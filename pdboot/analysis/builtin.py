@@ -1,0 +1,154 @@
+"""Requests for the built-in statistics, from the arguments that users pass."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot.analysis.request import Compare, Draw, Request
+from pdboot.results.labels import storable
+from pdboot.results.storage import Cells
+from pdboot.statistics import moments, ranks
+from pdboot.statistics.base import OfRows, Statistic, Variables
+from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES
+
+Stat: TypeAlias = str | Callable[..., Any]
+Stats: TypeAlias = Stat | Sequence[Stat] | Mapping[str, Stat]
+
+
+@dataclass
+class OfEachCell(OfRows):
+    """The user's function of one column, which it gets as a Series without missing values."""
+
+    function: Callable[..., Any]
+    name: str
+
+    def evaluate(self, variables: Variables, rows: Array, copies: tuple[Array, ...]) -> Array:
+        results = np.full((1, len(variables[0])), np.nan)
+        for cell, values in enumerate(variables[0][:, rows]):
+            present = values[~np.isnan(values)]
+            if len(present):
+                result = self.function(pd.Series(present, copy=False))
+                if np.ndim(result) or result is None:
+                    raise TypeError(
+                        f"{self.name} must return one number, got {result!r}. For more, use "
+                        "apply()."
+                    )
+                results[0, cell] = np.nan if result is pd.NA else result
+        return results
+
+
+def named(stat: Stat, ddof: int, argument: str = "stat") -> Statistic:
+    """Return the statistic of one variable that a name or a function means."""
+    if callable(stat):
+        return OfEachCell(stat, f"{name_of(stat)}()")
+    return OF_ONE_VARIABLE[_checks.one_of(argument, stat, OF_ONE_VARIABLE)](ddof)
+
+
+def name_of(stat: Stats) -> str:
+    function = getattr(stat, "func", stat)
+    return stat if isinstance(stat, str) else getattr(function, "__name__", type(function).__name__)
+
+
+def simple(name: str, columns: Any, by: Any, draw: Draw, ddof: int = 0) -> Request:
+    return Request(
+        name, (named(name, _checks.whole_number("ddof", ddof, 0)),), (columns,), draw, by=by
+    )
+
+
+def mean(columns: Any, weights: Any, by: Any, draw: Draw) -> Request:
+    if weights is None:
+        return simple("mean", columns, by, draw)
+    weights = np.asarray(weights) if isinstance(weights, list) else weights
+    return Request("weighted mean", (moments.WeightedMean(),), (columns, weights), draw, by=by)
+
+
+def quantile(columns: Any, q: Any, by: Any, draw: Draw) -> Request:
+    several = np.ndim(q) > 0
+    levels = tuple(_checks.proportion("q", level, closed=True) for level in (q if several else [q]))
+    if not levels:
+        raise ValueError("q is empty. Pass a probability, or a list of them.")
+    outputs = (
+        Cells(("q",), (len(levels),), {"q": np.array(levels)})
+        if several
+        else Cells((), (), {"q": levels[0]})
+    )
+    return Request("quantile", (ranks.Quantiles(levels),), (columns,), draw, outputs, by=by)
+
+
+def agg(columns: Any, stats: Stats, by: Any, draw: Draw, ddof: int) -> Request:
+    statistics, outputs = _several(stats, ddof, "stats")
+    return Request(
+        "statistics" if outputs.dims else name_of(stats),
+        statistics,
+        (columns,),
+        draw,
+        outputs,
+        by=by,
+    )
+
+
+def of_two(name: str, first: Any, second: Any, by: Any, draw: Draw) -> Request:
+    return Request(name, (OF_TWO_VARIABLES[name](),), (first, second), draw, by=by)
+
+
+def corr(first: Any, second: Any, method: str, by: Any, draw: Draw) -> Request:
+    pearson = _checks.one_of("method", method, ("pearson", "spearman")) == "pearson"
+    return of_two("corr" if pearson else "spearman", first, second, by, draw)
+
+
+def cov(first: Any, second: Any, ddof: int, by: Any, draw: Draw) -> Request:
+    covariance = moments.Covariance(_checks.whole_number("ddof", ddof, 0))
+    return Request("cov", (covariance,), (first, second), draw, by=by)
+
+
+def comparison(columns: Any, stat: Stats, compare: Compare, draw: Draw, ddof: int) -> Request:
+    statistics, outputs = _several(stat, ddof, "stat")
+    if compare.ratio:
+        statistics = tuple(moments.Divisor() if type(s) is moments.Mean else s for s in statistics)
+    subject = "" if outputs.dims else f" in {name_of(stat)}"
+    name = f"ratio{subject}" if compare.ratio else f"difference{subject}"
+    return Request(name, statistics, (columns,), draw, outputs, compare=compare)
+
+
+def event_ratio(
+    statistic: Statistic, columns: Any, event: Any, compare: Compare, draw: Draw
+) -> Request:
+    return Request(
+        f"{statistic.name} ratio", (statistic,), (columns,), draw, compare=compare, event=event
+    )
+
+
+def ttest(columns: Any, popmean: Any, by: Any, paired: Any, reference: Any, draw: Draw) -> Request:
+    if (by is None) == (popmean is None):
+        raise ValueError(
+            "ttest() takes popmean= to test one mean, or by= to compare groups, and not both. For "
+            "a test of popmean in each group, call it on a groupby()."
+        )
+    if by is None and (paired is not None or reference is not None):
+        raise ValueError("paired= and reference= need by=, the key whose groups are compared.")
+    compare = None if by is None else Compare(by, reference, paired)
+    return Request(
+        "ttest", (moments.Mean(),), (columns,), draw, compare=compare, popmean=popmean, test=True
+    )
+
+
+def _several(stats: Stats, ddof: int, argument: str) -> tuple[tuple[Statistic, ...], Cells]:
+    if isinstance(stats, str) or callable(stats):
+        return (named(stats, ddof, argument),), Cells((), (), {})
+    if not isinstance(stats, Sequence | Mapping) or not stats:
+        raise TypeError(
+            f"{argument} must be a name, a function, or a list or dict of them, got {stats!r}."
+        )
+    items = list(stats.values() if isinstance(stats, Mapping) else stats)
+    statistics = tuple(named(stat, ddof, argument) for stat in items)
+    names = list(stats) if isinstance(stats, Mapping) else [name_of(stat) for stat in items]
+    distinct = [
+        name if names.count(name) == 1 else f"{name}_{names[:k].count(name)}"
+        for k, name in enumerate(names)
+    ]
+    return statistics, Cells(("statistic",), (len(names),), {"statistic": storable(distinct)})

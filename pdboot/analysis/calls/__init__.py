@@ -1,0 +1,1 @@
+"""The calls that take more than the steps of `pipeline`, a file each."""

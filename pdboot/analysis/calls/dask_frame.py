@@ -1,0 +1,307 @@
+"""A dask DataFrame or Series as a host. Only a table of its keys is ever brought to memory."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count, takewhile
+from typing import Any
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+from dask.dataframe.dispatch import make_meta
+
+from pdboot._arrays import Array
+from pdboot._options import current_options
+from pdboot.analysis import labelling, pipeline, rules, units
+from pdboot.analysis.arrange import arrange_rows
+from pdboot.analysis.design import Design
+from pdboot.analysis.grouping import group_rows
+from pdboot.analysis.request import Request
+from pdboot.analysis.rows import select_rows
+from pdboot.designs.independent import WithReplacement
+from pdboot.engine.out_of_core.dask_frame import (
+    Partitioned,
+    compute,
+    delayed,
+    run_partitioned,
+    tree_reduce,
+)
+from pdboot.engine.parts import result_size
+from pdboot.hosts import numbers
+from pdboot.hosts.base import Variable
+from pdboot.hosts.columns import as_events, cells_of
+from pdboot.hosts.keys import is_name
+from pdboot.hosts.pandas_host import FrameHost
+from pdboot.statistics.moments import Odds, Risk, WeightedMean
+from pdboot.statistics.sums import OfSums
+
+_COUNT = "pdboot_count"
+
+
+def refusal(what: str) -> TypeError:
+    return TypeError(
+        f"{what} needs all the rows in one place, and a dask DataFrame's stay in their partitions. "
+        "There, the statistics made of sums work (mean, sum, var, std, skew, kurt, ratio, corr, "
+        "cov, ols, ttest, and comparisons of them) with by=, strata() and one cluster() key. For "
+        "the rest, select the columns that you need and call .compute() first."
+    )
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads the keys and the variables of one partition."""
+
+    request: Request
+    columns: list[list[Hashable]]
+    """The columns of each variable."""
+    groups: list[Hashable]
+    design: list[Hashable]
+    transform: Callable[[list[Array]], list[Array]] | None = None
+    origins: dict[Hashable, int] = field(default_factory=dict)
+
+    @property
+    def keys(self) -> list[Hashable]:
+        return list(dict.fromkeys([*self.groups, *self.design]))
+
+    def read(self, partition: pd.DataFrame) -> tuple[pd.DataFrame, list[Array], Array]:
+        """Return the keys, the variables, and which cells of each row are complete."""
+        host = FrameHost(partition)
+        keys = pd.DataFrame(
+            {name: host.column(name).array for name in self.keys}, pd.RangeIndex(len(partition))
+        )
+        variables = [
+            np.array([self._numbers(host.column(n)) for n in names], float)
+            for names in self.columns
+        ]
+        first = self.request.statistics[0]
+        if isinstance(first, Odds):
+            variables.append(1 - variables[0])
+        if isinstance(first, WeightedMean):
+            pipeline.non_negative(variables[1])
+        complete = ~np.isnan(sum(variables, np.zeros(1)))
+        grouped = keys[self.groups].notna().all(axis=1).to_numpy()
+        if not grouped.all():
+            keys, complete, variables = (
+                keys[grouped],
+                complete[:, grouped],
+                [v[:, grouped] for v in variables],
+            )
+        return keys, variables if self.transform is None else self.transform(variables), complete
+
+    def counted(self, complete: Array) -> Array:
+        """Tell which rows count."""
+        return np.asarray(complete.any(axis=0) | self.request.has_total)
+
+    def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
+        """Return for each combination of keys its rows, its complete rows and typical values."""
+        keys, variables, complete = self.read(partition)
+        counted = self.counted(complete)
+        for name in self.design:
+            if keys[name][counted].isna().any():
+                raise ValueError(
+                    f"The key {name!r} is missing in some rows. Drop them, or label them with "
+                    "fillna()."
+                )
+        figures = {_COUNT: counted} | {
+            f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
+        }
+        for index, values in enumerate(variables):
+            figures |= {f"pdboot_typical_{index}_{k}": cell for k, cell in enumerate(values)}
+        return self.merged(keys.assign(**figures), typical="median")
+
+    def merged(self, *tables: pd.DataFrame, typical: str = "first") -> pd.DataFrame:
+        table = pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+        how = {
+            name: typical if str(name).startswith("pdboot_typical") else "sum"
+            for name in table
+            if name not in self.keys
+        }
+        grouped = table.groupby(
+            [table[name] for name in self.keys] or np.zeros(len(table)), observed=True, sort=False
+        )
+        return grouped.agg(how).reset_index(drop=not self.keys)
+
+    def locate(self, keys: pd.DataFrame, entries: pd.DataFrame) -> Array:
+        """Return the place of each row's keys among `entries`, or -1."""
+        if not self.keys:
+            return np.zeros(len(keys), dtype=np.int64)
+        known, wanted = (pd.MultiIndex.from_frame(table[self.keys]) for table in (entries, keys))
+        return known.get_indexer(wanted)
+
+    def rows(self, partition: pd.DataFrame, entries: pd.DataFrame) -> tuple[Array, list[Array]]:
+        keys, variables, complete = self.read(partition)
+        counted = self.counted(complete)
+        places = self.locate(keys[counted], entries)
+        if (places < 0).any():
+            raise ValueError(
+                "The partitions changed between two passes. Seed whatever makes them, or "
+                "persist() them."
+            )
+        return places, variables if counted.all() else [values[:, counted] for values in variables]
+
+    def _numbers(self, column: "pd.Series[Any]") -> Array:
+        event = self.request.event
+        if isinstance(self.request.statistics[0], Risk | Odds):
+            return as_events(column, event, must_occur=False)
+        if column.name in self.origins:
+            # Large integers are measured from the first, so every partition starts with the same.
+            first = pd.Series([self.origins[column.name]], dtype=column.dtype)
+            return numbers.as_numbers(pd.concat([first, column]), column.name, True)[0][1:]
+        values, unit = numbers.as_numbers(column, column.name)
+        if unit is None and column.dtype.kind in "iu" and self.request.ignores_origin:
+            large = np.flatnonzero(np.abs(values) > numbers.EXACT_IN_FLOAT)
+            if len(large):
+                raise _NeedsOrigin(column.name, int(column.iloc[large[0]]))
+        return values
+
+
+class _NeedsOrigin(Exception):
+    """A column's name, and one of its integers, which are too large for a float."""
+
+
+def _surveyed(reader: Reader, partitions: list[Any], clustered: bool) -> tuple[Reader, Any]:
+    """Return each partition's table of keys; those of clusters are large, and come merged."""
+    surveys = [delayed(partial(Reader.survey, reader), pure=False)(part) for part in partitions]
+    try:
+        return reader, compute(
+            *([tree_reduce(partial(Reader.merged, reader), surveys)] if clustered else surveys)
+        )
+    except _NeedsOrigin as needed:
+        name, origin = needed.args
+    return _surveyed(
+        replace(reader, origins=reader.origins | {name: origin}), partitions, clustered
+    )
+
+
+def analyse(data: Any, design: Design, request: Request) -> Any:
+    """Resample a statistic of sums."""
+    check(design, request)
+    return resample(*named_columns(data, design, request))
+
+
+def check(design: Design, request: Request) -> None:
+    if type(design.scheme) is not WithReplacement or design.frequency:
+        raise refusal(f"{'frequency' if design.frequency else design.scheme.verb}()")
+    if request.compare is not None and request.compare.paired is not None:
+        raise refusal("paired=")
+    for statistic in request.statistics:
+        if not isinstance(statistic, OfSums):
+            raise refusal(statistic.name)
+
+
+def named_columns(data: Any, design: Design, request: Request) -> tuple[Any, Design, Request]:
+    """Gather the data and any other dask Series into one frame, so that each has a name."""
+    own = "value" if getattr(data, "name", None) is None else data.name
+    frame = data.to_frame(own) if isinstance(data, dd.Series) else data
+
+    def named(spec: Any) -> Any:
+        nonlocal frame
+        if isinstance(spec, list):
+            return [named(item) for item in spec]
+        if spec is None or is_name(spec):
+            return spec
+        if not isinstance(spec, dd.Series):
+            raise TypeError(
+                f"With dask, pass a column's name or a dask Series, got a {type(spec).__name__}."
+            )
+        name = "group" if spec.name is None else str(spec.name)
+        while name in frame.columns:
+            name += "_"
+        frame = frame.assign(**{name: spec})
+        return name
+
+    design = replace(
+        design, strata=tuple(map(named, design.strata)), cluster=tuple(map(named, design.cluster))
+    )
+    compare = (
+        None if request.compare is None else replace(request.compare, by=named(request.compare.by))
+    )
+    inputs = tuple(
+        own if spec is None and data.ndim == 1 else named(spec) for spec in request.inputs
+    )
+    request = replace(request, inputs=inputs, by=named(request.by), compare=compare)
+    return frame, design, request
+
+
+def reader_of(
+    frame: Any, design: Design, request: Request
+) -> tuple[Reader, list[Variable], list[Any]]:
+    """Return the reader, the variables' labels and units without values, and the partitions."""
+    host = FrameHost(make_meta(frame)).along(request.draw.dim, [])
+    assert isinstance(host, FrameHost)
+    keys = [*design.keys, *request.keys]
+    names, variables = [], []
+    for spec in request.inputs:
+        columns, several = host.columns(
+            spec,
+            [*keys, *request.inputs[1:]]
+            if isinstance(request.statistics[0], WeightedMean)
+            else keys,
+        )
+        names.append([column.name for column in columns])
+        found = (
+            numbers.as_numbers(c, c.name)[1] if c.dtype.kind in "mM" else None for c in columns
+        )
+        unit = numbers.common_unit(names[-1], found)
+        variables.append(Variable(None, cells_of(columns, several), unit))
+    used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
+    partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
+    return Reader(request, names, request.keys, design.keys), variables, partitions
+
+
+def resample(
+    frame: Any,
+    design: Design,
+    request: Request,
+    transform: Any = None,
+    record: dict[str, Any] | None = None,
+) -> Any:
+    reader, variables, partitions = reader_of(frame, design, request)
+    reader, unit = (
+        replace(reader, transform=transform),
+        units.time_unit(request, [v.unit for v in variables]),
+    )
+    reader, tables = _surveyed(reader, partitions, bool(design.cluster))
+    table = reader.merged(*tables)
+    if not table.filter(like="pdboot_complete").to_numpy().any():
+        raise ValueError(
+            f"The columns {reader.columns} are empty or have only missing values, so there is "
+            "nothing to resample."
+        )
+
+    # The table is a frame of frequencies, and is grouped and arranged like any other.
+    host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
+    grouping = group_rows(host, request.by, request.compare)
+    sample = arrange_rows(host, counted, grouping, select_rows(host, counted, grouping, []))
+    prepared = pipeline.Prepared(
+        host, design, request, variables, grouping, sample, unit, record or {}
+    )
+    job = replace(prepared.job(), shortcuts=False)
+    labels = labelling.all_cells(grouping, request, prepared.cells)
+    rules.check_size(result_size(job))
+
+    entries = table.iloc[sample.positions]
+    typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())
+    keys = delayed(entries[reader.keys])
+    data = Partitioned(
+        [
+            delayed(partial(Reader.rows, reader), pure=False)(partition, keys)
+            for partition in partitions
+        ],
+        list(takewhile(len, typical)),
+        entries.filter(like="pdboot_complete").to_numpy(np.int64).T,
+        [] if design.cluster else _rows_before(reader, tables, entries),
+    )
+    return labelling.label(prepared, labels, job, run_partitioned(job, data, current_options()))
+
+
+def _rows_before(
+    reader: Reader, tables: Sequence[pd.DataFrame], entries: pd.DataFrame
+) -> list[Array]:
+    """Return, for each partition, how many rows of each entry lie in earlier partitions."""
+    counts = np.zeros((len(tables) + 1, len(entries)), dtype=np.int64)
+    for row, table in zip(counts[1:], tables, strict=True):
+        filled = table[table[_COUNT] > 0]
+        row[reader.locate(filled, entries)] = filled[_COUNT]
+    return list(np.cumsum(counts, axis=0)[:-1])

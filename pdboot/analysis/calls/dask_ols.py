@@ -1,0 +1,83 @@
+"""Least squares on a dask DataFrame: one pass finds a basis, and the rest is sums."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._arrays import Array, triangle_of
+from pdboot.analysis.calls import dask_frame
+from pdboot.analysis.calls.dask_frame import Reader
+from pdboot.analysis.design import Design
+from pdboot.analysis.request import Draw, Request
+from pdboot.engine.out_of_core.dask_frame import compute, delayed, tree_reduce
+from pdboot.hosts.keys import as_list
+from pdboot.results.model import INTERCEPT
+from pdboot.results.replicates import Replicates
+from pdboot.results.storage import Cells
+from pdboot.statistics.least_squares import orthonormal_basis
+from pdboot.statistics.moments import Ratio
+from pdboot.statistics.normal_equations import NormalEquations
+
+# The standard errors need the products of every four columns.
+_MOST_PREDICTORS = 10
+
+
+def ols(data: Any, design: Design, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
+    """Resample the coefficients of one column on some numeric ones."""
+    if not 0 < len(as_list(x)) <= _MOST_PREDICTORS or isinstance(y, list):
+        raise dask_frame.refusal(
+            f"ols() with a formula, several responses or over {_MOST_PREDICTORS} predictors"
+        )
+    # Until the basis is known, any statistic of raw values stands in.
+    request = Request("ols", (Ratio(),), (y, *as_list(x)), draw, by=by)
+    dask_frame.check(design, request)
+    frame, design, request = dask_frame.named_columns(data, design, request)
+    reader, variables, parts = dask_frame.reader_of(frame, design, request)
+    dtypes = [frame.dtypes.get(name) for name in request.inputs[1:]]
+    if any(v.unit for v in variables) or any(
+        dtype is not None and dtype.kind not in "biuf" for dtype in dtypes
+    ):
+        raise dask_frame.refusal("ols() of times, text or categories")
+
+    triangles = [delayed(partial(_triangle, reader), pure=False)(part) for part in parts]
+    (triangle,) = compute(tree_reduce(_stacked_triangle, triangles))
+    names = [str(name) for name in request.inputs[1:]]
+    terms = [INTERCEPT, *names]
+    basis = orthonormal_basis(triangle[:, :-1]) if len(triangle) >= len(terms) else None
+    if basis is None or np.isnan(basis.to_terms).any():
+        raise ValueError(
+            f"The terms {terms} cannot be told apart: some are constant, or combinations of "
+            "the others. Drop one."
+        )
+    fitted = basis.to_terms @ basis.columns.T @ triangle[:, -1]
+    request = replace(
+        request,
+        statistics=(NormalEquations(fitted, basis.to_terms),),
+        outputs=Cells(("term",), (len(terms),), {"term": np.array(terms)}),
+    )
+    model = {"terms": terms, "variables": names, "levels": {}, "numeric": names}
+    result: Replicates = dask_frame.resample(
+        frame, design, request, partial(_in_basis, fitted, basis.to_terms), {"model": model}
+    )
+    return result
+
+
+def _triangle(reader: Reader, partition: pd.DataFrame) -> Array:
+    """Return the R of the QR decomposition of the intercept, the predictors and the response."""
+    _, (response, *predictors), complete = reader.read(partition)
+    columns = np.concatenate([np.ones_like(response), *predictors, response])
+    return _stacked_triangle(columns[:, complete[0]].T)
+
+
+def _stacked_triangle(*blocks: Array) -> Array:
+    rows = np.concatenate(blocks)
+    return triangle_of(rows) if len(rows) else rows
+
+
+def _in_basis(fitted: Array, to_terms: Array, variables: list[Array]) -> list[Array]:
+    response, *predictors = variables
+    matrix = np.concatenate([np.ones_like(response), *predictors])
+    return [response - fitted @ matrix, *(to_terms.T @ matrix)[:, None]]

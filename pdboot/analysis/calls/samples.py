@@ -1,0 +1,85 @@
+"""The resamples themselves: one at a time, or as counts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pdboot._options import current_options
+from pdboot._warnings import warn
+from pdboot.analysis import rules
+from pdboot.analysis.calls import apply
+from pdboot.analysis.design import Design
+from pdboot.analysis.pipeline import Prepared
+from pdboot.analysis.request import Draw
+from pdboot.designs.parametric import Parametric
+from pdboot.engine.auto_block_length import with_block_length
+from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.influence import whole_part
+from pdboot.engine.job import Part
+from pdboot.engine.paths import parametric
+from pdboot.hosts.base import Host
+from pdboot.results.build import seed_attribute
+from pdboot.results.labels import check_names, storable
+from pdboot.results.storage import REPLICATE
+
+
+def samples(host: Host, design: Design, draw: Draw) -> Iterator[Any]:
+    """Check the call now, and yield the resamples later."""
+    taker = apply.OfResamples(samples, vectorized=False)
+    part, source = _part(apply.prepare(host, design, taker, None, draw))
+    taker.host.take(np.zeros(1, dtype=np.intp))
+
+    def drawn() -> Iterator[Any]:
+        for batch in source.batches():
+            draws = source.draw(batch)
+            yield from (
+                taker.resample(part.variables, *draws.resample(k)) for k in range(len(draws))
+            )
+
+    def simulated() -> Iterator[Any]:
+        simulation, rows = parametric.FittedModels.of(part, taker), np.arange(part.layout.n_rows)
+        for batch in source.batches():
+            values = simulation.draw(batch)
+            yield from (
+                taker.resample([part.variables[0], *own[:, None]], rows, ())
+                for own in values.swapaxes(0, 1)
+            )
+
+    return simulated() if isinstance(design.scheme, Parametric) else drawn()
+
+
+def counts(host: Host, design: Design, draw: Draw) -> xr.DataArray:
+    """Return how often each row of the host is in each resample."""
+    if not design.scheme.reweights:
+        raise ValueError(
+            f"{design.scheme.verb}() makes new values and draws no rows, so there are no counts. "
+            "Leave the verb out to resample rows."
+        )
+    prepared = apply.prepare(
+        host, design, apply.OfWeightedRows(counts, vectorized=False), None, draw
+    )
+    index = prepared.host.row_labels()
+    rules.check_size(draw.n_resamples * len(index), "The counts")
+    _, source = _part(prepared)
+    table = np.zeros(
+        (draw.n_resamples, len(index)), float if design.scheme.fractional else np.int64
+    )
+    for batch in source.batches():
+        table[batch, prepared.sample.positions] = source.draw(batch).row_weights()
+    dim = "row" if index.name is None else str(index.name)
+    check_names([dim], [])
+    coords = {REPLICATE: np.arange(draw.n_resamples), dim: storable(index)}
+    return xr.DataArray(
+        table, coords, (REPLICATE, dim), "count", {"seed": seed_attribute(draw.seed)}
+    )
+
+
+def _part(prepared: Prepared) -> tuple[Part, SchemeSource]:
+    if prepared.sample.notes:
+        warn(" ".join(prepared.sample.notes))
+    job = with_block_length(prepared.job(), apply.series_of(prepared))
+    with whole_part(job, prepared.arrays(), current_options()) as part:
+        assert isinstance(part.source, SchemeSource)
+        return part, part.source

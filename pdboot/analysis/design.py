@@ -1,0 +1,78 @@
+"""The design that a chain of verbs has built, and which verbs go together."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pdboot.designs.base import Scheme
+from pdboot.designs.independent import InStages, WithReplacement
+from pdboot.hosts.keys import is_name
+
+_ONCE = {
+    "strata": "Pass all the keys in one list, as in strata(['a', 'b']).",
+    "cluster": "Pass nested keys together, the outer first, as in cluster('school', 'class').",
+    "frequency": "Multiply the columns into one.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Keys that describe the sample's structure, and one way to resample it."""
+
+    strata: tuple[Any, ...] = ()
+    cluster: tuple[Any, ...] = ()
+    frequency: tuple[Any, ...] = ()
+    chosen: Scheme = field(default_factory=WithReplacement)
+    population: Any = None
+    """The size that `population` was given: one number, or one for each stratum."""
+    steps: tuple[str, ...] = ()
+
+    @property
+    def scheme(self) -> Scheme:
+        return InStages() if len(self.cluster) > 1 else self.chosen
+
+    @property
+    def keys(self) -> list[Any]:
+        size = [self.population] if isinstance(self.population, str) else []
+        return [*self.strata, *self.cluster, *self.frequency, *size]
+
+    def __str__(self) -> str:
+        return ".".join(self.steps) or "rows"
+
+    def with_keys(self, verb: str, keys: tuple[Any, ...]) -> "Design":
+        """Add `strata`, `cluster` or `frequency`."""
+        if getattr(self, verb):
+            raise ValueError(f"{verb}() is already part of this design. {_ONCE[verb]}")
+        if not keys or any(key is None for key in keys):
+            raise ValueError(f"{verb}() needs a key: a name, or one value for each row.")
+        names = ", ".join(
+            repr(key if is_name(key) else getattr(key, "name", None) or "values") for key in keys
+        )
+        changes: dict[str, Any] = {verb: keys}
+        return replace(self, **changes, steps=(*self.steps, f"{verb}({names})"))._checked()
+
+    def with_scheme(self, scheme: Scheme, arguments: str = "", population: Any = None) -> "Design":
+        if type(self.chosen) is not WithReplacement:
+            raise ValueError(
+                f"{scheme.verb}() and {self.chosen.verb}() are two ways to draw, and a design has "
+                "one. Keep the one that matches how the data arose."
+            )
+        steps = (*self.steps, f"{scheme.verb}({arguments})")
+        return replace(self, chosen=scheme, population=population, steps=steps)._checked()
+
+    def _checked(self) -> "Design":
+        if len(self.cluster) > 1 and type(self.chosen) is not WithReplacement:
+            raise ValueError(
+                f"{self.chosen.verb}() does not combine with nested cluster stages, which are "
+                "redrawn with replacement. Pass cluster() the outer key alone."
+            )
+        scheme = self.scheme
+        for verb in _ONCE:
+            if getattr(self, verb) and verb not in scheme.composes_with:
+                partners = (
+                    " and ".join(f"{name}()" for name in scheme.composes_with) or "no other verb"
+                )
+                raise ValueError(
+                    f"{scheme.verb}() does not combine with {verb}(): {scheme.unit_note}. It goes "
+                    f"with {partners}; {verb}() also works by itself."
+                )
+        return self

@@ -1,0 +1,124 @@
+"""Giving the engine's arrays the labels of a call."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from pdboot.analysis import units
+from pdboot.analysis.grouping import Grouping
+from pdboot.analysis.request import Request
+from pdboot.designs.blocks import Blocks
+from pdboot.designs.wild import Wild
+from pdboot.engine.interval_choice import refusals
+from pdboot.engine.job import Job
+from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot.inference.distribution import Distribution
+from pdboot.results import intervals, storage
+from pdboot.results.build import build
+from pdboot.results.labels import check_names
+from pdboot.results.null import NullDistribution
+from pdboot.results.replicates import Replicates
+from pdboot.results.storage import Arrays, Cells, merged_coords
+from pdboot.statistics.registry import OF_TWO_VARIABLES
+
+if TYPE_CHECKING:
+    from pdboot.analysis.pipeline import Prepared
+
+
+def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
+    """Return the labels of groups, contrasts, outputs and cells, if no name is used twice."""
+    parts = grouping.labels, request.outputs, cells
+    check_names([name for part in parts for name in {*part.dims, *part.coords}], [])
+    return Cells(
+        sum((part.dims for part in parts), ()),
+        sum((part.shape for part in parts), ()),
+        merged_coords(*(part.coords for part in parts)),
+        cells.name,
+        request.outputs.attrs | units.attrs_of(request, cells.attrs),
+    )
+
+
+def label(
+    prepared: "Prepared", cells: Cells, job: Job, d: Distribution, lazy_length: Any = None
+) -> Any:
+    """Return the result of a job. Lazy arrays come with the grid's cells first."""
+    request, scheme = prepared.request, job.scheme
+    if is_lazy(d.replicates):
+        grid = len(prepared.cells.dims)
+        d = d.map(
+            lambda a: a.transpose(
+                *range(grid, len(cells.dims)), *range(grid), *range(len(cells.dims), a.ndim)
+            )
+        )
+    else:
+        d = d.map(lambda values: values.reshape(cells.shape + values.shape[3:]))
+
+    notes, attrs = list(prepared.sample.notes), dict[Hashable, Any]()
+    if isinstance(scheme, Wild) and scheme.sign_patterns(job.layout, job.n_resamples):
+        notes.append(
+            f"With {job.layout.n_units} clusters there are only {job.n_resamples:,} sign patterns, "
+            "and each is used once, so p-values and limits are coarse. wild('webb') is finer."
+        )
+    if isinstance(scheme, Blocks):
+        length = xr.Variable((), scheme.length if lazy_length is None else lazy_length)
+        check_names(cells.coords, ["block_length"])
+        cells.coords = merged_coords(cells.coords, {"block_length": length})
+        attrs = {} if lazy_length is not None else {"block_length": scheme.length}
+    record: dict[str, Any] = {
+        "statistic": request.name,
+        "design": str(prepared.design),
+        "unit": prepared.unit,
+    }
+    titles = [variable.cells.title for variable in prepared.variables]
+    if request.name in OF_TWO_VARIABLES and all(titles) and len(set(titles)) > 1:
+        record["subject"] = (" to " if request.name == "ratio" else " and ").join(map(str, titles))
+    if not prepared.host.inspectable and request.statistics[0].n_unmodelled:
+        # What the user's function leaves undefined on the data is an empty cell of the grid.
+        d.n, d.dof = (np.where(np.isnan(d.estimate), 0.0, count) for count in (d.n, d.dof))
+    options: dict[str, Any] = {
+        "seed": job.seed,
+        "notes": notes,
+        "attrs": attrs,
+        "extras": prepared.extras,
+    }
+    if request.test:
+        record |= {"statistic": "t", "unit": None}
+        return build(
+            NullDistribution,
+            _t_test(prepared, d, cells),
+            cells,
+            record=record | _t_record(request),
+            **options,
+        )
+    if prepared.unit is not None and prepared.unit.startswith("datetime"):
+        d.null = d.null * np.nan
+    reasons = [refusals(job, statistic) for statistic in job.statistics]
+    record |= {
+        "kind": "Replicates",
+        "refusals": {method: why for own in reasons for method, why in own.items()},
+        "uniform": all(own.keys() == reasons[0].keys() for own in reasons),
+    }
+    return build(
+        Replicates, storage.as_arrays(d), cells, record=record | prepared.record, **options
+    )
+
+
+def _t_record(request: Request) -> dict[str, Any]:
+    null = "equal means" if request.compare else f"mean = {request.popmean}"
+    return {"kind": "NullDistribution", "null": null, "exact": False, "upper_tail": False}
+
+
+def _t_test(prepared: "Prepared", d: Distribution, cells: Cells) -> Arrays:
+    popmean = prepared.request.popmean
+    null = 0.0 if popmean is None else intervals.as_ticks("popmean", popmean, cells, prepared.unit)
+    se = np.where(d.classical_se > 0, d.classical_se, np.nan)
+    observed = (d.estimate - null) / se
+    return {
+        "replicates": d.replicates,
+        "observed": observed,
+        "slack": 1e-10 * (1 + abs(observed)),
+        "n": d.n,
+        "dof": d.dof,
+    }

@@ -1,0 +1,92 @@
+"""Subjects that have one row in each of the groups compared."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot._warnings import warn
+from pdboot.analysis.grouping import Grouping
+from pdboot.analysis.rows import Rows, codes_of
+from pdboot.designs.layout import cross
+from pdboot.engine.parallel.map_cells import is_lazy, map_cells
+from pdboot.hosts.base import Host, Variable
+from pdboot.statistics.base import complete_rows
+
+
+def mask_incomplete_pairs(variable: Variable, rows: Rows) -> Variable:
+    """Where one of a subject's values is missing in a cell, make all of them so."""
+    values, shape = variable.values, variable.cells.shape
+    if not is_lazy(values) and complete_rows([values]) is None:
+        return variable
+    (masked,) = map_cells(partial(_mask_pairs, rows), [values], shape, [values.shape[-1:]])
+    return replace(variable, values=masked)
+
+
+def _mask_pairs(rows: Rows, block: Array) -> list[Array]:
+    assert rows.subject is not None
+    members = rows.of(np.arange(block.shape[1]))[np.argsort(rows.subject, kind="stable")]
+    members = members.reshape(-1, np.bincount(rows.subject).max())
+    masked = block.astype(np.float64)
+    own = masked[:, members]
+    masked[:, members] = np.where(np.isnan(own).any(axis=-1, keepdims=True), np.nan, own)
+    return [masked]
+
+
+def complete_pairs(host: Host, rows: Rows, grouping: Grouping, paired: Any) -> Rows:
+    """Keep the subjects that have a row in every group."""
+    if rows.frequency is not None:
+        raise ValueError(
+            "paired= does not combine with frequency(): give each subject its own rows."
+        )
+    assert rows.group is not None
+    column = host.column(paired)
+    known = rows.of(column.notna().to_numpy())
+    rows = rows.keep(known)
+    assert rows.group is not None
+    subject = cross(rows.group // len(grouping.compared), codes_of(host, column, "paired", rows))
+    whole = np.bincount(cross(subject, rows.group))[cross(subject, rows.group)] == 1
+    whole &= np.bincount(subject)[subject] == len(grouping.compared)
+    for outer in (rows.stratum, *rows.clusters[:1]):
+        subject = cross(outer, subject)
+    if (split := whole & (np.bincount(subject)[subject] < len(grouping.compared))).any():
+        warn(
+            f"The rows of subject {rows.of(column.to_numpy())[split][:1].tolist()[0]!r}, and "
+            "perhaps of others, lie in different strata or clusters, so they count as "
+            "incomplete pairs and are left out. Give each subject one stratum and one cluster."
+        )
+    visits = cross(subject, rows.group)
+    repeated = np.bincount(visits)[visits] > 1
+    if repeated.any():
+        label = rows.of(column.to_numpy())[repeated][:1].tolist()[0]
+        raise ValueError(
+            f"paired={column.name!r} needs one row for each subject in each group, but {label!r} "
+            f"has several. Average them first, or use cluster({column.name!r}) to keep them all."
+        )
+    rows.subject = subject
+    return rows.keep(np.bincount(subject)[subject] == len(grouping.compared))
+
+
+def as_differences(
+    rows: Rows, grouping: Grouping, variable: Variable
+) -> tuple[Rows, Grouping, list[Variable]]:
+    """Turn pairs into one sample of differences, for a model to be fitted to."""
+    assert rows.subject is not None and rows.group is not None and grouping.comparison is not None
+    if len(grouping.compared) != 2 or is_lazy(variable.values):
+        raise ValueError(
+            "parametric() takes paired= for two groups in memory only. Select two, or "
+            "resample the pairs."
+        )
+    (later, _), _ = grouping.comparison.contrasts[0]
+    places, is_later = rows.of(np.arange(variable.values.shape[-1])), rows.group % 2 == later
+    first, second = (places[own][np.argsort(rows.subject[own])] for own in (is_later, ~is_later))
+    differences = variable.values.astype(np.float64)
+    differences[..., first] -= differences[..., second]
+    kept = replace(rows, group=rows.group // 2, subject=None).keep(is_later)
+    return (
+        kept,
+        replace(grouping, comparison=None, compared=[]),
+        [replace(variable, values=differences)],
+    )

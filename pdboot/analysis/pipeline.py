@@ -1,0 +1,184 @@
+"""The one implementation behind every statistic of every host."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot._options import current_options
+from pdboot.analysis import labelling, pairs, rules, units
+from pdboot.analysis.arrange import Sample, arrange_rows
+from pdboot.analysis.design import Design
+from pdboot.analysis.grouping import Grouping, group_rows
+from pdboot.analysis.request import Request
+from pdboot.analysis.rows import Rows, select_rows
+from pdboot.designs.blocks import Blocks
+from pdboot.designs.parametric import Parametric
+from pdboot.designs.wild import Wild
+from pdboot.engine.auto_block_length import with_block_length
+from pdboot.engine.job import Job
+from pdboot.engine.out_of_core.dask_array import run_lazily
+from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot.engine.parts import result_size
+from pdboot.engine.run import run
+from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
+from pdboot.statistics.base import complete_rows
+from pdboot.statistics.moments import Odds, Risk, WeightedMean
+from pdboot.statistics.sums import OfSums
+
+
+@dataclass
+class Prepared:
+    """A call with its data read and arranged."""
+
+    host: Host
+    design: Design
+    request: Request
+    variables: list[Variable]
+    grouping: Grouping
+    sample: Sample
+    unit: str | None = None
+    record: dict[str, Any] = field(default_factory=dict)
+    """More to keep in the result's record."""
+    extras: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def lazy(self) -> bool:
+        return any(is_lazy(variable.values) for variable in self.variables)
+
+    @property
+    def cells(self) -> Any:
+        return max(
+            (variable.cells for variable in self.variables), key=lambda cells: len(cells.dims)
+        )
+
+    def arrays(self) -> list[Array]:
+        """Return the variables in memory, as cells by rows."""
+        return [np.asarray(v.values).reshape(-1, self.host.n_rows) for v in self.variables]
+
+    def job(self) -> Job:
+        request, layout, scheme = self.request, self.sample.layout, self.sample.scheme
+        size = request.draw.n_resamples
+        if isinstance(scheme, Wild):
+            size = scheme.sign_patterns(layout, size) or size
+        return Job(
+            layout,
+            self.sample.order,
+            scheme,
+            request.statistics,
+            self.grouping.comparison,
+            math.prod(self.cells.shape),
+            size,
+            request.draw.seed,
+            self.host.inspectable,
+            request.test,
+        )
+
+
+def analyse(host: Host, design: Design, request: Request) -> Any:
+    """Return the `Replicates` of a statistic, or the `NullDistribution` of a t test."""
+    return resample(prepare(host, design, request))
+
+
+def bind(host: Host, design: Design, request: Request) -> Host:
+    """Check the combination, and settle the dimension to resample."""
+    rules.check_combination(design.scheme, request)
+    inputs = [
+        item for spec in request.inputs for item in (spec if isinstance(spec, list) else [spec])
+    ]
+    return host.along(
+        request.draw.dim,
+        [hint for hint in (*design.keys, *request.keys, *inputs) if hint is not None],
+    )
+
+
+def prepare(host: Host, design: Design, request: Request) -> Prepared:
+    host = bind(host, design, request)
+    return arrange(host, design, request, read_variables(host, design, request))
+
+
+def read_variables(host: Host, design: Design, request: Request) -> list[Variable]:
+    keys, first = [*design.keys, *request.keys], request.statistics[0]
+    if isinstance(first, Risk | Odds):
+        events = host.events(request.inputs[0], keys, request.event)
+        return (
+            [events]
+            if isinstance(first, Risk)
+            else [events, replace(events, values=1.0 - events.values)]
+        )
+    if not isinstance(first, WeightedMean):
+        variables = host.variables(request.inputs, keys, request.ignores_origin)
+        if len({v.cells.shape for v in variables if v.cells.dims}) > 1:
+            raise ValueError(UNEQUAL_LISTS)
+        return variables
+    values, weights = host.variables(request.inputs, [*keys, request.inputs[1]], False)
+    raw = weights.values
+    checked = raw.map_blocks(non_negative) if is_lazy(raw) else non_negative(raw)
+    return [values, replace(weights, values=checked)]
+
+
+def arrange(host: Host, design: Design, request: Request, variables: list[Variable]) -> Prepared:
+    """Group and sort the rows of variables that have been read."""
+    unit = units.time_unit(request, [variable.unit for variable in variables])
+    grouping = group_rows(host, request.by, request.compare)
+    if not any(is_lazy(variable.values) for variable in variables):
+        rules.check_size(math.prod(grouping.labels.shape) * request.draw.n_resamples)
+    rows, variables = select(host, design, request, grouping, variables)
+    if rows.subject is not None and isinstance(design.scheme, Parametric):
+        rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])
+    only_sums = (
+        bool(design.cluster)
+        and all(isinstance(statistic, OfSums) for statistic in request.statistics)
+        and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
+        and complete_rows([variable.values for variable in variables]) is None
+    )
+    arranged = arrange_rows(host, design, grouping, rows, only_sums)
+    return Prepared(host, design, request, variables, grouping, arranged, unit)
+
+
+def select(
+    host: Host, design: Design, request: Request, grouping: Grouping, variables: list[Variable]
+) -> tuple[Rows, list[Variable]]:
+    """Choose the rows that count, and blank out the values of incomplete pairs."""
+    paired = None if request.compare is None else request.compare.paired
+    # A gap in a series is still a step in time.
+    keeps_gaps = isinstance(design.scheme, Blocks) or (
+        not isinstance(design.scheme, Parametric) and paired is None and request.has_total
+    )
+    rows = select_rows(
+        host, design, grouping, variables if host.inspectable and not keeps_gaps else []
+    )
+    if paired is not None:
+        if isinstance(design.scheme, Blocks):
+            raise ValueError(
+                "blocks() does not combine with paired=. Take the differences, and their "
+                "mean in blocks."
+            )
+        rows = pairs.complete_pairs(host, rows, grouping, paired)
+        variables = [pairs.mask_incomplete_pairs(variable, rows) for variable in variables]
+    return rows, variables
+
+
+def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
+    """Run a prepared call. A block length is chosen from `series`, by default its variables."""
+    job, cells = prepared.job(), prepared.cells
+    rules.check_sample(job.scheme, prepared.request, job.layout, job.n_cells, prepared.lazy)
+    labels = labelling.all_cells(prepared.grouping, prepared.request, cells)
+    if prepared.lazy:
+        values = [variable.values for variable in prepared.variables]
+        outputs = labels.shape[: len(labels.dims) - len(cells.dims)]
+        d, length = run_lazily(job, values, cells.shape, outputs, current_options())
+        return labelling.label(prepared, labels, job, d, length)
+    rules.check_size(result_size(job))
+    arrays = prepared.arrays()
+    job = with_block_length(job, arrays if series is None else series)
+    return labelling.label(prepared, labels, job, run(job, arrays, current_options()))
+
+
+def non_negative(weights: Array) -> Array:
+    if (weights < 0).any():
+        raise ValueError(f"weights must not be negative, got {weights[weights < 0][0]:g}.")
+    return weights

@@ -1,0 +1,105 @@
+"""One call of a statistic, as every host states it."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pdboot import _checks
+from pdboot.engine.draws.streams import Seed, as_seed
+from pdboot.hosts.keys import as_list
+from pdboot.results.storage import Cells
+from pdboot.statistics.base import Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """The arguments that every statistic takes."""
+
+    dim: Hashable
+    n_resamples: int
+    seed: int
+
+    @classmethod
+    def of(cls, dim: Hashable, n_resamples: int, rng: Seed) -> "Draw":
+        return cls(dim, _checks.whole_number("n_resamples", n_resamples), as_seed(rng))
+
+
+@dataclass(frozen=True, eq=False)
+class Compare:
+    """Which groups to compare, and how."""
+
+    by: Any
+    reference: Any = None
+    paired: Any = None
+    contrasts: Mapping[Any, Mapping[Any, float]] | None = None
+    ratio: bool = False
+
+    @property
+    def cancels_origin(self) -> bool:
+        """Whether a shift of all the data leaves the contrasts as they are."""
+        totals = (sum(weights.values()) for weights in (self.contrasts or {}).values())
+        return not self.ratio and all(abs(total) < 1e-12 for total in totals)
+
+    def __post_init__(self) -> None:
+        if not as_list(self.by):
+            raise TypeError("by= must name the key whose groups are to be compared.")
+        if self.contrasts is None:
+            return
+        if self.reference is not None:
+            raise ValueError(
+                "reference= and contrasts= both choose the contrasts. Pass one of them."
+            )
+        shaped = isinstance(self.contrasts, Mapping) and all(
+            isinstance(w, Mapping) for w in self.contrasts.values()
+        )
+        if not shaped or not self.contrasts:
+            raise TypeError(
+                "contrasts must map each name to its groups' weights, as in "
+                f"{{'b - a': {{'b': 1, 'a': -1}}}}, got {self.contrasts!r}."
+            )
+        for name, weights in self.contrasts.items():
+            checked = [
+                _checks.number(f"A weight of contrast {name!r}", w) for w in weights.values()
+            ]
+            if not any(checked):
+                raise ValueError(f"The contrast {name!r} has no weight other than 0.")
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What to compute, from which inputs, in which groups."""
+
+    name: str
+    statistics: tuple[Statistic, ...]
+    inputs: tuple[Any, ...]
+    """A column, a list of them or outside values for each variable; None is the data itself."""
+    draw: Draw
+    outputs: Cells = field(default_factory=lambda: Cells((), (), {}))
+    """The labels of the statistics' outputs."""
+    by: Any = None
+    compare: Compare | None = None
+    event: Any = None
+    popmean: Any = None
+    test: bool = False
+
+    @property
+    def keys(self) -> list[Any]:
+        compared = (
+            []
+            if self.compare is None
+            else [*as_list(self.compare.by), *as_list(self.compare.paired)]
+        )
+        return [*as_list(self.by), *compared]
+
+    @property
+    def has_total(self) -> bool:
+        """Whether a statistic is a total, to which a missing value is a real 0."""
+        return any(statistic.measure == "total" for statistic in self.statistics)
+
+    @property
+    def ignores_origin(self) -> bool:
+        """Whether the result is the same when a constant is added to the data."""
+        measures = {"spread", "square", "pure"}
+        if self.compare is not None and self.compare.cancels_origin:
+            measures.add("location")
+        return all(s.measure in measures for s in self.statistics)

@@ -1,0 +1,106 @@
+"""Which of a host's rows count, with the codes of their keys."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._arrays import Array
+from pdboot.analysis.design import Design
+from pdboot.analysis.grouping import Grouping
+from pdboot.designs.layout import cross
+from pdboot.hosts import keys, numbers
+from pdboot.hosts.base import Host, Variable
+from pdboot.statistics.base import complete_rows
+
+
+@dataclass
+class Rows:
+    """The rows that count, with their codes."""
+
+    positions: Array | None
+    """Their places in the data; None is all of them."""
+    count: int
+    group: Array | None = None
+    stratum: Array | None = None
+    clusters: tuple[Array, ...] = ()
+    frequency: Array | None = None
+    subject: Array | None = None
+
+    def keep(self, kept: Array) -> "Rows":
+        if kept.all():
+            return self
+        if not kept.any():
+            raise ValueError(
+                "No row is left to resample: each lacks a value or a group, has a frequency of 0, "
+                "or belongs to an incomplete pair."
+            )
+        group, stratum, frequency, subject = (
+            None if codes is None else codes[kept]
+            for codes in (self.group, self.stratum, self.frequency, self.subject)
+        )
+        positions = np.flatnonzero(kept) if self.positions is None else self.positions[kept]
+        return Rows(
+            positions,
+            len(positions),
+            group,
+            stratum,
+            tuple(c[kept] for c in self.clusters),
+            frequency,
+            subject,
+        )
+
+    def of(self, values: Any) -> Any:
+        """Select these rows from the last axis of `values`."""
+        return values if self.positions is None else values[..., self.positions]
+
+
+def select_rows(
+    host: Host,
+    design: Design,
+    grouping: Grouping,
+    droppable: Sequence[Variable],
+) -> Rows:
+    """Keep the rows with a group and a frequency, and with values in some cell of `droppable`."""
+    if not host.n_rows:
+        raise ValueError("The data are empty, so there is nothing to resample.")
+    rows = Rows(None, host.n_rows, grouping.codes)
+    if grouping.codes is not None:
+        rows = rows.keep(grouping.codes >= 0)
+    complete = complete_rows([variable.values.reshape(-1, host.n_rows) for variable in droppable])
+    if complete is not None:
+        rows = rows.keep(rows.of(complete.any(axis=0)))
+    if design.frequency:
+        rows.frequency = _frequencies(host.column(design.frequency[0]), rows)
+        rows = rows.keep(rows.frequency > 0)
+    for key in design.strata:
+        rows.stratum = cross(rows.stratum, codes_of(host, key, "strata", rows))
+    rows.clusters = tuple(codes_of(host, key, "cluster", rows) for key in design.cluster)
+    return rows
+
+
+def codes_of(host: Host, key: Any, verb: str, rows: Rows) -> Array:
+    factorized = keys.factorize(
+        key if verb == "paired" else host.column(key), identifiers=verb != "strata"
+    )
+    codes: Array = rows.of(factorized.codes)
+    if (codes < 0).any():
+        raise ValueError(
+            f"The {verb} key {factorized.name!r} is missing in {np.count_nonzero(codes < 0):,} "
+            "rows. Drop those rows, or give them a label with fillna()."
+        )
+    return codes
+
+
+def _frequencies(column: "pd.Series[Any]", rows: Rows) -> Array:
+    counts = rows.of(numbers.as_numbers(column, column.name)[0])
+    wrong = ~(counts >= 0) | (counts != np.floor(counts))
+    if wrong.any():
+        raise ValueError(
+            f"The frequency {column.name!r} must hold whole numbers of at least 0, got "
+            f"{counts[wrong][0]:g}. For survey or precision weights, use mean(weights=)."
+        )
+    whole: Array = counts.astype(np.int64)
+    return whole

@@ -1,0 +1,72 @@
+"""The dtype of time, and the ``units`` attribute, that a statistic's result has."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from pdboot.analysis.request import Request
+from pdboot.results.times import span_of
+from pdboot.statistics.base import Statistic
+
+# These describe the stored values, not a statistic of them.
+_STALE_ATTRS = (
+    "actual_range",
+    "valid_range",
+    "valid_min",
+    "valid_max",
+    "_FillValue",
+    "missing_value",
+    "scale_factor",
+    "add_offset",
+)
+_NO_UNIT = "no unit"
+
+
+def time_unit(request: Request, units: Sequence[str | None]) -> str | None:
+    """Return the result's dtype of time, or None if it is a plain number."""
+    if not any(units):
+        return None
+    found = {_time_unit(statistic, request, units) for statistic in request.statistics}
+    if len(found) > 1 or _NO_UNIT in found:
+        alone = "" if _NO_UNIT in found else "Take one statistic at a time. Or: "
+        raise TypeError(
+            f"No one dtype holds the {request.name} of dates or durations. {alone}Turn the times "
+            "into numbers first, as with .dt.total_seconds()."
+        )
+    return found.pop()
+
+
+def _time_unit(statistic: Statistic, request: Request, units: Sequence[str | None]) -> str | None:
+    first, rest, compare = units[0], units[1:], request.compare
+    duration = first is not None and first.startswith("timedelta")
+    if statistic.measure == "pure":
+        return None
+    if statistic.name == "ratio" and duration and not statistic.custom:
+        return first if rest[0] is None else None if rest[0] == first else _NO_UNIT
+    if (
+        any(rest)
+        or statistic.measure in ("square", "other")
+        or (statistic.measure == "total" and not duration)
+    ):
+        return _NO_UNIT
+    unit = span_of(first) if statistic.measure == "spread" else first
+    if compare is None:
+        return unit
+    if unit != span_of(unit) and not compare.cancels_origin:
+        return _NO_UNIT
+    return None if compare.ratio else span_of(unit)
+
+
+def attrs_of(request: Request, attrs: dict[Hashable, Any]) -> dict[Hashable, Any]:
+    """Keep the data's attributes, and its units only where the result has them too."""
+    kept = {key: value for key, value in attrs.items() if key not in _STALE_ATTRS}
+    measures = {statistic.measure for statistic in request.statistics}
+    scaled = request.test or (request.compare is not None and request.compare.ratio)
+    if isinstance(kept.get("units"), str) and request.ignores_origin:
+        kept["units"] = kept["units"].split(" since ")[0]
+    if not scaled and measures <= {"location", "spread", "total"}:
+        return kept
+    units = kept.pop("units", None)
+    kept.pop("standard_name", None)
+    if units and not scaled and {statistic.name for statistic in request.statistics} == {"var"}:
+        kept["units"] = f"({units})^2"
+    return kept

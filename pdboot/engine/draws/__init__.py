@@ -1,0 +1,1 @@
+"""Where random numbers, and the weights made of them, come from."""

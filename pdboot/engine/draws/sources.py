@@ -1,0 +1,189 @@
+"""Where the weights for a matrix product come from, one tile of units at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pdboot._arrays import Array, slices
+from pdboot.designs.base import Scheme
+from pdboot.designs.draws import Draws
+from pdboot.designs.layout import Layout
+from pdboot.engine.draws.streams import Streams, Use
+from pdboot.engine.draws.tiles import DrawnWeights, GivenWeights, Tile, TileWeights, tiles_of
+from pdboot.engine.draws.uniform_counts import TILE_UNITS, counter_for
+
+# These sizes decide which random numbers go where: changing one changes every seed's resamples.
+_TILE_BATCH_DRAWS = 2**18
+_BATCH_DRAWS = 2**18
+_LARGEST_BATCH = 1024
+_SPLIT_REPLICATES = 2**14
+
+
+def batch_size(draws: int, target: int = _BATCH_DRAWS) -> int:
+    """Return the number of replicates that share a stream: a power of two."""
+    return min(_LARGEST_BATCH, 1 << max(0, (target // max(draws, 1)).bit_length() - 1))
+
+
+class Source(ABC):
+    """The resampling vectors of one part of a run."""
+
+    batch: int
+    """A span of replicates starts at a multiple of this."""
+
+    def __init__(self, layout: Layout, streams: Streams, n_resamples: int) -> None:
+        self.layout, self.streams, self.n_resamples = layout, streams, n_resamples
+
+    @cached_property
+    def tiles(self) -> list[Tile]:
+        return tiles_of(self.layout)
+
+    @abstractmethod
+    def weights(self, span: slice) -> Iterator[TileWeights]:
+        """Yield the weights of each tile, which any thread may draw."""
+
+    def spans(self, most: int, at_least: int = 1) -> list[slice]:
+        """Cut the replicates into spans of about `most`, and into `at_least` so many."""
+        spans: list[slice] = []
+        for chunk in slices(self.n_resamples, _SPLIT_REPLICATES):
+            batches = -((chunk.start - chunk.stop) // self.batch)
+            count = min(batches, max(at_least, -(-batches // max(1, most // self.batch))))
+            edges = [chunk.start + k * batches // count * self.batch for k in range(count)]
+            spans += map(slice, edges, [*edges[1:], chunk.stop])
+        return spans
+
+    def vectors(self, span: slice) -> Array:
+        """Return whole resampling vectors, as replicates by units."""
+        vectors = np.empty((span.stop - span.start, self.layout.n_units))
+        for weights in self.weights(span):
+            for where, block in weights.blocks():
+                vectors[where, weights.tile.units] = block.swapaxes(0, 1).reshape(
+                    block.shape[1], -1
+                )
+        return vectors
+
+
+class SchemeSource(Source):
+    """Whole resamples from a design's own `draw`, a batch at a time: the plain way."""
+
+    def __init__(
+        self, layout: Layout, streams: Streams, n_resamples: int, scheme: Scheme, width: int
+    ) -> None:
+        """`width` is the number of values that a resample takes to evaluate."""
+        super().__init__(layout, streams, n_resamples)
+        self.scheme = scheme
+        self.batch = batch_size(width)
+        self._latest: tuple[int, Draws] | None = None
+
+    def batches(self, span: slice | None = None) -> list[slice]:
+        start, stop = (0, self.n_resamples) if span is None else (span.start, span.stop)
+        return [slice(b, min(b + self.batch, stop)) for b in range(start, stop, self.batch)]
+
+    def generator(self, batch: slice) -> np.random.Generator:
+        return self.streams.generator(Use.BATCH, batch.start // self.batch)
+
+    def draw(self, batch: slice) -> Draws:
+        return self.scheme.draw(self.layout, self.generator(batch), batch.stop - batch.start)
+
+    def draw_once(self, batch: slice) -> Draws:
+        """Draw a batch that is evaluated piece by piece, keeping it for the next piece."""
+        start, draws = self._latest or (None, None)
+        if draws is None or start != batch.start:
+            draws = self.draw(batch)
+            self._latest = batch.start, draws
+        return draws
+
+    def vectors(self, span: slice) -> Array:
+        parts = [self.draw(batch).unit_weights() for batch in self.batches(span)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def weights(self, span: slice) -> Iterator[TileWeights]:
+        vectors = self.vectors(span)
+        for tile in self.tiles:
+            yield GivenWeights(tile, vectors)
+
+
+class TiledSource(Source):
+    """Draws with replacement, made tile by tile so that no whole vector ever exists.
+
+    A wide stratum's draws are dealt to its tiles down a binary tree of binomials, which is the
+    multinomial distribution. Each node, and each batch of each tile, has its own stream, so any
+    tile can be drawn without the others.
+    """
+
+    def __init__(self, layout: Layout, streams: Streams, n_resamples: int) -> None:
+        super().__init__(layout, streams, n_resamples)
+        widest = max(len(tile.strata) * tile.width for tile in self.tiles)
+        self.batch = batch_size(widest, _TILE_BATCH_DRAWS)
+
+    def tiles_with(self, units: Array) -> Array:
+        """Mark the tiles that hold any of the given units."""
+        starts, tile_of = self._starts
+        wanted = np.zeros(len(self.tiles), dtype=bool)
+        wanted[tile_of[np.searchsorted(starts, units, side="right") - 1]] = True
+        return wanted
+
+    @cached_property
+    def _starts(self) -> tuple[Array, Array]:
+        starts = np.concatenate([tile.starts for tile in self.tiles])
+        tile_of = np.repeat(np.arange(len(self.tiles)), [len(tile.starts) for tile in self.tiles])
+        order = np.argsort(starts)
+        return starts[order], tile_of[order]
+
+    def weights(self, span: slice, wanted: Array | None = None) -> Iterator[TileWeights]:
+        """Yield the weights of each tile; `wanted` marks the tiles to draw, if not all."""
+        count = counter_for(self.layout.n_units * (span.stop - span.start))
+        index = 0
+        while index < len(self.tiles):
+            size = int(self.layout.stratum_sizes[self.tiles[index].strata[0]])
+            pieces = range(index, index - (-size // TILE_UNITS))
+            # Binomials are drawn in sequence, so a span needs those since its chunk began.
+            since = span.stop - span.start + span.start % _SPLIT_REPLICATES
+            for piece, draws in self._deal(pieces, np.full(since, size), span, wanted):
+                yield DrawnWeights(
+                    self.tiles[piece],
+                    self._states(piece, span),
+                    draws[span.start - span.stop :],
+                    self.batch,
+                    count,
+                )
+            index = pieces.stop
+
+    def _states(self, tile: int, span: slice) -> Array:
+        """Return the SFC64 state of each of a tile's batches within a span."""
+        bits = self.streams.generator(Use.TILE, tile).bit_generator
+        states: Array = bits.random_raw(4 * -(-span.stop // self.batch)).reshape(-1, 4)
+        return states[span.start // self.batch :]
+
+    def _deal(
+        self, pieces: range, draws: Array, span: slice, wanted: Array | None
+    ) -> Iterator[tuple[int, Array]]:
+        if wanted is not None and not wanted[pieces.start : pieces.stop].any():
+            return
+        if len(pieces) == 1:
+            yield pieces.start, draws
+            return
+        half = len(pieces) // 2
+        units = (len(pieces) - 1) * TILE_UNITS + self.tiles[pieces[-1]].width
+        chunk = span.start // _SPLIT_REPLICATES
+        rng = self.streams.generator(Use.SPLIT, pieces.start, pieces.stop, chunk)
+        left = rng.binomial(draws, half * TILE_UNITS / units)
+        yield from self._deal(pieces[:half], left, span, wanted)
+        yield from self._deal(pieces[half:], draws - left, span, wanted)
+
+
+class StoredSource(Source):
+    """Another source's vectors, drawn once to serve many blocks of cells."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source.layout, source.streams, source.n_resamples)
+        self.batch = 1
+        self._vectors = np.concatenate([source.vectors(s) for s in source.spans(self.n_resamples)])
+
+    def vectors(self, span: slice) -> Array:
+        return self._vectors[span]
+
+    def weights(self, span: slice) -> Iterator[TileWeights]:
+        for tile in self.tiles:
+            yield GivenWeights(tile, self._vectors[span])

@@ -1,0 +1,138 @@
+"""Tiles of units whose weights stay in cache, and their products with the features."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdboot._arrays import Array, slices
+from pdboot.designs.layout import Layout
+from pdboot.engine.draws.uniform_counts import TILE_UNITS, Counter
+
+# This size decides which random numbers go where: changing it changes every seed's resamples.
+_TILE_STRATA = 64
+
+# With more features than this the product outweighs the calls around it.
+_MOST_FUSED_FEATURES = 64
+_BATCHES_PER_CALL = 32
+_CACHED_COUNTS = 2**15
+# Up to this many multiplications OpenBLAS skips packing its operands, which halves the time.
+_SMALL_PRODUCT = 10**6
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Some whole strata of one width, or a piece of one wide stratum."""
+
+    strata: Array
+    starts: Array
+    """The first unit in each."""
+    width: int
+
+    @cached_property
+    def units(self) -> Array | slice:
+        first, size = int(self.starts[0]), len(self.starts) * self.width
+        if self.starts[-1] + self.width - first == size:
+            return slice(first, first + size)
+        return (self.starts[:, None] + np.arange(self.width)).ravel()
+
+
+def tiles_of(layout: Layout) -> list[Tile]:
+    """Cut the units into tiles whose counts stay in cache. A stratum's pieces are consecutive."""
+    tiles = []
+    for width, strata in layout.strata_by_width:
+        starts = layout.stratum_bounds[strata]
+        for some in slices(len(strata), min(_TILE_STRATA, TILE_UNITS // width)):
+            tiles += [
+                Tile(strata[some], starts[some] + piece.start, piece.stop - piece.start)
+                for piece in slices(width, TILE_UNITS)
+            ]
+    return tiles
+
+
+@dataclass
+class TileWeights(ABC):
+    """A tile's weights in a span of replicates."""
+
+    tile: Tile
+
+    @abstractmethod
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Yield positions in the span, with weights as strata by replicates by units."""
+
+    def multiply(self, features: Array, totals: Array, done: Callable[[int], None]) -> None:
+        """Fill strata by features by replicates, and report the replicates `done` on the way."""
+        for where, weights in self.blocks():
+            _multiply(features, weights, totals[..., where])
+            done(where.stop - where.start)
+
+
+@dataclass
+class GivenWeights(TileWeights):
+    """Weights that are cut from whole resampling vectors."""
+
+    vectors: Array
+
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        size = len(self.vectors)
+        block = self.vectors[:, self.tile.units].reshape(size, len(self.tile.strata), -1)
+        yield slice(0, size), block.swapaxes(0, 1)
+
+
+@dataclass
+class DrawnWeights(TileWeights):
+    """Counts that are drawn when they are needed, a batch from each of `states`."""
+
+    states: Array
+    draws: Array
+    """How many draws each replicate has in each of the tile's strata."""
+    batch: int
+    counter: Counter
+
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        strata, width = len(self.tile.strata), self.tile.width
+        buffer = np.empty((self.batch * strata, width))
+        for state, where in zip(self.states, slices(len(self.draws), self.batch), strict=True):
+            rows = np.concatenate([self.draws[where]] * strata)
+            self.counter.fill(state, rows, buffer[: len(rows)])
+            yield where, buffer[: len(rows)].reshape(strata, -1, width)
+
+    def multiply(self, features: Array, totals: Array, done: Callable[[int], None]) -> None:
+        fused = self.counter.fill_and_sum
+        if fused is None or features.shape[1] > _MOST_FUSED_FEATURES:
+            super().multiply(features, totals, done)
+            return
+        features = np.ascontiguousarray(features)
+        for some in slices(len(self.states), _BATCHES_PER_CALL):
+            where = slice(some.start * self.batch, some.stop * self.batch)
+            fused(
+                self.states[some],
+                self.draws[where],
+                self.batch,
+                _step(features),
+                features,
+                totals[..., where],
+            )
+            done(len(self.draws[where]))
+
+
+def _step(features: Array) -> int:
+    """Return the number of replicates to multiply at a time: a power of two."""
+    _, height, width = features.shape
+    return 1 << max(
+        0, min(_CACHED_COUNTS // width, _SMALL_PRODUCT // (width * height)).bit_length() - 1
+    )
+
+
+def _multiply(features: Array, weights: Array, totals: Array) -> None:
+    """Multiply in the steps that the kernel takes, but with one call for all of them."""
+    (strata, height, width), step = features.shape, _step(features)
+    whole = weights.shape[1] // step * step if height <= _MOST_FUSED_FEATURES else 0
+    if whole:
+        stack = weights[:, :whole].reshape(strata, -1, step, width).swapaxes(2, 3)
+        totals[..., :whole] = (
+            (features[:, None] @ stack).swapaxes(1, 2).reshape(strata, height, whole)
+        )
+    np.matmul(features, weights[:, whole:].swapaxes(1, 2), out=totals[..., whole:])

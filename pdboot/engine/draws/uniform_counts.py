@@ -1,0 +1,107 @@
+"""Counts of exactly uniform draws over a tile of units, from raw random bits.
+
+Each 64-bit SFC64 word gives four 16-bit values. A value v picks unit ``v * width >> 16``, unless
+the low half of that product is under ``2**16 % width``; rejecting those leaves every unit the
+same number of values (Lemire, 2019). The numpy path and the compiled one give the same counts.
+"""
+
+import importlib.util
+import sys
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pdboot._arrays import Array, bounds_of
+from pdboot.engine.parallel.threads import thread_pools
+
+TILE_UNITS = 2048
+"""The most units in a tile: their counts stay in the fastest cache."""
+
+# Importing numba and loading the kernel take as long as numpy spends on this many more draws.
+_DRAWS_TO_REPAY_IMPORT = 2e8
+_DRAWS_TO_REPAY_LOADING = 5e7
+
+
+class Counter(NamedTuple):
+    """One way to make the counts."""
+
+    fill: Callable[[Array, Array, Array], None]
+    """Takes an SFC64 state and each row's number of draws, and fills rows by units of counts."""
+    fill_and_sum: Callable[[Array, Array, int, int, Array, Array], None] | None = None
+    """Does that for many batches, and fills in their products with the features."""
+
+
+_local = threading.local()
+_lock = threading.Lock()
+_draws_so_far = 0.0
+_compiled: Counter | None = None
+
+
+def counter_for(draws: float) -> Counter:
+    """Return the compiled counter once this process has drawn enough to repay it."""
+    global _draws_so_far, _compiled
+    with _lock:
+        _draws_so_far += draws
+        needed = _DRAWS_TO_REPAY_LOADING if sys.modules.get("numba") else _DRAWS_TO_REPAY_IMPORT
+        if _compiled is None and _draws_so_far >= needed:
+            _compiled = _load_kernel()
+        return _compiled or Counter(count_with_numpy)
+
+
+def _load_kernel() -> Counter:
+    try:
+        if importlib.util.find_spec("numba") is not None:
+            from pdboot.engine.draws.numba_kernel import KERNEL
+
+            # numba has now loaded scipy's BLAS, whose threads must be limited too.
+            thread_pools.cache_clear()
+            return KERNEL
+    except (ImportError, RuntimeError):
+        # numba does not suit this numpy, or has no folder for its cache. Only speed is lost.
+        pass
+    return Counter(count_with_numpy)
+
+
+def count_with_numpy(state: Array, draws: Array, out: Array) -> None:
+    """Fill rows by units of counts. A sparse matrix adds up its repeated entries as
+    ``bincount`` would, but with one pass in place of five, and without holding the GIL."""
+    from scipy.sparse import csr_array
+
+    edges, width = bounds_of(draws).astype(np.int32), out.shape[1]
+    picks = _accepted_values(state, int(edges[-1]), width).astype(np.int32)
+    picks *= width
+    picks >>= 16
+    csr_array((_ones(len(picks).bit_length())[: len(picks)], picks, edges), out.shape).toarray(
+        out=out
+    )
+
+
+@cache
+def _ones(bits: int) -> Array:
+    return np.ones(1 << bits)
+
+
+def _accepted_values(state: Array, needed: int, width: int) -> Array:
+    if not hasattr(_local, "bits"):
+        _local.bits = np.random.SFC64(0)
+    bits = _local.bits
+    bits.state = {
+        "bit_generator": "SFC64",
+        "state": {"state": state},
+        "has_uint32": 0,
+        "uinteger": 0,
+    }
+    threshold = 2**16 % width
+
+    def accepted(count: int) -> Array:
+        words = bits.random_raw(int(count / (4 - threshold / 2**14) * 1.002) + 32)
+        values: Array = words.view(np.uint16)
+        return values[values * np.uint16(width) >= threshold] if threshold else values
+
+    values = accepted(needed)
+    while len(values) < needed:
+        values = np.concatenate([values, accepted(needed - len(values))])
+    return values[:needed]

@@ -1,0 +1,1 @@
+"""Running a job on data that are never all in memory."""

@@ -1,0 +1,108 @@
+"""A job on a chunked grid: each chunk of cells is a run of its own, with the same seed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot._options import Options
+from pdboot.designs import block_length
+from pdboot.designs.blocks import Blocks
+from pdboot.engine.auto_block_length import lengths_of
+from pdboot.engine.job import Job
+from pdboot.engine.parallel.map_cells import Shape, map_cells
+from pdboot.engine.parts import has_limits
+from pdboot.engine.run import run
+from pdboot.inference.distribution import PER_CELL, Distribution
+
+# A chunk's replicates, with their copies on the way to an interval, stay within the budget.
+_SHARE_OF_BUDGET = 4
+
+
+def run_lazily(
+    job: Job, variables: Sequence[Any], cells: Shape, outputs: Shape, options: Options
+) -> tuple[Distribution, Any]:
+    """Return dask arrays shaped as `cells`, then `outputs`, and the block length if it is chosen.
+
+    Each variable is shaped as `cells` then rows, or is one row of values for all cells.
+    """
+    import dask.array as da
+
+    shared = [values.ndim == 1 and bool(cells) for values in variables]
+    per_cell = 8 * math.prod(outputs) * job.n_resamples * (1 + has_limits(job))
+    most = options.working_bytes // _SHARE_OF_BUDGET // max(per_cell, 8 * variables[0].shape[-1])
+    lazy = next(v for v, alike in zip(variables, shared, strict=True) if not alike)
+    chunks = (*_split(da.asarray(lazy).chunks[:-1], max(1, most)), -1)
+    inputs = [
+        da.broadcast_to(
+            da.asarray(v).rechunk(-1), (*cells, v.shape[-1]), chunks=(*chunks[:-1], v.shape[-1:])
+        )
+        if alike
+        else da.asarray(v).rechunk(chunks)
+        for v, alike in zip(variables, shared, strict=True)
+    ]
+    length = None
+    if isinstance(job.scheme, Blocks) and job.scheme.length is None:
+        measure = partial(_lengths, job, job.scheme.kind, shared)
+        (lengths,) = map_cells(measure, inputs, cells, [(len(inputs) * job.layout.n_strata,)])
+        whole = lengths.rechunk(-1)
+        length = da.blockwise(
+            partial(_shared_length, job, job.scheme.kind, shared),
+            (),
+            whole,
+            tuple(range(whole.ndim)),
+            concatenate=True,
+            meta=np.empty(()),
+        )
+        inputs.append(da.broadcast_to(length, cells, chunks=chunks[:-1]))
+
+    draws = [(*outputs, job.n_resamples)] * (1 + has_limits(job))
+    settings = options.within_task()
+    arrays = map_cells(
+        partial(_run_chunk, job, shared, settings), inputs, cells, draws + [outputs] * len(PER_CELL)
+    )
+    return Distribution(
+        arrays[0], arrays[1] if has_limits(job) else None, *arrays[len(draws) :]
+    ), length
+
+
+def _run_chunk(job: Job, shared: list[bool], options: Options, *blocks: Array) -> list[Array]:
+    variables = _own_cells(shared, blocks)
+    job = replace(job, n_cells=len(blocks[0]))
+    if len(blocks) > len(shared):
+        assert isinstance(job.scheme, Blocks)
+        job = replace(job, scheme=replace(job.scheme, length=float(blocks[-1][0])))
+    d = run(job, variables, options)
+    draws = [d.replicates] if d.limits is None else [d.replicates, d.limits]
+    return [np.moveaxis(values, 2, 0) for values in draws + [getattr(d, name) for name in PER_CELL]]
+
+
+def _own_cells(shared: list[bool], blocks: Sequence[Array]) -> list[Array]:
+    """Undo the broadcasting of the variables that all cells share."""
+    return [values[:1] if alike else values for values, alike in zip(blocks, shared, strict=False)]
+
+
+def _lengths(job: Job, kind: str, shared: list[bool], *blocks: Array) -> list[Array]:
+    return [np.hstack(np.broadcast_arrays(*lengths_of(job, _own_cells(shared, blocks), kind)))]
+
+
+def _shared_length(job: Job, kind: str, shared: list[bool], lengths: Array) -> Array:
+    by_variable = lengths.reshape(-1, len(shared), job.layout.n_strata).swapaxes(0, 1)
+    own = _own_cells(shared, list(by_variable))
+    return np.array(block_length.shared_length(own, kind))
+
+
+def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> tuple[tuple[int, ...], ...]:
+    """Cut chunks, never across their edges, until none has more than `most` cells."""
+    limits = [max(sizes) for sizes in chunks]
+    while math.prod(limits) > most:
+        longest = int(np.argmax(limits))
+        limits[longest] = -(-limits[longest] // 2)
+    return tuple(
+        tuple(min(limit, size - start) for size in sizes for start in range(0, size, limit))
+        for sizes, limit in zip(chunks, limits, strict=True)
+    )

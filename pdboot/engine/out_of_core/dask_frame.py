@@ -1,0 +1,287 @@
+"""Sums over rows that lie in the partitions of a dask collection, and never leave them.
+
+A row's weight depends only on its place within its stratum, so each partition draws just the
+tiles that its rows fall in, and the result does not depend on the partitioning.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import dask
+import numpy as np
+
+from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot._options import Options
+from pdboot.designs.layout import Layout
+from pdboot.engine import jackknife
+from pdboot.engine.assemble import assemble
+from pdboot.engine.counting import count_from_strata, count_units, with_gaps
+from pdboot.engine.draws.sources import TiledSource
+from pdboot.engine.draws.streams import Streams
+from pdboot.engine.job import Job, LeftOut, Part
+from pdboot.engine.parallel.threads import Workers, single_threaded_blas
+from pdboot.engine.parts import blank, group_sets, paste
+from pdboot.engine.paths import sums
+from pdboot.engine.paths.features import (
+    CHUNK_VALUES,
+    ClusterFeatures,
+    Columns,
+    Features,
+    Moments,
+    row_terms,
+)
+from pdboot.inference.distribution import Distribution
+from pdboot.statistics.sums import Frame, OfSums
+
+_FAN_IN = 4
+
+delayed: Any = dask.delayed  # type: ignore[attr-defined]
+compute: Any = dask.compute  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True)
+class Partitioned:
+    """Lazy rows, and a table in memory with one entry for each combination of their keys.
+
+    The table's entries are the rows of the job's layout, each with its frequency.
+    """
+
+    parts: Sequence[Any]
+    """Each computes to its rows' entries, and their variables as cells by rows."""
+    typical: list[Array]
+    """A value of each variable in each entry, to centre on."""
+    complete: Array
+    """The number of complete rows, as cells by entries."""
+    earlier: Sequence[Array]
+    """For each partition, the rows of each entry that come before it; unused for clusters."""
+
+
+def run_partitioned(job: Job, data: Partitioned, options: Options) -> Distribution:
+    """Return the distribution of results by outputs by cells."""
+    out, first = blank(job), 0
+    solve = _solve_rows if job.layout.row_unit is None else _solve_clusters
+    with np.errstate(all="ignore"):
+        for statistic in job.statistics:
+            assert isinstance(statistic, OfSums)
+            for results, piece in solve(job, statistic, data, options):
+                paste(out, (results, slice(first, first + statistic.n_outputs), slice(None)), piece)
+            first += statistic.n_outputs
+    return out
+
+
+def tree_reduce(combine: Callable[[Any, Any], Any], items: Sequence[Any]) -> Any:
+    """Combine delayed values a few at a time, so that few are ever held at once."""
+    while len(items) > 1:
+        items = [
+            delayed(_reduced, pure=False)(combine, *items[some])
+            for some in slices(len(items), _FAN_IN)
+        ]
+    return items[0]
+
+
+def _reduced(combine: Callable[[Any, Any], Any], *items: Any) -> Any:
+    return reduce(combine, items)
+
+
+def _whole(value: Any) -> Any:
+    """Hand a value to many tasks as one piece, which dask must not look into."""
+    return delayed(partial(_same, value), pure=False)()
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _columns(statistic: OfSums, data: Partitioned, job: Job, layout: Layout) -> Columns:
+    return Columns(
+        statistic,
+        [len(values) for values in data.typical],
+        clustered=layout.row_unit is not None,
+        gappy=bool((data.complete != job.layout.frequency).any()),
+        lanes=layout.n_groups if layout.joint else 1,
+        lane_pairs=job.joint_pairs,
+    )
+
+
+def _solve_clusters(
+    job: Job, statistic: OfSums, data: Partitioned, options: Options
+) -> list[tuple[slice, Distribution]]:
+    """Sum each cluster's terms in one pass, and resample those sums in memory."""
+    frame = statistic.frame(data.typical, job.layout.group_bounds)
+    context = _whole((statistic, frame, job.layout.row_group, job.n_cells))
+    (totals,) = compute(
+        tree_reduce(np.add, [delayed(_entry_sums)(context, part) for part in data.parts])
+    )
+    pieces = []
+    with Workers(options, job.n_resamples * job.layout.n_rows * job.n_cells) as workers:
+        for groups, entries, results, layout, streams in group_sets(job):
+            layout, columns = (
+                replace(layout, frequency=None),
+                _columns(statistic, data, job, layout),
+            )
+            lanes = np.zeros((columns.lanes, *totals.shape[:2], layout.n_units))
+            lanes[layout.row_group * layout.joint, :, :, layout.row_unit] = np.moveaxis(
+                totals[..., entries], -1, 0
+            )
+            terms = [
+                lanes[divmod(t, len(totals))][: columns.width_of(t)] for t in range(columns.n_terms)
+            ]
+            part = Part(
+                job,
+                layout,
+                data.typical,
+                streams,
+                TiledSource(layout, streams, job.n_resamples),
+                workers,
+            )
+            estimates = sums.from_features(
+                part, ClusterFeatures(layout, columns, frame.select(groups), terms), True
+            )
+            counts = with_gaps(
+                count_units(layout, data.complete[:, entries] > 0, job.comparison),
+                count_units(layout, None, None),
+            )
+            pieces.append((results, assemble(job, layout, statistic, estimates, counts)))
+    return pieces
+
+
+def _entry_sums(
+    context: tuple[OfSums, Frame, Array, int], part: tuple[Array, list[Array]]
+) -> Array:
+    """Return terms by cells by entries."""
+    statistic, frame, entry_group, n_cells = context
+    entries, variables = part
+    totals = np.zeros((len(statistic.terms), n_cells, len(entry_group)))
+    for rows in slices(len(entries), 16 * CHUNK_VALUES // n_cells):
+        terms = row_terms(
+            statistic, frame, [values[:, rows] for values in variables], entry_group[entries[rows]]
+        )
+        for total, term in zip(totals, terms, strict=True):
+            total += [np.bincount(entries[rows], cell, len(entry_group)) for cell in term]
+    return totals
+
+
+def _solve_rows(
+    job: Job, statistic: OfSums, data: Partitioned, options: Options
+) -> list[tuple[slice, Distribution]]:
+    """Resample in one pass over the rows, and take the jackknife in another."""
+    table = job.layout
+    assert table.frequency is not None
+    bounds = np.append(0, np.cumsum(table.frequency))
+    layout = replace(
+        table, group_bounds=bounds[table.group_bounds], stratum_bounds=bounds, frequency=None
+    )
+    frame, columns = (
+        statistic.frame(data.typical, table.group_bounds),
+        _columns(statistic, data, job, layout),
+    )
+    streams = Streams(job.seed)
+    source = TiledSource(layout, streams, job.n_resamples)
+    spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * columns.height))
+
+    context = _whole((layout, columns, frame))
+    local = [
+        delayed(_LocalRows)(context, part, before)
+        for part, before in zip(data.parts, data.earlier, strict=True)
+    ]
+    shared = delayed(partial(TiledSource, layout, streams, job.n_resamples), pure=False)()
+    # A pass has one task for each partition, so that no partition waits in memory for another.
+    by_start = {}
+    for span in spans:
+        pieces = [delayed(_span_totals)(rows, shared, span.start, span.stop) for rows in local]
+        ((observed, by_start[span.start]),) = compute(
+            delayed(_folded)(context, tree_reduce(np.add, pieces))
+        )
+    with Workers(options, 0) as workers:
+        part = Part(job, layout, data.typical, streams, source, workers)
+        estimates = sums.collect(
+            part, columns, frame, lambda span: by_start[span.start], spans, True
+        )
+    sums.add_observed(estimates, columns, frame, observed)
+    totals = _whole(observed.sums)
+    influences = tree_reduce(np.add, [delayed(_influence_powers)(rows, totals) for rows in local])
+    estimates.influence = lambda: compute(influences)[0]
+    counts = count_from_strata(data.complete, layout.stratum_group, layout.n_groups, job.comparison)
+    counts = with_gaps(counts, count_units(layout, None, None))
+    return [(slice(None), assemble(job, layout, statistic, estimates, counts))]
+
+
+class _LocalRows(Features):
+    """The features of one partition's rows, and zeros for the units that lie elsewhere."""
+
+    def __init__(
+        self,
+        context: tuple[Layout, Columns, Frame],
+        part: tuple[Array, list[Array]],
+        earlier: Array,
+    ) -> None:
+        super().__init__(*context)
+        order = np.argsort(part[0], kind="stable")
+        self.strata, self.variables = part[0][order], [values[:, order] for values in part[1]]
+        first = (
+            self.layout.stratum_bounds[:-1]
+            + earlier
+            - np.searchsorted(self.strata, np.arange(len(earlier)))
+        )
+        self.units = np.arange(len(order)) + first[self.strata]
+
+    def __sizeof__(self) -> int:
+        """dask decides what to spill to disk by this."""
+        return sum(values.nbytes for values in (self.strata, self.units, *self.variables))
+
+    def local_terms(self, rows: Array | slice) -> list[Array]:
+        groups = self.layout.stratum_group[self.strata[rows]]
+        return row_terms(
+            self.columns.statistic, self.frame, [v[:, rows] for v in self.variables], groups
+        )
+
+    def local_chunks(self) -> list[slice]:
+        return list(slices(len(self.units), max(64, 8 * CHUNK_VALUES // self.columns.height)))
+
+    def matrix(self, units: Array | slice) -> Array:
+        wanted = np.arange(units.start, units.stop) if isinstance(units, slice) else units
+        rows = np.minimum(np.searchsorted(self.units, wanted), len(self.units) - 1)
+        here = self.units[rows] == wanted
+        matrix = np.zeros((self.columns.height, len(wanted)))
+        matrix[:, here] = self.columns.matrix(self.local_terms(rows[here]))
+        return matrix
+
+
+def _span_totals(rows: _LocalRows, source: TiledSource, start: int, stop: int) -> Array:
+    """Return strata by features by replicates, after the sums of the data themselves."""
+    span = slice(start, stop)
+    totals = np.zeros((rows.layout.n_strata, rows.columns.height, 1 + stop - start))
+    with np.errstate(all="ignore"), single_threaded_blas():
+        for chunk in rows.local_chunks():
+            runs = run_bounds(rows.strata[chunk])
+            matrix = rows.columns.matrix(rows.local_terms(chunk))
+            totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
+        for weights in source.weights(span, source.tiles_with(rows.units)):
+            totals[weights.tile.strata, :, 1:] += sums.tile_totals(
+                rows, weights, span, lambda *done: None
+            )
+    return totals
+
+
+def _folded(context: tuple[Layout, Columns, Frame], totals: Array) -> list[Moments]:
+    """Return the moments of the data, and those of the replicates."""
+    layout, columns, _ = context
+    strata = np.arange(layout.n_strata)
+    with np.errstate(all="ignore"):
+        return [sums.fold(layout, columns, [(strata, part)]) for part in np.split(totals, [1], -1)]
+
+
+def _influence_powers(rows: _LocalRows, totals: list[Array]) -> Array | float:
+    if not len(rows.units):
+        return 0.0
+    with np.errstate(all="ignore"):
+        changes = (
+            LeftOut(
+                sums.changes_without(rows, totals, rows.local_terms(chunk), rows.strata[chunk]),
+                rows.strata[chunk],
+            )
+            for chunk in rows.local_chunks()
+        )
+        return jackknife.influence_powers(changes, rows.layout)

@@ -1,0 +1,92 @@
+"""The null distribution of a comparison, by dealing out the group labels again."""
+
+import numpy as np
+
+from pdboot._arrays import EPSILON, Array, slices
+from pdboot._options import Options
+from pdboot.designs.layout import Layout
+from pdboot.designs.permutation import Arrangements
+from pdboot.engine.draws.sources import batch_size
+from pdboot.engine.draws.streams import Streams, Use
+from pdboot.engine.parallel.threads import Workers
+from pdboot.statistics.base import OfRows, OfWeights, Statistic
+
+
+def permute(
+    arrangements: Arrangements,
+    statistic: Statistic,
+    values: Array,
+    n_resamples: int,
+    exact: bool,
+    streams: Streams,
+    options: Options,
+) -> tuple[Array, Array, Array]:
+    """Return each cell's draws, its observed value, and the slack within which values tie.
+
+    `values` is cells by rows, in the order of the layout. Two groups are compared by their
+    difference, and more by their between-group sum of squares.
+    """
+    layout = arrangements.layout
+    draws, observed, slack = np.empty((len(values), n_resamples)), *np.empty((2, len(values)))
+    batch = batch_size(layout.n_rows)
+    with (
+        Workers(options, n_resamples * values.size, threaded=not statistic.custom) as workers,
+        np.errstate(all="ignore"),
+    ):
+        for cells in slices(len(values), workers.budget // (8 * 8 * batch * layout.n_rows)):
+            compare = _Comparison(
+                layout,
+                statistic,
+                values[cells].astype(np.float64),
+                int(arrangements.labels.max()) + 1,
+            )
+
+            def fill(some: slice, cells: slice = cells, compare: _Comparison = compare) -> None:
+                rng = streams.generator(Use.BATCH, some.start // batch)
+                labels = (
+                    arrangements.listed(some)
+                    if exact
+                    else arrangements.random(rng, some.stop - some.start)
+                )
+                draws[cells, some] = compare(labels)[0]
+                workers.tick(len(labels) * compare.values.size)
+
+            observed[cells], slack[cells] = (a[:, 0] for a in compare(arrangements.labels[None]))
+            workers.each(fill, slices(n_resamples, batch))
+    typical = np.fmax.reduce(
+        np.where(np.isfinite(draws[:, :1024]), np.abs(draws[:, :1024]), 0), axis=-1
+    )
+    return draws, observed, np.nan_to_num(slack, posinf=0.0) + 1e-12 * typical
+
+
+class _Comparison:
+    def __init__(self, layout: Layout, statistic: Statistic, values: Array, n_groups: int) -> None:
+        self.layout, self.statistic, self.values, self.n_groups = (
+            layout,
+            statistic,
+            values,
+            n_groups,
+        )
+        self.present = (~np.isnan(values)).astype(np.float64)
+        self.evaluate = statistic.evaluator([values]) if isinstance(statistic, OfWeights) else None
+
+    def __call__(self, labels: Array) -> tuple[Array, Array]:
+        """Return the test statistic and its rounding error, as cells by arrangements."""
+        members = (self.layout.row_weights((labels == g) * 1.0) for g in range(self.n_groups))
+        values, sizes = np.stack([(self._of(own), self.present @ own.T) for own in members], axis=1)
+        rounding = 4 * EPSILON * np.abs(values).max(axis=0)
+        if self.n_groups == 2:
+            return values[1] - values[0], rounding
+        values -= values[0].copy()
+        squares = (sizes * (values - (sizes * values).sum(0) / sizes.sum(0)) ** 2).sum(axis=0)
+        return squares, 2 * np.sqrt(squares * sizes.sum(0)) * rounding
+
+    def _of(self, weights: Array) -> Array:
+        if self.evaluate is not None:
+            values: Array = self.evaluate(weights, False)[0]
+        else:
+            assert isinstance(self.statistic, OfRows)
+            values = self.statistic.evaluate_many(
+                [self.values], list(map(np.flatnonzero, weights))
+            )[0]
+        return values

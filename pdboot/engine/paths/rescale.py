@@ -1,0 +1,74 @@
+"""Designs whose raw replicates are not yet on the scale, or about the centre, of the sample's."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.independent import Subsample
+from pdboot.designs.population import CompletedPopulations, Population, ScaledPopulations
+from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.job import Estimates, Part
+from pdboot.inference import studentize
+from pdboot.statistics.base import Statistic
+
+
+def rescale_subsamples(
+    part: Part, statistic: Statistic, scheme: Subsample, groups: Estimates
+) -> None:
+    """Bring the spread of m units to that of all n."""
+    layout = part.layout
+    n = np.ones(layout.n_groups)
+    if layout.joint and layout.row_unit is not None:
+        n[:] = layout.stratum_sizes[layout.stratum_of(layout.row_unit[:1])]
+    else:
+        n[layout.stratum_group] = layout.stratum_sizes
+    n = n[:, None, None, None]
+    if not scheme.replace:
+        # Without replacement, a ddof=1 variance is centred on the sample's own.
+        groups.centre = groups.estimate
+    shrinkage = scheme.shrinkage(n)
+    errors = (
+        groups.replicates * (n / scheme.m if statistic.measure == "total" else 1) - groups.centre
+    )
+    if statistic.smooth and scheme.rate in (None, 0.5):
+        # The bias of a smooth statistic shrinks as the variance does, not as the spread.
+        errors -= _finite_mean(errors) * (1 - shrinkage)
+    groups.replicates = groups.centre + errors * shrinkage
+
+
+def centre_on_populations(
+    part: Part,
+    statistic: Statistic,
+    scheme: Population,
+    groups: Estimates,
+    evaluate: Callable[[Part, Statistic], Estimates],
+) -> None:
+    """Measure each replicate from its own population, so that completions add no spread."""
+    layout = part.layout
+    scaled = statistic.measure == "total" or layout.n_strata > 1
+    populations = (ScaledPopulations if scaled else CompletedPopulations)(scheme)
+    size = 1 if scheme.is_whole_multiple(layout) else part.job.n_resamples
+    source = SchemeSource(layout, part.streams, size, populations, part.job.batch_width(layout))
+    job = replace(part.job, scheme=populations, n_resamples=size)
+    own = evaluate(replace(part, job=job, source=source), statistic).replicates
+    groups.centre = _finite_mean(own)
+    if size == 1:
+        return
+    link = job.link(statistic)
+    step = studentize.to_link(link, groups.centre) - studentize.to_link(link, own)
+    moved = studentize.move(link, groups.replicates, np.where(np.isfinite(step), step, 0.0))
+    if groups.replicate_spread is not None and link != "identity":
+        # The standard error on the link's scale stays as it was.
+        stretch = studentize.link_slope(link, groups.replicates) / studentize.link_slope(
+            link, moved
+        )
+        groups.replicate_spread.scale(np.nan_to_num(stretch, nan=1.0) ** 2)
+    groups.replicates = moved
+
+
+def _finite_mean(values: Array) -> Array:
+    finite = np.isfinite(values)
+    mean: Array = np.where(finite, values, 0).sum(-1, keepdims=True) / finite.sum(-1, keepdims=True)
+    return mean

@@ -1,0 +1,220 @@
+"""The fast path: a batch of replicates is ``finish(features @ weights)``."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from pdboot._arrays import Array, run_bounds, segment_sum
+from pdboot.designs.independent import WithReplacement
+from pdboot.designs.layout import Layout
+from pdboot.engine import jackknife
+from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.draws.tiles import Tile, TileWeights
+from pdboot.engine.job import Estimates, LeftOut, Part
+from pdboot.engine.paths.features import Columns, Features, Moments, features_of
+from pdboot.statistics.contrasts import Spread
+from pdboot.statistics.sums import Frame, OfSums
+
+
+def estimates(part: Part, statistic: OfSums) -> Estimates:
+    """Resample a statistic of sums."""
+    job = part.job
+    studentized = "studentized" not in job.scheme.refusals()
+    pairs = job.joint_pairs
+    needs_variance = studentized or "classical" not in job.scheme.refusals()
+    features = features_of(
+        part.layout,
+        statistic,
+        part.variables,
+        pairs if needs_variance else None,
+        type(job.scheme) is WithReplacement,
+    )
+    return from_features(part, features, studentized)
+
+
+def from_features(part: Part, features: Features, studentized: bool) -> Estimates:
+    """Resample the units that `features` describe."""
+    layout, scheme = part.layout, part.job.scheme
+    columns, frame, statistic = features.columns, features.frame, features.columns.statistic
+    if 8 * columns.height * layout.n_units <= part.workers.budget // 2:
+        features.store()
+    observed = observe(features, layout.multiplicity)
+    sums = columns.by_group(observed.sums)
+
+    def resample(span: slice) -> Moments:
+        tiles = part.workers.map(
+            lambda weights: (weights.tile, tile_totals(features, weights, span, part.tick)),
+            part.source.weights(span),
+        )
+        return fold(layout, columns, whole_strata(tiles))
+
+    result = collect(part, columns, frame, resample, _spans(part, columns), studentized)
+    add_observed(result, columns, frame, observed)
+    if (expected := scheme.expected_weights(layout)) is not None:
+        centred = columns.by_group(observe(features, expected).sums)
+        result.centre = statistic.value(centred, frame, plugin=True)
+    result.influence = lambda: jackknife.influence_powers(
+        leave_one_out(features, sums), layout, result.estimate, part.job.comparison
+    )
+    return result
+
+
+def add_observed(result: Estimates, columns: Columns, frame: Frame, observed: Moments) -> None:
+    """Fill in the statistic's values on the data."""
+    sums = columns.by_group(observed.sums)
+    result.estimate = columns.statistic.value(sums, frame)
+    result.centre = columns.statistic.value(sums, frame, plugin=True)
+    result.spread = columns.spread(observed, frame) if columns.pairs else None
+
+
+def collect(
+    part: Part,
+    columns: Columns,
+    frame: Frame,
+    resample: Callable[[slice], Moments],
+    spans: list[slice],
+    studentized: bool,
+) -> Estimates:
+    """Turn the moments of each span into replicates; the caller adds the observed values."""
+    statistic, plugin = columns.statistic, part.job.scheme.fractional
+
+    def finish(span: slice) -> tuple[Array, Spread | None, list[Array]]:
+        moments = resample(span)
+        sums = columns.by_group(moments.sums)
+        spread = columns.spread(moments, frame) if studentized else None
+        totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
+        return statistic.value(sums, frame, plugin), spread, totals
+
+    # Threads that share out many tiles build each tile's features once.
+    by_tiles = len(part.source.tiles) >= 4 * part.workers.idle and len(spans) < 4
+    values, spreads, totals = zip(
+        *(map if by_tiles else part.workers.map)(finish, spans), strict=True
+    )
+    mean_sums = [
+        np.sum(column, axis=0) / part.job.n_resamples for column in zip(*totals, strict=True)
+    ]
+    mean_centre = statistic.value(mean_sums, frame, plugin=True)
+    spread = None
+    if studentized:
+        covariances = {
+            pair: _join([s.covariances[pair] for s in spreads]) for pair in columns.lane_pairs
+        }
+        spread = Spread(_join([s.variances for s in spreads]), covariances)
+    return Estimates(mean_centre, mean_centre, _join(values), None, spread, mean_centre)
+
+
+def observe(features: Features, weights: Array | None) -> Moments:
+    """Return the moments under one weight for each unit; None is 1 for each."""
+    layout = features.layout
+
+    def pieces() -> Iterator[tuple[Array, Array]]:
+        for units in features.chunks():
+            matrix = features.matrix(units)
+            strata, runs = _strata_within(layout, units)
+            yield (
+                strata,
+                segment_sum(matrix if weights is None else matrix * weights[units], runs).T,
+            )
+
+    totals = np.zeros((layout.n_strata, features.columns.height))
+    for strata, piece in pieces():
+        totals[strata] += piece
+    return fold(layout, features.columns, [(np.arange(layout.n_strata), totals[..., None])])
+
+
+def tile_totals(
+    features: Features, weights: TileWeights, span: slice, tick: Callable[[int, float], None]
+) -> Array:
+    """Return a tile's weighted sums, as strata by features by replicates."""
+    tile, strata = weights.tile, len(weights.tile.strata)
+    matrix = features.matrix(tile.units).reshape(-1, strata, tile.width).swapaxes(0, 1)
+    totals = np.empty((strata, matrix.shape[1], span.stop - span.start))
+    share = strata * tile.width / features.layout.n_units
+    weights.multiply(matrix, totals, lambda replicates: tick(replicates, share))
+    return totals
+
+
+def whole_strata(tiles: Iterable[tuple[Tile, Array]]) -> Iterator[tuple[Array, Array]]:
+    """Add up the pieces of wide strata."""
+    strata, totals = None, np.empty(0)
+    for tile, piece in tiles:
+        if strata is not None and tile.strata[0] == strata[0]:
+            totals += piece
+            continue
+        if strata is not None:
+            yield strata, totals
+        strata, totals = tile.strata, piece
+    if strata is not None:
+        yield strata, totals
+
+
+def fold(layout: Layout, columns: Columns, pieces: Iterable[tuple[Array, Array]]) -> Moments:
+    """Add the moments of whole strata into those of their groups."""
+    n_groups = 1 if layout.joint else layout.n_groups
+    total: Moments | None = None
+    for strata, totals in pieces:
+        moments = columns.moments(totals, layout.stratum_sizes[strata])
+        if (
+            len(strata) == layout.n_strata == n_groups
+            and (layout.stratum_group[strata] == strata).all()
+        ):
+            return moments
+        if total is None:
+            total = moments.like([np.zeros((n_groups, *a.shape[1:])) for a in moments.arrays()])
+        groups = layout.stratum_group[strata]
+        starts = run_bounds(groups)[:-1]
+        for into, values in zip(total.arrays(), moments.arrays(), strict=True):
+            into[groups[starts]] += (
+                values if len(starts) == len(groups) else np.add.reduceat(values, starts)
+            )
+    assert total is not None
+    return total
+
+
+def leave_one_out(features: Features, sums: list[Array]) -> Iterator[LeftOut]:
+    """The jackknife in O(n): each unit's terms are taken from its group's sums."""
+    multiplicity = features.layout.multiplicity
+    for units in features.chunks():
+        strata, runs = _strata_within(features.layout, units)
+        strata = np.repeat(strata, np.diff(runs))
+        changes = changes_without(features, sums, features.terms(units), strata)
+        yield LeftOut(changes, strata, None if multiplicity is None else multiplicity[units])
+
+
+def changes_without(
+    features: Features, sums: list[Array], terms: list[Array], strata: Array
+) -> Array:
+    """Return how the statistic changes without each of some units, given their terms and strata."""
+    layout, frame, statistic = features.layout, features.frame, features.columns.statistic
+    whole = statistic.deviation(sums, frame)
+    if not layout.joint and layout.n_groups > 1:
+        groups = layout.stratum_group[strata]
+        sums = [np.swapaxes(values[groups], 0, 3) for values in sums]
+        frame, whole = frame.along(groups), np.swapaxes(whole[groups], 0, 3)
+    own = features.columns.by_group([term[None, None] for term in terms])
+    changes: Array = (
+        statistic.deviation([a - b for a, b in zip(sums, own, strict=True)], frame) - whole
+    )
+    return changes
+
+
+def _strata_within(layout: Layout, units: slice) -> tuple[Array, Array]:
+    """Return the strata that some consecutive units lie in, and their edges among those units."""
+    first, last = layout.stratum_of(np.array([units.start, units.stop - 1]))
+    edges = np.clip(layout.stratum_bounds[first : last + 2], units.start, units.stop)
+    return np.arange(first, last + 1), edges - units.start
+
+
+def _spans(part: Part, columns: Columns) -> list[slice]:
+    layout, source, idle = part.layout, part.source, part.workers.idle
+    widest = max(len(tile.strata) for tile in source.tiles)
+    per_replicate = 8 * columns.height * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
+    if isinstance(source, SchemeSource):
+        per_replicate += 8 * 4 * layout.n_units
+    at_least = idle if len(source.tiles) < 4 * idle else 1
+    return source.spans(part.workers.budget // 2 // per_replicate, at_least)
+
+
+def _join(spans: Iterable[Array]) -> Array:
+    first, *rest = spans
+    return np.concatenate([first, *rest], axis=-1) if rest else first

@@ -1,0 +1,1 @@
+"""Private layer: reading numbers and keys from pandas and xarray objects."""

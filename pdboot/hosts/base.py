@@ -1,0 +1,103 @@
+"""What the shared implementation needs from a pandas or an xarray object."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from pdboot._arrays import Array
+from pdboot.hosts.keys import Key, is_name
+from pdboot.results.storage import Cells
+
+UNEQUAL_LISTS = "Two lists of columns are taken pair by pair, and must be equally long."
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Numbers, in numpy or dask, shaped as `cells` and then rows."""
+
+    values: Any
+    cells: Cells
+    unit: str | None = None
+    """The dtype of time that the numbers are ticks of."""
+
+
+class Host(ABC):
+    """The user's data, never changed."""
+
+    ddof: ClassVar[int]
+    inspectable: ClassVar[bool]
+    """Whether rows may be dropped, and shortcuts taken, by the values. A grid's may not, so
+    that a lazy one gives the same result."""
+
+    data: Any
+    groups: tuple[Key, ...] = ()
+    """The keys of a GroupBy."""
+
+    @property
+    @abstractmethod
+    def n_rows(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def n_values(self) -> int: ...
+
+    @abstractmethod
+    def along(self, dim: Hashable, hints: Sequence[Any]) -> "Host":
+        """Settle the dimension to resample; the keys and variables in `hints` may imply it."""
+
+    @abstractmethod
+    def column(self, key: Any) -> "pd.Series[Any]":
+        """Return one value for each row, from a name or from values aligned with the rows."""
+
+    def own_name(self, key: Any) -> Hashable:
+        """Return the name of the column that a key is; None if it only has a column's name."""
+        name = key if is_name(key) else getattr(key, "name", None)
+        try:
+            return name if is_name(key) or self.column(name).equals(self.column(key)) else None
+        except (KeyError, ValueError):
+            return None
+
+    @abstractmethod
+    def variables(
+        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+    ) -> list[Variable]:
+        """Read the inputs of a statistic. None is the data itself, apart from `keys`."""
+
+    @abstractmethod
+    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
+        """Return 1 where the outcome is `event`, 0 where it is another, and NaN."""
+
+    @abstractmethod
+    def row_labels(self) -> pd.Index:
+        """Return the rows' own labels."""
+
+    @abstractmethod
+    def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
+        """Return some rows as the host's own type, freshly labelled, with new ids in named keys."""
+
+    @abstractmethod
+    def with_own_labels(self, resample: Any, rows: Array) -> Any:
+        """Give rows that were taken their labels back; None if those say nothing."""
+
+    def as_weights(self, weights: Array) -> Any:
+        """Return one weight for each row, in the form that the host's own methods take."""
+        return weights
+
+    @abstractmethod
+    def take_many(self, rows: Array) -> Any:
+        """Return many resamples as one xarray object, with ``replicate`` first and rows last."""
+
+    @abstractmethod
+    def modelled(self, keys: Sequence[Any]) -> Array:
+        """Return all the numbers, as columns by rows, for a model to replace."""
+
+    @abstractmethod
+    def with_values(self, resample: Any, keys: Sequence[Any], values: Array) -> Any:
+        """Put numbers, arranged as by `modelled`, into a resample."""
+
+    @abstractmethod
+    def restricted(self, specs: Sequence[Any]) -> "Host":
+        """Return a host of the given columns alone."""

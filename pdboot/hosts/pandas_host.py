@@ -1,0 +1,200 @@
+"""DataFrame and Series as hosts."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot._arrays import Array
+from pdboot._warnings import listing
+from pdboot.hosts import numbers
+from pdboot.hosts.base import Host, Variable
+from pdboot.hosts.columns import aligned, as_events, as_ids, cells_of
+from pdboot.hosts.gather import gatherer
+from pdboot.hosts.keys import Key, is_name
+from pdboot.hosts.lookup import not_found
+from pdboot.results.storage import REPLICATE
+
+
+@dataclass(frozen=True)
+class FrameHost(Host):
+    data: Any
+    groups: tuple[Key, ...] = ()
+    selection: Any = None
+    """The columns that a GroupBy was narrowed to."""
+    key_columns: tuple[Hashable, ...] = ()
+    """The columns that are keys of a GroupBy."""
+    resorted: bool = False
+    """Whether a GroupBy may have put the rows in another order than the user's."""
+
+    ddof, inspectable = 1, True
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.data)
+
+    @property
+    def n_values(self) -> int:
+        return int(self.data.size)
+
+    def along(self, dim: Hashable, hints: Sequence[Any]) -> Host:
+        if dim is not None:
+            raise ValueError(
+                f"pandas objects are resampled by rows, and have no dimension {dim!r}. A Series "
+                "takes no column name either: leave that argument out."
+            )
+        return self
+
+    def column(self, key: Any) -> "pd.Series[Any]":
+        data = self.data
+        if not is_name(key):
+            if self.resorted and not isinstance(key, pd.Series):
+                raise ValueError(
+                    "A pd.Grouper sorts the rows, so an array cannot be matched to them. "
+                    "Pass a name or a Series."
+                )
+            return aligned(key, data.index)
+        is_frame = isinstance(data, pd.DataFrame)
+        if is_frame and key in data.columns:
+            column = data[key]
+            if isinstance(column, pd.DataFrame):
+                raise ValueError(
+                    f"{column.shape[1]} columns go by {key!r}. Give each its own name."
+                )
+            return column  # type: ignore[no-any-return]
+        if key is not None and key in data.index.names:
+            return pd.Series(
+                data.index.get_level_values(data.index.names.index(key)), data.index, name=key
+            )
+        if is_frame:
+            raise not_found(key, list(data.columns), "column", data)
+        raise KeyError(
+            f"A Series has no column {key!r}. Pass a Series or an array in its place, or call "
+            ".boot on the DataFrame."
+        )
+
+    def variables(
+        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+    ) -> list[Variable]:
+        variables = []
+        for spec in specs:
+            columns, several = self.columns(spec, keys)
+            read = [numbers.as_numbers(column, column.name, recentre) for column in columns]
+            unit = numbers.common_unit([c.name for c in columns], (own for _, own in read))
+            variables.append(_variable([values for values, _ in read], columns, several, unit))
+        return variables
+
+    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
+        columns, several = self.columns(spec, keys)
+        return _variable([as_events(column, event) for column in columns], columns, several)
+
+    def columns(self, spec: Any, keys: Sequence[Any]) -> "tuple[list[pd.Series[Any]], bool]":
+        """Return the columns that `spec` means, and whether they make a dimension."""
+        if spec is None and isinstance(self.data, pd.Series):
+            return [self.data], False
+        if spec is None:
+            taken = [self.own_name(key) for key in keys]
+            taken += self.key_columns if self.selection is None else ()
+            offered = [self.column(name) for name in self._selected.columns if name not in taken]
+            columns = [column for column in offered if numbers.is_numeric(column)]
+            if not columns:
+                raise ValueError(
+                    f"There is no numeric column among {listing([repr(c.name) for c in offered])}. "
+                    "Name the column, or check that the file was read with the right sep= "
+                    "and decimal=."
+                )
+            return columns, True
+        if isinstance(spec, list | pd.Index) and isinstance(self.data, pd.DataFrame):
+            if not len(spec):
+                raise ValueError("The list of columns is empty. Name one, or leave it out for all.")
+            return [self.column(name) for name in spec], True
+        return [self.column(spec)], False
+
+    def row_labels(self) -> pd.Index:
+        index: pd.Index = self.data.index
+        return index
+
+    def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
+        resample = self._gather(rows)
+        if isinstance(resample, pd.DataFrame):
+            for name, own in ids:
+                if name in resample.columns:
+                    resample[name] = as_ids(own, resample[name].dtype)
+        return resample
+
+    def with_own_labels(self, resample: Any, rows: Array) -> Any:
+        index = self.data.index
+        return (
+            None
+            if index.equals(pd.RangeIndex(len(index))) and index.name is None
+            else resample.set_axis(index[rows])
+        )
+
+    def take_many(self, rows: Array) -> Any:
+        def gathered(column: "pd.Series[Any]") -> xr.DataArray:
+            return xr.DataArray(column.to_numpy()[rows], dims=(REPLICATE, "row"), name=column.name)
+
+        data = self._selected
+        if isinstance(data, pd.Series):
+            return gathered(data)
+        return xr.Dataset({name: gathered(column) for name, column in data.items()})
+
+    def modelled(self, keys: Sequence[Any]) -> Array:
+        columns = self.columns(None, keys)[0]
+        if isinstance(self.data, pd.DataFrame):
+            known = [c.name for c in columns if c.dtype.kind != "b"] + [
+                k for k in keys if is_name(k)
+            ]
+            others = [n for n in self._selected if n not in known + list(self.key_columns)]
+            if others:
+                raise ValueError(
+                    f"parametric() models numbers, and would cut their tie to {others}. Drop those "
+                    "columns, or name them in strata() to fit a model to each group."
+                )
+        return np.array([numbers.as_numbers(column, column.name)[0] for column in columns], float)
+
+    def with_values(self, resample: Any, keys: Sequence[Any], values: Array) -> Any:
+        if isinstance(resample, pd.Series):
+            return pd.Series(values[0], name=resample.name)
+        for column, own in zip(self.columns(None, keys)[0], values, strict=True):
+            resample[column.name] = own
+        return resample
+
+    def restricted(self, specs: Sequence[Any]) -> Host:
+        names = [self.column(spec).name for spec in specs]
+        return replace(self, selection=names)
+
+    @cached_property
+    def _selected(self) -> Any:
+        return self.data if self.selection is None else self.data[self.selection]
+
+    @cached_property
+    def _gather(self) -> Callable[[Array], Any]:
+        return gatherer(self._selected)
+
+
+def from_groupby(grouped: Any) -> FrameHost:
+    """Read a GroupBy. pandas has no public view of its keys, so all private use is here."""
+    keys = []
+    for grouping in grouped._grouper.groupings:
+        labels = grouping.uniques if hasattr(grouping, "uniques") else grouping._group_index
+        codes = np.asarray(grouping.codes, dtype=np.int64)
+        keys.append(Key(grouping.name, codes, pd.Index(labels)))
+    selection = grouped._selection if isinstance(grouped.obj, pd.DataFrame) else None
+    if selection is not None:
+        selection = [selection] if is_name(selection) else list(selection)
+    given = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
+    resorted = any(isinstance(key, pd.Grouper) for key in given)
+    return FrameHost(grouped.obj, tuple(keys), selection, tuple(grouped.exclusions), resorted)
+
+
+def _variable(
+    values: list[Array], columns: "list[pd.Series[Any]]", several: bool, unit: str | None = None
+) -> Variable:
+    for own, column in zip(values, columns, strict=True):
+        numbers.require_values(own, column.name)
+    return Variable(np.array(values) if several else values[0], cells_of(columns, several), unit)

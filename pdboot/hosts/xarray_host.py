@@ -1,0 +1,270 @@
+"""DataArray and Dataset as hosts, in memory or chunked."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot._arrays import Array
+from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot.hosts import numbers
+from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
+from pdboot.hosts.columns import aligned, as_events, as_ids
+from pdboot.hosts.keys import is_name
+from pdboot.hosts.lookup import not_found
+from pdboot.results import times
+from pdboot.results.labels import storable
+from pdboot.results.storage import REPLICATE, Cells, without_state
+
+
+@dataclass(frozen=True)
+class GridHost(Host):
+    data: Any
+    dim: Hashable = None
+
+    ddof, inspectable = 0, False
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.data.sizes[self.dim])
+
+    @property
+    def n_values(self) -> int:
+        return int(self.data.nbytes // 8)
+
+    def along(self, dim: Hashable, hints: Sequence[Any]) -> Host:
+        dims = list(self.data.dims)
+        if dim is None:
+            arrays = [
+                self._array(hint)
+                for hint in hints
+                if isinstance(hint, xr.DataArray) or is_name(hint)
+            ]
+            fitting = [d for d in dims if all(d in array.dims for array in arrays)]
+            if len(fitting) != 1:
+                raise ValueError(
+                    f"Name the dimension to resample, one of {fitting or dims}, as in "
+                    f"mean({(fitting or dims or ['time'])[0]!r}) or dim=."
+                )
+            dim = fitting[0]
+        if not is_name(dim):
+            raise TypeError(
+                f"dim must name one dimension, got {dim!r}. To resample several, stack() them "
+                "first."
+            )
+        if dim not in dims:
+            raise not_found(dim, dims, "dimension")
+        data = without_state(self.data) if isinstance(self.data, xr.DataArray) else self.data
+        if not data.sizes[dim]:
+            names = list(data.data_vars) if isinstance(data, xr.Dataset) else [data.name]
+            raise ValueError(
+                f"The dimension {dim!r} of {names} is empty, so there is nothing to resample."
+            )
+        return GridHost(data, dim)
+
+    def column(self, key: Any) -> "pd.Series[Any]":
+        array = self._array(key)
+        if array.dims != (self.dim,):
+            raise ValueError(
+                f"{array.name!r} must lie along {self.dim!r} alone, but has the dimensions "
+                f"{array.dims}."
+            )
+        values = array.variable.data
+        return pd.Series(
+            values if isinstance(values, pd.Categorical) else array.to_pandas().array,
+            name=array.name,
+        )
+
+    def variables(
+        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+    ) -> list[Variable]:
+        arrays = [self._values(spec, keys) for spec in specs]
+        listed = [
+            array["column"]
+            for array in arrays
+            if "column" in array.dims and isinstance(self.data, xr.Dataset)
+        ]
+        if len({labels.size for labels in listed}) > 1:
+            raise ValueError(UNEQUAL_LISTS)
+        if listed:
+            arrays = [
+                a.assign_coords(column=listed[0].values) if "column" in a.dims else a
+                for a in arrays
+            ]
+        fields = [array for array in arrays if array.ndim > 1]
+        whole = xr.broadcast(*fields) if len(fields) > 1 else fields
+        cells = Cells.of(whole[0] if whole else arrays[0], self.dim)
+        cells.name, cells.attrs = arrays[0].name, dict(arrays[0].attrs)
+        spread = iter(whole)
+        return [
+            self._variable(next(spread) if a.ndim > 1 else a, cells, recentre, a.name)
+            for a in arrays
+        ]
+
+    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
+        array = self._values(spec, keys)
+        cells = Cells.of(array, self.dim)
+        values = array.transpose(*cells.dims, self.dim).data
+        values = values if is_lazy(values) else np.asarray(values)
+        # A chunk need not hold the event.
+        marked = _mapped(values, _events_of_block, array.name, event, not is_lazy(values))
+        return Variable(_checked(marked, array.name, False), cells)
+
+    def row_labels(self) -> pd.Index:
+        index: pd.Index = self.data.get_index(self.dim)
+        return index if isinstance(index, pd.MultiIndex) else index.rename(self.dim)
+
+    def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
+        resample = self._unlabelled.isel({self.dim: rows}).copy()
+        if self.dim in self.data.indexes:
+            resample = resample.assign_coords({self.dim: np.arange(len(rows))})
+        for name, own in ids:
+            if name in resample.coords or name in getattr(resample, "data_vars", ()):
+                resample[name] = self.dim, np.asarray(as_ids(own, resample[name].dtype))
+        return resample
+
+    def with_own_labels(self, resample: Any, rows: Array) -> Any:
+        if self.dim not in self.data.indexes or isinstance(self.row_labels(), pd.MultiIndex):
+            return None
+        return resample.assign_coords({self.dim: self.data[self.dim].variable[rows]})
+
+    def as_weights(self, weights: Array) -> Any:
+        return xr.DataArray(weights, dims=(REPLICATE, self.dim)[-weights.ndim :])
+
+    def take_many(self, rows: Array) -> Any:
+        picks = xr.Variable((REPLICATE, self.dim), rows)
+        return self._unlabelled.isel({self.dim: picks}).copy().transpose(REPLICATE, ..., self.dim)
+
+    def modelled(self, keys: Sequence[Any]) -> Array:
+        if isinstance(self.data, xr.Dataset):
+            raise TypeError("parametric() runs a function on a DataArray only. Use to_dataarray().")
+        values: Array = self.variables([None], keys, False)[0].values
+        return values.reshape(-1, self.n_rows).astype(np.float64)
+
+    def with_values(self, resample: Any, keys: Sequence[Any], values: Array) -> Any:
+        last = resample.transpose(..., self.dim)
+        return last.copy(data=values.reshape(last.shape).copy()).transpose(*resample.dims)
+
+    def restricted(self, specs: Sequence[Any]) -> Host:
+        return replace(self, data=self.data[[self._array(spec).name for spec in specs]])
+
+    @cached_property
+    def _unlabelled(self) -> Any:
+        if any(self.data.chunksizes.values()):
+            raise ValueError(
+                "Your own function, and samples(), need the data in memory. Call .compute() first, "
+                "or pass the function to agg(), which stays lazy and calls it cell by cell."
+            )
+        data, index = self.data, self.data.indexes.get(self.dim)
+        if isinstance(index, pd.MultiIndex):
+            return data.reset_index(self.dim)
+        return data if index is None else data.drop_vars(self.dim)
+
+    def _array(self, spec: Any) -> xr.DataArray:
+        """Return a variable, a coordinate or outside values, aligned with the data."""
+        data = self.data
+        if is_name(spec):
+            try:
+                found: xr.DataArray = (
+                    data[spec] if isinstance(data, xr.Dataset) else data.coords[spec]
+                )
+            except (KeyError, AttributeError):
+                names = list(data.variables if isinstance(data, xr.Dataset) else data.coords)
+                raise not_found(spec, names, "variable or coordinate") from None
+            return found
+        if not isinstance(spec, xr.DataArray):
+            column = aligned(spec, self.row_labels())
+            return xr.DataArray(column.to_numpy(), dims=[self.dim], name=column.name)
+        for dim in set(spec.indexes) & set(data.indexes) & set(spec.dims):
+            if not data.indexes[dim].isin(spec.indexes[dim]).any():
+                raise ValueError(
+                    f"{spec.name!r} shares no label of {dim!r} with the data, so they cannot "
+                    "be aligned."
+                )
+        return without_state(xr.align(data, spec, join="left", copy=False)[1])
+
+    def _values(self, spec: Any, keys: Sequence[Any]) -> xr.DataArray:
+        data = self.data
+        if spec is None and isinstance(data, xr.DataArray):
+            return data
+        if spec is None:
+            taken = [self.own_name(key) for key in keys]
+            along = [
+                name
+                for name, v in data.data_vars.items()
+                if self.dim in v.dims and name not in taken
+            ]
+            spec = [name for name in along if data[name].dtype.kind in "biuf"]
+            if not spec:
+                raise ValueError(
+                    f"No numeric variable lies along {self.dim!r}, apart from the keys."
+                )
+        if isinstance(spec, list) and isinstance(data, xr.Dataset):
+            arrays = [self._array(name) for name in spec]
+            for own in (own for own in arrays if own.dtype.kind == "f" and not is_lazy(own.data)):
+                _checked(own.data, own.name, False)
+            numbers.common_unit(spec, (times.unit_of(array.dtype) for array in arrays))
+            array = (
+                data[spec]
+                .reset_coords([n for n in spec if n in data.coords])
+                .to_dataarray("column")
+            )
+            # What all the variables agree on, such as their units, describes the result.
+            array.attrs = {
+                k: v
+                for k, v in arrays[0].attrs.items()
+                if all(k in a.attrs and np.array_equal(a.attrs[k], v) for a in arrays)
+            }
+            array = array.assign_coords(column=storable(spec))
+        else:
+            array = self._array(spec)
+        if self.dim not in array.dims:
+            raise ValueError(
+                f"{array.name!r} does not lie along {self.dim!r}; it has {array.dims}."
+            )
+        found: xr.DataArray = array
+        return found
+
+    def _variable(
+        self, array: xr.DataArray, cells: Cells, recentre: bool, name: Hashable
+    ) -> Variable:
+        values = array.transpose(*(cells.dims if array.ndim > 1 else ()), self.dim).data
+        if is_lazy(values):
+            values = (
+                values.rechunk({values.ndim - 1: -1})
+                if recentre and values.dtype.kind in "iumM"
+                else values
+            )
+        elif not isinstance(values, np.ndarray):
+            values, unit = numbers.as_numbers(self.column(array), name, recentre)
+            return Variable(values, cells, unit)
+        return Variable(_checked(values, name, recentre), cells, times.unit_of(values.dtype))
+
+
+def _events_of_block(values: Array, name: Hashable, event: Any, must_occur: bool) -> Array:
+    outcomes = as_events(pd.Series(values.ravel(), name=name), event, must_occur=must_occur)
+    return outcomes.reshape(values.shape)
+
+
+def _checked(values: Any, name: Hashable, recentre: bool) -> Any:
+    checked = _mapped(values, numbers.array_as_numbers, name, recentre)
+    if not is_lazy(checked):
+        numbers.require_values(checked, name)
+    return checked
+
+
+def _mapped(values: Any, check: Any, *arguments: Any) -> Any:
+    """Apply a check now, or to each chunk when it is computed."""
+    if not is_lazy(values):
+        return check(values, *arguments)
+    dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
+    meta = np.empty((0,) * values.ndim, dtype)
+    return values.map_blocks(partial(_checked_block, check, arguments, dtype), meta=meta)
+
+
+def _checked_block(check: Any, arguments: tuple[Any, ...], dtype: Any, block: Array) -> Any:
+    return check(block, *arguments).astype(dtype, copy=False)
