@@ -4,16 +4,38 @@ from typing import Any, NoReturn
 
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
+from pdboot.accessors.association import AssociationOfColumns, AssociationOfValues
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.reduce_columns import ReduceColumns
-from pdboot.accessors.reduce_dimension import ReduceDimension
-from pdboot.accessors.relate_columns import RelateColumns
-from pdboot.accessors.relate_values import RelateValues
+from pdboot.accessors.comparisons import ComparisonsOfColumns, ComparisonsOfValues
+from pdboot.accessors.diagnostics import DiagnosticsOfColumns, DiagnosticsOfValues
+from pdboot.accessors.hypothesis import TestsOfColumns, TestsOfValues
+from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
+from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
 from pdboot.analysis.request import Draw, Request
 from pdboot.hosts.base import Host
 from pdboot.hosts.pandas_host import FrameHost, from_groupby
 from pdboot.hosts.xarray_host import GridHost
 from pdboot.results.replicates import Replicates
+
+
+class RelationsOfColumns(
+    AssociationOfColumns,
+    ComparisonsOfColumns,
+    ModelsOfColumns,
+    TestsOfColumns,
+    DiagnosticsOfColumns,
+):
+    """The statistics that take other columns or keys."""
+
+    __slots__ = ()
+
+
+class RelationsOfValues(
+    AssociationOfValues, ComparisonsOfValues, ModelsOfValues, TestsOfValues, DiagnosticsOfValues
+):
+    """The statistics that take other values or keys."""
+
+    __slots__ = ()
 
 
 class _OfPandas(Accessor):
@@ -55,25 +77,25 @@ class _OfDask(Accessor):
         return dask_ols.ols(self._data, self._design, y, x, by, draw)
 
 
-class DataFrameBoot(_OfPandas, ReduceColumns, RelateColumns):
+class DataFrameBoot(_OfPandas, SummariesOfColumns, RelationsOfColumns):
     """``.boot`` of a DataFrame or its GroupBy: a design's verbs, and then a statistic."""
 
     __slots__ = ()
 
 
-class SeriesBoot(_OfPandas, ReduceDimension, RelateValues):
+class SeriesBoot(_OfPandas, SummariesOfValues, RelationsOfValues):
     """``.boot`` of a Series or its GroupBy: a design's verbs, and then a statistic."""
 
     __slots__ = ()
 
 
-class DataArrayBoot(_OfXarray, ReduceDimension, RelateValues):
+class DataArrayBoot(_OfXarray, SummariesOfValues, RelationsOfValues):
     """``.boot`` of a DataArray: a design's verbs, and then a statistic along one dimension."""
 
     __slots__ = ()
 
 
-class DatasetBoot(_OfXarray, ReduceDimension, RelateColumns):
+class DatasetBoot(_OfXarray, SummariesOfValues, RelationsOfColumns):
     """``.boot`` of a Dataset: a design's verbs, and then a statistic along one dimension."""
 
     __slots__ = ()

@@ -1,0 +1,323 @@
+"""Differences and ratios between groups, in both host forms."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from pdboot.accessors.base import Accessor
+from pdboot.accessors.docstrings import shared
+from pdboot.analysis import builtin
+from pdboot.analysis.builtin import Stats
+from pdboot.analysis.request import Compare, Draw
+from pdboot.engine.draws.streams import Seed
+from pdboot.results.replicates import Replicates
+from pdboot.statistics import moments
+
+
+class ComparisonsOfColumns(Accessor):
+    """On a DataFrame or a Dataset, which name columns."""
+
+    __slots__ = ()
+
+    @shared
+    def groupdiff(
+        self,
+        columns: Any = None,
+        by: Any = None,
+        stat: Stats = "mean",
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        *,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the difference of a statistic between groups.
+
+        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+
+        Parameters
+        ----------
+        $columns
+        $compared
+        $stat
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> result = cable.boot.groupdiff("time", by="cable")
+        >>> round(float(result.estimate), 3)
+        -2.34
+        """
+        compare, draw = Compare(by, reference, paired, contrasts), Draw.of(dim, n_resamples, rng)
+        return self._run(builtin.comparison(columns, stat, compare, draw, self._ddof))
+
+    @shared
+    def groupratio(
+        self,
+        columns: Any = None,
+        by: Any = None,
+        stat: Stats = "mean",
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        *,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the ratio of a statistic between groups.
+
+        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+
+        Parameters
+        ----------
+        $columns
+        $compared
+        $stat
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> result = cable.boot.groupratio("time", by="cable")
+        >>> round(float(result.estimate), 3)
+        0.746
+        """
+        compare, draw = (
+            Compare(by, reference, paired, contrasts, ratio=True),
+            Draw.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.comparison(columns, stat, compare, draw, self._ddof))
+
+    @shared
+    def risk_ratio(
+        self,
+        columns: Any = None,
+        by: Any = None,
+        *,
+        event: Any = None,
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the ratio between groups of the share of events.
+
+        Parameters
+        ----------
+        $columns
+        $compared
+        $event
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> aspirin = pdboot.datasets.aspirin()
+        >>> result = aspirin.boot.risk_ratio("stroke", by="arm")
+        >>> round(float(result.estimate), 3)
+        1.214
+        """
+        compare, draw = (
+            Compare(by, reference, paired, contrasts, ratio=True),
+            Draw.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, draw))
+
+    @shared
+    def odds_ratio(
+        self,
+        columns: Any = None,
+        by: Any = None,
+        *,
+        event: Any = None,
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the ratio between groups of the odds of an event.
+
+        Parameters
+        ----------
+        $columns
+        $compared
+        $event
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> aspirin = pdboot.datasets.aspirin()
+        >>> result = aspirin.boot.odds_ratio("stroke", by="arm")
+        >>> round(float(result.estimate), 3)
+        1.216
+        """
+        compare, draw = (
+            Compare(by, reference, paired, contrasts, ratio=True),
+            Draw.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.event_ratio(moments.Odds(), columns, event, compare, draw))
+
+
+class ComparisonsOfValues(Accessor):
+    """On a Series or a DataArray, which are themselves the values."""
+
+    __slots__ = ()
+
+    @shared
+    def groupdiff(
+        self,
+        by: Any,
+        stat: Stats = "mean",
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        *,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the difference of a statistic between groups.
+
+        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+
+        Parameters
+        ----------
+        $compared
+        $stat
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> result = cable["time"].boot.groupdiff(by=cable["cable"])
+        >>> round(float(result.estimate), 3)
+        -2.34
+        """
+        compare, draw = Compare(by, reference, paired, contrasts), Draw.of(dim, n_resamples, rng)
+        return self._run(builtin.comparison(None, stat, compare, draw, self._ddof))
+
+    @shared
+    def groupratio(
+        self,
+        by: Any,
+        stat: Stats = "mean",
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        *,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the ratio of a statistic between groups.
+
+        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+
+        Parameters
+        ----------
+        $compared
+        $stat
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> result = cable["time"].boot.groupratio(by=cable["cable"])
+        >>> round(float(result.estimate), 3)
+        0.746
+        """
+        compare, draw = (
+            Compare(by, reference, paired, contrasts, ratio=True),
+            Draw.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.comparison(None, stat, compare, draw, self._ddof))
+
+    @shared
+    def risk_ratio(
+        self,
+        by: Any,
+        *,
+        event: Any = None,
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the ratio between groups of the share of events.
+
+        Parameters
+        ----------
+        $compared
+        $event
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> aspirin = pdboot.datasets.aspirin()
+        >>> result = aspirin["stroke"].boot.risk_ratio(by=aspirin["arm"])
+        >>> round(float(result.estimate), 3)
+        1.214
+        """
+        compare, draw = (
+            Compare(by, reference, paired, contrasts, ratio=True),
+            Draw.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, draw))
+
+    @shared
+    def odds_ratio(
+        self,
+        by: Any,
+        *,
+        event: Any = None,
+        reference: Any = None,
+        paired: Any = None,
+        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap the ratio between groups of the odds of an event.
+
+        Parameters
+        ----------
+        $compared
+        $event
+        $contrasts
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> aspirin = pdboot.datasets.aspirin()
+        >>> result = aspirin["stroke"].boot.odds_ratio(by=aspirin["arm"])
+        >>> round(float(result.estimate), 3)
+        1.216
+        """
+        compare, draw = (
+            Compare(by, reference, paired, contrasts, ratio=True),
+            Draw.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.event_ratio(moments.Odds(), None, event, compare, draw))

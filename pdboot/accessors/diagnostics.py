@@ -1,0 +1,170 @@
+"""What each unit does to a statistic, in both host forms."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from pdboot.accessors.base import Accessor
+from pdboot.accessors.docstrings import shared
+from pdboot.analysis.builtin import Stat
+from pdboot.analysis.calls import influence
+from pdboot.analysis.request import Draw
+from pdboot.engine.draws.streams import Seed
+
+
+class DiagnosticsOfColumns(Accessor):
+    """On a DataFrame or a Dataset, which name columns."""
+
+    __slots__ = ()
+
+    @shared
+    def jackknife(
+        self,
+        stat: Stat,
+        *columns: Any,
+        by: Any = None,
+        dim: Hashable = None,
+    ) -> xr.Dataset:
+        """Leave out each row, or each cluster, in turn.
+
+        Parameters
+        ----------
+        stat : name or function
+            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
+            `apply`. Where columns are named, a function gets each as an argument.
+        *columns
+            The statistic's columns.
+        $by
+        $dim
+
+        Returns
+        -------
+        xarray.Dataset
+            The labelled leave-one-out ``replicates``, with ``estimate``, ``bias`` and ``se``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"x": [1.0, 2.0, 6.0]})
+        >>> data.boot.jackknife("mean", "x")["replicates"].values
+        array([4. , 3.5, 1.5])
+        """
+        return influence.jackknife(self._host, self._design, stat, columns, True, by, dim)
+
+    @shared
+    def influence(
+        self,
+        stat: Stat,
+        *columns: Any,
+        by: Any = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Show how the replicates differ in the resamples that lack each row, or each cluster.
+
+        Parameters
+        ----------
+        stat : name or function
+            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
+            `apply`. Where columns are named, a function gets each as an argument.
+        *columns
+            The statistic's columns.
+        $by
+        $dim
+        $draw
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each row: ``n_resamples`` without it; their ``mean_shift``, in standard errors;
+            their ``se_ratio`` to that of all; and ``influential``, where that is under one half.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"x": [*np.random.default_rng(0).normal(size=100), 10]})
+        >>> data.boot.influence("std", "x", rng=0).query("influential").index.tolist()
+        [100]
+        """
+        return influence.influence(
+            self._host, self._design, stat, columns, True, by, Draw.of(dim, n_resamples, rng)
+        )
+
+
+class DiagnosticsOfValues(Accessor):
+    """On a Series or a DataArray, which are themselves the values."""
+
+    __slots__ = ()
+
+    @shared
+    def jackknife(
+        self,
+        stat: Stat,
+        *other: Any,
+        by: Any = None,
+        dim: Hashable = None,
+    ) -> xr.Dataset:
+        """Leave out each row, or each cluster, in turn.
+
+        Parameters
+        ----------
+        stat : name or function
+            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
+            `apply`.
+        *other
+            The second variable, for a statistic of two.
+        $by
+        $dim
+
+        Returns
+        -------
+        xarray.Dataset
+            The labelled leave-one-out ``replicates``, with ``estimate``, ``bias`` and ``se``.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"x": [1.0, 2.0, 6.0]})
+        >>> data["x"].boot.jackknife("mean")["replicates"].values
+        array([4. , 3.5, 1.5])
+        """
+        return influence.jackknife(self._host, self._design, stat, other, False, by, dim)
+
+    @shared
+    def influence(
+        self,
+        stat: Stat,
+        *other: Any,
+        by: Any = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Show how the replicates differ in the resamples that lack each row, or each cluster.
+
+        Parameters
+        ----------
+        stat : name or function
+            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
+            `apply`.
+        *other
+            The second variable, for a statistic of two.
+        $by
+        $dim
+        $draw
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each row: ``n_resamples`` without it; their ``mean_shift``, in standard errors;
+            their ``se_ratio`` to that of all; and ``influential``, where that is under one half.
+
+        Examples
+        --------
+        >>> data = pd.DataFrame({"x": [*np.random.default_rng(0).normal(size=100), 10]})
+        >>> data["x"].boot.influence("std", rng=0).query("influential").index.tolist()
+        [100]
+        """
+        return influence.influence(
+            self._host, self._design, stat, other, False, by, Draw.of(dim, n_resamples, rng)
+        )
