@@ -12,7 +12,7 @@ from pdboot._options import current_options
 from pdboot._warnings import warn
 from pdboot.inference import accuracy
 from pdboot.inference.distribution import Caveat, Distribution
-from pdboot.results import intervals, labels, naming, tables, times
+from pdboot.results import intervals, labels, tables, times
 from pdboot.results.storage import Cells, Stored
 
 
@@ -84,7 +84,7 @@ def _mse(d: Distribution) -> list[Array]:
 
 def _warn_of_strata(small: Array, cells: Cells | None) -> None:
     if small.any():
-        warn(intervals.SMALL_STRATA.format(where=naming.where(cells, small)))
+        warn(intervals.SMALL_STRATA.format(where=labels.where(cells, small)))
 
 
 def _refuse_squared_times(stored: Stored) -> None:

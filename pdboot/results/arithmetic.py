@@ -13,7 +13,7 @@ from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import transform
 from pdboot.inference.distribution import PER_CELL, Caveat, bits
-from pdboot.results import naming, storage, times
+from pdboot.results import labels, storage, times
 from pdboot.results.base import Sealed
 from pdboot.results.storage import Arrays, Cells, Result, Stored
 
@@ -187,7 +187,7 @@ def _warn_of_domain(lost: Array, cells: Cells | None) -> None:
     if lost.any():
         warn(
             f"This operation is undefined for up to {int(lost.max()):,} "
-            f"replicates{naming.where(cells, lost)}. They are left out, which narrows the "
+            f"replicates{labels.where(cells, lost)}. They are left out, which narrows the "
             "spread and can mislead. Take ci() first, and apply the function to its limits."
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import map_cells
-from pdboot.results import naming, times
+from pdboot.results import labels, times
 from pdboot.results.storage import FORMAT, Arrays, Cells, Result, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
@@ -81,23 +81,23 @@ def _messages(found: Array, size: int, cells: Cells | None) -> list[str]:
     messages = []
     if single.any():
         messages.append(
-            f"There are too few units to show any spread{naming.where(cells, single)}, so "
+            f"There are too few units to show any spread{labels.where(cells, single)}, so "
             "inference there is NaN. It needs two rows or clusters behind each group or term, two "
             "in some stratum, and more rows than terms."
         )
     if constant.any():
         messages.append(
-            f"All replicates are equal{naming.where(cells, constant)}: the data are constant, or "
+            f"All replicates are equal{labels.where(cells, constant)}: the data are constant, or "
             "have no events. A standard error of 0 does not show that the estimate is exact."
         )
     if undefined.any():
         messages.append(
-            f"{count(undefined)} replicates are undefined{naming.where(cells, undefined)}, and are "
+            f"{count(undefined)} replicates are undefined{labels.where(cells, undefined)}, and are "
             "left out by every method."
         )
     if infinite.any():
         messages.append(
-            f"{count(infinite)} replicates are infinite{naming.where(cells, infinite)}. They are "
+            f"{count(infinite)} replicates are infinite{labels.where(cells, infinite)}. They are "
             "kept as extremes, so the standard error is infinite and a limit may be."
         )
     return messages

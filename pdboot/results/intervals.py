@@ -17,7 +17,7 @@ from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference.distribution import INTERVALS, METHODS, Caveat, Distribution
 from pdboot.inference.methods import Trouble
-from pdboot.results import naming, storage, times
+from pdboot.results import labels, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
@@ -224,7 +224,7 @@ def _report(found: Array, spec: IntervalSpec, alpha: float, size: int, cells: Ce
     }
     warn(
         " ".join(
-            text.format(where=naming.where(cells, hit))
+            text.format(where=labels.where(cells, hit))
             for text, hit in messages.items()
             if hit.any()
         )

@@ -11,7 +11,7 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot.inference import null
 from pdboot.inference.intervals import ALTERNATIVES
-from pdboot.results import naming, plot_data, plots, tables, times
+from pdboot.results import labels, plot_data, plots, tables, times
 from pdboot.results.base import Sealed
 from pdboot.results.intervals import BOUNDS
 from pdboot.results.storage import Arrays, Stored
@@ -204,7 +204,7 @@ def _summary(stored: Stored, alternative: str) -> pd.DataFrame:
         "exact": stored.record["exact"],
         "n": np.ravel(np.asarray(stored.arrays["n"])).astype(np.int64),
     }
-    return pd.DataFrame(columns, index=naming.index_of(stored.cells, stored.record["statistic"]))
+    return pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
 
 
 def _field(name: str, arrays: Arrays) -> list[Array]:

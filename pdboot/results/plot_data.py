@@ -7,7 +7,7 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import intervals, naming, plots, prediction, tables
+from pdboot.results import intervals, labels, plots, prediction, tables
 from pdboot.results.storage import Result, Stored
 
 if TYPE_CHECKING:
@@ -49,11 +49,11 @@ class Axis:
 
 
 def cell_names(stored: Stored) -> list[str]:
-    index = naming.index_of(stored.cells, "")
+    index = labels.index_of(stored.cells, "")
     if not stored.cells.dims and index.name is None:
         return [
             ", ".join(
-                f"{name} = {label}" for name, label in naming.fixed_labels(stored.cells).items()
+                f"{name} = {label}" for name, label in labels.fixed_labels(stored.cells).items()
             )
         ]
     return [
@@ -115,7 +115,7 @@ def plot_fit(result: Result, data: pd.DataFrame | None, ax: Any) -> Any:
     (x,), y, legend = recipe["variables"], stored.cells.title or "y", "Data"
     if data is not None:
         data = data.rename(columns=str)
-        for name, label in naming.fixed_labels(stored.cells).items():
+        for name, label in labels.fixed_labels(stored.cells).items():
             data = data[data[name].astype(str) == label] if name in data else data
         points = data[[x, y]].dropna().to_numpy(dtype=np.float64).T
     elif "fit_x" in stored.extras:

@@ -14,7 +14,7 @@ from pdboot._arrays import Array
 from pdboot._warnings import BootstrapWarning
 from pdboot.inference import accuracy, diagnostics
 from pdboot.inference.distribution import METHODS, Distribution
-from pdboot.results import intervals, naming, storage, times
+from pdboot.results import intervals, labels, storage, times
 from pdboot.results.storage import Cells, Stored
 
 _SHOWN_ROWS = 20
@@ -39,7 +39,7 @@ def summary(stored: Stored, spec: intervals.IntervalSpec) -> pd.DataFrame:
         "method": np.array(METHODS)[chosen.ravel().astype(np.int64)],
         "n": n.astype(np.int64),
     }
-    table = pd.DataFrame(columns, index=naming.index_of(stored.cells, stored.record["statistic"]))
+    table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
     if zone := stored.cells.attrs.get(times.SOURCE_ZONE):
         for name in table.select_dtypes("datetime").columns:
             table[name] = table[name].dt.tz_localize("UTC").dt.tz_convert(zone)
@@ -49,7 +49,7 @@ def summary(stored: Stored, spec: intervals.IntervalSpec) -> pd.DataFrame:
 def findings(stored: Stored, precise: bool) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         found = list(diagnostics.findings(loaded(stored), precise))
-    index = naming.index_of(stored.cells, stored.record["statistic"])[[cell for cell, *_ in found]]
+    index = labels.index_of(stored.cells, stored.record["statistic"])[[cell for cell, *_ in found]]
     return pd.DataFrame([row[1:] for row in found], index=index, columns=["check", "finding"])
 
 
@@ -70,12 +70,12 @@ def views(
         warnings.simplefilter("always", BootstrapWarning)
         table = table_of(stored if count <= _SHOWN_ROWS else _first_cells(stored))
     if count > _SHOWN_ROWS:
-        table.index = naming.index_of(stored.cells, "")[:_SHOWN_ROWS]
+        table.index = labels.index_of(stored.cells, "")[:_SHOWN_ROWS]
     record = stored.record
     subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
     if title := record.get("subject") or stored.cells.title:
         subject += f" of {title}"
-    shared = naming.fixed_labels(stored.cells).items()
+    shared = labels.fixed_labels(stored.cells).items()
     fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]
     title = f"pdboot.{kind}: {', '.join([subject, *fixed])}"
     notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]

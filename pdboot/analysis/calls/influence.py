@@ -22,7 +22,7 @@ from pdboot.analysis.request import Draw, Request
 from pdboot.designs.independent import WithReplacement
 from pdboot.engine import influence as engine
 from pdboot.hosts.base import Host
-from pdboot.results import naming, times
+from pdboot.results import labels, times
 from pdboot.results.labels import check_names, storable
 from pdboot.results.storage import Cells
 from pdboot.statistics.base import complete_rows
@@ -90,7 +90,7 @@ def influence(
     figures = engine.without_each_unit(prepared.job(), prepared.arrays(), current_options())
     count, shift, ratio = (values[..., order].ravel() for values in figures)
     if cells.dims:
-        results = naming.index_of(cells, "").to_frame(index=False)
+        results = labels.index_of(cells, "").to_frame(index=False)
         units = index.to_frame(index=False)
         index = pd.MultiIndex.from_frame(results.merge(units, how="cross"))
     table = pd.DataFrame({"n_resamples": count, "mean_shift": shift, "se_ratio": ratio}, index)[
