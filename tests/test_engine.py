@@ -98,8 +98,8 @@ def test_the_kernel_gives_the_replicates_of_numpy(name, monkeypatch):
     from pdboot.engine.draws.numba_kernel import KERNEL
 
     results = []
-    for counter in (KERNEL, uniform_counts.Counter(uniform_counts.count_with_numpy)):
-        monkeypatch.setattr(sources, "counter_for", lambda draws, counter=counter: counter)
+    for counter in (KERNEL, uniform_counts.CountMaker(uniform_counts.count_with_numpy)):
+        monkeypatch.setattr(sources, "count_maker_for", lambda draws, counter=counter: counter)
         results.append(CALLS[name](survey(4500), n_resamples=1100, rng=3))
     xr.testing.assert_allclose(*results, rtol=1e-9)
 

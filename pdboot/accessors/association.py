@@ -6,7 +6,7 @@ from typing import Any
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
-from pdboot.analysis.request import Draw
+from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 
@@ -44,7 +44,9 @@ class AssociationOfColumns(Accessor):
         13.667
         """
         return self._run(
-            builtin.of_two("ratio", numerator, denominator, by, Draw.of(dim, n_resamples, rng))
+            builtin.of_two(
+                "ratio", numerator, denominator, by, Resampling.of(dim, n_resamples, rng)
+            )
         )
 
     @shared
@@ -77,7 +79,7 @@ class AssociationOfColumns(Accessor):
         >>> round(float(data.boot.corr("y", "x").estimate), 3)
         0.971
         """
-        return self._run(builtin.corr(a, b, method, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.corr(a, b, method, by, Resampling.of(dim, n_resamples, rng)))
 
     @shared
     def cov(
@@ -109,7 +111,7 @@ class AssociationOfColumns(Accessor):
         >>> round(float(data.boot.cov("y", "x").estimate), 3)
         735.0
         """
-        return self._run(builtin.cov(a, b, ddof, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.cov(a, b, ddof, by, Resampling.of(dim, n_resamples, rng)))
 
 
 class AssociationOfValues(Accessor):
@@ -142,7 +144,9 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.ratio(data["x"]).estimate), 3)
         13.667
         """
-        return self._run(builtin.of_two("ratio", None, other, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(
+            builtin.of_two("ratio", None, other, by, Resampling.of(dim, n_resamples, rng))
+        )
 
     @shared
     def corr(
@@ -172,7 +176,9 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.corr(data["x"]).estimate), 3)
         0.971
         """
-        return self._run(builtin.corr(None, other, method, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(
+            builtin.corr(None, other, method, by, Resampling.of(dim, n_resamples, rng))
+        )
 
     @shared
     def cov(
@@ -202,4 +208,4 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.cov(data["x"]).estimate), 3)
         735.0
         """
-        return self._run(builtin.cov(None, other, ddof, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.cov(None, other, ddof, by, Resampling.of(dim, n_resamples, rng)))

@@ -9,7 +9,7 @@ from pdboot.accessors.docstrings import shared
 from pdboot.accessors.verbs import DesignVerbs
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls import apply, ols, samples
-from pdboot.analysis.request import Draw, Request
+from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts.base import Host
 from pdboot.results.null import NullDistribution
@@ -45,7 +45,7 @@ class Accessor(DesignVerbs):
         result: NullDistribution = self._analyse(request)
         return result
 
-    def _agg(self, columns: Any, stats: Any, by: Any, draw: Draw) -> Replicates:
+    def _agg(self, columns: Any, stats: Any, by: Any, resampling: Resampling) -> Replicates:
         names = getattr(self._data, "data_vars", None) or getattr(
             getattr(self._data, "obj", self._data), "columns", ()
         )
@@ -54,10 +54,10 @@ class Accessor(DesignVerbs):
                 "The keys of agg()'s dict name statistics, not columns as in pandas. Pass a "
                 "list of columns and a list of statistics, and select from the result."
             )
-        return self._run(builtin.agg(columns, stats, by, draw, self._ddof))
+        return self._run(builtin.agg(columns, stats, by, resampling, self._ddof))
 
-    def _ols(self, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
-        return ols.ols(self._host, self._design, y, x, by, draw)
+    def _ols(self, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
+        return ols.ols(self._host, self._design, y, x, by, resampling)
 
     @shared
     def apply(
@@ -98,7 +98,13 @@ class Accessor(DesignVerbs):
         0.325
         """
         return apply.apply(
-            self._host, self._design, func, vectorized, weighted, by, Draw.of(dim, n_resamples, rng)
+            self._host,
+            self._design,
+            func,
+            vectorized,
+            weighted,
+            by,
+            Resampling.of(dim, n_resamples, rng),
         )
 
     @shared
@@ -121,7 +127,7 @@ class Accessor(DesignVerbs):
         >>> [len(resample) for resample in pdboot.datasets.mouse().boot.samples(3, rng=0)]
         [16, 16, 16]
         """
-        return samples.samples(self._host, self._design, Draw.of(dim, n_resamples, rng))
+        return samples.samples(self._host, self._design, Resampling.of(dim, n_resamples, rng))
 
     @shared
     def counts(
@@ -144,4 +150,4 @@ class Accessor(DesignVerbs):
         >>> pdboot.datasets.mouse().boot.counts(3, rng=0).sum("row").values
         array([16, 16, 16])
         """
-        return samples.counts(self._host, self._design, Draw.of(dim, n_resamples, rng))
+        return samples.counts(self._host, self._design, Resampling.of(dim, n_resamples, rng))

@@ -11,7 +11,7 @@ from pdboot.accessors.diagnostics import DiagnosticsOfColumns, DiagnosticsOfValu
 from pdboot.accessors.hypothesis import TestsOfColumns, TestsOfValues
 from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
-from pdboot.analysis.request import Draw, Request
+from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts.base import Host
 from pdboot.hosts.pandas_host import FrameHost, from_groupby
 from pdboot.hosts.xarray_host import GridHost
@@ -71,10 +71,10 @@ class _OfDask(Accessor):
 
         return dask_frame.analyse(self._data, self._design, request)
 
-    def _ols(self, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
+    def _ols(self, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
         from pdboot.analysis.calls import dask_ols
 
-        return dask_ols.ols(self._data, self._design, y, x, by, draw)
+        return dask_ols.ols(self._data, self._design, y, x, by, resampling)
 
 
 class DataFrameBoot(_OfPandas, SummariesOfColumns, RelationsOfColumns):

@@ -7,7 +7,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stats
-from pdboot.analysis.request import Compare, Draw
+from pdboot.analysis.request import GroupsToCompare, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 from pdboot.statistics import moments
@@ -52,8 +52,11 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         -2.34
         """
-        compare, draw = Compare(by, reference, paired, contrasts), Draw.of(dim, n_resamples, rng)
-        return self._run(builtin.comparison(columns, stat, compare, draw, self._ddof))
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts),
+            Resampling.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.comparison(columns, stat, compare, resampling, self._ddof))
 
     @shared
     def groupratio(
@@ -89,11 +92,11 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         0.746
         """
-        compare, draw = (
-            Compare(by, reference, paired, contrasts, ratio=True),
-            Draw.of(dim, n_resamples, rng),
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
+            Resampling.of(dim, n_resamples, rng),
         )
-        return self._run(builtin.comparison(columns, stat, compare, draw, self._ddof))
+        return self._run(builtin.comparison(columns, stat, compare, resampling, self._ddof))
 
     @shared
     def risk_ratio(
@@ -127,11 +130,11 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         1.214
         """
-        compare, draw = (
-            Compare(by, reference, paired, contrasts, ratio=True),
-            Draw.of(dim, n_resamples, rng),
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
+            Resampling.of(dim, n_resamples, rng),
         )
-        return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, draw))
+        return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, resampling))
 
     @shared
     def odds_ratio(
@@ -165,11 +168,11 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         1.216
         """
-        compare, draw = (
-            Compare(by, reference, paired, contrasts, ratio=True),
-            Draw.of(dim, n_resamples, rng),
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
+            Resampling.of(dim, n_resamples, rng),
         )
-        return self._run(builtin.event_ratio(moments.Odds(), columns, event, compare, draw))
+        return self._run(builtin.event_ratio(moments.Odds(), columns, event, compare, resampling))
 
 
 class ComparisonsOfValues(Accessor):
@@ -209,8 +212,11 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         -2.34
         """
-        compare, draw = Compare(by, reference, paired, contrasts), Draw.of(dim, n_resamples, rng)
-        return self._run(builtin.comparison(None, stat, compare, draw, self._ddof))
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts),
+            Resampling.of(dim, n_resamples, rng),
+        )
+        return self._run(builtin.comparison(None, stat, compare, resampling, self._ddof))
 
     @shared
     def groupratio(
@@ -244,11 +250,11 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         0.746
         """
-        compare, draw = (
-            Compare(by, reference, paired, contrasts, ratio=True),
-            Draw.of(dim, n_resamples, rng),
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
+            Resampling.of(dim, n_resamples, rng),
         )
-        return self._run(builtin.comparison(None, stat, compare, draw, self._ddof))
+        return self._run(builtin.comparison(None, stat, compare, resampling, self._ddof))
 
     @shared
     def risk_ratio(
@@ -280,11 +286,11 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         1.214
         """
-        compare, draw = (
-            Compare(by, reference, paired, contrasts, ratio=True),
-            Draw.of(dim, n_resamples, rng),
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
+            Resampling.of(dim, n_resamples, rng),
         )
-        return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, draw))
+        return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, resampling))
 
     @shared
     def odds_ratio(
@@ -316,8 +322,8 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         1.216
         """
-        compare, draw = (
-            Compare(by, reference, paired, contrasts, ratio=True),
-            Draw.of(dim, n_resamples, rng),
+        compare, resampling = (
+            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
+            Resampling.of(dim, n_resamples, rng),
         )
-        return self._run(builtin.event_ratio(moments.Odds(), None, event, compare, draw))
+        return self._run(builtin.event_ratio(moments.Odds(), None, event, compare, resampling))

@@ -10,7 +10,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import influence
-from pdboot.analysis.request import Draw
+from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
 
 
@@ -88,7 +88,7 @@ class DiagnosticsOfColumns(Accessor):
         [100]
         """
         return influence.influence(
-            self._host, self._design, stat, columns, True, by, Draw.of(dim, n_resamples, rng)
+            self._host, self._design, stat, columns, True, by, Resampling.of(dim, n_resamples, rng)
         )
 
 
@@ -166,5 +166,5 @@ class DiagnosticsOfValues(Accessor):
         [100]
         """
         return influence.influence(
-            self._host, self._design, stat, other, False, by, Draw.of(dim, n_resamples, rng)
+            self._host, self._design, stat, other, False, by, Resampling.of(dim, n_resamples, rng)
         )

@@ -8,7 +8,7 @@ from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import permutation_test
-from pdboot.analysis.request import Compare, Draw
+from pdboot.analysis.request import GroupsToCompare, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.null import NullDistribution
 
@@ -52,7 +52,9 @@ class TestsOfColumns(Accessor):
         0.3
         """
         return self._test(
-            builtin.ttest(columns, popmean, by, paired, reference, Draw.of(dim, n_resamples, rng))
+            builtin.ttest(
+                columns, popmean, by, paired, reference, Resampling.of(dim, n_resamples, rng)
+            )
         )
 
     @shared
@@ -89,9 +91,12 @@ class TestsOfColumns(Accessor):
         >>> round(float(result.pvalue()), 2)
         0.01
         """
-        compare, draw = Compare(by, paired=paired), Draw.of(dim, n_resamples, rng)
+        compare, resampling = (
+            GroupsToCompare(by, paired=paired),
+            Resampling.of(dim, n_resamples, rng),
+        )
         return permutation_test.permutation_test(
-            self._host, self._design, columns, stat, compare, draw
+            self._host, self._design, columns, stat, compare, resampling
         )
 
 
@@ -132,7 +137,9 @@ class TestsOfValues(Accessor):
         0.3
         """
         return self._test(
-            builtin.ttest(None, popmean, by, paired, reference, Draw.of(dim, n_resamples, rng))
+            builtin.ttest(
+                None, popmean, by, paired, reference, Resampling.of(dim, n_resamples, rng)
+            )
         )
 
     @shared
@@ -167,7 +174,10 @@ class TestsOfValues(Accessor):
         >>> round(float(result.pvalue()), 2)
         0.01
         """
-        compare, draw = Compare(by, paired=paired), Draw.of(dim, n_resamples, rng)
+        compare, resampling = (
+            GroupsToCompare(by, paired=paired),
+            Resampling.of(dim, n_resamples, rng),
+        )
         return permutation_test.permutation_test(
-            self._host, self._design, None, stat, compare, draw
+            self._host, self._design, None, stat, compare, resampling
         )

@@ -5,7 +5,7 @@ from typing import Any
 
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
-from pdboot.analysis.request import Draw
+from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 
@@ -47,7 +47,7 @@ class ModelsOfColumns(Accessor):
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
-        return self._ols(y, x, by, Draw.of(dim, n_resamples, rng))
+        return self._ols(y, x, by, Resampling.of(dim, n_resamples, rng))
 
 
 class ModelsOfValues(Accessor):
@@ -85,4 +85,4 @@ class ModelsOfValues(Accessor):
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
-        return self._ols(None, x, by, Draw.of(dim, n_resamples, rng))
+        return self._ols(None, x, by, Resampling.of(dim, n_resamples, rng))

@@ -7,7 +7,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stats
-from pdboot.analysis.request import Draw
+from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 
@@ -42,7 +42,7 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         2.5
         """
-        return self._run(builtin.mean(columns, weights, by, Draw.of(None, n_resamples, rng)))
+        return self._run(builtin.mean(columns, weights, by, Resampling.of(None, n_resamples, rng)))
 
     @shared
     def sum(
@@ -67,7 +67,7 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         25.0
         """
-        return self._run(builtin.simple("sum", columns, by, Draw.of(None, n_resamples, rng)))
+        return self._run(builtin.simple("sum", columns, by, Resampling.of(None, n_resamples, rng)))
 
     @shared
     def var(
@@ -95,7 +95,9 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         0.162
         """
-        return self._run(builtin.simple("var", columns, by, Draw.of(None, n_resamples, rng), ddof))
+        return self._run(
+            builtin.simple("var", columns, by, Resampling.of(None, n_resamples, rng), ddof)
+        )
 
     @shared
     def std(
@@ -123,7 +125,9 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         0.403
         """
-        return self._run(builtin.simple("std", columns, by, Draw.of(None, n_resamples, rng), ddof))
+        return self._run(
+            builtin.simple("std", columns, by, Resampling.of(None, n_resamples, rng), ddof)
+        )
 
     @shared
     def median(
@@ -148,7 +152,9 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         2.3
         """
-        return self._run(builtin.simple("median", columns, by, Draw.of(None, n_resamples, rng)))
+        return self._run(
+            builtin.simple("median", columns, by, Resampling.of(None, n_resamples, rng))
+        )
 
     @shared
     def quantile(
@@ -175,7 +181,7 @@ class SummariesOfColumns(Accessor):
         >>> result.estimate.values.round(2)
         array([2.2 , 2.95])
         """
-        return self._run(builtin.quantile(columns, q, by, Draw.of(None, n_resamples, rng)))
+        return self._run(builtin.quantile(columns, q, by, Resampling.of(None, n_resamples, rng)))
 
     @shared
     def agg(
@@ -204,7 +210,7 @@ class SummariesOfColumns(Accessor):
         """
         if stats is None:
             columns, stats = None, columns
-        return self._agg(columns, stats, by, Draw.of(None, n_resamples, rng))
+        return self._agg(columns, stats, by, Resampling.of(None, n_resamples, rng))
 
 
 class SummariesOfValues(Accessor):
@@ -237,7 +243,7 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         2.5
         """
-        return self._run(builtin.mean(None, weights, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.mean(None, weights, by, Resampling.of(dim, n_resamples, rng)))
 
     @shared
     def sum(
@@ -262,7 +268,7 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         25.0
         """
-        return self._run(builtin.simple("sum", None, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.simple("sum", None, by, Resampling.of(dim, n_resamples, rng)))
 
     @shared
     def var(
@@ -291,7 +297,9 @@ class SummariesOfValues(Accessor):
         0.162
         """
         ddof = self._ddof if ddof is None else ddof
-        return self._run(builtin.simple("var", None, by, Draw.of(dim, n_resamples, rng), ddof))
+        return self._run(
+            builtin.simple("var", None, by, Resampling.of(dim, n_resamples, rng), ddof)
+        )
 
     @shared
     def std(
@@ -320,7 +328,9 @@ class SummariesOfValues(Accessor):
         0.403
         """
         ddof = self._ddof if ddof is None else ddof
-        return self._run(builtin.simple("std", None, by, Draw.of(dim, n_resamples, rng), ddof))
+        return self._run(
+            builtin.simple("std", None, by, Resampling.of(dim, n_resamples, rng), ddof)
+        )
 
     @shared
     def median(
@@ -345,7 +355,7 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         2.3
         """
-        return self._run(builtin.simple("median", None, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.simple("median", None, by, Resampling.of(dim, n_resamples, rng)))
 
     @shared
     def quantile(
@@ -372,7 +382,7 @@ class SummariesOfValues(Accessor):
         >>> result.estimate.values.round(2)
         array([2.2 , 2.95])
         """
-        return self._run(builtin.quantile(None, q, by, Draw.of(dim, n_resamples, rng)))
+        return self._run(builtin.quantile(None, q, by, Resampling.of(dim, n_resamples, rng)))
 
     @shared
     def agg(
@@ -399,4 +409,4 @@ class SummariesOfValues(Accessor):
         >>> result.estimate.values.round(2)
         array([2.5, 2.3])
         """
-        return self._agg(None, stats, by, Draw.of(dim, n_resamples, rng))
+        return self._agg(None, stats, by, Resampling.of(dim, n_resamples, rng))

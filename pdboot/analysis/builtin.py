@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot.analysis.request import Compare, Draw, Request
+from pdboot.analysis.request import GroupsToCompare, Request, Resampling
 from pdboot.results.labels import storable
 from pdboot.results.storage import Cells
 from pdboot.statistics import moments, ranks
@@ -54,20 +54,22 @@ def name_of(stat: Stats) -> str:
     return stat if isinstance(stat, str) else getattr(function, "__name__", type(function).__name__)
 
 
-def simple(name: str, columns: Any, by: Any, draw: Draw, ddof: int = 0) -> Request:
+def simple(name: str, columns: Any, by: Any, resampling: Resampling, ddof: int = 0) -> Request:
     return Request(
-        name, (named(name, _checks.whole_number("ddof", ddof, 0)),), (columns,), draw, by=by
+        name, (named(name, _checks.whole_number("ddof", ddof, 0)),), (columns,), resampling, by=by
     )
 
 
-def mean(columns: Any, weights: Any, by: Any, draw: Draw) -> Request:
+def mean(columns: Any, weights: Any, by: Any, resampling: Resampling) -> Request:
     if weights is None:
-        return simple("mean", columns, by, draw)
+        return simple("mean", columns, by, resampling)
     weights = np.asarray(weights) if isinstance(weights, list) else weights
-    return Request("weighted mean", (moments.WeightedMean(),), (columns, weights), draw, by=by)
+    return Request(
+        "weighted mean", (moments.WeightedMean(),), (columns, weights), resampling, by=by
+    )
 
 
-def quantile(columns: Any, q: Any, by: Any, draw: Draw) -> Request:
+def quantile(columns: Any, q: Any, by: Any, resampling: Resampling) -> Request:
     several = np.ndim(q) > 0
     levels = tuple(_checks.proportion("q", level, closed=True) for level in (q if several else [q]))
     if not levels:
@@ -77,53 +79,62 @@ def quantile(columns: Any, q: Any, by: Any, draw: Draw) -> Request:
         if several
         else Cells((), (), {"q": levels[0]})
     )
-    return Request("quantile", (ranks.Quantiles(levels),), (columns,), draw, outputs, by=by)
+    return Request("quantile", (ranks.Quantiles(levels),), (columns,), resampling, outputs, by=by)
 
 
-def agg(columns: Any, stats: Stats, by: Any, draw: Draw, ddof: int) -> Request:
+def agg(columns: Any, stats: Stats, by: Any, resampling: Resampling, ddof: int) -> Request:
     statistics, outputs = _several(stats, ddof, "stats")
     return Request(
         "statistics" if outputs.dims else name_of(stats),
         statistics,
         (columns,),
-        draw,
+        resampling,
         outputs,
         by=by,
     )
 
 
-def of_two(name: str, first: Any, second: Any, by: Any, draw: Draw) -> Request:
-    return Request(name, (OF_TWO_VARIABLES[name](),), (first, second), draw, by=by)
+def of_two(name: str, first: Any, second: Any, by: Any, resampling: Resampling) -> Request:
+    return Request(name, (OF_TWO_VARIABLES[name](),), (first, second), resampling, by=by)
 
 
-def corr(first: Any, second: Any, method: str, by: Any, draw: Draw) -> Request:
+def corr(first: Any, second: Any, method: str, by: Any, resampling: Resampling) -> Request:
     pearson = _checks.one_of("method", method, ("pearson", "spearman")) == "pearson"
-    return of_two("corr" if pearson else "spearman", first, second, by, draw)
+    return of_two("corr" if pearson else "spearman", first, second, by, resampling)
 
 
-def cov(first: Any, second: Any, ddof: int, by: Any, draw: Draw) -> Request:
+def cov(first: Any, second: Any, ddof: int, by: Any, resampling: Resampling) -> Request:
     covariance = moments.Covariance(_checks.whole_number("ddof", ddof, 0))
-    return Request("cov", (covariance,), (first, second), draw, by=by)
+    return Request("cov", (covariance,), (first, second), resampling, by=by)
 
 
-def comparison(columns: Any, stat: Stats, compare: Compare, draw: Draw, ddof: int) -> Request:
+def comparison(
+    columns: Any, stat: Stats, compare: GroupsToCompare, resampling: Resampling, ddof: int
+) -> Request:
     statistics, outputs = _several(stat, ddof, "stat")
     if compare.ratio:
         statistics = tuple(moments.Divisor() if type(s) is moments.Mean else s for s in statistics)
     subject = "" if outputs.dims else f" in {name_of(stat)}"
     name = f"ratio{subject}" if compare.ratio else f"difference{subject}"
-    return Request(name, statistics, (columns,), draw, outputs, compare=compare)
+    return Request(name, statistics, (columns,), resampling, outputs, compare=compare)
 
 
 def event_ratio(
-    statistic: Statistic, columns: Any, event: Any, compare: Compare, draw: Draw
+    statistic: Statistic, columns: Any, event: Any, compare: GroupsToCompare, resampling: Resampling
 ) -> Request:
     return Request(
-        f"{statistic.name} ratio", (statistic,), (columns,), draw, compare=compare, event=event
+        f"{statistic.name} ratio",
+        (statistic,),
+        (columns,),
+        resampling,
+        compare=compare,
+        event=event,
     )
 
 
-def ttest(columns: Any, popmean: Any, by: Any, paired: Any, reference: Any, draw: Draw) -> Request:
+def ttest(
+    columns: Any, popmean: Any, by: Any, paired: Any, reference: Any, resampling: Resampling
+) -> Request:
     if (by is None) == (popmean is None):
         raise ValueError(
             "ttest() takes popmean= to test one mean, or by= to compare groups, and not both. For "
@@ -131,9 +142,15 @@ def ttest(columns: Any, popmean: Any, by: Any, paired: Any, reference: Any, draw
         )
     if by is None and (paired is not None or reference is not None):
         raise ValueError("paired= and reference= need by=, the key whose groups are compared.")
-    compare = None if by is None else Compare(by, reference, paired)
+    compare = None if by is None else GroupsToCompare(by, reference, paired)
     return Request(
-        "ttest", (moments.Mean(),), (columns,), draw, compare=compare, popmean=popmean, test=True
+        "ttest",
+        (moments.Mean(),),
+        (columns,),
+        resampling,
+        compare=compare,
+        popmean=popmean,
+        test=True,
     )
 
 

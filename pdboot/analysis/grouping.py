@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.analysis.request import Compare
+from pdboot.analysis.request import GroupsToCompare
 from pdboot.hosts import keys
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import Key, as_list
@@ -37,7 +37,9 @@ class Grouping:
         return self.n_sets * max(1, len(self.compared))
 
 
-def group_rows(host: Host, by: Any, compare: Compare | None, *, pairwise: bool = True) -> Grouping:
+def group_rows(
+    host: Host, by: Any, compare: GroupsToCompare | None, *, pairwise: bool = True
+) -> Grouping:
     """Group the rows. Unless `pairwise`, three or more groups get one label for them all."""
     for key in host.groups:
         keys.warn_of_twins(key)
@@ -80,7 +82,7 @@ def group_rows(host: Host, by: Any, compare: Compare | None, *, pairwise: bool =
     return Grouping(codes, math.prod(shape), comparison, compared, labels)
 
 
-def _contrasts(compare: Compare, groups: list[Any]) -> list[tuple[Any, Contrast]]:
+def _contrasts(compare: GroupsToCompare, groups: list[Any]) -> list[tuple[Any, Contrast]]:
     if compare.contrasts is not None:
         return [
             (name, tuple((_position(group, groups), float(w)) for group, w in weights.items() if w))

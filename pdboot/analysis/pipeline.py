@@ -61,7 +61,7 @@ class Prepared:
 
     def job(self) -> Job:
         request, layout, scheme = self.request, self.sample.layout, self.sample.scheme
-        size = request.draw.n_resamples
+        size = request.resampling.n_resamples
         if isinstance(scheme, Wild):
             size = scheme.sign_patterns(layout, size) or size
         return Job(
@@ -72,7 +72,7 @@ class Prepared:
             self.grouping.comparison,
             math.prod(self.cells.shape),
             size,
-            request.draw.seed,
+            request.resampling.seed,
             self.host.inspectable,
             request.test,
         )
@@ -90,7 +90,7 @@ def bind(host: Host, design: Design, request: Request) -> Host:
         item for spec in request.inputs for item in (spec if isinstance(spec, list) else [spec])
     ]
     return host.along(
-        request.draw.dim,
+        request.resampling.dim,
         [hint for hint in (*design.keys, *request.keys, *inputs) if hint is not None],
     )
 
@@ -125,7 +125,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
     unit = units.time_unit(request, [variable.unit for variable in variables])
     grouping = group_rows(host, request.by, request.compare)
     if not any(is_lazy(variable.values) for variable in variables):
-        rules.check_size(math.prod(grouping.labels.shape) * request.draw.n_resamples)
+        rules.check_size(math.prod(grouping.labels.shape) * request.resampling.n_resamples)
     rows, variables = select(host, design, request, grouping, variables)
     if rows.subject is not None and isinstance(design.scheme, Parametric):
         rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])

@@ -12,7 +12,7 @@ from pdboot.statistics.base import Statistic
 
 
 @dataclass(frozen=True, eq=False)
-class Draw:
+class Resampling:
     """The arguments that every statistic takes."""
 
     dim: Hashable
@@ -20,12 +20,12 @@ class Draw:
     seed: int
 
     @classmethod
-    def of(cls, dim: Hashable, n_resamples: int, rng: Seed) -> "Draw":
+    def of(cls, dim: Hashable, n_resamples: int, rng: Seed) -> "Resampling":
         return cls(dim, _checks.whole_number("n_resamples", n_resamples), as_seed(rng))
 
 
 @dataclass(frozen=True, eq=False)
-class Compare:
+class GroupsToCompare:
     """Which groups to compare, and how."""
 
     by: Any
@@ -73,11 +73,11 @@ class Request:
     statistics: tuple[Statistic, ...]
     inputs: tuple[Any, ...]
     """A column, a list of them or outside values for each variable; None is the data itself."""
-    draw: Draw
+    resampling: Resampling
     outputs: Cells = field(default_factory=lambda: Cells((), (), {}))
     """The labels of the statistics' outputs."""
     by: Any = None
-    compare: Compare | None = None
+    compare: GroupsToCompare | None = None
     event: Any = None
     popmean: Any = None
     test: bool = False

@@ -14,7 +14,7 @@ from pdboot.engine.job import Estimates, Job
 from pdboot.inference import studentize
 from pdboot.inference.distribution import LINKS, METHODS, Caveat, Distribution, bits
 from pdboot.statistics.base import Statistic
-from pdboot.statistics.contrasts import Spread
+from pdboot.statistics.contrasts import DeltaVariances
 
 # Strata are small where they leave less than 0.9 of the standard error.
 _SMALL_STRATA_INFLATION = 1 / 0.9**2
@@ -30,22 +30,22 @@ def assemble(
         values = np.where(counts.units > 0, values, np.nan) if (counts.units == 0).any() else values
         return values if comparison is None else comparison.apply(values)
 
-    def variance(values: Array, spread: Spread) -> Array:
-        return spread.variances if comparison is None else comparison.variance(values, spread)
+    def variance(values: Array, delta: DeltaVariances) -> Array:
+        return delta.variances if comparison is None else comparison.variance(values, delta)
 
     if counts.gap_factor is not None and statistic.measure != "total" and groups.classical is None:
-        for spread in filter(None, (groups.spread, groups.replicate_spread)):
-            spread.scale(counts.gap_factor)
+        for delta in filter(None, (groups.delta, groups.replicate_delta)):
+            delta.scale(counts.gap_factor)
     refused = set(refusals(job, statistic))
     estimate, centre, replicates = map(
         contrast, (groups.estimate, groups.centre, groups.replicates)
     )
     unknown = np.full(1, np.nan)
-    se = unknown if groups.spread is None else np.sqrt(variance(groups.estimate, groups.spread))
+    se = unknown if groups.delta is None else np.sqrt(variance(groups.estimate, groups.delta))
     limits = None
-    if "studentized" not in refused and groups.replicate_spread is not None:
+    if "studentized" not in refused and groups.replicate_delta is not None:
         t = studentize.pivots(
-            link, replicates, variance(groups.replicates, groups.replicate_spread), centre
+            link, replicates, variance(groups.replicates, groups.replicate_delta), centre
         )
         if job.pivots:
             replicates = t
@@ -109,7 +109,7 @@ def _classical(
 ) -> tuple[Array, Array]:
     """Return the textbook standard error, on the result's scale, and its degrees of freedom."""
     comparison, n, dof = job.comparison, counts.units, counts.units - counts.strata
-    assert groups.spread is not None
+    assert groups.delta is not None
     if groups.classical is not None:
         return np.sqrt(groups.classical[0]), groups.classical[1]
     if textbook_kind(job, statistic) == "fisher":
@@ -118,7 +118,7 @@ def _classical(
         )
     if comparison is None:
         return se, dof
-    variances = groups.spread.variances
+    variances = groups.delta.variances
     if textbook_kind(job, statistic) == "wald":
         # The binomial variance is p (1 - p) / n, without the n / (n - 1) of a sample variance.
         if not layout.joint and layout.row_unit is None:

@@ -40,7 +40,7 @@ def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Arr
         estimate = evaluation.observed()
         if isinstance(statistic, OfSums):
             features = features_of(job.layout, statistic, part.variables, None)
-            totals = features.columns.by_group(sums.observe(features, job.layout.multiplicity).sums)
+            totals = features.schema.by_group(sums.observe(features, job.layout.multiplicity).sums)
             pieces = sums.leave_one_out(features, totals)
         else:
             pieces = general.leave_out(part, evaluation, estimate, every_unit=True)

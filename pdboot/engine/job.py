@@ -16,7 +16,7 @@ from pdboot.engine.draws.sources import Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.parallel.threads import Workers
 from pdboot.statistics.base import Statistic
-from pdboot.statistics.contrasts import Comparison, Spread
+from pdboot.statistics.contrasts import Comparison, DeltaVariances
 from pdboot.statistics.least_squares import LeastSquares
 from pdboot.statistics.sums import OfSums
 
@@ -132,8 +132,8 @@ class Estimates:
     estimate: Array
     centre: Array
     replicates: Array
-    spread: Spread | None = None
-    replicate_spread: Spread | None = None
+    delta: DeltaVariances | None = None
+    replicate_delta: DeltaVariances | None = None
     mean_centre: Array | None = None
     influence: Callable[[], Array] | None = None
     """Takes the jackknife, if BCa is wanted, and returns its `influence_powers`."""

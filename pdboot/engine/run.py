@@ -91,9 +91,9 @@ def _estimates(part: Part, statistic: Statistic) -> Estimates:
     if isinstance(scheme, Randomized):
         features = features_of(part.layout, statistic, part.variables, [])
         moments = sums.observe(features, None)
-        estimate = statistic.value(moments.sums, features.frame)
+        estimate = statistic.value(moments.sums, features.scaling)
         return Estimates(
-            estimate, estimate, estimate, features.columns.spread(moments, features.frame)
+            estimate, estimate, estimate, features.schema.delta(moments, features.scaling)
         )
     return sums.estimates(part, statistic)
 

@@ -14,7 +14,7 @@ from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import transform
 from pdboot.inference.distribution import PER_CELL, Caveat, bits
 from pdboot.results import labels, storage, times
-from pdboot.results.base import Sealed
+from pdboot.results.base import VerifiedArray
 from pdboot.results.storage import Arrays, Cells, Result, Stored
 
 _SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
@@ -42,7 +42,7 @@ def combine(
     dim, operands = storage.replicate_dim(first), [times.as_numpy(operand) for operand in operands]
 
     def on_values(reason: str) -> Any:
-        bare = [storage.without_state(o) if isinstance(o, Sealed) else o for o in operands]
+        bare = [storage.without_state(o) if isinstance(o, VerifiedArray) else o for o in operands]
         values = function(*bare)
         numeric = isinstance(values, xr.DataArray) and values.dtype.kind in "fmM"
         return (

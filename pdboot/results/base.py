@@ -9,7 +9,7 @@ from pdboot.results import storage
 from pdboot.results.storage import Stored, replicate_dim, without_state
 
 
-class Sealed(xr.DataArray):
+class VerifiedArray(xr.DataArray):
     """A DataArray whose state, in its coordinates, is verified before each use."""
 
     __slots__ = ()
@@ -138,13 +138,13 @@ def _merged(indexers: Mapping[Any, Any] | None, keywords: dict[str, Any]) -> dic
 
 def _override(name: str, wrapper: Callable[..., Any]) -> None:
     wrapper.__name__, wrapper.__doc__ = name, getattr(xr.DataArray, name).__doc__
-    setattr(Sealed, name, wrapper)
+    setattr(VerifiedArray, name, wrapper)
 
 
 def _comparison(name: str) -> None:
-    def compare(self: Sealed, other: Any) -> Any:
+    def compare(self: VerifiedArray, other: Any) -> Any:
         return getattr(without_state(self), name)(
-            without_state(other) if isinstance(other, Sealed) else other
+            without_state(other) if isinstance(other, VerifiedArray) else other
         )
 
     _override(name, compare)
@@ -153,7 +153,7 @@ def _comparison(name: str) -> None:
 def _reduction_or_change(name: str) -> None:
     """Without replicates the outcome is a plain array. With them, the checksum judges it."""
 
-    def method(self: Sealed, *args: Any, **kwargs: Any) -> Any:
+    def method(self: VerifiedArray, *args: Any, **kwargs: Any) -> Any:
         result = getattr(xr.DataArray, name)(self, *args, **kwargs)
         return without_state(result) if replicate_dim(result) is None else type(self)(result)
 
@@ -161,7 +161,7 @@ def _reduction_or_change(name: str) -> None:
 
 
 def _leading_slice(name: str, as_slice: Callable[[int], slice]) -> None:
-    def method(self: Sealed, indexers: Any = None, **keywords: Any) -> Sealed:
+    def method(self: VerifiedArray, indexers: Any = None, **keywords: Any) -> VerifiedArray:
         sizes = getattr(without_state(self), name)(indexers, **keywords).sizes
         if name == "thin":
             sizes = (

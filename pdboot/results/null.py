@@ -12,7 +12,7 @@ from pdboot._arrays import Array
 from pdboot.inference import null
 from pdboot.inference.intervals import ALTERNATIVES
 from pdboot.results import labels, plot_data, plots, tables, times
-from pdboot.results.base import Sealed
+from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS
 from pdboot.results.storage import Arrays, Stored
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class NullDistribution(Sealed):
+class NullDistribution(VerifiedArray):
     """A test statistic's draws under the null: a DataArray with a ``replicate`` dimension.
 
     Selecting among its results keeps it valid. After anything that changes its values, its

@@ -11,7 +11,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import accuracy, arithmetic, intervals, plot_data, prediction, tables
-from pdboot.results.base import Sealed
+from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.storage import Stored, without_state
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Replicates(Sealed):
+class Replicates(VerifiedArray):
     """A statistic's value in each resample: a DataArray with a ``replicate`` dimension.
 
     Selection, arithmetic and ufuncs keep it valid. After anything else that changes its
@@ -425,7 +425,7 @@ class Replicates(Sealed):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         if method == "__call__" and ufunc.nout == 1 and ufunc.signature is None and not kwargs:
             return arithmetic.apply_ufunc(Replicates, ufunc, inputs)
-        bare = [without_state(item) if isinstance(item, Sealed) else item for item in inputs]
+        bare = [without_state(item) if isinstance(item, VerifiedArray) else item for item in inputs]
         return without_state(self).__array_ufunc__(ufunc, method, *bare, **kwargs)
 
 

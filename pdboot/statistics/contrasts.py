@@ -14,7 +14,7 @@ Contrast: TypeAlias = tuple[tuple[int, float], ...]
 
 
 @dataclass
-class Spread:
+class DeltaVariances:
     """Delta-method variances, groups first, and covariances of groups that are drawn jointly."""
 
     variances: Array
@@ -64,15 +64,15 @@ class Comparison:
             for c in self.contrasts
         )
 
-    def variance(self, values: Array, spread: Spread) -> Array:
+    def variance(self, values: Array, delta: DeltaVariances) -> Array:
         """Return the delta-method variance of the contrasts of `values`."""
-        total = self.propagate(values, spread.variances, 2)
-        if not spread.covariances:
+        total = self.propagate(values, delta.variances, 2)
+        if not delta.covariances:
             return total
         shared = self._stack(
             sum(
                 (
-                    2 * slope * other * spread.covariances[g, h]
+                    2 * slope * other * delta.covariances[g, h]
                     for (g, slope), (h, other) in combinations(self._slopes(c, values), 2)
                 ),
                 start=np.zeros_like(total[:1]),

@@ -7,7 +7,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.statistics.base import Variables
 from pdboot.statistics.least_squares import invert
-from pdboot.statistics.sums import Frame, OfSums, Sums
+from pdboot.statistics.sums import OfSums, Scaling, Sums
 
 
 class NormalEquations(OfSums):
@@ -27,9 +27,9 @@ class NormalEquations(OfSums):
         self.terms = ((0,) * size, *(tuple(powers.tolist()) for powers in products))
         self.degrees = (0,) * size
 
-    def frame(self, variables: Variables, group_bounds: Array) -> Frame:
+    def scaling(self, variables: Variables, group_bounds: Array) -> Scaling:
         zeros = np.zeros((len(group_bounds) - 1, 1, 1, 1))
-        return Frame([zeros] * len(variables), [zeros + 1] * len(variables))
+        return Scaling([zeros] * len(variables), [zeros + 1] * len(variables))
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         bread, moves = self._solve(sums)

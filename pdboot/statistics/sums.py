@@ -19,7 +19,7 @@ _PROBED_ROWS = 15
 
 
 @dataclass(frozen=True)
-class Frame:
+class Scaling:
     """The centre and scale of each variable, as groups by 1 by cells by 1.
 
     Sums of powers cancel unless the values are near 0, and overflow unless they are near 1.
@@ -28,26 +28,28 @@ class Frame:
     centres: list[Array]
     scales: list[Array]
 
-    def select(self, groups: Array | slice) -> "Frame":
-        return Frame([c[groups] for c in self.centres], [s[groups] for s in self.scales])
+    def select(self, groups: Array | slice) -> "Scaling":
+        return Scaling([c[groups] for c in self.centres], [s[groups] for s in self.scales])
 
-    def along(self, groups: Array) -> "Frame":
-        """Return the frame with the given groups on the last axis in place of the first."""
+    def along(self, groups: Array) -> "Scaling":
+        """Return the scaling with the given groups on the last axis in place of the first."""
         centres, scales = (
             [np.swapaxes(values[groups], 0, 3) for values in part]
             for part in (self.centres, self.scales)
         )
-        return Frame(centres, scales)
+        return Scaling(centres, scales)
 
     def standardize(self, variables: Variables, groups: Array) -> tuple[list[Array], Array | None]:
         """Return the centred and scaled variables, 0 in incomplete rows, and the complete rows.
 
         `groups` has the group of each row, or one group for all.
         """
-        frame = self.along(groups)
+        scaling = self.along(groups)
         scores = [
             (values - centre[0, 0]) / scale[0, 0]
-            for values, centre, scale in zip(variables, frame.centres, frame.scales, strict=True)
+            for values, centre, scale in zip(
+                variables, scaling.centres, scaling.scales, strict=True
+            )
         ]
         complete = complete_rows(scores)
         if complete is not None:
@@ -79,7 +81,7 @@ class OfSums(OfWeights):
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         """Return the derivative of the value by each sum."""
 
-    def frame(self, variables: Variables, group_bounds: Array) -> Frame:
+    def scaling(self, variables: Variables, group_bounds: Array) -> Scaling:
         """Choose each group's centre and scale from a few of its rows."""
         centres, scales = [], []
         for index, values in enumerate(variables):
@@ -89,43 +91,45 @@ class OfSums(OfWeights):
             centres.append(centre.T[:, None, :, None])
             # A power of two scales without rounding.
             scales.append(np.ldexp(1.0, np.frexp(reach)[1]).T[:, None, :, None])
-        return Frame(centres, scales)
+        return Scaling(centres, scales)
 
-    def deviation(self, sums: Sums, frame: Frame, plugin: bool = False) -> Array:
+    def deviation(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return `finish` in the data's units."""
-        deviation: Array = self.finish(sums, self._centres(frame), plugin) * self._unit(frame)
+        deviation: Array = self.finish(sums, self._centres(scaling), plugin) * self._unit(scaling)
         return deviation
 
-    def value(self, sums: Sums, frame: Frame, plugin: bool = False) -> Array:
+    def value(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return the statistic in the data's units."""
-        value = self.deviation(sums, frame, plugin)
+        value = self.deviation(sums, scaling, plugin)
         if self.measure == "location":
-            value += frame.centres[0]
+            value += scaling.centres[0]
         return value
 
-    def slopes(self, sums: Sums, frame: Frame) -> list[Array]:
+    def slopes(self, sums: Sums, scaling: Scaling) -> list[Array]:
         """Return `gradient` in the data's units."""
-        unit = self._unit(frame)
-        return [slope * unit for slope in self.gradient(sums, self._centres(frame))]
+        unit = self._unit(scaling)
+        return [slope * unit for slope in self.gradient(sums, self._centres(scaling))]
 
     def evaluator(self, variables: Variables) -> Evaluator:
-        frame = self.frame(variables, np.array([0, variables[0].shape[1]]))
-        scores, complete = frame.standardize(variables, np.zeros(1, dtype=int))
+        scaling = self.scaling(variables, np.array([0, variables[0].shape[1]]))
+        scores, complete = scaling.standardize(variables, np.zeros(1, dtype=int))
         features = [product(term, scores, complete) for term in self.terms]
 
         def evaluate(weights: Array, plugin: bool) -> Array:
             sums = [(feature @ weights.T)[None, None] for feature in features]
-            values: Array = self.value(sums, frame, plugin)[0]
+            values: Array = self.value(sums, scaling, plugin)[0]
             return values
 
         return evaluate
 
-    def _centres(self, frame: Frame) -> list[Array]:
-        return [centre / scale for centre, scale in zip(frame.centres, frame.scales, strict=True)]
+    def _centres(self, scaling: Scaling) -> list[Array]:
+        return [
+            centre / scale for centre, scale in zip(scaling.centres, scaling.scales, strict=True)
+        ]
 
-    def _unit(self, frame: Frame) -> Array:
+    def _unit(self, scaling: Scaling) -> Array:
         unit = np.ones((1, 1, 1, 1))
-        for scale, degree in zip(frame.scales, self.degrees, strict=True):
+        for scale, degree in zip(scaling.scales, self.degrees, strict=True):
             if degree:
                 unit = unit * scale**degree
         return unit

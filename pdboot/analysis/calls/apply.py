@@ -16,7 +16,7 @@ from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls.apply_outputs import Outputs, same_numbers, stacked
 from pdboot.analysis.design import Design
 from pdboot.analysis.pipeline import Prepared
-from pdboot.analysis.request import Draw, Request
+from pdboot.analysis.request import Request, Resampling
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.draws import Weights, split_by_group
 from pdboot.designs.parametric import Parametric
@@ -147,7 +147,13 @@ class OfWeightedRows(HostFunction, OfWeights):
 
 
 def apply(
-    host: Host, design: Design, func: Any, vectorized: bool, weighted: bool, by: Any, draw: Draw
+    host: Host,
+    design: Design,
+    func: Any,
+    vectorized: bool,
+    weighted: bool,
+    by: Any,
+    resampling: Resampling,
 ) -> Replicates:
     """Resample the user's function."""
     vectorized, weighted = (
@@ -166,7 +172,7 @@ def apply(
             )
         func = _along_last_axis(func)
     statistic = (OfWeightedRows if weighted else OfResamples)(func, vectorized)
-    prepared = observe(prepare(host, design, statistic, by, draw))
+    prepared = observe(prepare(host, design, statistic, by, resampling))
     result: Replicates = pipeline.resample(prepared, series_of(prepared))
     return result
 
@@ -176,11 +182,11 @@ def prepare(
     design: Design,
     statistic: HostFunction,
     by: Any,
-    draw: Draw,
+    resampling: Resampling,
     shown: Host | None = None,
 ) -> Prepared:
     """Arrange the host's rows for a function, which sees the columns of `shown` if given."""
-    request = Request(statistic.name, (statistic,), (), draw, by=by)
+    request = Request(statistic.name, (statistic,), (), resampling, by=by)
     host, keys = pipeline.bind(host, design, request), [*design.keys, *request.keys]
     columns = [np.arange(host.n_rows)]
     if isinstance(design.scheme, Parametric):

@@ -228,7 +228,7 @@ def reader_of(
     frame: Any, design: Design, request: Request
 ) -> tuple[Reader, list[Variable], list[Any]]:
     """Return the reader, the variables' labels and units without values, and the partitions."""
-    host = FrameHost(make_meta(frame)).along(request.draw.dim, [])
+    host = FrameHost(make_meta(frame)).along(request.resampling.dim, [])
     assert isinstance(host, FrameHost)
     keys = [*design.keys, *request.keys]
     names, variables = [], []

@@ -11,7 +11,7 @@ from pdboot._arrays import Array, triangle_of
 from pdboot.analysis.calls import dask_frame
 from pdboot.analysis.calls.dask_frame import Reader
 from pdboot.analysis.design import Design
-from pdboot.analysis.request import Draw, Request
+from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.out_of_core.dask_frame import compute, delayed, tree_reduce
 from pdboot.hosts.keys import as_list
 from pdboot.results.model import INTERCEPT
@@ -25,14 +25,14 @@ from pdboot.statistics.normal_equations import NormalEquations
 _MOST_PREDICTORS = 10
 
 
-def ols(data: Any, design: Design, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
+def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
     """Resample the coefficients of one column on some numeric ones."""
     if not 0 < len(as_list(x)) <= _MOST_PREDICTORS or isinstance(y, list):
         raise dask_frame.refusal(
             f"ols() with a formula, several responses or over {_MOST_PREDICTORS} predictors"
         )
     # Until the basis is known, any statistic of raw values stands in.
-    request = Request("ols", (Ratio(),), (y, *as_list(x)), draw, by=by)
+    request = Request("ols", (Ratio(),), (y, *as_list(x)), resampling, by=by)
     dask_frame.check(design, request)
     frame, design, request = dask_frame.named_columns(data, design, request)
     reader, variables, parts = dask_frame.reader_of(frame, design, request)

@@ -18,7 +18,7 @@ from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
 from pdboot.analysis.pipeline import Prepared
-from pdboot.analysis.request import Draw, Request
+from pdboot.analysis.request import Request, Resampling
 from pdboot.designs.independent import WithReplacement
 from pdboot.engine import influence as engine
 from pdboot.hosts.base import Host
@@ -43,7 +43,7 @@ def jackknife(
             "key as by=, or take se() and bias() from the stratified bootstrap."
         )
     prepared, cells, index, order = _prepare(
-        host, design, stat, inputs, is_table, by, Draw(dim, 1, 0), "jackknife"
+        host, design, stat, inputs, is_table, by, Resampling(dim, 1, 0), "jackknife"
     )
     job, arrays = prepared.job(), prepared.arrays()
     estimate, changes = engine.leave_one_out(job, arrays, current_options())
@@ -76,7 +76,7 @@ def influence(
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
-    draw: Draw,
+    resampling: Resampling,
 ) -> pd.DataFrame:
     """Return how the replicates differ in the resamples that lack each unit."""
     if design.frequency:
@@ -85,7 +85,7 @@ def influence(
             "ever left out. Use jackknife()."
         )
     prepared, cells, index, order = _prepare(
-        host, design, stat, inputs, is_table, by, draw, "influence"
+        host, design, stat, inputs, is_table, by, resampling, "influence"
     )
     figures = engine.without_each_unit(prepared.job(), prepared.arrays(), current_options())
     count, shift, ratio = (values[..., order].ravel() for values in figures)
@@ -107,7 +107,7 @@ def _prepare(
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
-    draw: Draw,
+    resampling: Resampling,
     verb: str,
 ) -> tuple[Prepared, Cells, pd.Index, Array]:
     """Also return the result's labels, the units' labels, and the order that matches them."""
@@ -121,7 +121,7 @@ def _prepare(
             raise TypeError(
                 "A function gets the data alone. Put both variables in one DataFrame or Dataset."
             )
-        bound = host.along(draw.dim, [*design.keys, *inputs])
+        bound = host.along(resampling.dim, [*design.keys, *inputs])
         shown = bound.restricted(inputs) if inputs else None
         function = apply.OfResamples(_on_columns(stat, inputs), vectorized=False)
         prepared = apply.observe(
@@ -130,7 +130,7 @@ def _prepare(
                 design,
                 function,
                 by,
-                Draw(getattr(bound, "dim", None), draw.n_resamples, draw.seed),
+                Resampling(getattr(bound, "dim", None), resampling.n_resamples, resampling.seed),
                 shown,
             )
         )
@@ -138,7 +138,7 @@ def _prepare(
         prepared = pipeline.prepare(
             host,
             design,
-            _request(stat, inputs if is_table else [None, *inputs], by, draw, host.ddof),
+            _request(stat, inputs if is_table else [None, *inputs], by, resampling, host.ddof),
         )
     if prepared.lazy:
         raise ValueError(f"{verb}() needs the data in memory. Call .compute() first.")
@@ -160,18 +160,20 @@ def _prepare(
     return prepared, cells, index, order
 
 
-def _request(stat: str, inputs: Sequence[Any], by: Any, draw: Draw, ddof: int) -> Request:
+def _request(
+    stat: str, inputs: Sequence[Any], by: Any, resampling: Resampling, ddof: int
+) -> Request:
     _checks.one_of("stat", stat, [*OF_ONE_VARIABLE, *OF_TWO_VARIABLES])
     if stat not in OF_TWO_VARIABLES:
         columns = list(inputs) if len(inputs) > 1 else inputs[0] if inputs else None
         if len(inputs) > 1 and inputs[0] is None:
             raise TypeError(f"{stat!r} takes one variable, got {len(inputs)}.")
-        return builtin.simple(stat, columns, by, draw, ddof)
+        return builtin.simple(stat, columns, by, resampling, ddof)
     if len(inputs) != 2:
         raise TypeError(
             f"{stat!r} takes two variables, as in ({stat!r}, 'y', 'z'), got {len(inputs)}."
         )
-    return builtin.of_two(stat, inputs[0], inputs[1], by, draw)
+    return builtin.of_two(stat, inputs[0], inputs[1], by, resampling)
 
 
 def _on_columns(function: Callable[..., Any], names: Sequence[Any]) -> Callable[..., Any]:

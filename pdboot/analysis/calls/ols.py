@@ -17,7 +17,7 @@ from pdboot._warnings import listing, warn
 from pdboot.analysis import pipeline
 from pdboot.analysis.design import Design
 from pdboot.analysis.pipeline import Prepared
-from pdboot.analysis.request import Draw, Request
+from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list, factorize
@@ -30,7 +30,7 @@ from pdboot.statistics.least_squares import LeastSquares, orthonormal_basis
 _KEPT_POINTS = 2000
 
 
-def ols(host: Host, design: Design, y: Any, x: Any, by: Any, draw: Draw) -> Replicates:
+def ols(host: Host, design: Design, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
     """Resample the least-squares coefficients of `y` on `x`, or of the formula `y`."""
     is_formula = x is None and isinstance(y, str) and "~" in y
     if x is None and not is_formula:
@@ -40,7 +40,7 @@ def ols(host: Host, design: Design, y: Any, x: Any, by: Any, draw: Draw) -> Repl
         )
     specs = _formula_variables(y) if is_formula else _predictor_specs(x)
     request = Request(
-        "ols", (LeastSquares(1),), (specs if is_formula else [y, *specs],), draw, by=by
+        "ols", (LeastSquares(1),), (specs if is_formula else [y, *specs],), resampling, by=by
     )
     host = pipeline.bind(host, design, request)
     if is_formula:

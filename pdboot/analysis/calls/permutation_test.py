@@ -13,7 +13,7 @@ from pdboot.analysis import builtin, labelling, pipeline, rules, units
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
-from pdboot.analysis.request import Compare, Draw, Request
+from pdboot.analysis.request import GroupsToCompare, Request, Resampling
 from pdboot.analysis.rows import Rows
 from pdboot.designs.independent import WithReplacement
 from pdboot.designs.layout import arrange, cross
@@ -29,7 +29,12 @@ from pdboot.statistics.base import Statistic
 
 
 def permutation_test(
-    host: Host, design: Design, columns: Any, stat: Stat, compare: Compare, draw: Draw
+    host: Host,
+    design: Design,
+    columns: Any,
+    stat: Stat,
+    compare: GroupsToCompare,
+    resampling: Resampling,
 ) -> NullDistribution:
     """Compare groups under the null that their labels are exchangeable."""
     if type(design.scheme) is not WithReplacement or design.frequency:
@@ -40,7 +45,11 @@ def permutation_test(
         )
     statistic = builtin.named(stat, host.ddof)
     request = Request(
-        f"difference in {builtin.name_of(stat)}", (statistic,), (columns,), draw, compare=compare
+        f"difference in {builtin.name_of(stat)}",
+        (statistic,),
+        (columns,),
+        resampling,
+        compare=compare,
     )
     host = pipeline.bind(host, design, request)
     variables = pipeline.read_variables(host, design, request)
@@ -48,13 +57,13 @@ def permutation_test(
     unit, several = units.time_unit(request, [variables[0].unit]), len(grouping.compared) > 2
     rows, (variable,) = pipeline.select(host, design, request, grouping, variables)
     sets = [_arrangements(rows, index, len(grouping.compared)) for index in range(grouping.n_sets)]
-    totals = {own[1].count(draw.n_resamples) for own in sets if own is not None}
+    totals = {own[1].count(resampling.n_resamples) for own in sets if own is not None}
     # The tests of a GroupBy share one dimension of replicates.
     total = totals.pop() if len(totals) == 1 else None
-    size, grid = total or draw.n_resamples, variable.cells.shape
+    size, grid = total or resampling.n_resamples, variable.cells.shape
 
     lazy, options = is_lazy(variable.values), current_options()
-    kernel = partial(_test_cells, sets, statistic, size, total is not None, draw.seed)
+    kernel = partial(_test_cells, sets, statistic, size, total is not None, resampling.seed)
     if lazy:
         kernel = partial(kernel, options.within_task())
         found = map_cells(kernel, [variable.values], grid, [(len(sets), size)] + [(len(sets),)] * 3)
@@ -91,7 +100,7 @@ def permutation_test(
         "n": n,
         "dof": n - 1,
     }
-    return build(NullDistribution, arrays, cells, seed=draw.seed, record=record)
+    return build(NullDistribution, arrays, cells, seed=resampling.seed, record=record)
 
 
 def _arrangements(rows: Rows, index: int, n_groups: int) -> tuple[Array, Arrangements] | None:

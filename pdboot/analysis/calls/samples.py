@@ -12,7 +12,7 @@ from pdboot.analysis import rules
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
 from pdboot.analysis.pipeline import Prepared
-from pdboot.analysis.request import Draw
+from pdboot.analysis.request import Resampling
 from pdboot.designs.parametric import Parametric
 from pdboot.engine.auto_block_length import with_block_length
 from pdboot.engine.draws.sources import SchemeSource
@@ -25,10 +25,10 @@ from pdboot.results.labels import check_names, storable
 from pdboot.results.storage import REPLICATE
 
 
-def samples(host: Host, design: Design, draw: Draw) -> Iterator[Any]:
+def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]:
     """Check the call now, and yield the resamples later."""
     taker = apply.OfResamples(samples, vectorized=False)
-    part, source = _part(apply.prepare(host, design, taker, None, draw))
+    part, source = _part(apply.prepare(host, design, taker, None, resampling))
     taker.host.take(np.zeros(1, dtype=np.intp))
 
     def drawn() -> Iterator[Any]:
@@ -50,7 +50,7 @@ def samples(host: Host, design: Design, draw: Draw) -> Iterator[Any]:
     return simulated() if isinstance(design.scheme, Parametric) else drawn()
 
 
-def counts(host: Host, design: Design, draw: Draw) -> xr.DataArray:
+def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
     """Return how often each row of the host is in each resample."""
     if not design.scheme.reweights:
         raise ValueError(
@@ -58,21 +58,21 @@ def counts(host: Host, design: Design, draw: Draw) -> xr.DataArray:
             "Leave the verb out to resample rows."
         )
     prepared = apply.prepare(
-        host, design, apply.OfWeightedRows(counts, vectorized=False), None, draw
+        host, design, apply.OfWeightedRows(counts, vectorized=False), None, resampling
     )
     index = prepared.host.row_labels()
-    rules.check_size(draw.n_resamples * len(index), "The counts")
+    rules.check_size(resampling.n_resamples * len(index), "The counts")
     _, source = _part(prepared)
     table = np.zeros(
-        (draw.n_resamples, len(index)), float if design.scheme.fractional else np.int64
+        (resampling.n_resamples, len(index)), float if design.scheme.fractional else np.int64
     )
     for batch in source.batches():
         table[batch, prepared.sample.positions] = source.draw(batch).row_weights()
     dim = "row" if index.name is None else str(index.name)
     check_names([dim], [])
-    coords = {REPLICATE: np.arange(draw.n_resamples), dim: storable(index)}
+    coords = {REPLICATE: np.arange(resampling.n_resamples), dim: storable(index)}
     return xr.DataArray(
-        table, coords, (REPLICATE, dim), "count", {"seed": seed_attribute(draw.seed)}
+        table, coords, (REPLICATE, dim), "count", {"seed": seed_attribute(resampling.seed)}
     )
 
 

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.engine.draws.uniform_counts import TILE_UNITS, Counter
+from pdboot.engine.draws.uniform_counts import TILE_UNITS, CountMaker
 
 _jit: Any = numba.njit
 _BITS, _LOW = np.uint64(16), np.uint64(0xFFFF)
@@ -103,7 +103,7 @@ def _sum(
                         totals[stratum, feature, first + row] = product[feature, row]
 
 
-KERNEL = Counter(
+KERNEL = CountMaker(
     _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count),
     _jit("void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True)(
         _sum

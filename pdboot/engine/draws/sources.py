@@ -12,7 +12,7 @@ from pdboot.designs.draws import Draws
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.draws.tiles import DrawnWeights, GivenWeights, Tile, TileWeights, tiles_of
-from pdboot.engine.draws.uniform_counts import TILE_UNITS, counter_for
+from pdboot.engine.draws.uniform_counts import TILE_UNITS, count_maker_for
 
 # These sizes decide which random numbers go where: changing one changes every seed's resamples.
 _TILE_BATCH_DRAWS = 2**18
@@ -133,7 +133,7 @@ class TiledSource(Source):
 
     def weights(self, span: slice, wanted: Array | None = None) -> Iterator[TileWeights]:
         """Yield the weights of each tile; `wanted` marks the tiles to draw, if not all."""
-        count = counter_for(self.layout.n_units * (span.stop - span.start))
+        count = count_maker_for(self.layout.n_units * (span.stop - span.start))
         index = 0
         while index < len(self.tiles):
             size = int(self.layout.stratum_sizes[self.tiles[index].strata[0]])

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot.designs.layout import Layout
-from pdboot.engine.draws.uniform_counts import TILE_UNITS, Counter
+from pdboot.engine.draws.uniform_counts import TILE_UNITS, CountMaker
 
 # This size decides which random numbers go where: changing it changes every seed's resamples.
 _TILE_STRATA = 64
@@ -89,18 +89,18 @@ class DrawnWeights(TileWeights):
     draws: Array
     """How many draws each replicate has in each of the tile's strata."""
     batch: int
-    counter: Counter
+    maker: CountMaker
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         strata, width = len(self.tile.strata), self.tile.width
         buffer = np.empty((self.batch * strata, width))
         for state, where in zip(self.states, slices(len(self.draws), self.batch), strict=True):
             rows = np.concatenate([self.draws[where]] * strata)
-            self.counter.fill(state, rows, buffer[: len(rows)])
+            self.maker.fill(state, rows, buffer[: len(rows)])
             yield where, buffer[: len(rows)].reshape(strata, -1, width)
 
     def multiply(self, features: Array, totals: Array, done: Callable[[int], None]) -> None:
-        fused = self.counter.fill_and_sum
+        fused = self.maker.fill_and_sum
         if fused is None or features.shape[1] > _MOST_FUSED_FEATURES:
             super().multiply(features, totals, done)
             return

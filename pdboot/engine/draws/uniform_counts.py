@@ -25,7 +25,7 @@ _DRAWS_TO_REPAY_IMPORT = 2e8
 _DRAWS_TO_REPAY_LOADING = 5e7
 
 
-class Counter(NamedTuple):
+class CountMaker(NamedTuple):
     """One way to make the counts."""
 
     fill: Callable[[Array, Array, Array], None]
@@ -37,21 +37,21 @@ class Counter(NamedTuple):
 _local = threading.local()
 _lock = threading.Lock()
 _draws_so_far = 0.0
-_compiled: Counter | None = None
+_compiled: CountMaker | None = None
 
 
-def counter_for(draws: float) -> Counter:
-    """Return the compiled counter once this process has drawn enough to repay it."""
+def count_maker_for(draws: float) -> CountMaker:
+    """Return the compiled kernel once this process has drawn enough to repay it."""
     global _draws_so_far, _compiled
     with _lock:
         _draws_so_far += draws
         needed = _DRAWS_TO_REPAY_LOADING if sys.modules.get("numba") else _DRAWS_TO_REPAY_IMPORT
         if _compiled is None and _draws_so_far >= needed:
             _compiled = _load_kernel()
-        return _compiled or Counter(count_with_numpy)
+        return _compiled or CountMaker(count_with_numpy)
 
 
-def _load_kernel() -> Counter:
+def _load_kernel() -> CountMaker:
     try:
         if importlib.util.find_spec("numba") is not None:
             from pdboot.engine.draws.numba_kernel import KERNEL
@@ -62,7 +62,7 @@ def _load_kernel() -> Counter:
     except (ImportError, RuntimeError):
         # numba does not suit this numpy, or has no folder for its cache. Only speed is lost.
         pass
-    return Counter(count_with_numpy)
+    return CountMaker(count_with_numpy)
 
 
 def count_with_numpy(state: Array, draws: Array, out: Array) -> None:

@@ -27,13 +27,13 @@ from pdboot.engine.paths import sums
 from pdboot.engine.paths.features import (
     CHUNK_VALUES,
     ClusterFeatures,
-    Columns,
     Features,
+    FeatureSchema,
     Moments,
     row_terms,
 )
 from pdboot.inference.distribution import Distribution
-from pdboot.statistics.sums import Frame, OfSums
+from pdboot.statistics.sums import OfSums, Scaling
 
 _FAN_IN = 4
 
@@ -94,8 +94,8 @@ def _same(value: Any) -> Any:
     return value
 
 
-def _columns(statistic: OfSums, data: Partitioned, job: Job, layout: Layout) -> Columns:
-    return Columns(
+def _schema(statistic: OfSums, data: Partitioned, job: Job, layout: Layout) -> FeatureSchema:
+    return FeatureSchema(
         statistic,
         [len(values) for values in data.typical],
         clustered=layout.row_unit is not None,
@@ -109,24 +109,24 @@ def _solve_clusters(
     job: Job, statistic: OfSums, data: Partitioned, options: Options
 ) -> list[tuple[slice, Distribution]]:
     """Sum each cluster's terms in one pass, and resample those sums in memory."""
-    frame = statistic.frame(data.typical, job.layout.group_bounds)
-    context = _whole((statistic, frame, job.layout.row_group, job.n_cells))
+    scaling = statistic.scaling(data.typical, job.layout.group_bounds)
+    context = _whole((statistic, scaling, job.layout.row_group, job.n_cells))
     (totals,) = compute(
         tree_reduce(np.add, [delayed(_entry_sums)(context, part) for part in data.parts])
     )
     pieces = []
     with Workers(options, job.n_resamples * job.layout.n_rows * job.n_cells) as workers:
         for groups, entries, results, layout, streams in group_sets(job):
-            layout, columns = (
+            layout, schema = (
                 replace(layout, frequency=None),
-                _columns(statistic, data, job, layout),
+                _schema(statistic, data, job, layout),
             )
-            lanes = np.zeros((columns.lanes, *totals.shape[:2], layout.n_units))
+            lanes = np.zeros((schema.lanes, *totals.shape[:2], layout.n_units))
             lanes[layout.row_group * layout.joint, :, :, layout.row_unit] = np.moveaxis(
                 totals[..., entries], -1, 0
             )
             terms = [
-                lanes[divmod(t, len(totals))][: columns.width_of(t)] for t in range(columns.n_terms)
+                lanes[divmod(t, len(totals))][: schema.width_of(t)] for t in range(schema.n_terms)
             ]
             part = Part(
                 job,
@@ -137,7 +137,7 @@ def _solve_clusters(
                 workers,
             )
             estimates = sums.from_features(
-                part, ClusterFeatures(layout, columns, frame.select(groups), terms), True
+                part, ClusterFeatures(layout, schema, scaling.select(groups), terms), True
             )
             counts = with_gaps(
                 count_units(layout, data.complete[:, entries] > 0, job.comparison),
@@ -148,15 +148,18 @@ def _solve_clusters(
 
 
 def _entry_sums(
-    context: tuple[OfSums, Frame, Array, int], part: tuple[Array, list[Array]]
+    context: tuple[OfSums, Scaling, Array, int], part: tuple[Array, list[Array]]
 ) -> Array:
     """Return terms by cells by entries."""
-    statistic, frame, entry_group, n_cells = context
+    statistic, scaling, entry_group, n_cells = context
     entries, variables = part
     totals = np.zeros((len(statistic.terms), n_cells, len(entry_group)))
     for rows in slices(len(entries), 16 * CHUNK_VALUES // n_cells):
         terms = row_terms(
-            statistic, frame, [values[:, rows] for values in variables], entry_group[entries[rows]]
+            statistic,
+            scaling,
+            [values[:, rows] for values in variables],
+            entry_group[entries[rows]],
         )
         for total, term in zip(totals, terms, strict=True):
             total += [np.bincount(entries[rows], cell, len(entry_group)) for cell in term]
@@ -173,15 +176,15 @@ def _solve_rows(
     layout = replace(
         table, group_bounds=bounds[table.group_bounds], stratum_bounds=bounds, frequency=None
     )
-    frame, columns = (
-        statistic.frame(data.typical, table.group_bounds),
-        _columns(statistic, data, job, layout),
+    scaling, schema = (
+        statistic.scaling(data.typical, table.group_bounds),
+        _schema(statistic, data, job, layout),
     )
     streams = Streams(job.seed)
     source = TiledSource(layout, streams, job.n_resamples)
-    spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * columns.height))
+    spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * schema.height))
 
-    context = _whole((layout, columns, frame))
+    context = _whole((layout, schema, scaling))
     local = [
         delayed(_LocalRows)(context, part, before)
         for part, before in zip(data.parts, data.earlier, strict=True)
@@ -197,9 +200,9 @@ def _solve_rows(
     with Workers(options, 0) as workers:
         part = Part(job, layout, data.typical, streams, source, workers)
         estimates = sums.collect(
-            part, columns, frame, lambda span: by_start[span.start], spans, True
+            part, schema, scaling, lambda span: by_start[span.start], spans, True
         )
-    sums.add_observed(estimates, columns, frame, observed)
+    sums.add_observed(estimates, schema, scaling, observed)
     totals = _whole(observed.sums)
     influences = tree_reduce(np.add, [delayed(_influence_powers)(rows, totals) for rows in local])
     estimates.influence = lambda: compute(influences)[0]
@@ -213,7 +216,7 @@ class _LocalRows(Features):
 
     def __init__(
         self,
-        context: tuple[Layout, Columns, Frame],
+        context: tuple[Layout, FeatureSchema, Scaling],
         part: tuple[Array, list[Array]],
         earlier: Array,
     ) -> None:
@@ -234,29 +237,29 @@ class _LocalRows(Features):
     def local_terms(self, rows: Array | slice) -> list[Array]:
         groups = self.layout.stratum_group[self.strata[rows]]
         return row_terms(
-            self.columns.statistic, self.frame, [v[:, rows] for v in self.variables], groups
+            self.schema.statistic, self.scaling, [v[:, rows] for v in self.variables], groups
         )
 
     def local_chunks(self) -> list[slice]:
-        return list(slices(len(self.units), max(64, 8 * CHUNK_VALUES // self.columns.height)))
+        return list(slices(len(self.units), max(64, 8 * CHUNK_VALUES // self.schema.height)))
 
     def matrix(self, units: Array | slice) -> Array:
         wanted = np.arange(units.start, units.stop) if isinstance(units, slice) else units
         rows = np.minimum(np.searchsorted(self.units, wanted), len(self.units) - 1)
         here = self.units[rows] == wanted
-        matrix = np.zeros((self.columns.height, len(wanted)))
-        matrix[:, here] = self.columns.matrix(self.local_terms(rows[here]))
+        matrix = np.zeros((self.schema.height, len(wanted)))
+        matrix[:, here] = self.schema.matrix(self.local_terms(rows[here]))
         return matrix
 
 
 def _span_totals(rows: _LocalRows, source: TiledSource, start: int, stop: int) -> Array:
     """Return strata by features by replicates, after the sums of the data themselves."""
     span = slice(start, stop)
-    totals = np.zeros((rows.layout.n_strata, rows.columns.height, 1 + stop - start))
+    totals = np.zeros((rows.layout.n_strata, rows.schema.height, 1 + stop - start))
     with np.errstate(all="ignore"), single_threaded_blas():
         for chunk in rows.local_chunks():
             runs = run_bounds(rows.strata[chunk])
-            matrix = rows.columns.matrix(rows.local_terms(chunk))
+            matrix = rows.schema.matrix(rows.local_terms(chunk))
             totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
         for weights in source.weights(span, source.tiles_with(rows.units)):
             totals[weights.tile.strata, :, 1:] += sums.tile_totals(
@@ -265,12 +268,12 @@ def _span_totals(rows: _LocalRows, source: TiledSource, start: int, stop: int) -
     return totals
 
 
-def _folded(context: tuple[Layout, Columns, Frame], totals: Array) -> list[Moments]:
+def _folded(context: tuple[Layout, FeatureSchema, Scaling], totals: Array) -> list[Moments]:
     """Return the moments of the data, and those of the replicates."""
-    layout, columns, _ = context
+    layout, schema, _ = context
     strata = np.arange(layout.n_strata)
     with np.errstate(all="ignore"):
-        return [sums.fold(layout, columns, [(strata, part)]) for part in np.split(totals, [1], -1)]
+        return [sums.fold(layout, schema, [(strata, part)]) for part in np.split(totals, [1], -1)]
 
 
 def _influence_powers(rows: _LocalRows, totals: list[Array]) -> Array | float:

@@ -10,8 +10,8 @@ from pdboot._arrays import Array, above_rounding, bounds_of, run_bounds, segment
 from pdboot.designs.layout import Layout
 from pdboot.statistics import sums as of_sums
 from pdboot.statistics.base import Variables, complete_rows
-from pdboot.statistics.contrasts import Spread
-from pdboot.statistics.sums import Frame, OfSums
+from pdboot.statistics.contrasts import DeltaVariances
+from pdboot.statistics.sums import OfSums, Scaling
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -42,7 +42,7 @@ class Moments:
         return Moments(sums, covariances, {index: next(rest) for index in self.squares})
 
 
-class Columns:
+class FeatureSchema:
     """Names the features of a unit: each term, and the products of terms that a variance needs.
 
     In a joint layout each group has its own lane of terms. Where units are rows, a product of
@@ -134,10 +134,10 @@ class Columns:
         count = len(self.statistic.terms)
         return sums if self.lanes == 1 else [np.concatenate(sums[t::count]) for t in range(count)]
 
-    def spread(self, moments: Moments, frame: Frame) -> Spread:
+    def delta(self, moments: Moments, scaling: Scaling) -> DeltaVariances:
         """Return the delta-method variances: slope' covariance slope."""
         count = len(self.statistic.terms)
-        slopes = self.statistic.slopes(self.by_group(moments.sums), frame)
+        slopes = self.statistic.slopes(self.by_group(moments.sums), scaling)
         if self.lanes > 1:
             slopes = [s[min(g, len(s) - 1)][None] for g in range(self.lanes) for s in slopes]
         totals: dict[Pair, Array] = {}
@@ -152,7 +152,7 @@ class Columns:
                 square = weight * moments.squares[i]
                 magnitudes[g] = magnitudes[g] + square if g in magnitudes else square
         variances = [above_rounding(totals[g, g], magnitudes[g]) for g in range(self.lanes)]
-        return Spread(
+        return DeltaVariances(
             variances[0] if self.lanes == 1 else np.concatenate(variances),
             {pair: totals[pair] for pair in self.lane_pairs},
         )
@@ -161,8 +161,8 @@ class Columns:
 class Features:
     """The features of a sample's units, built on demand so that memory stays bounded."""
 
-    def __init__(self, layout: Layout, columns: Columns, frame: Frame) -> None:
-        self.layout, self.columns, self.frame = layout, columns, frame
+    def __init__(self, layout: Layout, schema: FeatureSchema, scaling: Scaling) -> None:
+        self.layout, self.schema, self.scaling = layout, schema, scaling
         self._stored: Array | None = None
 
     def terms(self, units: Array | slice) -> list[Array]:
@@ -173,52 +173,56 @@ class Features:
         """Return all features of the given units, as features by units."""
         if self._stored is not None:
             return self._stored[:, units]
-        return self.columns.matrix(self.terms(units))
+        return self.schema.matrix(self.terms(units))
 
     def store(self) -> None:
         """Build the features once, for all the passes that need them."""
         self._stored = self.matrix(slice(0, self.layout.n_units))
 
     def chunks(self) -> list[slice]:
-        return list(slices(self.layout.n_units, max(64, 8 * CHUNK_VALUES // self.columns.height)))
+        return list(slices(self.layout.n_units, max(64, 8 * CHUNK_VALUES // self.schema.height)))
 
 
 class RowFeatures(Features):
     """Features where each row is a unit."""
 
     def __init__(
-        self, layout: Layout, columns: Columns, frame: Frame, variables: Variables
+        self, layout: Layout, schema: FeatureSchema, scaling: Scaling, variables: Variables
     ) -> None:
-        super().__init__(layout, columns, frame)
+        super().__init__(layout, schema, scaling)
         self.variables = variables
 
     def terms(self, units: Array | slice) -> list[Array]:
         if self._stored is not None:
-            first, rows = self.columns.first_term, self.columns.rows
-            counted = [self._stored[rows[t,], units] for t in range(first, self.columns.n_terms)]
+            first, rows = self.schema.first_term, self.schema.rows
+            counted = [self._stored[rows[t,], units] for t in range(first, self.schema.n_terms)]
             return [np.ones((1, 1))] * first + counted
         groups = (
             np.zeros(1, dtype=int) if self.layout.n_groups == 1 else self.layout.row_group[units]
         )
         return row_terms(
-            self.columns.statistic, self.frame, [v[:, units] for v in self.variables], groups
+            self.schema.statistic, self.scaling, [v[:, units] for v in self.variables], groups
         )
 
 
 class ClusterFeatures(Features):
     """Features from each cluster's sums, so that resampling costs nothing per row."""
 
-    def __init__(self, layout: Layout, columns: Columns, frame: Frame, sums: list[Array]) -> None:
-        super().__init__(layout, columns, frame)
+    def __init__(
+        self, layout: Layout, schema: FeatureSchema, scaling: Scaling, sums: list[Array]
+    ) -> None:
+        super().__init__(layout, schema, scaling)
         self.sums = sums
 
     def terms(self, units: Array | slice) -> list[Array]:
         return [values[:, units] for values in self.sums]
 
 
-def row_terms(statistic: OfSums, frame: Frame, variables: Variables, groups: Array) -> list[Array]:
+def row_terms(
+    statistic: OfSums, scaling: Scaling, variables: Variables, groups: Array
+) -> list[Array]:
     """Return each term in each row; `groups` has each row's group, or one for all."""
-    scores, complete = frame.standardize(variables, groups)
+    scores, complete = scaling.standardize(variables, groups)
     return [of_sums.product(term, scores, complete) for term in statistic.terms]
 
 
@@ -230,8 +234,8 @@ def features_of(
     fixed_sizes: bool = False,
 ) -> Features:
     """Describe a sample by its features; with `lane_pairs` None, only those for the value."""
-    frame = statistic.frame(variables, layout.group_bounds)
-    columns = Columns(
+    scaling = statistic.scaling(variables, layout.group_bounds)
+    schema = FeatureSchema(
         statistic,
         [len(values) for values in variables],
         clustered=layout.row_unit is not None,
@@ -241,17 +245,19 @@ def features_of(
         fixed_sizes=fixed_sizes,
     )
     if layout.row_unit is None:
-        return RowFeatures(layout, columns, frame, variables)
-    return ClusterFeatures(layout, columns, frame, _cluster_sums(layout, columns, frame, variables))
+        return RowFeatures(layout, schema, scaling, variables)
+    return ClusterFeatures(
+        layout, schema, scaling, _cluster_sums(layout, schema, scaling, variables)
+    )
 
 
 def _cluster_sums(
-    layout: Layout, columns: Columns, frame: Frame, variables: Variables
+    layout: Layout, schema: FeatureSchema, scaling: Scaling, variables: Variables
 ) -> list[Array]:
     assert layout.row_unit is not None
-    heights = [columns.width_of(term) for term in range(columns.n_terms)]
+    heights = [schema.width_of(term) for term in range(schema.n_terms)]
     sums = [np.zeros((height, layout.n_units)) for height in heights]
-    count = len(columns.statistic.terms)
+    count = len(schema.statistic.terms)
     for group in range(layout.n_groups):
         own, lane = layout.rows_of(group), group if layout.joint else 0
         for piece in slices(own.stop - own.start, max(64, CHUNK_VALUES // max(heights))):
@@ -260,7 +266,7 @@ def _cluster_sums(
             runs = run_bounds(units) if layout.units_sorted else None
             chunk = [values[:, rows] for values in variables]
             for index, term in enumerate(
-                row_terms(columns.statistic, frame, chunk, np.array([group]))
+                row_terms(schema.statistic, scaling, chunk, np.array([group]))
             ):
                 weighted = term if layout.frequency is None else term * layout.frequency[rows]
                 into = sums[lane * count + index]

@@ -14,7 +14,7 @@ from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.paths.ols_fit import Fit
 from pdboot.engine.paths.wild import multipliers
 from pdboot.statistics.base import complete_rows
-from pdboot.statistics.contrasts import Spread
+from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.least_squares import LeastSquares
 
 
@@ -42,9 +42,11 @@ def estimates(part: Part, statistic: LeastSquares) -> Estimates:
         ]
 
     replicates = part.blank(statistic, size)
-    spread = None if "studentized" in scheme.refusals() else Spread(part.blank(statistic, size))
+    delta = (
+        None if "studentized" in scheme.refusals() else DeltaVariances(part.blank(statistic, size))
+    )
     result = Estimates(
-        estimate, estimate, replicates, Spread(variance), spread, classical=(classical, dof)
+        estimate, estimate, replicates, DeltaVariances(variance), delta, classical=(classical, dof)
     )
     if not scheme.reweights:
         _redraw_errors(part, fits, result, robust)
@@ -96,10 +98,10 @@ def _reweight_pairs(part: Part, fits: list[Fit], result: Estimates) -> Array:
             weights = rows[:, fit.rows]
             change, bread, moves = fit.solve(weights, fit.residuals[None])
             _put(result.replicates, fit, fit.estimate + change, span)
-            if result.replicate_spread is not None:
+            if result.replicate_delta is not None:
                 own = weights if layout.row_unit is None else units[:, fit.units]
                 variance = fit.sandwich(own, fit.residuals[None], bread, moves)
-                _put(result.replicate_spread.variances, fit, variance, span)
+                _put(result.replicate_delta.variances, fit, variance, span)
         part.tick(span.stop - span.start)
         total: Array = rows.sum(axis=0)
         return total
@@ -123,8 +125,8 @@ def _at_weights(part: Part, fits: list[Fit], estimate: Array, row_weights: Array
 
 
 def _redraw_errors(part: Part, fits: list[Fit], result: Estimates, robust: bool) -> None:
-    source, spread = part.source, result.replicate_spread
-    assert isinstance(source, SchemeSource) and spread is not None
+    source, delta = part.source, result.replicate_delta
+    assert isinstance(source, SchemeSource) and delta is not None
     draw_errors = _error_source(part, source, fits)
 
     def fill(batch: slice) -> None:
@@ -142,7 +144,7 @@ def _redraw_errors(part: Part, fits: list[Fit], result: Estimates, robust: bool)
                     variance = fit.sandwich(None, errors, bread, moves)
                 else:
                     variance = fit.classical(((errors - moves @ fit.q.T) ** 2).sum(axis=-1))
-                _put(spread.variances, fit, variance, span)
+                _put(delta.variances, fit, variance, span)
         part.tick(batch.stop - batch.start)
 
     part.workers.each(fill, source.batches())

@@ -15,7 +15,7 @@ from pdboot.engine.paths.features import features_of
 from pdboot.engine.paths.general import Evaluation
 from pdboot.engine.paths.sums import observe
 from pdboot.statistics.base import Statistic
-from pdboot.statistics.contrasts import Spread
+from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums
 
 _POPULATION_ROWS = 2**14
@@ -63,7 +63,7 @@ class FittedModels:
 
     def values(
         self, variables: list[Array], first: int | None = None
-    ) -> tuple[Array, Spread | None]:
+    ) -> tuple[Array, DeltaVariances | None]:
         if not isinstance(self.statistic, OfSums):
             evaluation = Evaluation(self.statistic, self.layout, variables, self.budget)
             return evaluation.on(
@@ -71,23 +71,23 @@ class FittedModels:
             ), None
         features = features_of(self.layout, self.statistic, variables, [])
         moments = observe(features, None)
-        value = self.statistic.value(moments.sums, features.frame)
-        return value, features.columns.spread(moments, features.frame)
+        value = self.statistic.value(moments.sums, features.scaling)
+        return value, features.schema.delta(moments, features.scaling)
 
 
 def estimates(part: Part, statistic: Statistic) -> Estimates:
     """Draw each stratum from its fitted model."""
     simulation, source = FittedModels.of(part, statistic), part.source
-    estimate, spread = simulation.values(part.variables)
+    estimate, delta = simulation.values(part.variables)
     replicates = part.blank(statistic, source.n_resamples)
-    spreads = None if spread is None else Spread(replicates.copy())
+    deltas = None if delta is None else DeltaVariances(replicates.copy())
     for piece, (values, variances) in map_batches(_replicates, simulation, part, statistic):
         replicates[..., piece] = values
-        if spreads is not None:
-            spreads.variances[..., piece] = variances
+        if deltas is not None:
+            deltas.variances[..., piece] = variances
         part.tick(piece.stop - piece.start)
     centre = estimate if statistic.custom else _parameter(simulation)
-    return Estimates(estimate, centre, replicates, spread, spreads)
+    return Estimates(estimate, centre, replicates, delta, deltas)
 
 
 def _replicates(simulation: FittedModels, batch: slice, piece: slice) -> tuple[Array, Array | None]:
@@ -100,11 +100,11 @@ def _replicates(simulation: FittedModels, batch: slice, piece: slice) -> tuple[A
             for index in range(drawn.shape[1])
         ]
         return np.concatenate(values, axis=-1), None
-    value, spread = simulation.values(
+    value, delta = simulation.values(
         [drawn[cells].reshape(-1, layout.n_rows) for cells in simulation.columns]
     )
     shape = (*value.shape[:2], -1, drawn.shape[1])
-    return value.reshape(shape), None if spread is None else spread.variances.reshape(shape)
+    return value.reshape(shape), None if delta is None else delta.variances.reshape(shape)
 
 
 def _parameter(simulation: FittedModels) -> Array:

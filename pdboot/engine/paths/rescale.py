@@ -59,12 +59,12 @@ def centre_on_populations(
     link = job.link(statistic)
     step = studentize.to_link(link, groups.centre) - studentize.to_link(link, own)
     moved = studentize.move(link, groups.replicates, np.where(np.isfinite(step), step, 0.0))
-    if groups.replicate_spread is not None and link != "identity":
+    if groups.replicate_delta is not None and link != "identity":
         # The standard error on the link's scale stays as it was.
         stretch = studentize.link_slope(link, groups.replicates) / studentize.link_slope(
             link, moved
         )
-        groups.replicate_spread.scale(np.nan_to_num(stretch, nan=1.0) ** 2)
+        groups.replicate_delta.scale(np.nan_to_num(stretch, nan=1.0) ** 2)
     groups.replicates = moved
 
 

@@ -11,9 +11,9 @@ from pdboot.engine import jackknife
 from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.draws.tiles import Tile, TileWeights
 from pdboot.engine.job import Estimates, LeftOut, Part
-from pdboot.engine.paths.features import Columns, Features, Moments, features_of
-from pdboot.statistics.contrasts import Spread
-from pdboot.statistics.sums import Frame, OfSums
+from pdboot.engine.paths.features import Features, FeatureSchema, Moments, features_of
+from pdboot.statistics.contrasts import DeltaVariances
+from pdboot.statistics.sums import OfSums, Scaling
 
 
 def estimates(part: Part, statistic: OfSums) -> Estimates:
@@ -35,72 +35,74 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
 def from_features(part: Part, features: Features, studentized: bool) -> Estimates:
     """Resample the units that `features` describe."""
     layout, scheme = part.layout, part.job.scheme
-    columns, frame, statistic = features.columns, features.frame, features.columns.statistic
-    if 8 * columns.height * layout.n_units <= part.workers.budget // 2:
+    schema, scaling, statistic = features.schema, features.scaling, features.schema.statistic
+    if 8 * schema.height * layout.n_units <= part.workers.budget // 2:
         features.store()
     observed = observe(features, layout.multiplicity)
-    sums = columns.by_group(observed.sums)
+    sums = schema.by_group(observed.sums)
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
             lambda weights: (weights.tile, tile_totals(features, weights, span, part.tick)),
             part.source.weights(span),
         )
-        return fold(layout, columns, whole_strata(tiles))
+        return fold(layout, schema, whole_strata(tiles))
 
-    result = collect(part, columns, frame, resample, _spans(part, columns), studentized)
-    add_observed(result, columns, frame, observed)
+    result = collect(part, schema, scaling, resample, _spans(part, schema), studentized)
+    add_observed(result, schema, scaling, observed)
     if (expected := scheme.expected_weights(layout)) is not None:
-        centred = columns.by_group(observe(features, expected).sums)
-        result.centre = statistic.value(centred, frame, plugin=True)
+        centred = schema.by_group(observe(features, expected).sums)
+        result.centre = statistic.value(centred, scaling, plugin=True)
     result.influence = lambda: jackknife.influence_powers(
         leave_one_out(features, sums), layout, result.estimate, part.job.comparison
     )
     return result
 
 
-def add_observed(result: Estimates, columns: Columns, frame: Frame, observed: Moments) -> None:
+def add_observed(
+    result: Estimates, schema: FeatureSchema, scaling: Scaling, observed: Moments
+) -> None:
     """Fill in the statistic's values on the data."""
-    sums = columns.by_group(observed.sums)
-    result.estimate = columns.statistic.value(sums, frame)
-    result.centre = columns.statistic.value(sums, frame, plugin=True)
-    result.spread = columns.spread(observed, frame) if columns.pairs else None
+    sums = schema.by_group(observed.sums)
+    result.estimate = schema.statistic.value(sums, scaling)
+    result.centre = schema.statistic.value(sums, scaling, plugin=True)
+    result.delta = schema.delta(observed, scaling) if schema.pairs else None
 
 
 def collect(
     part: Part,
-    columns: Columns,
-    frame: Frame,
+    schema: FeatureSchema,
+    scaling: Scaling,
     resample: Callable[[slice], Moments],
     spans: list[slice],
     studentized: bool,
 ) -> Estimates:
     """Turn the moments of each span into replicates; the caller adds the observed values."""
-    statistic, plugin = columns.statistic, part.job.scheme.fractional
+    statistic, plugin = schema.statistic, part.job.scheme.fractional
 
-    def finish(span: slice) -> tuple[Array, Spread | None, list[Array]]:
+    def finish(span: slice) -> tuple[Array, DeltaVariances | None, list[Array]]:
         moments = resample(span)
-        sums = columns.by_group(moments.sums)
-        spread = columns.spread(moments, frame) if studentized else None
+        sums = schema.by_group(moments.sums)
+        delta = schema.delta(moments, scaling) if studentized else None
         totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
-        return statistic.value(sums, frame, plugin), spread, totals
+        return statistic.value(sums, scaling, plugin), delta, totals
 
     # Threads that share out many tiles build each tile's features once.
     by_tiles = len(part.source.tiles) >= 4 * part.workers.idle and len(spans) < 4
-    values, spreads, totals = zip(
+    values, deltas, totals = zip(
         *(map if by_tiles else part.workers.map)(finish, spans), strict=True
     )
     mean_sums = [
         np.sum(column, axis=0) / part.job.n_resamples for column in zip(*totals, strict=True)
     ]
-    mean_centre = statistic.value(mean_sums, frame, plugin=True)
-    spread = None
+    mean_centre = statistic.value(mean_sums, scaling, plugin=True)
+    delta = None
     if studentized:
         covariances = {
-            pair: _join([s.covariances[pair] for s in spreads]) for pair in columns.lane_pairs
+            pair: _join([s.covariances[pair] for s in deltas]) for pair in schema.lane_pairs
         }
-        spread = Spread(_join([s.variances for s in spreads]), covariances)
-    return Estimates(mean_centre, mean_centre, _join(values), None, spread, mean_centre)
+        delta = DeltaVariances(_join([s.variances for s in deltas]), covariances)
+    return Estimates(mean_centre, mean_centre, _join(values), None, delta, mean_centre)
 
 
 def observe(features: Features, weights: Array | None) -> Moments:
@@ -116,10 +118,10 @@ def observe(features: Features, weights: Array | None) -> Moments:
                 segment_sum(matrix if weights is None else matrix * weights[units], runs).T,
             )
 
-    totals = np.zeros((layout.n_strata, features.columns.height))
+    totals = np.zeros((layout.n_strata, features.schema.height))
     for strata, piece in pieces():
         totals[strata] += piece
-    return fold(layout, features.columns, [(np.arange(layout.n_strata), totals[..., None])])
+    return fold(layout, features.schema, [(np.arange(layout.n_strata), totals[..., None])])
 
 
 def tile_totals(
@@ -148,12 +150,12 @@ def whole_strata(tiles: Iterable[tuple[Tile, Array]]) -> Iterator[tuple[Array, A
         yield strata, totals
 
 
-def fold(layout: Layout, columns: Columns, pieces: Iterable[tuple[Array, Array]]) -> Moments:
+def fold(layout: Layout, schema: FeatureSchema, pieces: Iterable[tuple[Array, Array]]) -> Moments:
     """Add the moments of whole strata into those of their groups."""
     n_groups = 1 if layout.joint else layout.n_groups
     total: Moments | None = None
     for strata, totals in pieces:
-        moments = columns.moments(totals, layout.stratum_sizes[strata])
+        moments = schema.moments(totals, layout.stratum_sizes[strata])
         if (
             len(strata) == layout.n_strata == n_groups
             and (layout.stratum_group[strata] == strata).all()
@@ -185,15 +187,15 @@ def changes_without(
     features: Features, sums: list[Array], terms: list[Array], strata: Array
 ) -> Array:
     """Return how the statistic changes without each of some units, given their terms and strata."""
-    layout, frame, statistic = features.layout, features.frame, features.columns.statistic
-    whole = statistic.deviation(sums, frame)
+    layout, scaling, statistic = features.layout, features.scaling, features.schema.statistic
+    whole = statistic.deviation(sums, scaling)
     if not layout.joint and layout.n_groups > 1:
         groups = layout.stratum_group[strata]
         sums = [np.swapaxes(values[groups], 0, 3) for values in sums]
-        frame, whole = frame.along(groups), np.swapaxes(whole[groups], 0, 3)
-    own = features.columns.by_group([term[None, None] for term in terms])
+        scaling, whole = scaling.along(groups), np.swapaxes(whole[groups], 0, 3)
+    own = features.schema.by_group([term[None, None] for term in terms])
     changes: Array = (
-        statistic.deviation([a - b for a, b in zip(sums, own, strict=True)], frame) - whole
+        statistic.deviation([a - b for a, b in zip(sums, own, strict=True)], scaling) - whole
     )
     return changes
 
@@ -205,10 +207,10 @@ def _strata_within(layout: Layout, units: slice) -> tuple[Array, Array]:
     return np.arange(first, last + 1), edges - units.start
 
 
-def _spans(part: Part, columns: Columns) -> list[slice]:
+def _spans(part: Part, schema: FeatureSchema) -> list[slice]:
     layout, source, idle = part.layout, part.source, part.workers.idle
     widest = max(len(tile.strata) for tile in source.tiles)
-    per_replicate = 8 * columns.height * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
+    per_replicate = 8 * schema.height * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
     if isinstance(source, SchemeSource):
         per_replicate += 8 * 4 * layout.n_units
     at_least = idle if len(source.tiles) < 4 * idle else 1

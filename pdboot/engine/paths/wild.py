@@ -9,7 +9,7 @@ from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.paths.features import features_of
 from pdboot.engine.paths.sums import observe
-from pdboot.statistics.contrasts import Spread
+from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.moments import Sum
 from pdboot.statistics.sums import OfSums
 
@@ -29,14 +29,14 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
     assert isinstance(source, SchemeSource)
     features = features_of(layout, statistic, part.variables, pairs)
     observed = observe(features, None)
-    estimate = statistic.value(features.columns.by_group(observed.sums), features.frame)
+    estimate = statistic.value(features.schema.by_group(observed.sums), features.scaling)
     terms = features.terms(slice(0, layout.n_units))
     groups = {}
     for group in part.filled_groups():
         count, total = (
             term[:, _units_of(layout, group)] for term in terms[2 * group * layout.joint :][:2]
         )
-        centre, scale = features.frame.centres[0][group, 0], features.frame.scales[0][group, 0]
+        centre, scale = features.scaling.centres[0][group, 0], features.scaling.scales[0][group, 0]
         if isinstance(statistic, Sum):
             total, count = total * scale + count * centre, np.ones_like(count)
         else:
@@ -46,7 +46,9 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
 
     size = source.n_resamples
     replicates = part.blank(statistic, size)
-    spread = Spread(part.blank(statistic, size), {pair: replicates[:1].copy() for pair in pairs})
+    delta = DeltaVariances(
+        part.blank(statistic, size), {pair: replicates[:1].copy() for pair in pairs}
+    )
 
     def fill(batch: slice) -> None:
         weights = multipliers(part, batch).T
@@ -57,14 +59,12 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
         for g, h in [(group, group) for group in groups] + pairs:
             if g in groups and h in groups:
                 value = _covariance(groups[g], groups[h], shifts[g], shifts[h], own[g])
-                (spread.variances[g] if g == h else spread.covariances[g, h][0])[0, :, batch] = (
-                    value
-                )
+                (delta.variances[g] if g == h else delta.covariances[g, h][0])[0, :, batch] = value
         part.tick(batch.stop - batch.start)
 
     part.workers.each(fill, source.batches())
     return Estimates(
-        estimate, estimate, replicates, features.columns.spread(observed, features.frame), spread
+        estimate, estimate, replicates, features.schema.delta(observed, features.scaling), delta
     )
 
 
