@@ -83,22 +83,22 @@ def accepted_picks(width):
 @pytest.mark.parametrize("width", [1, 3, 50, 1000, 1024, 1986, 2048])
 def test_the_kernel_gives_the_counts_of_numpy(width):
     pytest.importorskip("numba")
-    from pdboot.engine.draws.numba_kernel import KERNEL
+    from pdboot.engine.draws import numba_kernel
 
     draws = np.random.default_rng(width).integers(0, 2 * width + 3, 300)
     plain, compiled = np.empty((2, 300, width))
     uniform_counts.count_with_numpy(STATE, draws, plain)
-    KERNEL.fill(STATE, draws, compiled)
+    numba_kernel.fill(STATE, draws, compiled)
     np.testing.assert_array_equal(compiled, plain)
 
 
 @pytest.mark.parametrize("name", ["wide", "columns", "many groups", "clusters", "ols"])
 def test_the_kernel_gives_the_replicates_of_numpy(name, monkeypatch):
     pytest.importorskip("numba")
-    from pdboot.engine.draws.numba_kernel import KERNEL
+    from pdboot.engine.draws import numba_kernel
 
-    results = []
-    for counter in (KERNEL, uniform_counts.CountMaker(uniform_counts.count_with_numpy)):
+    results, kernel = [], uniform_counts.CountMaker(numba_kernel.fill, numba_kernel.fill_and_sum)
+    for counter in (kernel, uniform_counts.CountMaker(uniform_counts.count_with_numpy)):
         monkeypatch.setattr(sources, "count_maker_for", lambda draws, counter=counter: counter)
         results.append(CALLS[name](survey(4500), n_resamples=1100, rng=3))
     xr.testing.assert_allclose(*results, rtol=1e-9)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._seed_constants import PAIRING_VALUES
 from pdboot.designs.base import BIAS_CORRECTED, Scheme, refuse
 from pdboot.designs.layout import Layout
-
-_CANDIDATE_VALUES = 2**19
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def uncorrelated_population(aligned: Array, rng: np.random.Generator) -> Array:
     """Pair the responses again, taking the random pairing whose correlations are nearest 0."""
     n_arms, total = aligned.shape
     scores = standard_scores(aligned)
-    tries = max(16, _CANDIDATE_VALUES // total)
+    tries = max(16, PAIRING_VALUES // total)
     population = aligned.copy()
     for arm in range(1, n_arms):
         orders = rng.permuted(np.tile(np.arange(total), (tries, 1)), axis=1)

@@ -5,22 +5,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot._seed_constants import MOST_JACKKNIFE_SETS
 from pdboot.designs.draws import Weights
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.job import LeftOut
 from pdboot.statistics.contrasts import Comparison
 
-# Beyond this many units, random sets of them are left out together. The skewness of the sets
-# gives the same acceleration, to within about 0.4 / _MOST_SETS.
-_MOST_SETS = 200
-
 
 def sets_to_leave_out(layout: Layout, group: int, streams: Streams | None) -> list[Array]:
     """Return sets of units, each within a stratum; without `streams`, every unit by itself."""
     units = layout.units_of(group)
     count = units.stop - units.start
-    if streams is None or count <= _MOST_SETS or layout.multiplicity is not None:
+    if streams is None or count <= MOST_JACKKNIFE_SETS or layout.multiplicity is not None:
         return list(np.arange(units.start, units.stop)[:, None])
     rng = streams.generator(Use.JACKKNIFE, 0 if layout.joint else group)
     first, last = layout.stratum_of(np.array([units.start, units.stop - 1]))
@@ -28,7 +25,7 @@ def sets_to_leave_out(layout: Layout, group: int, streams: Streams | None) -> li
     for stratum in range(first, last + 1):
         width = int(layout.stratum_sizes[stratum])
         # Sets of unequal size would show their size, in a total, as influence.
-        size = max(1, min(-(-count // _MOST_SETS), width // 4))
+        size = max(1, min(-(-count // MOST_JACKKNIFE_SETS), width // 4))
         shuffled = layout.stratum_bounds[stratum] + rng.permutation(width)
         sets += list(shuffled[: width // size * size].reshape(-1, size))
     return sets

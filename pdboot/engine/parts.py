@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdboot._arrays import slices
+from pdboot._seed_constants import PART_REPLICATES
 from pdboot.designs.independent import InStages
 from pdboot.designs.layout import Layout
 from pdboot.designs.randomized import Randomized
@@ -15,9 +16,6 @@ from pdboot.engine.draws.streams import Streams
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.inference.distribution import PER_CELL, Distribution
-
-# The groups of a part share their streams, so this size is part of what a seed means.
-_PART_REPLICATES = 2**17
 
 
 class GroupSet(NamedTuple):
@@ -54,7 +52,7 @@ def _sets_per_part(job: Job, n_sets: int) -> int:
     # A function must see the resamples that samples() and counts() give, of all groups at once.
     if enumerated or any(statistic.custom for statistic in job.statistics):
         return n_sets
-    return _PART_REPLICATES // (job.n_resamples * job.groups_per_set)
+    return PART_REPLICATES // (job.n_resamples * job.groups_per_set)
 
 
 def has_limits(job: Job) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pdboot._arrays import slices
 from pdboot._options import Options
+from pdboot._seed_constants import MOST_TILED_PAIRS
 from pdboot.designs.independent import InStages, Subsample, WithReplacement
 from pdboot.designs.layout import Layout
 from pdboot.designs.parametric import Parametric
@@ -28,8 +29,6 @@ from pdboot.statistics.ranks import Quantiles
 from pdboot.statistics.sums import OfSums
 
 _BLOCK_REPLICATES = 2**18
-# A regression needs whole vectors for a batch of replicates, which must fit in the budget.
-_MOST_TILED_PAIRS = 2**14
 
 
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
@@ -129,7 +128,7 @@ def _source(job: Job, layout: Layout, streams: Streams) -> Source:
     """Draw tile by tile if every statistic can take its weights that way."""
     tiled = type(job.scheme) is WithReplacement and layout.multiplicity is None
     regression_fits = (
-        not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= _MOST_TILED_PAIRS
+        not isinstance(job.statistics[0], LeastSquares) or layout.n_units <= MOST_TILED_PAIRS
     )
     if tiled and job.needs_only_weights and regression_fits:
         return TiledSource(layout, streams, job.n_resamples)

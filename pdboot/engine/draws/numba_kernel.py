@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.engine.draws.uniform_counts import TILE_UNITS, CountMaker
+from pdboot._seed_constants import TILE_UNITS
 
 _jit: Any = numba.njit
 _BITS, _LOW = np.uint64(16), np.uint64(0xFFFF)
@@ -103,9 +103,7 @@ def _sum(
                         totals[stratum, feature, first + row] = product[feature, row]
 
 
-KERNEL = CountMaker(
-    _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count),
-    _jit("void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True)(
-        _sum
-    ),
-)
+fill = _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count)
+fill_and_sum = _jit(
+    "void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True
+)(_sum)

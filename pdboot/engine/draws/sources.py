@@ -7,23 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from pdboot._arrays import Array, slices
+from pdboot._seed_constants import BATCH_DRAWS, LARGEST_BATCH, SPLIT_REPLICATES, TILE_UNITS
 from pdboot.designs.base import Scheme
 from pdboot.designs.draws import Draws
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.draws.tiles import DrawnWeights, GivenWeights, Tile, TileWeights, tiles_of
-from pdboot.engine.draws.uniform_counts import TILE_UNITS, count_maker_for
-
-# These sizes decide which random numbers go where: changing one changes every seed's resamples.
-_TILE_BATCH_DRAWS = 2**18
-_BATCH_DRAWS = 2**18
-_LARGEST_BATCH = 1024
-_SPLIT_REPLICATES = 2**14
+from pdboot.engine.draws.uniform_counts import count_maker_for
 
 
-def batch_size(draws: int, target: int = _BATCH_DRAWS) -> int:
+def batch_size(draws: int) -> int:
     """Return the number of replicates that share a stream: a power of two."""
-    return min(_LARGEST_BATCH, 1 << max(0, (target // max(draws, 1)).bit_length() - 1))
+    return min(LARGEST_BATCH, 1 << max(0, (BATCH_DRAWS // max(draws, 1)).bit_length() - 1))
 
 
 class Source(ABC):
@@ -46,7 +41,7 @@ class Source(ABC):
     def spans(self, most: int, at_least: int = 1) -> list[slice]:
         """Cut the replicates into spans of about `most`, and into `at_least` so many."""
         spans: list[slice] = []
-        for chunk in slices(self.n_resamples, _SPLIT_REPLICATES):
+        for chunk in slices(self.n_resamples, SPLIT_REPLICATES):
             batches = -((chunk.start - chunk.stop) // self.batch)
             count = min(batches, max(at_least, -(-batches // max(1, most // self.batch))))
             edges = [chunk.start + k * batches // count * self.batch for k in range(count)]
@@ -115,7 +110,7 @@ class TiledSource(Source):
     def __init__(self, layout: Layout, streams: Streams, n_resamples: int) -> None:
         super().__init__(layout, streams, n_resamples)
         widest = max(len(tile.strata) * tile.width for tile in self.tiles)
-        self.batch = batch_size(widest, _TILE_BATCH_DRAWS)
+        self.batch = batch_size(widest)
 
     def tiles_with(self, units: Array) -> Array:
         """Mark the tiles that hold any of the given units."""
@@ -139,7 +134,7 @@ class TiledSource(Source):
             size = int(self.layout.stratum_sizes[self.tiles[index].strata[0]])
             pieces = range(index, index - (-size // TILE_UNITS))
             # Binomials are drawn in sequence, so a span needs those since its chunk began.
-            since = span.stop - span.start + span.start % _SPLIT_REPLICATES
+            since = span.stop - span.start + span.start % SPLIT_REPLICATES
             for piece, draws in self._deal(pieces, np.full(since, size), span, wanted):
                 yield DrawnWeights(
                     self.tiles[piece],
@@ -166,7 +161,7 @@ class TiledSource(Source):
             return
         half = len(pieces) // 2
         units = (len(pieces) - 1) * TILE_UNITS + self.tiles[pieces[-1]].width
-        chunk = span.start // _SPLIT_REPLICATES
+        chunk = span.start // SPLIT_REPLICATES
         rng = self.streams.generator(Use.SPLIT, pieces.start, pieces.stop, chunk)
         left = rng.binomial(draws, half * TILE_UNITS / units)
         yield from self._deal(pieces[:half], left, span, wanted)

@@ -8,11 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pdboot._arrays import Array, slices
+from pdboot._seed_constants import TILE_STRATA, TILE_UNITS
 from pdboot.designs.layout import Layout
-from pdboot.engine.draws.uniform_counts import TILE_UNITS, CountMaker
-
-# This size decides which random numbers go where: changing it changes every seed's resamples.
-_TILE_STRATA = 64
+from pdboot.engine.draws.uniform_counts import CountMaker
 
 # With more features than this the product outweighs the calls around it.
 _MOST_FUSED_FEATURES = 64
@@ -44,7 +42,7 @@ def tiles_of(layout: Layout) -> list[Tile]:
     tiles = []
     for width, strata in layout.strata_by_width:
         starts = layout.stratum_bounds[strata]
-        for some in slices(len(strata), min(_TILE_STRATA, TILE_UNITS // width)):
+        for some in slices(len(strata), min(TILE_STRATA, TILE_UNITS // width)):
             tiles += [
                 Tile(strata[some], starts[some] + piece.start, piece.stop - piece.start)
                 for piece in slices(width, TILE_UNITS)

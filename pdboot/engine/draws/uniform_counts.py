@@ -17,9 +17,6 @@ import numpy as np
 from pdboot._arrays import Array, bounds_of
 from pdboot.engine.parallel.threads import thread_pools
 
-TILE_UNITS = 2048
-"""The most units in a tile: their counts stay in the fastest cache."""
-
 # Importing numba and loading the kernel take as long as numpy spends on this many more draws.
 _DRAWS_TO_REPAY_IMPORT = 2e8
 _DRAWS_TO_REPAY_LOADING = 5e7
@@ -54,11 +51,11 @@ def count_maker_for(draws: float) -> CountMaker:
 def _load_kernel() -> CountMaker:
     try:
         if importlib.util.find_spec("numba") is not None:
-            from pdboot.engine.draws.numba_kernel import KERNEL
+            from pdboot.engine.draws import numba_kernel
 
             # numba has now loaded scipy's BLAS, whose threads must be limited too.
             thread_pools.cache_clear()
-            return KERNEL
+            return CountMaker(numba_kernel.fill, numba_kernel.fill_and_sum)
     except (ImportError, RuntimeError):
         # numba does not suit this numpy, or has no folder for its cache. Only speed is lost.
         pass

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pdboot._arrays import Array, slices
+from pdboot._seed_constants import MOST_COLLAPSED_COLUMNS, PROBED_ROWS, ROWS_PER_DISTINCT
 from pdboot.designs.independent import WithReplacement
 from pdboot.designs.layout import arrange, cross
 from pdboot.engine.draws.streams import Use
@@ -14,11 +15,6 @@ from pdboot.engine.jackknife import influence_powers
 from pdboot.engine.job import Estimates, Job, LeftOut, Part
 from pdboot.statistics.base import Variables
 from pdboot.statistics.ranks import Quantiles
-
-# A multinomial costs about this many uniform draws for each distinct row.
-_ROWS_PER_DISTINCT = 48
-_PROBED_ROWS = 256
-_MOST_COLUMNS = 4
 
 
 def _draws_rows(job: Job) -> bool:
@@ -101,13 +97,17 @@ class _SortedSample:
 def collapse_repeats(job: Job, variables: Variables) -> tuple[Job, Variables]:
     """Replace many copies of few rows by their frequencies, for one multinomial draw."""
     layout = job.layout
-    columns = [column for values in variables for column in values[: _MOST_COLUMNS + 1]]
-    most = layout.n_rows // _ROWS_PER_DISTINCT
-    possible = layout.frequency is None and len(columns) <= _MOST_COLUMNS and most > layout.n_strata
+    columns = [column for values in variables for column in values[: MOST_COLLAPSED_COLUMNS + 1]]
+    most = layout.n_rows // ROWS_PER_DISTINCT
+    possible = (
+        layout.frequency is None
+        and len(columns) <= MOST_COLLAPSED_COLUMNS
+        and most > layout.n_strata
+    )
     if not (_draws_rows(job) and possible) or any(s.custom for s in job.statistics):
         return job, variables
-    step = max(1, layout.n_rows // _PROBED_ROWS)
-    if any(len(np.unique(column[::step])) > min(most, _PROBED_ROWS // 2) for column in columns):
+    step = max(1, layout.n_rows // PROBED_ROWS)
+    if any(len(np.unique(column[::step])) > min(most, PROBED_ROWS // 2) for column in columns):
         return job, variables
 
     stratum = layout.unit_stratum

@@ -1,0 +1,39 @@
+"""Every constant that decides which resamples a seed gives.
+
+None depends on threads, memory or chunks, which is why a seed gives the same resamples however the
+work is split. Changing one changes users' results: pin the seed record again, and say so in the
+changelog.
+"""
+
+# Groups. Those of one part share their streams.
+PART_REPLICATES = 2**17
+"""A part has as many groups as give this many replicates in all."""
+
+# Batches. The replicates of one batch come from one stream.
+BATCH_DRAWS = 2**18
+"""A batch has as many replicates as take this many values to evaluate."""
+LARGEST_BATCH = 1024
+
+# Tiles, for draws with replacement.
+TILE_UNITS = 2048
+"""The most units in a tile: their counts stay in the fastest cache."""
+TILE_STRATA = 64
+"""The most strata in a tile."""
+SPLIT_REPLICATES = 2**14
+"""The replicates that share a stream of binomials, by which draws are dealt to the tiles."""
+MOST_TILED_PAIRS = 2**14
+"""A regression needs whole vectors for a batch, so with more units it does not use tiles."""
+
+# Few distinct rows, which one multinomial draws.
+ROWS_PER_DISTINCT = 48
+"""A multinomial costs about this many uniform draws for each distinct row."""
+PROBED_ROWS = 256
+"""The rows that are looked at first, to rule out data with many distinct values."""
+MOST_COLLAPSED_COLUMNS = 4
+
+MOST_JACKKNIFE_SETS = 200
+"""Beyond this many units, random sets of them are left out together. The skewness of the sets
+gives the same acceleration, to within about 0.4 divided by this number."""
+
+PAIRING_VALUES = 2**19
+"""``randomized(rho)`` tries as many random pairings as hold this many values."""
