@@ -1,13 +1,14 @@
 """Giving the engine's arrays the labels of a call."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from pdboot.analysis import units
 from pdboot.analysis.grouping import Grouping
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.wild import Wild
@@ -22,9 +23,6 @@ from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Arrays, Cells, merged_coords
 from pdboot.statistics.registry import OF_TWO_VARIABLES
-
-if TYPE_CHECKING:
-    from pdboot.analysis.pipeline import Prepared
 
 
 def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
@@ -41,7 +39,7 @@ def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
 
 
 def label(
-    prepared: "Prepared", cells: Cells, job: Job, d: Distribution, lazy_length: Any = None
+    prepared: Prepared, cells: Cells, job: Job, d: Distribution, lazy_length: Any = None
 ) -> Any:
     """Return the result of a job. Lazy arrays come with the grid's cells first."""
     request, scheme = prepared.request, job.scheme
@@ -110,7 +108,7 @@ def _t_record(request: Request) -> dict[str, Any]:
     return {"kind": "NullDistribution", "null": null, "exact": False, "upper_tail": False}
 
 
-def _t_test(prepared: "Prepared", d: Distribution, cells: Cells) -> Arrays:
+def _t_test(prepared: Prepared, d: Distribution, cells: Cells) -> Arrays:
     popmean = prepared.request.popmean
     null = 0.0 if popmean is None else intervals.as_ticks("popmean", popmean, cells, prepared.unit)
     se = np.where(d.classical_se > 0, d.classical_se, np.nan)

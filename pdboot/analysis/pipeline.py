@@ -2,24 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot.analysis import labelling, pairs, rules, units
-from pdboot.analysis.arrange import Sample, arrange_rows
+from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, select_rows
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.parametric import Parametric
-from pdboot.designs.wild import Wild
 from pdboot.engine.auto_block_length import with_block_length
-from pdboot.engine.job import Job
 from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.engine.parts import result_size
@@ -28,54 +25,6 @@ from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.moments import Odds, Risk, WeightedMean
 from pdboot.statistics.sums import OfSums
-
-
-@dataclass
-class Prepared:
-    """A call with its data read and arranged."""
-
-    host: Host
-    design: Design
-    request: Request
-    variables: list[Variable]
-    grouping: Grouping
-    sample: Sample
-    unit: str | None = None
-    record: dict[str, Any] = field(default_factory=dict)
-    """More to keep in the result's record."""
-    extras: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def lazy(self) -> bool:
-        return any(is_lazy(variable.values) for variable in self.variables)
-
-    @property
-    def cells(self) -> Any:
-        return max(
-            (variable.cells for variable in self.variables), key=lambda cells: len(cells.dims)
-        )
-
-    def arrays(self) -> list[Array]:
-        """Return the variables in memory, as cells by rows."""
-        return [np.asarray(v.values).reshape(-1, self.host.n_rows) for v in self.variables]
-
-    def job(self) -> Job:
-        request, layout, scheme = self.request, self.sample.layout, self.sample.scheme
-        size = request.resampling.n_resamples
-        if isinstance(scheme, Wild):
-            size = scheme.sign_patterns(layout, size) or size
-        return Job(
-            layout,
-            self.sample.order,
-            scheme,
-            request.statistics,
-            self.grouping.comparison,
-            math.prod(self.cells.shape),
-            size,
-            request.resampling.seed,
-            self.host.inspectable,
-            request.test,
-        )
 
 
 def analyse(host: Host, design: Design, request: Request) -> Any:

@@ -15,7 +15,7 @@ from pdboot._warnings import warn
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls.apply_outputs import Outputs, same_numbers, stacked
 from pdboot.analysis.design import Design
-from pdboot.analysis.pipeline import Prepared
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
 from pdboot.designs.blocks import Blocks
 from pdboot.designs.draws import Weights, split_by_group

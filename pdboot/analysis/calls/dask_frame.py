@@ -17,6 +17,7 @@ from pdboot.analysis import labelling, pipeline, rules, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import select_rows
 from pdboot.designs.independent import WithReplacement
@@ -274,9 +275,7 @@ def resample(
     host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
     grouping = group_rows(host, request.by, request.compare)
     sample = arrange_rows(host, counted, grouping, select_rows(host, counted, grouping, []))
-    prepared = pipeline.Prepared(
-        host, design, request, variables, grouping, sample, unit, record or {}
-    )
+    prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
     job = replace(prepared.job(), shortcuts=False)
     labels = labelling.all_cells(grouping, request, prepared.cells)
     rules.check_size(result_size(job))

@@ -17,7 +17,7 @@ from pdboot.analysis import builtin, labelling, pipeline, rules
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
-from pdboot.analysis.pipeline import Prepared
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
 from pdboot.designs.independent import WithReplacement
 from pdboot.engine import influence as engine

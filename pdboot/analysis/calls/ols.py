@@ -16,7 +16,7 @@ from pdboot._arrays import Array
 from pdboot._warnings import listing, warn
 from pdboot.analysis import pipeline
 from pdboot.analysis.design import Design
-from pdboot.analysis.pipeline import Prepared
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable

@@ -11,7 +11,7 @@ from pdboot._warnings import warn
 from pdboot.analysis import rules
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
-from pdboot.analysis.pipeline import Prepared
+from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Resampling
 from pdboot.designs.parametric import Parametric
 from pdboot.engine.auto_block_length import with_block_length

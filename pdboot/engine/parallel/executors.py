@@ -1,5 +1,6 @@
 """Running the user's function here, on an executor, or on a dask cluster."""
 
+import math
 import os
 import pickle
 import tempfile
@@ -14,9 +15,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from pdboot._arrays import slices
-from pdboot.engine.draws.sources import SchemeSource
-from pdboot.engine.job import Part
-from pdboot.engine.parallel.threads import result_of
+from pdboot.engine.parallel.threads import Workers, result_of
 from pdboot.statistics.base import Statistic
 
 R = TypeVar("R")
@@ -32,19 +31,21 @@ _loaded: dict[str, Any] = {}
 
 
 def map_batches(
-    function: Callable[[Any, slice, slice], R], context: Any, part: Part, statistic: Statistic
+    function: Callable[[Any, slice, slice], R],
+    context: Any,
+    batches: list[slice],
+    workers: Workers,
+    statistic: Statistic,
 ) -> Iterator[tuple[slice, R]]:
-    """Yield ``function(context, batch, piece)`` for pieces that cover the replicates."""
-    source, executor = part.source, part.workers.options.executor
-    assert isinstance(source, SchemeSource)
-    batches = source.batches()
+    """Yield ``function(context, batch, piece)`` for pieces that cover the batches."""
+    executor = workers.options.executor
     if not statistic.custom:
-        results = part.workers.map(lambda batch: function(context, batch, batch), batches)
+        results = workers.map(lambda batch: function(context, batch, batch), batches)
         yield from zip(batches, results, strict=True)
     elif executor is None:
         yield from _run_here(function, context, batches, statistic.vectorized)
     else:
-        most = -(-source.n_resamples // _TASKS_PER_RUN)
+        most = math.ceil(batches[-1].stop / _TASKS_PER_RUN)
         tasks = [
             (batch, _shift(piece, batch))
             for batch in batches

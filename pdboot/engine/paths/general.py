@@ -129,7 +129,10 @@ def estimates(part: Part, statistic: Statistic) -> Estimates:
     estimate = evaluation.observed()
     replicates = part.blank(statistic, source.n_resamples)
     total_weights = np.zeros(layout.n_rows if statistic.takes_mean_weights else 0)
-    for piece, (values, weights) in map_batches(_replicates, (evaluation, source), part, statistic):
+    pieces = map_batches(
+        _replicates, (evaluation, source), source.batches(), part.workers, statistic
+    )
+    for piece, (values, weights) in pieces:
         replicates[..., piece] = values
         total_weights += weights
         part.tick(piece.stop - piece.start)

@@ -81,7 +81,10 @@ def estimates(part: Part, statistic: Statistic) -> Estimates:
     estimate, delta = simulation.values(part.variables)
     replicates = part.blank(statistic, source.n_resamples)
     deltas = None if delta is None else DeltaVariances(replicates.copy())
-    for piece, (values, variances) in map_batches(_replicates, simulation, part, statistic):
+    pieces = map_batches(
+        _replicates, simulation, simulation.source.batches(), part.workers, statistic
+    )
+    for piece, (values, variances) in pieces:
         replicates[..., piece] = values
         if deltas is not None:
             deltas.variances[..., piece] = variances
