@@ -138,3 +138,10 @@ def test_a_regression_in_small_strata_has_the_default_of_pandas(data):
     frames = data[:60], dd.from_pandas(data[:60], 2)
     methods = [f.boot.strata("pair").ols("y", "count", **K).ci()["ci_method"] for f in frames]
     xr.testing.assert_equal(*methods)
+
+
+def test_unequal_lists_of_columns_are_refused_as_in_memory():
+    data = survey()
+    for host in (data, dd.from_pandas(data, 2)):
+        with pytest.raises(ValueError, match="equally long"):
+            host.boot.ratio(["x", "y"], ["x", "y", "count"])

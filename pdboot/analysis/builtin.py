@@ -113,7 +113,7 @@ def comparison(
 ) -> Request:
     statistics, outputs = _several(stat, ddof, "stat")
     if compare.ratio:
-        statistics = tuple(moments.Divisor() if type(s) is moments.Mean else s for s in statistics)
+        statistics = tuple(statistic.as_divisor() for statistic in statistics)
     subject = "" if outputs.dims else f" in {name_of(stat)}"
     name = f"ratio{subject}" if compare.ratio else f"difference{subject}"
     return Request(name, statistics, (columns,), resampling, outputs, compare=compare)

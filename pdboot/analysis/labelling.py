@@ -22,7 +22,7 @@ from pdboot.results.labels import check_names
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Arrays, Cells, merged_coords
-from pdboot.statistics.registry import OF_TWO_VARIABLES
+from pdboot.statistics.base import Input
 
 
 def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
@@ -69,9 +69,8 @@ def label(
         "design": str(prepared.design),
         "unit": prepared.unit,
     }
-    titles = [variable.cells.title for variable in prepared.variables]
-    if request.name in OF_TWO_VARIABLES and all(titles) and len(set(titles)) > 1:
-        record["subject"] = (" to " if request.name == "ratio" else " and ").join(map(str, titles))
+    if subject := _subject(prepared):
+        record["subject"] = subject
     if not prepared.host.inspectable and request.statistics[0].n_unmodelled:
         # What the user's function leaves undefined on the data is an empty cell of the grid.
         d.n, d.dof = (np.where(np.isnan(d.estimate), 0.0, count) for count in (d.n, d.dof))
@@ -101,6 +100,16 @@ def label(
     return build(
         Replicates, storage.as_arrays(d), cells, record=record | prepared.record, **options
     )
+
+
+def _subject(prepared: Prepared) -> str | None:
+    """Name what a statistic of several variables is of, as in "y to x"."""
+    statistic = prepared.request.statistics[0]
+    inputs = zip(prepared.variables, statistic.inputs, strict=False)
+    titles = [variable.cells.title for variable, kind in inputs if kind is not Input.WEIGHT]
+    if not all(titles) or len(set(titles)) < 2:
+        return None
+    return f" {statistic.conjunction} ".join(map(str, titles))
 
 
 def _t_record(request: Request) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from pdboot._arrays import Array
@@ -11,6 +10,7 @@ from pdboot.analysis import labelling, pairs, rules, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
+from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, select_rows
@@ -21,10 +21,8 @@ from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.engine.parts import result_size
 from pdboot.engine.run import run
-from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
+from pdboot.hosts.base import Host, Variable
 from pdboot.statistics.base import complete_rows
-from pdboot.statistics.moments import Odds, Risk, WeightedMean
-from pdboot.statistics.sums import OfSums
 
 
 def analyse(host: Host, design: Design, request: Request) -> Any:
@@ -49,26 +47,6 @@ def prepare(host: Host, design: Design, request: Request) -> Prepared:
     return arrange(host, design, request, read_variables(host, design, request))
 
 
-def read_variables(host: Host, design: Design, request: Request) -> list[Variable]:
-    keys, first = [*design.keys, *request.keys], request.statistics[0]
-    if isinstance(first, Risk | Odds):
-        events = host.events(request.inputs[0], keys, request.event)
-        return (
-            [events]
-            if isinstance(first, Risk)
-            else [events, replace(events, values=1.0 - events.values)]
-        )
-    if not isinstance(first, WeightedMean):
-        variables = host.variables(request.inputs, keys, request.ignores_origin)
-        if len({v.cells.shape for v in variables if v.cells.dims}) > 1:
-            raise ValueError(UNEQUAL_LISTS)
-        return variables
-    values, weights = host.variables(request.inputs, [*keys, request.inputs[1]], False)
-    raw = weights.values
-    checked = raw.map_blocks(non_negative) if is_lazy(raw) else non_negative(raw)
-    return [values, replace(weights, values=checked)]
-
-
 def arrange(host: Host, design: Design, request: Request, variables: list[Variable]) -> Prepared:
     """Group and sort the rows of variables that have been read."""
     unit = units.time_unit(request, [variable.unit for variable in variables])
@@ -80,7 +58,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])
     only_sums = (
         bool(design.cluster)
-        and all(isinstance(statistic, OfSums) for statistic in request.statistics)
+        and all(statistic.of_sums for statistic in request.statistics)
         and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
         and complete_rows([variable.values for variable in variables]) is None
     )
@@ -125,9 +103,3 @@ def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
     arrays = prepared.arrays()
     job = with_block_length(job, arrays if series is None else series)
     return labelling.label(prepared, labels, job, run(job, arrays, current_options()))
-
-
-def non_negative(weights: Array) -> Array:
-    if (weights < 0).any():
-        raise ValueError(f"weights must not be negative, got {weights[weights < 0][0]:g}.")
-    return weights

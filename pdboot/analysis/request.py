@@ -8,7 +8,7 @@ from pdboot import _checks
 from pdboot.engine.draws.streams import Seed, as_seed
 from pdboot.hosts.keys import as_list
 from pdboot.results.storage import Cells
-from pdboot.statistics.base import Statistic
+from pdboot.statistics.base import Input, Statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +92,12 @@ class Request:
         return [*as_list(self.by), *compared]
 
     @property
+    def input_kinds(self) -> list[Input]:
+        """What each of `inputs` is. Any beyond the statistic's own are numbers."""
+        declared = self.statistics[0].inputs
+        return [declared[k] if k < len(declared) else Input.NUMBER for k in range(len(self.inputs))]
+
+    @property
     def has_total(self) -> bool:
         """Whether a statistic is a total, to which a missing value is a real 0."""
         return any(statistic.measure == "total" for statistic in self.statistics)
@@ -99,7 +105,7 @@ class Request:
     @property
     def ignores_origin(self) -> bool:
         """Whether the result is the same when a constant is added to the data."""
-        measures = {"spread", "square", "pure"}
+        measures = {"spread", "square", "product", "pure"}
         if self.compare is not None and self.compare.cancels_origin:
             measures.add("location")
         return all(s.measure in measures for s in self.statistics)

@@ -9,7 +9,7 @@ from pdboot.designs.parametric import FAMILIES, Parametric
 from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.wild import Residuals, Wild
-from pdboot.statistics.base import OfRows, Statistic
+from pdboot.statistics.base import Input, Statistic
 
 _PLAIN = "Leave the verb out to resample rows, which works for every statistic."
 
@@ -27,7 +27,7 @@ def check_combination(scheme: Scheme, request: Request) -> None:
 
 
 def _objection(scheme: Scheme, statistic: Statistic, request: Request) -> str | None:
-    name, compare, extreme = statistic.name, request.compare, any(statistic.extremes)
+    compare, extreme = request.compare, any(statistic.extremes)
     difference = compare is not None and not compare.ratio
     if request.test and (isinstance(scheme, Randomized) or "studentized" in scheme.refusals()):
         return (
@@ -35,22 +35,17 @@ def _objection(scheme: Scheme, statistic: Statistic, request: Request) -> str | 
             "pvalue()."
         )
     if isinstance(scheme, Wild):
-        if (
-            statistic.custom
-            or name not in ("mean", "sum", "ols")
-            or (compare is not None and compare.ratio)
-        ):
+        if not statistic.linear or (compare is not None and compare.ratio):
             return (
                 "multiplied residuals keep only the spread of means, sums, their differences "
                 f"and ols. {_PLAIN}"
             )
     elif isinstance(scheme, Residuals):
-        if name != "ols":
+        if not statistic.regression:
             return f"only ols has residuals. {_PLAIN}"
     elif isinstance(scheme, Randomized):
         if (
-            statistic.custom
-            or name != "mean"
+            not (statistic.linear and statistic.measure == "location")
             or compare is None
             or not difference
             or compare.paired is not None
@@ -66,7 +61,7 @@ def _objection(scheme: Scheme, statistic: Statistic, request: Request) -> str | 
     elif isinstance(scheme, Parametric):
         return _parametric_objection(scheme, statistic, request)
     elif isinstance(scheme, Bayesian):
-        if isinstance(statistic, OfRows):
+        if statistic.needs_rows:
             return "its weights are not whole numbers of rows. Use apply(func, weighted=True)."
         if extreme:
             return (
@@ -81,20 +76,22 @@ def _objection(scheme: Scheme, statistic: Statistic, request: Request) -> str | 
 
 
 def _parametric_objection(scheme: Parametric, statistic: Statistic, request: Request) -> str | None:
-    if statistic.name in ("risk", "odds", "weighted mean"):
+    if set(statistic.inputs) != {Input.NUMBER}:
         return f"a continuous model suits neither events nor weights. {_PLAIN}"
-    if statistic.custom and (statistic.vectorized or not isinstance(statistic, OfRows)):
+    if statistic.custom and (statistic.vectorized or not statistic.needs_rows):
         return "it hands over new values one sample at a time. Leave out weighted= and vectorized=."
     if any(statistic.extremes):
         return "a model need not have a minimum or a maximum. Use subsample(m, rate=1)."
-    if statistic.name == "ols" and scheme.family not in FAMILIES:
+    if statistic.regression and scheme.family not in FAMILIES:
         return (
             "a regression's errors are drawn as 'normal' or 'skew'. Use one of those, or "
             "residuals()."
         )
     compare = request.compare
     if compare is not None and compare.paired is not None:
-        plain = len(request.statistics) == 1 and statistic.name == "mean" and not statistic.custom
+        plain = (
+            len(request.statistics) == 1 and statistic.linear and statistic.measure == "location"
+        )
         if not plain or compare.ratio or compare.contrasts is not None:
             return (
                 f"for pairs it models the differences, whose mean alone is the contrast. {_PLAIN}"
@@ -117,7 +114,7 @@ def check_sample(
                 "parametric() models all cells together, so they must be in memory. Call "
                 ".compute() first, or use wild(), which stays lazy."
             )
-        if layout.stratified and request.name == "ols":
+        if layout.stratified and request.statistics[0].regression:
             raise ValueError(
                 "parametric() draws all errors of ols alike. With strata, use residuals() or "
                 "wild()."

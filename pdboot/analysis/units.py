@@ -40,11 +40,11 @@ def _time_unit(statistic: Statistic, request: Request, units: Sequence[str | Non
     duration = first is not None and first.startswith("timedelta")
     if statistic.measure == "pure":
         return None
-    if statistic.name == "ratio" and duration and not statistic.custom:
+    if statistic.measure == "quotient" and duration:
         return first if rest[0] is None else None if rest[0] == first else _NO_UNIT
     if (
         any(rest)
-        or statistic.measure in ("square", "other")
+        or statistic.measure in ("square", "product", "quotient", "other")
         or (statistic.measure == "total" and not duration)
     ):
         return _NO_UNIT
@@ -67,6 +67,6 @@ def attrs_of(request: Request, attrs: dict[Hashable, Any]) -> dict[Hashable, Any
         return kept
     units = kept.pop("units", None)
     kept.pop("standard_name", None)
-    if units and not scaled and {statistic.name for statistic in request.statistics} == {"var"}:
+    if units and not scaled and measures == {"square"}:
         kept["units"] = f"({units})^2"
     return kept

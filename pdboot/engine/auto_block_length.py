@@ -9,7 +9,7 @@ from pdboot.designs import block_length
 from pdboot.designs.blocks import Blocks
 from pdboot.engine.job import Job
 from pdboot.statistics.base import Variables
-from pdboot.statistics.least_squares import LeastSquares, orthonormal_basis
+from pdboot.statistics.least_squares import orthonormal_basis
 
 
 def with_block_length(job: Job, variables: Variables) -> Job:
@@ -27,7 +27,7 @@ def lengths_of(job: Job, variables: Variables, kind: str) -> list[Array]:
     In a regression only the errors' dependence counts. A trend would ask for the longest blocks.
     """
     series = [values if job.order is None else values[:, job.order] for values in variables]
-    if not isinstance(job.statistics[0], LeastSquares):
+    if not job.statistics[0].regression:
         return [block_length.optimal_lengths(values, job.layout, kind) for values in series]
     response, predictors = series[0], np.concatenate(series[1:]).T
     lengths = np.empty((len(response), job.layout.n_strata))

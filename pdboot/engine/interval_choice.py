@@ -19,7 +19,7 @@ _PAIRS_INFLATION = 1.75
 def textbook_kind(job: Job, statistic: Statistic) -> str | None:
     """Return the kind of classical interval; in strata, a survey's linearization serves all."""
     layout, kind = job.layout, statistic.classical
-    if layout.stratified and statistic.smooth and statistic.name != "ols" and kind != "wald":
+    if layout.stratified and statistic.smooth and not statistic.regression and kind != "wald":
         return "student"
     if kind in ("fisher", "regression") and (layout.row_unit is not None or layout.stratified):
         return None

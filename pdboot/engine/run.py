@@ -139,7 +139,7 @@ def _cells_per_block(job: Job, layout: Layout, workers: Workers) -> int:
     """Keep a block's replicates in cache, and its arrays within the budget."""
     if isinstance(job.scheme, Parametric):
         return job.n_cells
-    terms = max(len(s.terms) if isinstance(s, OfSums) else s.n_outputs + 1 for s in job.statistics)
+    terms = max(s.n_terms for s in job.statistics)
     results = (
         max(layout.n_groups, job.results_per_set)
         * job.n_resamples

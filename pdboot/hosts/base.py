@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, is_name
 from pdboot.results.storage import Cells
 
@@ -62,13 +63,13 @@ class Host(ABC):
 
     @abstractmethod
     def variables(
-        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+        self, specs: Sequence[Any], converters: Sequence[Converter], keys: Sequence[Any]
     ) -> list[Variable]:
         """Read the inputs of a statistic. None is the data itself, apart from `keys`."""
 
-    @abstractmethod
-    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
-        """Return 1 where the outcome is `event`, 0 where it is another, and NaN."""
+    def numbers(self, spec: Any, keys: Sequence[Any]) -> Variable:
+        """Read one input as plain numbers."""
+        return self.variables([spec], [NUMBERS], keys)[0]
 
     @abstractmethod
     def row_labels(self) -> pd.Index:

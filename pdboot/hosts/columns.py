@@ -1,4 +1,4 @@
-"""Single columns: aligning them, reading events, and labelling what is read from them."""
+"""Single columns: aligning them, and labelling what is read from them."""
 
 from typing import Any
 
@@ -7,9 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot._warnings import listing
-from pdboot.hosts import numbers
-from pdboot.hosts.keys import factorize
 from pdboot.results.labels import single_cell, storable
 from pdboot.results.storage import Cells
 from pdboot.results.times import SOURCE_ZONE
@@ -40,32 +37,6 @@ def aligned(values: Any, index: pd.Index) -> "pd.Series[Any]":
     return pd.Series(
         values.to_numpy() if isinstance(values, xr.DataArray) else values, index, name=name
     )
-
-
-def as_events(column: "pd.Series[Any]", event: Any, *, must_occur: bool = True) -> Array:
-    """Return 1 for the event and 0 for any other outcome; a blank is missing."""
-    if event is None:
-        categories = getattr(column.dtype, "categories", None)
-        coded = (
-            set(categories) <= {0, 1} if categories is not None else not numbers.is_labels(column)
-        )
-        values = numbers.as_numbers(column, column.name)[0] if coded else None
-        if values is None or ((values != 0) & (values != 1) & ~np.isnan(values)).any():
-            raise ValueError(
-                f"{numbers.describe(column.name)} must be boolean or 0/1. For other outcomes, name "
-                "the one that counts, as in event='yes'."
-            )
-        return values
-    key = factorize(column)
-    labels = key.labels.tolist()
-    if must_occur and event not in labels and len(labels) > 1:
-        raise ValueError(
-            f"event={event!r} does not occur in {column.name!r}, which has "
-            f"{listing([repr(x) for x in labels])}."
-        )
-    marks = [np.nan if isinstance(x, str) and not x.strip() else float(x == event) for x in labels]
-    outcomes: Array = np.array([*marks, np.nan])[key.codes]
-    return outcomes
 
 
 def as_ids(ids: Array, dtype: Any) -> Any:

@@ -13,7 +13,8 @@ from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
-from pdboot.hosts.columns import aligned, as_events, as_ids, cells_of
+from pdboot.hosts.columns import aligned, as_ids, cells_of
+from pdboot.hosts.conversion import Converter
 from pdboot.hosts.gather import gatherer
 from pdboot.hosts.keys import Key, is_name
 from pdboot.hosts.lookup import not_found
@@ -78,19 +79,18 @@ class FrameHost(Host):
         )
 
     def variables(
-        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+        self, specs: Sequence[Any], converters: Sequence[Converter], keys: Sequence[Any]
     ) -> list[Variable]:
         variables = []
-        for spec in specs:
+        for spec, converter in zip(specs, converters, strict=True):
             columns, several = self.columns(spec, keys)
-            read = [numbers.as_numbers(column, column.name, recentre) for column in columns]
-            unit = numbers.common_unit([c.name for c in columns], (own for _, own in read))
-            variables.append(_variable([values for values, _ in read], columns, several, unit))
+            values, units = zip(*map(converter.column, columns), strict=True)
+            unit = numbers.common_unit([column.name for column in columns], units)
+            for own, column in zip(values, columns, strict=True):
+                numbers.require_values(own, column.name)
+            stacked = np.array(values) if several else values[0]
+            variables.append(Variable(stacked, cells_of(columns, several), unit))
         return variables
-
-    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
-        columns, several = self.columns(spec, keys)
-        return _variable([as_events(column, event) for column in columns], columns, several)
 
     def columns(self, spec: Any, keys: Sequence[Any]) -> "tuple[list[pd.Series[Any]], bool]":
         """Return the columns that `spec` means, and whether they make a dimension."""
@@ -190,11 +190,3 @@ def from_groupby(grouped: Any) -> FrameHost:
     given = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
     resorted = any(isinstance(key, pd.Grouper) for key in given)
     return FrameHost(grouped.obj, tuple(keys), selection, tuple(grouped.exclusions), resorted)
-
-
-def _variable(
-    values: list[Array], columns: "list[pd.Series[Any]]", several: bool, unit: str | None = None
-) -> Variable:
-    for own, column in zip(values, columns, strict=True):
-        numbers.require_values(own, column.name)
-    return Variable(np.array(values) if several else values[0], cells_of(columns, several), unit)

@@ -13,7 +13,8 @@ from pdboot._arrays import Array
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.hosts import numbers
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
-from pdboot.hosts.columns import aligned, as_events, as_ids
+from pdboot.hosts.columns import aligned, as_ids
+from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.results import times
@@ -80,7 +81,7 @@ class GridHost(Host):
         )
 
     def variables(
-        self, specs: Sequence[Any], keys: Sequence[Any], recentre: bool
+        self, specs: Sequence[Any], converters: Sequence[Converter], keys: Sequence[Any]
     ) -> list[Variable]:
         arrays = [self._values(spec, keys) for spec in specs]
         listed = [
@@ -101,18 +102,9 @@ class GridHost(Host):
         cells.name, cells.attrs = arrays[0].name, dict(arrays[0].attrs)
         spread = iter(whole)
         return [
-            self._variable(next(spread) if a.ndim > 1 else a, cells, recentre, a.name)
-            for a in arrays
+            self._variable(next(spread) if a.ndim > 1 else a, cells, converter, a.name)
+            for a, converter in zip(arrays, converters, strict=True)
         ]
-
-    def events(self, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
-        array = self._values(spec, keys)
-        cells = Cells.of(array, self.dim)
-        values = array.transpose(*cells.dims, self.dim).data
-        values = values if is_lazy(values) else np.asarray(values)
-        # A chunk need not hold the event.
-        marked = _mapped(values, _events_of_block, array.name, event, not is_lazy(values))
-        return Variable(_checked(marked, array.name, False), cells)
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)
@@ -142,7 +134,7 @@ class GridHost(Host):
     def modelled(self, keys: Sequence[Any]) -> Array:
         if isinstance(self.data, xr.Dataset):
             raise TypeError("parametric() runs a function on a DataArray only. Use to_dataarray().")
-        values: Array = self.variables([None], keys, False)[0].values
+        values: Array = self.numbers(None, keys).values
         return values.reshape(-1, self.n_rows).astype(np.float64)
 
     def with_values(self, resample: Any, keys: Sequence[Any], values: Array) -> Any:
@@ -206,7 +198,7 @@ class GridHost(Host):
         if isinstance(spec, list) and isinstance(data, xr.Dataset):
             arrays = [self._array(name) for name in spec]
             for own in (own for own in arrays if own.dtype.kind == "f" and not is_lazy(own.data)):
-                _checked(own.data, own.name, False)
+                _converted(own.data, NUMBERS, own.name)
             numbers.common_unit(spec, (times.unit_of(array.dtype) for array in arrays))
             array = (
                 data[spec]
@@ -230,41 +222,29 @@ class GridHost(Host):
         return found
 
     def _variable(
-        self, array: xr.DataArray, cells: Cells, recentre: bool, name: Hashable
+        self, array: xr.DataArray, cells: Cells, converter: Converter, name: Hashable
     ) -> Variable:
         values = array.transpose(*(cells.dims if array.ndim > 1 else ()), self.dim).data
         if is_lazy(values):
-            values = (
-                values.rechunk({values.ndim - 1: -1})
-                if recentre and values.dtype.kind in "iumM"
-                else values
-            )
+            if converter.recentre and values.dtype.kind in "iumM":
+                # A cell's integers are measured from its first, so its rows must be in one chunk.
+                values = values.rechunk({values.ndim - 1: -1})
         elif not isinstance(values, np.ndarray):
-            values, unit = numbers.as_numbers(self.column(array), name, recentre)
+            values, unit = converter.column(pd.Series(self.column(array), name=name))
             return Variable(values, cells, unit)
-        return Variable(_checked(values, name, recentre), cells, times.unit_of(values.dtype))
+        return Variable(_converted(values, converter, name), cells, converter.unit_of(values.dtype))
 
 
-def _events_of_block(values: Array, name: Hashable, event: Any, must_occur: bool) -> Array:
-    outcomes = as_events(pd.Series(values.ravel(), name=name), event, must_occur=must_occur)
-    return outcomes.reshape(values.shape)
-
-
-def _checked(values: Any, name: Hashable, recentre: bool) -> Any:
-    checked = _mapped(values, numbers.array_as_numbers, name, recentre)
-    if not is_lazy(checked):
-        numbers.require_values(checked, name)
-    return checked
-
-
-def _mapped(values: Any, check: Any, *arguments: Any) -> Any:
-    """Apply a check now, or to each chunk when it is computed."""
+def _converted(values: Any, converter: Converter, name: Hashable) -> Any:
+    """Convert values now, or each chunk when it is computed."""
     if not is_lazy(values):
-        return check(values, *arguments)
+        converted = converter.array(values, name)
+        numbers.require_values(converted, name)
+        return converted
     dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
     meta = np.empty((0,) * values.ndim, dtype)
-    return values.map_blocks(partial(_checked_block, check, arguments, dtype), meta=meta)
+    return values.map_blocks(partial(_converted_chunk, converter, name, dtype), meta=meta)
 
 
-def _checked_block(check: Any, arguments: tuple[Any, ...], dtype: Any, block: Array) -> Any:
-    return check(block, *arguments).astype(dtype, copy=False)
+def _converted_chunk(converter: Converter, name: Hashable, dtype: Any, chunk: Array) -> Array:
+    return converter.array(chunk, name, whole=False).astype(dtype, copy=False)

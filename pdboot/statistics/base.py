@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from functools import reduce
-from typing import TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,25 +21,63 @@ there is no ``ddof``, and the weights need not be whole.
 """
 
 
+Measure: TypeAlias = Literal[
+    "location", "spread", "square", "product", "quotient", "pure", "total", "other"
+]
+Textbook: TypeAlias = Literal["student", "wald", "fisher", "regression"]
+
+
+class Input(Enum):
+    """What a statistic takes one of its inputs to be. Each is read as floats, NaN if missing."""
+
+    NUMBER = auto()
+    """Numbers, or dates and durations as ticks."""
+    WEIGHT = auto()
+    """Numbers that are not negative, and no default column of the other inputs."""
+    EVENT = auto()
+    """1 where the outcome is the call's ``event=``, and 0 where it is another."""
+
+
+TWO_NUMBERS = (Input.NUMBER, Input.NUMBER)
+
+
 class Statistic:
-    """A function of the variables of a sample, with `n_outputs` values in each cell."""
+    """A function of the variables of a sample, with `n_outputs` values in each cell.
+
+    The attributes are all that designs, hosts and results know of it.
+    """
 
     name: str
+    """For titles and messages only: nothing is decided by it."""
+    inputs: tuple[Input, ...] = (Input.NUMBER,)
+    conjunction: str = "and"
+    """The word between the names of two inputs, in a title."""
     n_outputs: int = 1
-    measure: str = "other"
-    """How it follows the data's unit and origin: a ``location`` follows both, a ``spread`` only
-    the unit, a ``square`` the unit squared, and a ``pure`` number neither. A ``total`` also grows
-    with the number of rows."""
-    link: str = "identity"
+    measure: Measure = "other"
+    """How it follows the data's unit and origin. A ``location`` follows both, a ``spread`` only
+    the unit, a ``square`` the unit squared, and a ``pure`` number neither. A ``product`` and a
+    ``quotient`` have those of two inputs' units. A ``total`` also grows with the number of rows."""
+
+    link: Literal["identity", "log", "fisher"] = "identity"
     """The scale on which it is studentized."""
     preferred: str = "expanded_bca"
     """The interval that covers best when rows are resampled."""
-    classical: str | None = None
-    """The textbook interval: ``student``, ``wald``, ``fisher`` or ``regression``."""
+    classical: Textbook | None = None
+    """The textbook interval."""
+
+    of_sums: bool = False
+    """Whether a few sums over the rows decide it, so that the rows need not be in one place."""
     smooth: bool = False
     """Whether it has a delta-method standard error."""
+    linear: bool = False
+    """Whether it is a linear function of its first input, as a mean is."""
+    regression: bool = False
+    """Whether its first variable is a response, and the others are predictors."""
     takes_mean_weights: bool = False
     """Whether it changes smoothly with the weights, as the improved bias needs."""
+    needs_rows: bool = False
+    """Whether it must be handed the rows of a resample, and not weights for them."""
+
     custom: bool = False
     """Whether it calls the user's code, which may be slow or unsafe in threads."""
     vectorized: bool = False
@@ -53,6 +92,19 @@ class Statistic:
         """For each output, whether it is a minimum or a maximum."""
         return (False,) * self.n_outputs
 
+    @property
+    def n_terms(self) -> int:
+        """About how many arrays as long as the data it takes to evaluate."""
+        return self.n_outputs + 1
+
+    def derived(self, inputs: Sequence[Any]) -> list[Any]:
+        """Return the variables that follow its inputs, made from them in numpy or in dask."""
+        return []
+
+    def as_divisor(self) -> "Statistic":
+        """Return the form of it to use in a ratio between groups."""
+        return self
+
 
 class OfWeights(Statistic, ABC):
     """A statistic that needs only to know how often each row is in a resample."""
@@ -65,7 +117,7 @@ class OfWeights(Statistic, ABC):
 class OfRows(Statistic, ABC):
     """A statistic that needs the rows of each resample, in order."""
 
-    custom = True
+    custom = needs_rows = True
 
     @abstractmethod
     def evaluate(self, variables: Variables, rows: Array, copies: tuple[Array, ...]) -> Array:

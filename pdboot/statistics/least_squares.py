@@ -19,7 +19,7 @@ class LeastSquares(Statistic):
     n_outputs: int
 
     name, classical, preferred = "ols", "regression", "studentized"
-    smooth = takes_mean_weights = True
+    regression = linear = smooth = takes_mean_weights = True
 
 
 @dataclass(frozen=True)

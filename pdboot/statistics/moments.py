@@ -1,16 +1,21 @@
 """Means, variances, correlations and their kin, each described by its sums."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
+from typing import Any
 
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array, above_rounding
+from pdboot.statistics.base import TWO_NUMBERS, Input, Measure, Textbook
 from pdboot.statistics.sums import OfSums, Sums, Term
 
 
 class Mean(OfSums):
-    name, measure, classical = "mean", "location", "student"
+    name, measure = "mean", "location"
+    classical: Textbook = "student"
+    linear = True
     terms: tuple[Term, ...] = ((0,), (1,))
     degrees: tuple[int, ...] = (1,)
 
@@ -21,11 +26,14 @@ class Mean(OfSums):
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         return [sums[-1] * (-1 / sums[-2] ** 2), 1 / sums[-2]]
 
+    def as_divisor(self) -> OfSums:
+        return Divisor() if self.linear else self
+
 
 class WeightedMean(Mean):
     """The mean of the first variable, weighted by the second."""
 
-    name = "weighted mean"
+    name, inputs, linear = "weighted mean", (Input.NUMBER, Input.WEIGHT), False
     terms, degrees, uncentred = ((0, 0), (0, 1), (1, 1)), (1, 0), (1,)
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
@@ -44,15 +52,20 @@ class Risk(Divisor):
     """The mean of a 0/1 outcome."""
 
     name, classical = "risk", "wald"
+    inputs, linear = (Input.EVENT,), False
 
 
 class Odds(OfSums):
     name, measure, classical = "odds", "pure", "wald"
+    inputs = (Input.EVENT,)
     terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
     uncentred = (0, 1)
 
+    def derived(self, inputs: Sequence[Any]) -> list[Any]:
+        """Non-events are summed by themselves, so that a resample without any has exactly 0."""
+        return [1.0 - inputs[0]]
+
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
-        """The variables mark the events and the non-events."""
         odds: Array = sums[1] / sums[2]
         return odds
 
@@ -62,6 +75,7 @@ class Odds(OfSums):
 
 class Sum(OfSums):
     name, measure, classical = "sum", "total", "student"
+    linear = True
     terms, degrees = ((0,), (1,)), (1,)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
@@ -74,7 +88,7 @@ class Sum(OfSums):
 class Ratio(OfSums):
     """The ratio of two means. It is not shift-invariant, so the centring is undone."""
 
-    name = "ratio"
+    name, measure, inputs, conjunction = "ratio", "quotient", TWO_NUMBERS, "to"
     terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
@@ -87,12 +101,13 @@ class Ratio(OfSums):
         return [(centres[0] - ratio * centres[1]) / bottom, 1 / bottom, -ratio / bottom]
 
 
-@dataclass
 class Variance(OfSums):
-    ddof: int
-
-    name, measure, link = "var", "square", "log"
+    name, link = "var", "log"
+    measure: Measure = "square"
     terms, degrees = ((0,), (1,), (2,)), (2,)
+
+    def __init__(self, ddof: int) -> None:
+        self.ddof = ddof
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         return _squares(*sums) / _divisor(sums[0], 0 if plugin else self.ddof)
@@ -121,7 +136,7 @@ class StandardDeviation(Variance):
 class Covariance(OfSums):
     ddof: int
 
-    name, measure = "cov", "square"
+    name, measure, inputs = "cov", "product", TWO_NUMBERS
     terms, degrees = ((0, 0), (1, 0), (0, 1), (1, 1)), (1, 1)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
@@ -137,6 +152,7 @@ class Covariance(OfSums):
 
 class Correlation(OfSums):
     name, measure, link, classical = "corr", "pure", "fisher", "fisher"
+    inputs = TWO_NUMBERS
     # Its delta-method standard error is far too small in samples from long-tailed data.
     preferred = "expanded_percentile"
     terms, degrees = ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)), (0, 0)

@@ -18,6 +18,7 @@ class NormalEquations(OfSums):
     """
 
     name = "ols"
+    regression = linear = True
 
     def __init__(self, fitted: Array, to_terms: Array) -> None:
         self.fitted, self.to_terms, self.n_outputs = fitted, to_terms, len(fitted)

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.statistics.base import Evaluator, OfWeights, Variables, complete_rows
+from pdboot.statistics.base import (
+    TWO_NUMBERS,
+    Evaluator,
+    Measure,
+    OfWeights,
+    Variables,
+    complete_rows,
+)
 from pdboot.statistics.moments import correlation
 
 TRIMMED_SHARE = 0.1
@@ -18,8 +25,9 @@ class Quantiles(OfWeights):
 
     probabilities: tuple[float, ...]
     name: str = "quantile"
+    measure: Measure = "location"
 
-    measure, preferred = "location", "percentile"
+    preferred = "percentile"
 
     def __post_init__(self) -> None:
         self.n_outputs = len(self.probabilities)
@@ -68,10 +76,8 @@ class Quantiles(OfWeights):
 
 
 class InterquartileRange(Quantiles):
-    measure = "spread"
-
     def __init__(self) -> None:
-        super().__init__((0.25, 0.75), "iqr")
+        super().__init__((0.25, 0.75), "iqr", "spread")
         self.n_outputs = 1
 
     @property
@@ -106,7 +112,7 @@ class TrimmedMean(OfWeights):
 class Spearman(OfWeights):
     """The correlation of mid-ranks, which are taken again in each resample."""
 
-    name, measure = "spearman", "pure"
+    name, measure, inputs = "spearman", "pure", TWO_NUMBERS
 
     def evaluator(self, variables: Variables) -> Evaluator:
         complete = complete_rows(variables)

@@ -64,7 +64,7 @@ class OfSums(OfWeights):
     Every array is groups by outputs by cells by resamples, or broadcasts to that.
     """
 
-    smooth = takes_mean_weights = True
+    of_sums = smooth = takes_mean_weights = True
     preferred: str = "studentized"
     terms: tuple[Term, ...]
     """The products to sum, the count first."""
@@ -72,6 +72,10 @@ class OfSums(OfWeights):
     """The power to which the value follows the scale of each variable."""
     uncentred: tuple[int, ...] = ()
     """The variables that keep their origin."""
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.terms)
 
     @abstractmethod
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:

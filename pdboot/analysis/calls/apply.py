@@ -229,7 +229,7 @@ def series_of(prepared: Prepared) -> list[Array]:
     scheme, host = prepared.sample.scheme, prepared.host
     if not isinstance(scheme, Blocks) or scheme.length is not None:
         return []
-    (variable,) = host.variables([None], [*prepared.design.keys, *prepared.request.keys], False)
+    variable = host.numbers(None, [*prepared.design.keys, *prepared.request.keys])
     values = np.asarray(variable.values).reshape(-1, host.n_rows)
     return list(values[:, None]) if host.inspectable else [values]
 

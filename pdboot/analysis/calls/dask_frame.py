@@ -13,7 +13,7 @@ from dask.dataframe.dispatch import make_meta
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.analysis import labelling, pipeline, rules, units
+from pdboot.analysis import inputs, labelling, rules, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
@@ -31,11 +31,10 @@ from pdboot.engine.out_of_core.dask_frame import (
 from pdboot.engine.parts import result_size
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Variable
-from pdboot.hosts.columns import as_events, cells_of
+from pdboot.hosts.columns import cells_of
+from pdboot.hosts.conversion import Converter
 from pdboot.hosts.keys import is_name
 from pdboot.hosts.pandas_host import FrameHost
-from pdboot.statistics.moments import Odds, Risk, WeightedMean
-from pdboot.statistics.sums import OfSums
 
 _COUNT = "pdboot_count"
 
@@ -72,14 +71,10 @@ class Reader:
             {name: host.column(name).array for name in self.keys}, pd.RangeIndex(len(partition))
         )
         variables = [
-            np.array([self._numbers(host.column(n)) for n in names], float)
-            for names in self.columns
+            np.array([self._converted(host.column(name), converter) for name in names], float)
+            for names, converter in zip(self.columns, inputs.converters(self.request), strict=True)
         ]
-        first = self.request.statistics[0]
-        if isinstance(first, Odds):
-            variables.append(1 - variables[0])
-        if isinstance(first, WeightedMean):
-            pipeline.non_negative(variables[1])
+        variables += self.request.statistics[0].derived(variables)
         complete = ~np.isnan(sum(variables, np.zeros(1)))
         grouped = keys[self.groups].notna().all(axis=1).to_numpy()
         if not grouped.all():
@@ -141,16 +136,13 @@ class Reader:
             )
         return places, variables if counted.all() else [values[:, counted] for values in variables]
 
-    def _numbers(self, column: "pd.Series[Any]") -> Array:
-        event = self.request.event
-        if isinstance(self.request.statistics[0], Risk | Odds):
-            return as_events(column, event, must_occur=False)
+    def _converted(self, column: "pd.Series[Any]", converter: Converter) -> Array:
         if column.name in self.origins:
             # Large integers are measured from the first, so every partition starts with the same.
-            first = pd.Series([self.origins[column.name]], dtype=column.dtype)
-            return numbers.as_numbers(pd.concat([first, column]), column.name, True)[0][1:]
-        values, unit = numbers.as_numbers(column, column.name)
-        if unit is None and column.dtype.kind in "iu" and self.request.ignores_origin:
+            first = pd.Series([self.origins[column.name]], dtype=column.dtype, name=column.name)
+            return converter.column(pd.concat([first, column]), whole=False)[0][1:]
+        values, _ = replace(converter, recentre=False).column(column, whole=False)
+        if converter.recentre and column.dtype.kind in "iu":
             large = np.flatnonzero(np.abs(values) > numbers.EXACT_IN_FLOAT)
             if len(large):
                 raise _NeedsOrigin(column.name, int(column.iloc[large[0]]))
@@ -187,7 +179,7 @@ def check(design: Design, request: Request) -> None:
     if request.compare is not None and request.compare.paired is not None:
         raise refusal("paired=")
     for statistic in request.statistics:
-        if not isinstance(statistic, OfSums):
+        if not statistic.of_sums:
             raise refusal(statistic.name)
 
 
@@ -218,10 +210,10 @@ def named_columns(data: Any, design: Design, request: Request) -> tuple[Any, Des
     compare = (
         None if request.compare is None else replace(request.compare, by=named(request.compare.by))
     )
-    inputs = tuple(
+    specs = tuple(
         own if spec is None and data.ndim == 1 else named(spec) for spec in request.inputs
     )
-    request = replace(request, inputs=inputs, by=named(request.by), compare=compare)
+    request = replace(request, inputs=specs, by=named(request.by), compare=compare)
     return frame, design, request
 
 
@@ -233,19 +225,15 @@ def reader_of(
     assert isinstance(host, FrameHost)
     keys = [*design.keys, *request.keys]
     names, variables = [], []
-    for spec in request.inputs:
-        columns, several = host.columns(
-            spec,
-            [*keys, *request.inputs[1:]]
-            if isinstance(request.statistics[0], WeightedMean)
-            else keys,
-        )
+    for spec, converter in zip(request.inputs, inputs.converters(request), strict=True):
+        columns, several = host.columns(spec, inputs.reserved(design, request))
         names.append([column.name for column in columns])
         found = (
-            numbers.as_numbers(c, c.name)[1] if c.dtype.kind in "mM" else None for c in columns
+            converter.column(c, whole=False)[1] if c.dtype.kind in "mM" else None for c in columns
         )
         unit = numbers.common_unit(names[-1], found)
         variables.append(Variable(None, cells_of(columns, several), unit))
+    inputs.check_lists(variables)
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
     return Reader(request, names, request.keys, design.keys), variables, partitions

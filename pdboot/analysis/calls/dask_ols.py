@@ -18,7 +18,7 @@ from pdboot.results.model import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.least_squares import orthonormal_basis
-from pdboot.statistics.moments import Ratio
+from pdboot.statistics.moments import Mean
 from pdboot.statistics.normal_equations import NormalEquations
 
 # The standard errors need the products of every four columns.
@@ -31,8 +31,8 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampli
         raise dask_frame.refusal(
             f"ols() with a formula, several responses or over {_MOST_PREDICTORS} predictors"
         )
-    # Until the basis is known, any statistic of raw values stands in.
-    request = Request("ols", (Ratio(),), (y, *as_list(x)), resampling, by=by)
+    # Until the basis is known, a statistic of one raw variable stands in.
+    request = Request("ols", (Mean(),), (y, *as_list(x)), resampling, by=by)
     dask_frame.check(design, request)
     frame, design, request = dask_frame.named_columns(data, design, request)
     reader, variables, parts = dask_frame.reader_of(frame, design, request)

@@ -46,7 +46,7 @@ def ols(host: Host, design: Design, y: Any, x: Any, by: Any, resampling: Resampl
     if is_formula:
         response, matrix, recipe, table = _from_formula(host, y, specs)
     else:
-        (response,) = host.variables([y], [*design.keys, *request.keys, *specs], False)
+        response = host.numbers(y, [*design.keys, *request.keys, *specs])
         matrix, recipe, table = from_columns([host.column(spec) for spec in specs])
     terms = recipe["terms"]
     outputs = Cells(("term",), (len(terms),), {"term": np.array(terms)})
@@ -173,7 +173,7 @@ def _from_formula(
         {name: _formula_column(host, name, formula) for name in (used if plain else names)},
         pd.RangeIndex(host.n_rows),
     )
-    response = host.variables([factors[0]], [], False)[0] if plain else None
+    response = host.numbers(factors[0], []) if plain else None
     answered = np.ones(host.n_rows, dtype=bool)
     if response is not None and not response.cells.dims and host.inspectable:
         answered = ~np.isnan(response.values)

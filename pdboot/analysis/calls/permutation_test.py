@@ -13,6 +13,7 @@ from pdboot.analysis import builtin, labelling, pipeline, rules, units
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
+from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.request import GroupsToCompare, Request, Resampling
 from pdboot.analysis.rows import Rows
 from pdboot.designs.independent import WithReplacement
@@ -52,7 +53,7 @@ def permutation_test(
         compare=compare,
     )
     host = pipeline.bind(host, design, request)
-    variables = pipeline.read_variables(host, design, request)
+    variables = read_variables(host, design, request)
     grouping = group_rows(host, None, compare, pairwise=False)
     unit, several = units.time_unit(request, [variables[0].unit]), len(grouping.compared) > 2
     rows, (variable,) = pipeline.select(host, design, request, grouping, variables)

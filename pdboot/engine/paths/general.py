@@ -14,7 +14,6 @@ from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.parallel.executors import map_batches
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic
-from pdboot.statistics.sums import OfSums
 
 
 @dataclass
@@ -139,7 +138,7 @@ def estimates(part: Part, statistic: Statistic) -> Estimates:
 
     result = Estimates(estimate, estimate, replicates)
     expected = scheme.expected_weights(layout)
-    if isinstance(statistic, OfSums) or (expected is not None and not statistic.custom):
+    if statistic.smooth or (expected is not None and not statistic.custom):
         weights = layout.observed_weights() if expected is None else expected
         result.centre = evaluation.on(Weights(layout, weights[None]), plugin=True)
     if statistic.takes_mean_weights:

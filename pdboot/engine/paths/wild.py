@@ -10,7 +10,6 @@ from pdboot.engine.job import Estimates, Part
 from pdboot.engine.paths.features import features_of
 from pdboot.engine.paths.sums import observe
 from pdboot.statistics.contrasts import DeltaVariances
-from pdboot.statistics.moments import Sum
 from pdboot.statistics.sums import OfSums
 
 
@@ -37,7 +36,7 @@ def estimates(part: Part, statistic: OfSums) -> Estimates:
             term[:, _units_of(layout, group)] for term in terms[2 * group * layout.joint :][:2]
         )
         centre, scale = features.scaling.centres[0][group, 0], features.scaling.scales[0][group, 0]
-        if isinstance(statistic, Sum):
+        if statistic.measure == "total":
             total, count = total * scale + count * centre, np.ones_like(count)
         else:
             total = total * scale / count.sum(axis=1, keepdims=True)

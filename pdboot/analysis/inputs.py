@@ -1,0 +1,36 @@
+"""From the inputs that a statistic declares to its variables, in memory and on dask alike."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from pdboot.analysis.design import Design
+from pdboot.analysis.request import Request
+from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
+from pdboot.hosts.conversion import Converter
+from pdboot.statistics.base import Input
+
+
+def read_variables(host: Host, design: Design, request: Request) -> list[Variable]:
+    """Return the inputs as floats, and then the variables that the statistic makes of them."""
+    variables = host.variables(request.inputs, converters(request), reserved(design, request))
+    check_lists(variables)
+    derived = request.statistics[0].derived([variable.values for variable in variables])
+    return [*variables, *(replace(variables[0], values=values) for values in derived)]
+
+
+def converters(request: Request) -> list[Converter]:
+    """Return the converter of each input."""
+    return [Converter(kind, request.event, request.ignores_origin) for kind in request.input_kinds]
+
+
+def reserved(design: Design, request: Request) -> list[Any]:
+    """Return the keys and weights, which are left out where all columns are meant."""
+    inputs = zip(request.inputs, request.input_kinds, strict=True)
+    return [*design.keys, *request.keys, *(spec for spec, kind in inputs if kind is Input.WEIGHT)]
+
+
+def check_lists(variables: Sequence[Variable]) -> None:
+    """Refuse lists of columns that cannot be taken pair by pair."""
+    if len({variable.cells.shape for variable in variables if variable.cells.dims}) > 1:
+        raise ValueError(UNEQUAL_LISTS)

@@ -1,0 +1,78 @@
+"""How the values of one input become floats: the same for a column, a grid and a dask chunk."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdboot._arrays import Array
+from pdboot._warnings import listing
+from pdboot.hosts import numbers
+from pdboot.hosts.keys import factorize
+from pdboot.results import times
+from pdboot.statistics.base import Input
+
+
+@dataclass(frozen=True)
+class Converter:
+    """Reads one input of a statistic. Values are `whole` unless they are one dask chunk."""
+
+    kind: Input = Input.NUMBER
+    event: Any = None
+    """The outcome that counts, for an input of events."""
+    recentre: bool = False
+    """Whether integers too large for a float may be measured from one of them."""
+
+    def column(self, column: "pd.Series[Any]", whole: bool = True) -> tuple[Array, str | None]:
+        """Return the floats, and their unit if they are ticks of time."""
+        if self.kind is Input.EVENT:
+            return _as_events(column, self.event, must_occur=whole), None
+        values, unit = numbers.as_numbers(column, column.name, self.recentre)
+        return self._checked(values), unit
+
+    def array(self, values: Array, name: Hashable, whole: bool = True) -> Array:
+        """Return the floats of an array whose last axis is the rows."""
+        if self.kind is Input.EVENT:
+            outcomes, _ = self.column(pd.Series(values.ravel(), name=name), whole)
+            return outcomes.reshape(values.shape)
+        return self._checked(numbers.array_as_numbers(values, name, self.recentre))
+
+    def unit_of(self, dtype: Any) -> str | None:
+        """Return the unit of time of what `array` makes of a dtype."""
+        return None if self.kind is Input.EVENT else times.unit_of(dtype)
+
+    def _checked(self, values: Array) -> Array:
+        if self.kind is Input.WEIGHT and (values < 0).any():
+            raise ValueError(f"weights must not be negative, got {values[values < 0][0]:g}.")
+        return values
+
+
+NUMBERS = Converter()
+
+
+def _as_events(column: "pd.Series[Any]", event: Any, *, must_occur: bool) -> Array:
+    """Return 1 for the event and 0 for any other outcome; a blank is missing."""
+    if event is None:
+        categories = getattr(column.dtype, "categories", None)
+        coded = (
+            set(categories) <= {0, 1} if categories is not None else not numbers.is_labels(column)
+        )
+        values = numbers.as_numbers(column, column.name)[0] if coded else None
+        if values is None or ((values != 0) & (values != 1) & ~np.isnan(values)).any():
+            raise ValueError(
+                f"{numbers.describe(column.name)} must be boolean or 0/1. For other outcomes, name "
+                "the one that counts, as in event='yes'."
+            )
+        return values
+    key = factorize(column)
+    labels = key.labels.tolist()
+    if must_occur and event not in labels and len(labels) > 1:
+        raise ValueError(
+            f"event={event!r} does not occur in {column.name!r}, which has "
+            f"{listing([repr(x) for x in labels])}."
+        )
+    marks = [np.nan if isinstance(x, str) and not x.strip() else float(x == event) for x in labels]
+    outcomes: Array = np.array([*marks, np.nan])[key.codes]
+    return outcomes
