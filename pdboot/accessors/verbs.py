@@ -42,8 +42,8 @@ class DesignVerbs:
     def _with_keys(self, verb: str, *keys: Any) -> Self:
         return type(self)(self._data, self._design.with_keys(verb, keys))
 
-    def _with_scheme(self, scheme: Scheme, arguments: str = "", population: Any = None) -> Self:
-        return type(self)(self._data, self._design.with_scheme(scheme, arguments, population))
+    def _with_scheme(self, scheme: Scheme, arguments: str = "") -> Self:
+        return type(self)(self._data, self._design.with_scheme(scheme, arguments))
 
     def strata(self, keys: Any) -> Self:
         """Draw within each stratum, keeping its size.
@@ -301,9 +301,9 @@ class DesignVerbs:
         0.05
         """
         if isinstance(size, pd.Series | Mapping):
-            return self._with_scheme(Population(()), "by stratum", dict(size.items()))
+            return self._with_scheme(Population(dict(size.items())), "by stratum")
         given = size if isinstance(size, str) else _checks.whole_number("size", size)
-        return self._with_scheme(Population(()), repr(given), given)
+        return self._with_scheme(Population(given), repr(given))
 
     def randomized(self, rho: float | None = None, pool: bool = False) -> Self:
         """Treat the cases as the whole population, of which only the treatment was random.

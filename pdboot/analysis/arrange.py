@@ -1,22 +1,18 @@
 """Arranging the rows that count, and settling what the design takes from the data."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.rows import Rows
 from pdboot.designs.base import Scheme
-from pdboot.designs.blocks import Blocks
 from pdboot.designs.layout import Layout, arrange, cross
-from pdboot.designs.population import Population
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host
 
@@ -71,85 +67,74 @@ def arrange_rows(
     )
     if rows.positions is not None:
         order = rows.positions if order is None else rows.positions[order]
-    sample = Sample(replace(layout, stratified=bool(design.strata)), order, scheme)
-    if isinstance(scheme, Population):
-        sample.scheme = Population(_population_sizes(host, design, sample))
-    sample.scheme.check(sample.layout)
-    if design.strata and (layout.stratum_sizes == 1).any():
-        sample.notes.append(_note_lone_strata(host, design, sample))
-    if isinstance(scheme, Blocks) and not _in_time_order(
-        host.row_labels(), sample, host.inspectable
-    ):
-        sample.notes.append(
-            "The time index is not sorted, and blocks() joins rows in the order that they stand "
-            "in. Sort by time first; for a panel, name each series in strata() or by=."
-        )
-    return sample
+    layout = replace(layout, stratified=bool(design.strata))
+    data = _ArrangedData(host, design, layout, order)
+    scheme = scheme.settled(data)
+    scheme.check_layout(layout)
+    return Sample(layout, order, scheme, [*_notes_on_strata(data), *scheme.notes_on_data(data)])
 
 
-def _first_rows(sample: Sample) -> Array:
-    """Return the place in the data of one row of each stratum."""
-    layout = sample.layout
-    rows = layout.stratum_bounds[:-1]
-    if layout.row_unit is not None:
-        rows = layout.first_rows()[rows]
-    places: Array = rows if sample.order is None else sample.order[rows]
-    return places
+@dataclass(frozen=True)
+class _ArrangedData:
+    """Answers what a design asks of the data; `designs.facts.Data` lists the questions."""
 
+    host: Host
+    design: Design
+    layout: Layout
+    order: Array | None
 
-def _stratum_labels(host: Host, design: Design, places: Array) -> list[Any]:
-    columns = [host.column(key).iloc[places].tolist() for key in design.strata]
-    return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+    def stratum_labels(self) -> list[Any]:
+        places = self._first_rows()
+        columns = [self.host.column(key).iloc[places].tolist() for key in self.design.strata]
+        return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
 
-
-def _note_lone_strata(host: Host, design: Design, sample: Sample) -> str:
-    lone = _first_rows(sample)[sample.layout.stratum_sizes == 1]
-    labels = [repr(label) for label in _stratum_labels(host, design, lone[:5])]
-    return (
-        f"Some strata have one unit only ({listing(labels, len(lone))}). It is in every resample, "
-        "so its spread is missing from the result. Merge such a stratum with a similar one."
-    )
-
-
-def _population_sizes(host: Host, design: Design, sample: Sample) -> tuple[int, ...]:
-    size, first = design.population, _first_rows(sample)
-    if isinstance(size, str):
-        column = host.column(size)
-        layout = sample.layout
+    def stratum_values(self, key: Any) -> list[float] | None:
+        layout, values = self.layout, numbers.as_numbers(self.host.column(key), key)[0]
         units = np.arange(layout.n_rows) if layout.row_unit is None else layout.row_unit
-        values = numbers.as_numbers(column, size)[0]
-        if (values[sample.positions] != values[first][layout.stratum_of(units)]).any():
-            raise ValueError(
-                f"The population size {size!r} must be given, and the same, throughout each "
-                "stratum."
+        first = values[self._first_rows()]
+        alike = (self._arranged(values) == first[layout.stratum_of(units)]).all()
+        return first.tolist() if alike else None
+
+    def in_time_order(self) -> bool:
+        steps = self._time_steps()
+        return steps is None or bool((steps >= 0).all() or (steps <= 0).all())
+
+    def _time_steps(self) -> Array | None:
+        """Return the steps in rank of time within each stratum; None if no label is a time."""
+        index = self.host.row_labels()
+        for level in map(index.get_level_values, range(index.nlevels)):
+            dated = (
+                level.dtype.kind in "mM"
+                or level.inferred_type in ("period", "date")
+                or hasattr(level, "calendar")
             )
-        sizes = values[first].tolist()
-    elif bool(design.strata) != isinstance(size, Mapping):
-        raise ValueError(
-            "With strata(), population() takes each stratum's size, as a dict or the name of a "
-            f"column; without, it takes one number. Got {size!r}."
-        )
-    elif design.strata:
-        labels = _stratum_labels(host, design, first)
-        if lacking := [repr(label) for label in labels if label not in size]:
-            raise ValueError(f"population() has no size for the strata {listing(lacking)}.")
-        sizes = [size[label] for label in labels]
-    else:
-        sizes = [size]
-    return tuple(_checks.whole_number("population size", total) for total in sizes)
+            # A grid's numeric coordinate is a time, but a frame's numeric index may be anything.
+            numbered = (
+                not self.host.inspectable and index.nlevels == 1 and level.dtype.kind in "iuf"
+            )
+            if dated or numbered:
+                steps = np.diff(self._arranged(pd.factorize(level, sort=True)[0]))
+                return np.delete(steps, self.layout.stratum_bounds[1:-1] - 1)
+        return None
+
+    def _arranged(self, values: Array) -> Array:
+        return values if self.order is None else values[self.order]
+
+    def _first_rows(self) -> Array:
+        """Return the place in the data of one row of each stratum."""
+        rows = self.layout.stratum_bounds[:-1]
+        if self.layout.row_unit is not None:
+            rows = self.layout.first_rows()[rows]
+        return rows if self.order is None else self.order[rows]
 
 
-def _in_time_order(index: pd.Index, sample: Sample, times_only: bool) -> bool:
-    """Tell whether each series runs one way in time. A frame's numeric index may be anything."""
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    for level in levels:
-        dated = (
-            level.dtype.kind in "mM"
-            or level.inferred_type in ("period", "date")
-            or hasattr(level, "calendar")
-        )
-        if dated or (not times_only and len(levels) == 1 and level.dtype.kind in "iuf"):
-            steps = np.diff(pd.factorize(level, sort=True)[0][sample.positions])
-            steps[sample.layout.stratum_bounds[1:-1] - 1] = 0
-            return bool((steps >= 0).all() or (steps <= 0).all())
-    return True
+def _notes_on_strata(data: _ArrangedData) -> list[str]:
+    lone = np.flatnonzero(data.layout.stratum_sizes == 1)
+    if not data.layout.stratified or not len(lone):
+        return []
+    labels = data.stratum_labels()
+    shown = listing([repr(labels[stratum]) for stratum in lone[:5]], len(lone))
+    return [
+        f"Some strata have one unit only ({shown}). It is in every resample, "
+        "so its spread is missing from the result. Merge such a stratum with a similar one."
+    ]

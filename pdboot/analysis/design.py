@@ -1,6 +1,6 @@
 """The design that a chain of verbs has built, and which verbs go together."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pdboot.designs.base import Scheme
@@ -21,19 +21,22 @@ class Design:
     strata: tuple[Any, ...] = ()
     cluster: tuple[Any, ...] = ()
     frequency: tuple[Any, ...] = ()
-    chosen: Scheme = field(default_factory=WithReplacement)
-    population: Any = None
-    """The size that `population` was given: one number, or one for each stratum."""
+    chosen: Scheme | None = None
+    """The way to draw, if a verb has named one."""
     steps: tuple[str, ...] = ()
 
     @property
     def scheme(self) -> Scheme:
-        return InStages() if len(self.cluster) > 1 else self.chosen
+        return InStages() if len(self.cluster) > 1 else self.chosen or WithReplacement()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether whole units are drawn with replacement, as they are unless a verb says more."""
+        return self.chosen is None and len(self.cluster) <= 1
 
     @property
     def keys(self) -> list[Any]:
-        size = [self.population] if isinstance(self.population, str) else []
-        return [*self.strata, *self.cluster, *self.frequency, *size]
+        return [*self.strata, *self.cluster, *self.frequency, *self.scheme.keys]
 
     def __str__(self) -> str:
         return ".".join(self.steps) or "rows"
@@ -50,17 +53,17 @@ class Design:
         changes: dict[str, Any] = {verb: keys}
         return replace(self, **changes, steps=(*self.steps, f"{verb}({names})"))._checked()
 
-    def with_scheme(self, scheme: Scheme, arguments: str = "", population: Any = None) -> "Design":
-        if type(self.chosen) is not WithReplacement:
+    def with_scheme(self, scheme: Scheme, arguments: str = "") -> "Design":
+        if self.chosen is not None:
             raise ValueError(
                 f"{scheme.verb}() and {self.chosen.verb}() are two ways to draw, and a design has "
                 "one. Keep the one that matches how the data arose."
             )
         steps = (*self.steps, f"{scheme.verb}({arguments})")
-        return replace(self, chosen=scheme, population=population, steps=steps)._checked()
+        return replace(self, chosen=scheme, steps=steps)._checked()
 
     def _checked(self) -> "Design":
-        if len(self.cluster) > 1 and type(self.chosen) is not WithReplacement:
+        if len(self.cluster) > 1 and self.chosen is not None:
             raise ValueError(
                 f"{self.chosen.verb}() does not combine with nested cluster stages, which are "
                 "redrawn with replacement. Pass cluster() the outer key alone."

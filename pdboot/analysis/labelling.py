@@ -10,8 +10,6 @@ from pdboot.analysis import units
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
-from pdboot.designs.blocks import Blocks
-from pdboot.designs.wild import Wild
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
@@ -39,9 +37,17 @@ def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
 
 
 def label(
-    prepared: Prepared, cells: Cells, job: Job, d: Distribution, lazy_length: Any = None
+    prepared: Prepared,
+    cells: Cells,
+    job: Job,
+    d: Distribution,
+    lazy_settings: dict[str, Any] | None = None,
 ) -> Any:
-    """Return the result of a job. Lazy arrays come with the grid's cells first."""
+    """Return the result of a job.
+
+    Lazy arrays come with the grid's cells first, and `lazy_settings` are those of the design that
+    wait for the data to be computed.
+    """
     request, scheme = prepared.request, job.scheme
     if is_lazy(d.replicates):
         grid = len(prepared.cells.dims)
@@ -53,17 +59,15 @@ def label(
     else:
         d = d.map(lambda values: values.reshape(cells.shape + values.shape[3:]))
 
-    notes, attrs = list(prepared.sample.notes), dict[Hashable, Any]()
-    if isinstance(scheme, Wild) and scheme.sign_patterns(job.layout, job.n_resamples):
-        notes.append(
-            f"With {job.layout.n_units} clusters there are only {job.n_resamples:,} sign patterns, "
-            "and each is used once, so p-values and limits are coarse. wild('webb') is finer."
+    notes = [*prepared.sample.notes, *scheme.notes_on_draws(job.layout, job.n_resamples)]
+    settings = scheme.coordinates()
+    attrs: dict[Hashable, Any] = {name: v for name, v in settings.items() if v is not None}
+    if settings:
+        check_names(cells.coords, settings)
+        values = settings | (lazy_settings or {})
+        cells.coords = merged_coords(
+            cells.coords, {name: xr.Variable((), value) for name, value in values.items()}
         )
-    if isinstance(scheme, Blocks):
-        length = xr.Variable((), scheme.length if lazy_length is None else lazy_length)
-        check_names(cells.coords, ["block_length"])
-        cells.coords = merged_coords(cells.coords, {"block_length": length})
-        attrs = {} if lazy_length is not None else {"block_length": scheme.length}
     record: dict[str, Any] = {
         "statistic": request.name,
         "design": str(prepared.design),

@@ -6,7 +6,7 @@ from typing import Any
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.analysis import labelling, pairs, rules, units
+from pdboot.analysis import labelling, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
@@ -14,8 +14,7 @@ from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, select_rows
-from pdboot.designs.blocks import Blocks
-from pdboot.designs.parametric import Parametric
+from pdboot.analysis.size import check_size
 from pdboot.engine.auto_block_length import with_block_length
 from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.parallel.map_cells import is_lazy
@@ -32,7 +31,8 @@ def analyse(host: Host, design: Design, request: Request) -> Any:
 
 def bind(host: Host, design: Design, request: Request) -> Host:
     """Check the combination, and settle the dimension to resample."""
-    rules.check_combination(design.scheme, request)
+    for call in request.facts():
+        design.scheme.check_call(call)
     inputs = [
         item for spec in request.inputs for item in (spec if isinstance(spec, list) else [spec])
     ]
@@ -52,9 +52,9 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
     unit = units.time_unit(request, [variable.unit for variable in variables])
     grouping = group_rows(host, request.by, request.compare)
     if not any(is_lazy(variable.values) for variable in variables):
-        rules.check_size(math.prod(grouping.labels.shape) * request.resampling.n_resamples)
+        check_size(math.prod(grouping.labels.shape) * request.resampling.n_resamples)
     rows, variables = select(host, design, request, grouping, variables)
-    if rows.subject is not None and isinstance(design.scheme, Parametric):
+    if rows.subject is not None and design.scheme.models_values:
         rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])
     only_sums = (
         bool(design.cluster)
@@ -72,18 +72,13 @@ def select(
     """Choose the rows that count, and blank out the values of incomplete pairs."""
     paired = None if request.compare is None else request.compare.paired
     # A gap in a series is still a step in time.
-    keeps_gaps = isinstance(design.scheme, Blocks) or (
-        not isinstance(design.scheme, Parametric) and paired is None and request.has_total
+    keeps_gaps = design.scheme.serial or (
+        not design.scheme.models_values and paired is None and request.has_total
     )
     rows = select_rows(
         host, design, grouping, variables if host.inspectable and not keeps_gaps else []
     )
     if paired is not None:
-        if isinstance(design.scheme, Blocks):
-            raise ValueError(
-                "blocks() does not combine with paired=. Take the differences, and their "
-                "mean in blocks."
-            )
         rows = pairs.complete_pairs(host, rows, grouping, paired)
         variables = [pairs.mask_incomplete_pairs(variable, rows) for variable in variables]
     return rows, variables
@@ -92,14 +87,15 @@ def select(
 def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
     """Run a prepared call. A block length is chosen from `series`, by default its variables."""
     job, cells = prepared.job(), prepared.cells
-    rules.check_sample(job.scheme, prepared.request, job.layout, job.n_cells, prepared.lazy)
+    for call in prepared.request.facts():
+        job.scheme.check_shape(call, job.layout, job.n_cells, prepared.lazy)
     labels = labelling.all_cells(prepared.grouping, prepared.request, cells)
     if prepared.lazy:
         values = [variable.values for variable in prepared.variables]
         outputs = labels.shape[: len(labels.dims) - len(cells.dims)]
-        d, length = run_lazily(job, values, cells.shape, outputs, current_options())
-        return labelling.label(prepared, labels, job, d, length)
-    rules.check_size(result_size(job))
+        d, settled = run_lazily(job, values, cells.shape, outputs, current_options())
+        return labelling.label(prepared, labels, job, d, settled)
+    check_size(result_size(job))
     arrays = prepared.arrays()
     job = with_block_length(job, arrays if series is None else series)
     return labelling.label(prepared, labels, job, run(job, arrays, current_options()))

@@ -11,7 +11,6 @@ from pdboot.analysis.arrange import Sample
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.request import Request
-from pdboot.designs.wild import Wild
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.hosts.base import Host, Variable
@@ -49,8 +48,6 @@ class Prepared:
     def job(self) -> Job:
         request, layout, scheme = self.request, self.sample.layout, self.sample.scheme
         size = request.resampling.n_resamples
-        if isinstance(scheme, Wild):
-            size = scheme.sign_patterns(layout, size) or size
         return Job(
             layout,
             self.sample.order,
@@ -58,7 +55,7 @@ class Prepared:
             request.statistics,
             self.grouping.comparison,
             math.prod(self.cells.shape),
-            size,
+            scheme.enumeration(layout, size) or size,
             request.resampling.seed,
             self.host.inspectable,
             request.test,

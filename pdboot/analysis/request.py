@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pdboot import _checks
+from pdboot.designs.facts import Call
 from pdboot.engine.draws.streams import Seed, as_seed
 from pdboot.hosts.keys import as_list
 from pdboot.results.storage import Cells
@@ -90,6 +91,32 @@ class Request:
             else [*as_list(self.compare.by), *as_list(self.compare.paired)]
         )
         return [*as_list(self.by), *compared]
+
+    def facts(self) -> list[Call]:
+        """Describe each statistic to a design."""
+        compare = self.compare
+        spelt_out = (compare and compare.contrasts) or {}
+        sizes = frozenset(sum(w != 0 for w in weights.values()) for weights in spelt_out.values())
+        return [
+            Call(
+                subject=self.name if self.name == s.name else f"{self.name} ({s.name})",
+                linear=s.linear,
+                mean=s.linear and s.measure == "location",
+                regression=s.regression,
+                extreme=any(s.extremes),
+                only_numbers=set(s.inputs) == {Input.NUMBER},
+                custom=s.custom,
+                needs_rows=s.needs_rows,
+                vectorized=s.vectorized,
+                alone=len(self.statistics) == 1,
+                test=self.test,
+                difference=compare is not None and not compare.ratio,
+                ratio=compare is not None and compare.ratio,
+                paired=compare is not None and compare.paired is not None,
+                contrast_sizes=sizes,
+            )
+            for s in self.statistics
+        ]
 
     @property
     def input_kinds(self) -> list[Input]:

@@ -1,55 +1,142 @@
-"""What every way of resampling declares."""
+"""What every way of resampling declares. No other layer needs to know which one it has."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from enum import Enum, auto
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.draws import Draws
+from pdboot.designs.facts import Call, Data
 from pdboot.designs.layout import Layout
 
 BCA = ("bca", "expanded_bca")
 BIAS_CORRECTED = ("bc", *BCA)
+USE_ROWS = "Leave the verb out to resample rows, which works for every statistic."
+NO_DRAWS_UNDER_NULL = (
+    "it gives no studentized draws under a null. Use mean() or groupdiff(), and then pvalue()."
+)
+
+
+class WeightKind(Enum):
+    """What a resample gives each row."""
+
+    WHOLE = auto()
+    """A count, so that the resample can be written out as rows."""
+    REAL = auto()
+    """Any weight. A statistic then takes the weights as a distribution over the rows."""
+    ABSENT = auto()
+    """No weight: the resample has new values."""
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """A way of resampling the units of a `Layout`."""
+    """A way of resampling the units of a `Layout`.
+
+    Each default is the cautious one, so a subclass with only `verb` and `draw` refuses what it
+    has not claimed.
+    """
 
     verb: ClassVar[str]
     """The accessor method that asks for it."""
     composes_with: ClassVar[tuple[str, ...]] = ()
     """Which of ``strata``, ``cluster`` and ``frequency`` may go with it."""
-    unit_note: ClassVar[str] = ""
+    unit_note: ClassVar[str] = "it is not defined for them"
     """Why the others may not."""
-    reweights: ClassVar[bool] = True
-    """Whether a resample is the data with other weights, and not new values."""
-    fractional: ClassVar[bool] = False
-    """Whether the weights are a distribution over the rows, and not counts of them."""
+    weight_kind: ClassVar[WeightKind] = WeightKind.REAL
     shrinks_with_strata: ClassVar[bool] = True
     """Whether a stratum of n units shows only about (n - 1) / n of its variance."""
     spans_groups: ClassVar[bool] = False
     """Whether one draw always serves all groups."""
+    serial: ClassVar[bool] = False
+    """Whether rows are steps in time, so that one with a missing value keeps its place."""
+    models_values: ClassVar[bool] = False
+    """Whether it fits a model to the values of complete rows, and draws from that."""
+    posterior: ClassVar[bool] = False
+    """Whether the draws are a posterior, whose own interval is the default."""
+    holds_for_extremes: ClassVar[bool] = False
+    """Whether inference on a minimum or a maximum is valid."""
+
+    # Drawing
+
+    @property
+    def reweights(self) -> bool:
+        """Whether a resample is the data with other weights, and not new values."""
+        return self.weight_kind is not WeightKind.ABSENT
+
+    @property
+    def fractional(self) -> bool:
+        return self.weight_kind is WeightKind.REAL
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         """Draw `size` resamples. Schemes that make new values draw in their own way."""
         raise NotImplementedError(f"{self.verb}() does not draw rows.")
 
-    def check(self, layout: Layout) -> None:
-        """Refuse a sample that cannot be resampled this way."""
-
-    def refusals(self) -> dict[str, str]:
-        """Return the inference methods that have no meaning here, each with its reason."""
-        return {}
-
-    def auto(self, preferred: str, layout: Layout) -> str:
-        """Return the default interval, given the one that the statistic prefers."""
-        return "expanded_percentile" if preferred in self.refusals() else preferred
+    def enumeration(self, layout: Layout, n_resamples: int) -> int | None:
+        """Return the number of possible resamples, if each is to be used once."""
+        return None
 
     def expected_weights(self, layout: Layout) -> Array | None:
         """Return each unit's mean weight, where the design does not treat all alike."""
         return None
+
+    # What it refuses
+
+    def check_call(self, call: Call) -> None:
+        """Refuse, before the data are read, a call that has no meaning under this design."""
+        untestable = call.test and "studentized" in self.refusals()
+        if reason := NO_DRAWS_UNDER_NULL if untestable else self.objection(call):
+            raise ValueError(f"{self.verb}() does not combine with {call.subject}: {reason}")
+
+    def objection(self, call: Call) -> str | None:
+        """Return why a call has no meaning here, and what to do; None if it has one."""
+        if self.fractional and call.needs_rows:
+            return "its weights are not whole numbers of rows. Use apply(func, weighted=True)."
+        if self.fractional and call.extreme:
+            return (
+                "every row keeps some weight, so the extremes never move. Use subsample(m, rate=1)."
+            )
+        return None
+
+    def check_layout(self, layout: Layout) -> None:
+        """Refuse a sample that cannot be resampled this way."""
+
+    def check_shape(self, call: Call, layout: Layout, n_cells: int, lazy: bool) -> None:
+        """Refuse what only the call and the shape of the data together rule out."""
+
+    def refusals(self) -> dict[str, str]:
+        """Return the inference methods that have no meaning here, each with its reason."""
+        return refuse("it is not known to hold under this design", *BCA, "studentized")
+
+    # What it takes from the data, and says of them
+
+    @property
+    def keys(self) -> tuple[Any, ...]:
+        """The columns that it reads, which are then no default column of a statistic."""
+        return ()
+
+    def settled(self, data: Data) -> "Scheme":
+        """Return the scheme with what it takes from the data filled in."""
+        return self
+
+    def notes_on_data(self, data: Data) -> list[str]:
+        """Return what to warn of in the data."""
+        return []
+
+    def notes_on_draws(self, layout: Layout, n_resamples: int) -> list[str]:
+        """Return what to warn of in the resamples."""
+        return []
+
+    def coordinates(self) -> dict[str, float | None]:
+        """Return the settings that a result shows as coordinates."""
+        return {}
+
+    # Inference
+
+    def auto(self, preferred: str, layout: Layout) -> str:
+        """Return the default interval, given the one that the statistic prefers."""
+        return "expanded_percentile" if preferred in self.refusals() else preferred
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         """Return the degrees of freedom, and the factor by which variances fall short."""

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.designs.base import BIAS_CORRECTED, Scheme, refuse
+from pdboot.designs.base import BIAS_CORRECTED, Scheme, WeightKind, refuse
 from pdboot.designs.draws import Draws, Picks
+from pdboot.designs.facts import Call, Data
 from pdboot.designs.layout import Layout
 
 KINDS = ("stationary", "circular", "moving")
@@ -26,6 +27,8 @@ class Blocks(Scheme):
     verb = "blocks"
     unit_note = "it draws runs of single rows"
     composes_with = ("strata",)
+    weight_kind = WeightKind.WHOLE
+    serial = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         picks = np.empty((size, layout.n_units), dtype=np.int64)
@@ -70,7 +73,26 @@ class Blocks(Scheme):
             weights.append((offsets_used[last] - offsets_used[first]) / choices)
         return np.concatenate(weights)
 
-    def check(self, layout: Layout) -> None:
+    def check_call(self, call: Call) -> None:
+        super().check_call(call)
+        if call.paired:
+            raise ValueError(
+                "blocks() does not combine with paired=. Take the differences, and their "
+                "mean in blocks."
+            )
+
+    def notes_on_data(self, data: Data) -> list[str]:
+        if data.in_time_order():
+            return []
+        return [
+            "The time index is not sorted, and blocks() joins rows in the order that they stand "
+            "in. Sort by time first; for a panel, name each series in strata() or by=."
+        ]
+
+    def coordinates(self) -> dict[str, float | None]:
+        return {"block_length": self.length}
+
+    def check_layout(self, layout: Layout) -> None:
         sizes = layout.stratum_sizes[layout.stratum_sizes > 1]
         if self.length is not None and len(sizes) and self.length >= sizes.min():
             raise ValueError(

@@ -42,6 +42,10 @@ class Draws(ABC):
         """Return how often each unit is in each resample, as floats."""
         raise NotImplementedError("Only whole units have a weight.")
 
+    def looks_whole(self) -> bool:
+        """Tell whether the first resample is a count of each row."""
+        return True
+
 
 @dataclass(frozen=True)
 class Picks(Draws):
@@ -87,6 +91,10 @@ class Weights(Draws):
 
     def row_weights(self) -> Array:
         return self.layout.row_weights(self.unit_weights())
+
+    def looks_whole(self) -> bool:
+        first = self.weights[0]
+        return bool(((first >= 0) & (first == np.floor(first))).all())
 
     def resample(self, index: int) -> Resample:
         counts = self.weights[index].astype(np.int64)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array, segment_sum
-from pdboot.designs.base import BIAS_CORRECTED, Scheme, refuse
+from pdboot.designs.base import BIAS_CORRECTED, Scheme, WeightKind, refuse
 from pdboot.designs.draws import Draws, Listed, Picks, Weights, expand
+from pdboot.designs.facts import Call
 from pdboot.designs.layout import Layout
 
 
@@ -16,11 +17,15 @@ class WithReplacement(Scheme):
 
     verb = "rows"
     composes_with = ("strata", "cluster", "frequency")
+    weight_kind = WeightKind.WHOLE
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         if layout.multiplicity is not None:
             return Weights(layout, _multinomial(layout, layout.stratum_sizes, rng, size))
         return Picks(layout, _uniform_picks(layout, layout.stratum_sizes, rng, size))
+
+    def refusals(self) -> dict[str, str]:
+        return {}
 
     def auto(self, preferred: str, layout: Layout) -> str:
         few_degrees = layout.stratified or layout.row_unit is not None
@@ -34,6 +39,7 @@ class InStages(Scheme):
     verb = "nested cluster"
     unit_note = "its innermost stage draws whole rows"
     composes_with = ("strata", "cluster")
+    weight_kind = WeightKind.WHOLE
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         outer = _uniform_picks(layout, layout.stratum_sizes, rng, size)
@@ -52,7 +58,7 @@ class Bayesian(Scheme):
 
     verb = "bayesian"
     composes_with = ("strata", "cluster", "frequency")
-    fractional = True
+    posterior = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         shape = (size, layout.n_units)
@@ -88,6 +94,8 @@ class Subsample(Scheme):
     verb = "subsample"
     unit_note = "it takes m from one pool of units"
     composes_with = ("cluster", "frequency")
+    weight_kind = WeightKind.WHOLE
+    holds_for_extremes = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         sizes = np.full(layout.n_strata, self.m)
@@ -104,7 +112,15 @@ class Subsample(Scheme):
         factor: Array = (self.m / n) ** (0.5 if self.rate is None else self.rate)
         return factor if self.replace else factor / np.sqrt(1 - self.m / n)
 
-    def check(self, layout: Layout) -> None:
+    def objection(self, call: Call) -> str | None:
+        if call.extreme and self.rate is None:
+            return (
+                "an extreme does not converge at the usual rate. Pass rate=1 for a distribution "
+                "with a sharp end."
+            )
+        return None
+
+    def check_layout(self, layout: Layout) -> None:
         n = int(layout.stratum_sizes.min())
         most = n if self.replace else n - 1
         if self.m > most:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array, triangle_of
+from pdboot.designs.base import USE_ROWS
+from pdboot.designs.facts import Call
 from pdboot.designs.layout import Layout
 from pdboot.designs.wild import NewValues
 
@@ -41,6 +43,7 @@ class Parametric(NewValues):
     unit_note = "it draws independent new rows"
     composes_with = ("strata",)
     shrinks_with_strata = False
+    models_values = True
 
     def fit(self, data: Array, ddof: int = 1) -> Model:
         """Fit the family to `data`, which is columns by rows."""
@@ -55,6 +58,40 @@ class Parametric(NewValues):
             return _skew_matched(data, ddof)
         frozen = hasattr(self.family, "dist")
         return _Univariate(self.family if frozen else self.family(*self.family.fit(data[0])))
+
+    def objection(self, call: Call) -> str | None:
+        if not call.only_numbers:
+            return f"a continuous model suits neither events nor weights. {USE_ROWS}"
+        if call.custom and (call.vectorized or not call.needs_rows):
+            return (
+                "it hands over new values one sample at a time. Leave out weighted= and "
+                "vectorized=."
+            )
+        if call.extreme:
+            return "a model need not have a minimum or a maximum. Use subsample(m, rate=1)."
+        if call.regression and self.family not in FAMILIES:
+            return (
+                "a regression's errors are drawn as 'normal' or 'skew'. Use one of those, or "
+                "residuals()."
+            )
+        one_difference = call.alone and call.mean and call.difference and not call.contrast_sizes
+        if call.paired and not one_difference:
+            return (
+                f"for pairs it models the differences, whose mean alone is the contrast. {USE_ROWS}"
+            )
+        return None
+
+    def check_shape(self, call: Call, layout: Layout, n_cells: int, lazy: bool) -> None:
+        if lazy:
+            raise ValueError(
+                "parametric() models all cells together, so they must be in memory. Call "
+                ".compute() first, or use wild(), which stays lazy."
+            )
+        if layout.stratified and call.regression:
+            raise ValueError(
+                "parametric() draws all errors of ols alike. With strata, use residuals() or "
+                "wild()."
+            )
 
     def auto(self, preferred: str, layout: Layout) -> str:
         # The model's median is not the sample's, so percentiles would centre on the wrong value.

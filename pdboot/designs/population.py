@@ -1,12 +1,17 @@
 """Sampling without replacement from a finite population (Booth, Butler and Hall)."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot.designs.base import BCA, Scheme, refuse
+from pdboot._warnings import listing
+from pdboot.designs.base import BCA, Scheme, WeightKind, refuse
 from pdboot.designs.draws import Draws, Weights
+from pdboot.designs.facts import Call, Data
 from pdboot.designs.layout import Layout
 
 # numpy's hypergeometric sampler takes no larger population.
@@ -17,12 +22,15 @@ _LARGEST = 10**9 - 1
 class Population(Scheme):
     """Draw n units from N: whole copies of the sample, completed by a random part of it."""
 
-    sizes: tuple[int, ...]
-    """N for each stratum."""
+    given: Any
+    """One size, a mapping from each stratum to its size, or the name of a column of sizes."""
+    sizes: tuple[int, ...] = ()
+    """N for each stratum, once it is settled."""
 
     verb = "population"
     unit_note = "it copies and draws single units"
     composes_with = ("strata", "cluster")
+    weight_kind = WeightKind.WHOLE
     spans_groups = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
@@ -46,7 +54,23 @@ class Population(Scheme):
         """Tell whether there is one population only, with nothing to complete."""
         return not (np.array(self.sizes) % layout.stratum_sizes).any()
 
-    def check(self, layout: Layout) -> None:
+    @property
+    def keys(self) -> tuple[Any, ...]:
+        return (self.given,) if isinstance(self.given, str) else ()
+
+    def settled(self, data: Data) -> Scheme:
+        return replace(self, sizes=sizes_by_stratum(self.given, data))
+
+    def check_shape(self, call: Call, layout: Layout, n_cells: int, lazy: bool) -> None:
+        if call.custom and not self.is_whole_multiple(layout):
+            raise ValueError(
+                "population() does not combine with your own function unless each size is a whole "
+                f"multiple of its sample's ({layout.stratum_sizes[0]} units): a replicate must be "
+                "measured from its own completed population. Round the size up, or use a "
+                "built-in statistic."
+            )
+
+    def check_layout(self, layout: Layout) -> None:
         for total, n in zip(self.sizes, layout.stratum_sizes, strict=True):
             if total < n:
                 raise ValueError(
@@ -72,6 +96,7 @@ class CompletedPopulations(Scheme):
     design: Population
 
     verb = "population"
+    weight_kind = WeightKind.WHOLE
 
     def refusals(self) -> dict[str, str]:
         return refuse("only the values are wanted", *BCA, "classical", "studentized")
@@ -87,8 +112,33 @@ class ScaledPopulations(CompletedPopulations):
     A total estimates that, and so does any statistic that pools strata by their samples' sizes.
     """
 
-    fractional = True
+    weight_kind = WeightKind.REAL
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         fractions = (layout.stratum_sizes / self.design.sizes)[layout.unit_stratum]
         return Weights(layout, super().draw(layout, rng, size).unit_weights() * fractions)
+
+
+def sizes_by_stratum(given: Any, data: Data) -> tuple[int, ...]:
+    """Return each stratum's population size, from any form that the user may give it in."""
+    stratified = data.layout.stratified
+    if isinstance(given, str):
+        sizes = data.stratum_values(given)
+        if sizes is None:
+            raise ValueError(
+                f"The population size {given!r} must be given, and the same, throughout each "
+                "stratum."
+            )
+    elif stratified != isinstance(given, Mapping):
+        raise ValueError(
+            "With strata(), population() takes each stratum's size, as a dict or the name of a "
+            f"column; without, it takes one number. Got {given!r}."
+        )
+    elif stratified:
+        labels = data.stratum_labels()
+        if lacking := [repr(label) for label in labels if label not in given]:
+            raise ValueError(f"population() has no size for the strata {listing(lacking)}.")
+        sizes = [given[label] for label in labels]
+    else:
+        sizes = [given]
+    return tuple(_checks.whole_number("population size", total) for total in sizes)

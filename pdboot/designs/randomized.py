@@ -6,7 +6,15 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._seed_constants import PAIRING_VALUES
-from pdboot.designs.base import BIAS_CORRECTED, Scheme, refuse
+from pdboot.designs.base import (
+    BIAS_CORRECTED,
+    NO_DRAWS_UNDER_NULL,
+    USE_ROWS,
+    Scheme,
+    WeightKind,
+    refuse,
+)
+from pdboot.designs.facts import Call
 from pdboot.designs.layout import Layout
 
 
@@ -19,7 +27,7 @@ class Randomized(Scheme):
 
     verb = "randomized"
     unit_note = "it assigns single cases freely to the arms"
-    reweights = False
+    weight_kind = WeightKind.ABSENT
 
     def aligned_population(self, arms: list[Array]) -> Array:
         """Return each case's response to each arm, ordered alike for the greatest correlation."""
@@ -31,7 +39,26 @@ class Randomized(Scheme):
         # Case i of N takes the ceil(i n / N)-th smallest response of an arm of n.
         return np.array([np.sort(arm)[-(-case * len(arm) // total) - 1] for arm in arms])
 
-    def check(self, layout: Layout) -> None:
+    def objection(self, call: Call) -> str | None:
+        if call.test:
+            return NO_DRAWS_UNDER_NULL
+        if not (call.mean and call.difference) or call.paired:
+            return (
+                "it assigns cases to arms again, for groupdiff of means without paired=. "
+                f"{USE_ROWS}"
+            )
+        if self.rho is not None and call.contrast_sizes - {2}:
+            return "rho is the correlation of two arms. For a contrast of more, leave rho out."
+        return None
+
+    def check_shape(self, call: Call, layout: Layout, n_cells: int, lazy: bool) -> None:
+        if n_cells > 1 or lazy:
+            raise ValueError(
+                "randomized() builds a population for one response in memory. Select one column "
+                "or cell."
+            )
+
+    def check_layout(self, layout: Layout) -> None:
         if np.diff(layout.group_bounds).min() < 2:
             raise ValueError(
                 "randomized() needs at least two cases in every arm, to estimate its spread. "

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.designs.base import BCA, Scheme, refuse
+from pdboot.designs.base import BCA, USE_ROWS, Scheme, WeightKind, refuse
+from pdboot.designs.facts import Call
 from pdboot.designs.layout import Layout
 
 _ROOT_5: float = 5**0.5
@@ -17,7 +18,7 @@ MULTIPLIERS = ("rademacher", "normal", "mammen", "webb")
 class NewValues(Scheme):
     """A design whose resamples are new values, so that no unit is ever left out of one."""
 
-    reweights = False
+    weight_kind = WeightKind.ABSENT
 
     def refusals(self) -> dict[str, str]:
         return refuse(f"{self.verb}() makes new values and resamples no rows", *BCA, "improved")
@@ -45,10 +46,26 @@ class Wild(NewValues):
         weights: Array = points[rng.integers(len(points), size=shape, dtype=np.uint8)]
         return weights
 
-    def sign_patterns(self, layout: Layout, n_resamples: int) -> int | None:
+    def enumeration(self, layout: Layout, n_resamples: int) -> int | None:
         """Return the number of sign patterns, if the clusters are few enough to list them."""
         few = layout.row_unit is not None and layout.n_units < n_resamples.bit_length()
         return 1 << layout.n_units if few and self.weights == "rademacher" else None
+
+    def objection(self, call: Call) -> str | None:
+        if call.linear and not call.ratio:
+            return None
+        return (
+            "multiplied residuals keep only the spread of means, sums, their differences "
+            f"and ols. {USE_ROWS}"
+        )
+
+    def notes_on_draws(self, layout: Layout, n_resamples: int) -> list[str]:
+        if not self.enumeration(layout, n_resamples):
+            return []
+        return [
+            f"With {layout.n_units} clusters there are only {n_resamples:,} sign patterns, "
+            "and each is used once, so p-values and limits are coarse. wild('webb') is finer."
+        ]
 
 
 @dataclass(frozen=True)
@@ -58,6 +75,9 @@ class Residuals(NewValues):
     verb = "residuals"
     unit_note = "it moves single residuals between rows"
     composes_with = ("strata",)
+
+    def objection(self, call: Call) -> str | None:
+        return None if call.regression else f"only ols has residuals. {USE_ROWS}"
 
 
 def enumerated_signs(n_units: int, replicates: slice) -> Array:

@@ -4,9 +4,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.base import BCA
-from pdboot.designs.independent import Subsample
 from pdboot.designs.layout import Layout
-from pdboot.designs.wild import Wild
 from pdboot.engine import jackknife
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.interval_choice import default_method, refusals, textbook_kind
@@ -71,16 +69,13 @@ def assemble(
         dof = comparison.reduce(dof, lambda members: members.min(axis=0))
         inflation = comparison.reduce(inflation, lambda members: members.max(axis=0))
 
-    extreme = np.array(statistic.extremes)[:, None, None] & (not isinstance(job.scheme, Subsample))
-    enumerated = isinstance(job.scheme, Wild) and job.scheme.sign_patterns(
-        job.layout, job.n_resamples
-    )
+    extreme = np.array(statistic.extremes)[:, None, None] & (not job.scheme.holds_for_extremes)
     caveats = (
         extreme * Caveat.EXTREME.value
         + (layout.stratified and job.scheme.shrinks_with_strata)
         * (inflation > _SMALL_STRATA_INFLATION)
         * Caveat.SMALL_STRATA.value
-        + bool(enumerated) * Caveat.ENUMERATED.value
+        + job.enumerated * Caveat.ENUMERATED.value
     )
     per_cell = {
         "estimate": estimate,

@@ -6,16 +6,21 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot.designs import block_length
+from pdboot.designs.base import Scheme
 from pdboot.designs.blocks import Blocks
 from pdboot.engine.job import Job
 from pdboot.statistics.base import Variables
 from pdboot.statistics.least_squares import orthonormal_basis
 
 
+def undecided_blocks(scheme: Scheme) -> Blocks | None:
+    """Return the scheme, if it is one of blocks whose length is still to be chosen."""
+    return scheme if isinstance(scheme, Blocks) and scheme.length is None else None
+
+
 def with_block_length(job: Job, variables: Variables) -> Job:
     """Choose the length of blocks from the data, unless it was given."""
-    scheme = job.scheme
-    if not isinstance(scheme, Blocks) or scheme.length is not None:
+    if (scheme := undecided_blocks(job.scheme)) is None:
         return job
     length = block_length.shared_length(lengths_of(job, variables, scheme.kind), scheme.kind)
     return replace(job, scheme=replace(scheme, length=length))

@@ -47,9 +47,9 @@ def default_method(job: Job, layout: Layout, statistic: Statistic, inflation: Ar
     preferred = "studentized" if statistic.smooth and not scheme.reweights else statistic.preferred
     method = scheme.auto(preferred, layout)
     one_quantile = statistic.measure == "location" and job.comparison is None
-    if method == "percentile" and one_quantile and not scheme.fractional:
+    if method == "percentile" and one_quantile and not scheme.posterior:
         method = "expanded_percentile"
-    in_pairs = layout.stratified and scheme.shrinks_with_strata and not scheme.fractional
+    in_pairs = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior
     if in_pairs and "classical" not in refusals(job, statistic):
         return np.where(
             inflation >= _PAIRS_INFLATION, METHODS.index("classical"), METHODS.index(method)

@@ -46,6 +46,11 @@ class Job:
         return 1 if self.comparison is None else self.comparison.n_groups
 
     @property
+    def enumerated(self) -> bool:
+        """Whether the replicates are every possible resample, once each."""
+        return self.scheme.enumeration(self.layout, self.n_resamples) is not None
+
+    @property
     def results_per_set(self) -> int:
         return 1 if self.comparison is None else len(self.comparison.contrasts)
 

@@ -11,7 +11,6 @@ from pdboot._seed_constants import PART_REPLICATES
 from pdboot.designs.independent import InStages
 from pdboot.designs.layout import Layout
 from pdboot.designs.randomized import Randomized
-from pdboot.designs.wild import Wild
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
@@ -48,9 +47,8 @@ def _sets_per_part(job: Job, n_sets: int) -> int:
         return n_sets if isinstance(scheme, InStages) else 1
     if isinstance(scheme, Randomized):
         return 1
-    enumerated = isinstance(scheme, Wild) and scheme.sign_patterns(job.layout, job.n_resamples)
     # A function must see the resamples that samples() and counts() give, of all groups at once.
-    if enumerated or any(statistic.custom for statistic in job.statistics):
+    if job.enumerated or any(statistic.custom for statistic in job.statistics):
         return n_sets
     return PART_REPLICATES // (job.n_resamples * job.groups_per_set)
 

@@ -17,9 +17,8 @@ from pdboot.analysis.calls.apply_outputs import Outputs, same_numbers, stacked
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
-from pdboot.designs.blocks import Blocks
 from pdboot.designs.draws import Weights, split_by_group
-from pdboot.designs.parametric import Parametric
+from pdboot.engine.auto_block_length import undecided_blocks
 from pdboot.hosts.base import Host, Variable
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
@@ -189,7 +188,7 @@ def prepare(
     request = Request(statistic.name, (statistic,), (), resampling, by=by)
     host, keys = pipeline.bind(host, design, request), [*design.keys, *request.keys]
     columns = [np.arange(host.n_rows)]
-    if isinstance(design.scheme, Parametric):
+    if design.scheme.models_values:
         columns += list(host.modelled(keys))
     variables = [Variable(values, Cells((), (), {})) for values in columns]
     prepared = pipeline.arrange(host, design, request, variables)
@@ -227,7 +226,7 @@ def observe(prepared: Prepared) -> Prepared:
 def series_of(prepared: Prepared) -> list[Array]:
     """Return the numbers from which to choose a block length, where a function may use any."""
     scheme, host = prepared.sample.scheme, prepared.host
-    if not isinstance(scheme, Blocks) or scheme.length is not None:
+    if undecided_blocks(scheme) is None:
         return []
     variable = host.numbers(None, [*prepared.design.keys, *prepared.request.keys])
     values = np.asarray(variable.values).reshape(-1, host.n_rows)

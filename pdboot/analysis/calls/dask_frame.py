@@ -13,14 +13,14 @@ from dask.dataframe.dispatch import make_meta
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.analysis import inputs, labelling, rules, units
+from pdboot.analysis import inputs, labelling, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import select_rows
-from pdboot.designs.independent import WithReplacement
+from pdboot.analysis.size import check_size
 from pdboot.engine.out_of_core.dask_frame import (
     Partitioned,
     compute,
@@ -174,7 +174,7 @@ def analyse(data: Any, design: Design, request: Request) -> Any:
 
 
 def check(design: Design, request: Request) -> None:
-    if type(design.scheme) is not WithReplacement or design.frequency:
+    if not design.is_plain or design.frequency:
         raise refusal(f"{'frequency' if design.frequency else design.scheme.verb}()")
     if request.compare is not None and request.compare.paired is not None:
         raise refusal("paired=")
@@ -266,7 +266,7 @@ def resample(
     prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
     job = replace(prepared.job(), shortcuts=False)
     labels = labelling.all_cells(grouping, request, prepared.cells)
-    rules.check_size(result_size(job))
+    check_size(result_size(job))
 
     entries = table.iloc[sample.positions]
     typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())

@@ -13,13 +13,13 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.analysis import builtin, labelling, pipeline, rules
+from pdboot.analysis import builtin, labelling, pipeline
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
-from pdboot.designs.independent import WithReplacement
+from pdboot.analysis.size import check_size
 from pdboot.engine import influence as engine
 from pdboot.hosts.base import Host
 from pdboot.results import labels, times
@@ -111,7 +111,7 @@ def _prepare(
     verb: str,
 ) -> tuple[Prepared, Cells, pd.Index, Array]:
     """Also return the result's labels, the units' labels, and the order that matches them."""
-    if type(design.scheme) is not WithReplacement:
+    if not design.is_plain:
         raise ValueError(
             f"{design.scheme.verb}() does not combine with {verb}, which leaves out independent "
             "units. Use plain rows, or cluster() with one key."
@@ -144,7 +144,7 @@ def _prepare(
         raise ValueError(f"{verb}() needs the data in memory. Call .compute() first.")
     cells = labelling.all_cells(prepared.grouping, prepared.request, prepared.cells)
     layout, places = prepared.sample.layout, prepared.sample.positions
-    rules.check_size(4 * math.prod(cells.shape) * layout.n_units)
+    check_size(4 * math.prod(cells.shape) * layout.n_units)
     index = prepared.host.row_labels()
     if layout.row_unit is not None:
         places = places[layout.first_rows()]

@@ -9,14 +9,14 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import Options, current_options
-from pdboot.analysis import builtin, labelling, pipeline, rules, units
+from pdboot.analysis import builtin, labelling, pipeline, units
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
 from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.request import GroupsToCompare, Request, Resampling
 from pdboot.analysis.rows import Rows
-from pdboot.designs.independent import WithReplacement
+from pdboot.analysis.size import check_size
 from pdboot.designs.layout import arrange, cross
 from pdboot.designs.permutation import Arrangements
 from pdboot.engine.counting import count_units
@@ -38,7 +38,7 @@ def permutation_test(
     resampling: Resampling,
 ) -> NullDistribution:
     """Compare groups under the null that their labels are exchangeable."""
-    if type(design.scheme) is not WithReplacement or design.frequency:
+    if not design.is_plain or design.frequency:
         verb = "frequency" if design.frequency else design.scheme.verb
         raise ValueError(
             f"{verb}() does not combine with permutation_test, which deals the rows' own labels "
@@ -69,7 +69,7 @@ def permutation_test(
         kernel = partial(kernel, options.within_task())
         found = map_cells(kernel, [variable.values], grid, [(len(sets), size)] + [(len(sets),)] * 3)
     else:
-        rules.check_size(math.prod(grid) * len(sets) * size)
+        check_size(math.prod(grid) * len(sets) * size)
         found = [
             a.reshape(grid + a.shape[1:])
             for a in kernel(options, variable.values.reshape(-1, host.n_rows))

@@ -8,12 +8,11 @@ import xarray as xr
 
 from pdboot._options import current_options
 from pdboot._warnings import warn
-from pdboot.analysis import rules
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Resampling
-from pdboot.designs.parametric import Parametric
+from pdboot.analysis.size import check_size
 from pdboot.engine.auto_block_length import with_block_length
 from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.influence import whole_part
@@ -47,7 +46,7 @@ def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]
                 for own in values.swapaxes(0, 1)
             )
 
-    return simulated() if isinstance(design.scheme, Parametric) else drawn()
+    return simulated() if design.scheme.models_values else drawn()
 
 
 def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
@@ -61,7 +60,7 @@ def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
         host, design, apply.OfWeightedRows(counts, vectorized=False), None, resampling
     )
     index = prepared.host.row_labels()
-    rules.check_size(resampling.n_resamples * len(index), "The counts")
+    check_size(resampling.n_resamples * len(index), "The counts")
     _, source = _part(prepared)
     table = np.zeros(
         (resampling.n_resamples, len(index)), float if design.scheme.fractional else np.int64

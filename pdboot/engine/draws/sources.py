@@ -79,7 +79,13 @@ class SchemeSource(Source):
         return self.streams.generator(Use.BATCH, batch.start // self.batch)
 
     def draw(self, batch: slice) -> Draws:
-        return self.scheme.draw(self.layout, self.generator(batch), batch.stop - batch.start)
+        draws = self.scheme.draw(self.layout, self.generator(batch), batch.stop - batch.start)
+        if batch.start == 0 and not self.scheme.fractional and not draws.looks_whole():
+            raise TypeError(
+                f"{self.scheme.verb}() declares whole weights, but drew others, which would be "
+                "truncated. Declare weight_kind = WeightKind.REAL."
+            )
+        return draws
 
     def draw_once(self, batch: slice) -> Draws:
         """Draw a batch that is evaluated piece by piece, keeping it for the next piece."""

@@ -11,8 +11,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot._options import Options
 from pdboot.designs import block_length
-from pdboot.designs.blocks import Blocks
-from pdboot.engine.auto_block_length import lengths_of
+from pdboot.engine.auto_block_length import lengths_of, undecided_blocks
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import Shape, map_cells
 from pdboot.engine.parts import has_limits
@@ -25,7 +24,7 @@ _SHARE_OF_BUDGET = 4
 
 def run_lazily(
     job: Job, variables: Sequence[Any], cells: Shape, outputs: Shape, options: Options
-) -> tuple[Distribution, Any]:
+) -> tuple[Distribution, dict[str, Any]]:
     """Return dask arrays shaped as `cells`, then `outputs`, and the block length if it is chosen.
 
     Each variable is shaped as `cells` then rows, or is one row of values for all cells.
@@ -45,13 +44,13 @@ def run_lazily(
         else da.asarray(v).rechunk(chunks)
         for v, alike in zip(variables, shared, strict=True)
     ]
-    length = None
-    if isinstance(job.scheme, Blocks) and job.scheme.length is None:
-        measure = partial(_lengths, job, job.scheme.kind, shared)
+    settled = {}
+    if blocks := undecided_blocks(job.scheme):
+        measure = partial(_lengths, job, blocks.kind, shared)
         (lengths,) = map_cells(measure, inputs, cells, [(len(inputs) * job.layout.n_strata,)])
         whole = lengths.rechunk(-1)
-        length = da.blockwise(
-            partial(_shared_length, job, job.scheme.kind, shared),
+        settled["block_length"] = length = da.blockwise(
+            partial(_shared_length, job, blocks.kind, shared),
             (),
             whole,
             tuple(range(whole.ndim)),
@@ -67,15 +66,14 @@ def run_lazily(
     )
     return Distribution(
         arrays[0], arrays[1] if has_limits(job) else None, *arrays[len(draws) :]
-    ), length
+    ), settled
 
 
 def _run_chunk(job: Job, shared: list[bool], options: Options, *blocks: Array) -> list[Array]:
     variables = _own_cells(shared, blocks)
     job = replace(job, n_cells=len(blocks[0]))
-    if len(blocks) > len(shared):
-        assert isinstance(job.scheme, Blocks)
-        job = replace(job, scheme=replace(job.scheme, length=float(blocks[-1][0])))
+    if undecided := undecided_blocks(job.scheme):
+        job = replace(job, scheme=replace(undecided, length=float(blocks[-1][0])))
     d = run(job, variables, options)
     draws = [d.replicates] if d.limits is None else [d.replicates, d.limits]
     return [np.moveaxis(values, 2, 0) for values in draws + [getattr(d, name) for name in PER_CELL]]

@@ -17,7 +17,7 @@ def multipliers(part: Part, batch: slice) -> Array:
     """Return the weights of a batch of replicates, as replicates by units."""
     scheme, source, layout = part.job.scheme, part.source, part.layout
     assert isinstance(scheme, Wild) and isinstance(source, SchemeSource)
-    if scheme.sign_patterns(part.job.layout, part.job.n_resamples):
+    if part.job.enumerated:
         return enumerated_signs(layout.n_units, batch)
     return scheme.multipliers(layout.n_units, source.generator(batch), batch.stop - batch.start)
 

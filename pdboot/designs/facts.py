@@ -1,0 +1,53 @@
+"""What a design is told of a call and of its data, so that it imports no statistic or host."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from pdboot.designs.layout import Layout
+
+
+@dataclass(frozen=True)
+class Call:
+    """Plain facts about one statistic of a call."""
+
+    subject: str
+    """What to call it in a message."""
+    linear: bool
+    """A mean, a sum or a least-squares coefficient."""
+    mean: bool
+    regression: bool
+    extreme: bool
+    """Some output is a minimum or a maximum."""
+    only_numbers: bool
+    """No input is an event or a weight."""
+    custom: bool
+    """The user's own function."""
+    needs_rows: bool
+    vectorized: bool
+    alone: bool
+    """The call has no other statistic."""
+    test: bool
+    """Draws under a null hypothesis are wanted."""
+    difference: bool
+    """Groups are compared by differences."""
+    ratio: bool
+    """Groups are compared by ratios."""
+    paired: bool
+    contrast_sizes: frozenset[int]
+    """The numbers of groups in the contrasts that the user spelt out, if any."""
+
+
+class Data(Protocol):
+    """What a design may ask of the arranged rows."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def stratum_labels(self) -> list[Any]:
+        """Return the label of each stratum; a tuple if there are several keys."""
+
+    def stratum_values(self, key: Any) -> list[float] | None:
+        """Return a column's value in each stratum; None if it is missing or varies in one."""
+
+    def in_time_order(self) -> bool:
+        """Tell whether each stratum runs one way in time, as far as the row labels show."""
