@@ -17,8 +17,8 @@ from pdboot.analysis.rows import Rows, select_rows
 from pdboot.analysis.size import check_size
 from pdboot.engine.auto_block_length import with_block_length
 from pdboot.engine.out_of_core.dask_array import run_lazily
+from pdboot.engine.outcome import result_size
 from pdboot.engine.parallel.map_cells import is_lazy
-from pdboot.engine.parts import result_size
 from pdboot.engine.run import run
 from pdboot.hosts.base import Host, Variable
 from pdboot.statistics.base import complete_rows

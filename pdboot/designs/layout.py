@@ -103,6 +103,10 @@ class Layout:
     def stratum_of(self, units: Array) -> Array:
         return np.searchsorted(self.stratum_bounds, units, side="right") - 1
 
+    def lane_of(self, group: int) -> int:
+        """Return the group's own lane of sums in a joint layout; otherwise there is only lane 0."""
+        return group if self.joint else 0
+
     def rows_of(self, group: int) -> slice:
         return slice(int(self.group_bounds[group]), int(self.group_bounds[group + 1]))
 

@@ -49,6 +49,8 @@ def assemble(
             replicates = t
         else:
             limits = studentize.implied_limits(link, t, replicates, estimate, se, centre)
+    if groups.rerandomized is not None:
+        replicates, limits = (estimate + offsets[:, None, None] for offsets in groups.rerandomized)
 
     if groups.influence is None:
         refused.update(BCA)

@@ -9,12 +9,11 @@ import numpy as np
 from pdboot._arrays import Array, segment_sum
 from pdboot._options import Options
 from pdboot.engine import jackknife
-from pdboot.engine.draws.sources import SchemeSource
-from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, Part
 from pdboot.engine.parallel.threads import Workers
 from pdboot.engine.paths import general, sums
 from pdboot.engine.paths.features import Features, features_of
+from pdboot.engine.plan import resamples_of_functions
 from pdboot.statistics.base import Variables
 from pdboot.statistics.sums import OfSums
 
@@ -22,14 +21,13 @@ from pdboot.statistics.sums import OfSums
 @contextmanager
 def whole_part(job: Job, variables: Variables, options: Options, work: float = 0) -> Iterator[Part]:
     """Yield all the data as one part, with the draws that a function of the rows gets."""
-    streams, rows = Streams(job.seed), slice(None) if job.order is None else job.order
-    source = SchemeSource(job.layout, streams, job.n_resamples, job.scheme, job.layout.n_rows)
+    source, rows = resamples_of_functions(job), slice(None) if job.order is None else job.order
     own = [np.ascontiguousarray(values[:, rows], np.float64) for values in variables]
     with (
-        Workers(options, work, threaded=not job.statistics[0].custom) as workers,
+        Workers(options, work, threaded=not job.custom) as workers,
         np.errstate(all="ignore"),
     ):
-        yield Part(job, job.layout, own, streams, source, workers)
+        yield Part(job, job.layout, own, source, source, workers)
 
 
 def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Array, Array]:
@@ -39,23 +37,27 @@ def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Arr
         evaluation = general.Evaluation(statistic, job.layout, part.variables, part.workers.budget)
         estimate = evaluation.observed()
         if isinstance(statistic, OfSums):
-            features = features_of(job.layout, statistic, part.variables, None)
-            totals = features.schema.by_group(sums.observe(features, job.layout.multiplicity).sums)
-            pieces = sums.leave_one_out(features, totals)
+            changes = _subtract_each_unit(part, statistic, evaluation, estimate)
         else:
             pieces = general.leave_out(part, evaluation, estimate, every_unit=True)
-        changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
-        if isinstance(statistic, OfSums):
-            for (unit,), draws in jackknife.without(
-                job.layout, list(_dominant_units(features)[:, None]), 1
-            ):
-                own = (
-                    slice(None)
-                    if job.layout.joint
-                    else job.layout.stratum_group[job.layout.stratum_of(unit)]
-                )
-                changes[..., unit] = (evaluation.on(draws) - estimate)[own][..., 0]
+            changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
     return estimate, _by_group(job, changes)
+
+
+def _subtract_each_unit(
+    part: Part, statistic: OfSums, evaluation: general.Evaluation, estimate: Array
+) -> Array:
+    """Take each unit's terms from the sums, but evaluate afresh where that would lose digits."""
+    layout = part.layout
+    features = features_of(layout, statistic, part.variables, None)
+    totals = features.schema.by_group(sums.observe(features, layout.multiplicity).sums)
+    pieces = sums.leave_one_out(features, totals)
+    changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
+    dominant = list(_dominant_units(features)[:, None])
+    for (unit,), draws in jackknife.without(layout, dominant, batch=1):
+        groups = slice(None) if layout.joint else layout.stratum_group[layout.stratum_of(unit)]
+        changes[..., unit] = (evaluation.on(draws) - estimate)[groups][..., 0]
+    return changes
 
 
 def _dominant_units(features: Features) -> Array:
@@ -77,8 +79,7 @@ def without_each_unit(
     """
     (statistic,), layout = job.statistics, job.layout
     with whole_part(job, variables, options, job.n_resamples * layout.n_rows * job.n_cells) as part:
-        source = part.source
-        assert isinstance(source, SchemeSource)
+        source = part.resamples
         evaluation = general.Evaluation(statistic, layout, part.variables, part.workers.budget)
         estimate = evaluation.observed()
 

@@ -9,16 +9,12 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.base import Scheme
-from pdboot.designs.independent import InStages
 from pdboot.designs.layout import Layout
-from pdboot.designs.parametric import Parametric
-from pdboot.engine.draws.sources import Source
+from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.parallel.threads import Workers
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
-from pdboot.statistics.least_squares import LeastSquares
-from pdboot.statistics.sums import OfSums
 
 
 @dataclass(frozen=True)
@@ -55,18 +51,9 @@ class Job:
         return 1 if self.comparison is None else len(self.comparison.contrasts)
 
     @property
-    def needs_only_weights(self) -> bool:
-        """Whether all the replicates follow from products with the weights of whole units."""
-        of_sums = all(isinstance(statistic, OfSums | LeastSquares) for statistic in self.statistics)
-        return of_sums and self.scheme.reweights and not isinstance(self.scheme, InStages)
-
-    def batch_width(self, layout: Layout) -> int:
-        """Return the number of values that one resample of a part takes to evaluate."""
-        if self.needs_only_weights and not isinstance(self.statistics[0], LeastSquares):
-            return layout.n_units
-        # The parts of a joint layout share their draws, so this cannot depend on a part's rows.
-        rows = (self.layout if layout.joint else layout).n_rows
-        return rows * self.n_cells if isinstance(self.scheme, Parametric) else rows
+    def custom(self) -> bool:
+        """Whether the user's own code is called."""
+        return any(statistic.custom for statistic in self.statistics)
 
     @property
     def joint_pairs(self) -> list[tuple[int, int]]:
@@ -94,9 +81,15 @@ class Part:
     layout: Layout
     variables: list[Array]
     """Floats, as cells by sorted rows."""
-    streams: Streams
+    resamples: SchemeSource
+    """Whole resamples, as the design itself draws them."""
     source: Source
+    """The weights for matrix products: those of `resamples`, or tiles in their place."""
     workers: Workers
+
+    @property
+    def streams(self) -> Streams:
+        return self.resamples.streams
 
     @cached_property
     def n_cells(self) -> int:
@@ -144,3 +137,6 @@ class Estimates:
     """Takes the jackknife, if BCa is wanted, and returns its `influence_powers`."""
     classical: tuple[Array, Array] | None = None
     """A textbook variance with its degrees of freedom, where it is not the delta method's."""
+    rerandomized: tuple[Array, Array] | None = None
+    """Each contrast's replicates and implied limits, less its estimate, where they do not follow
+    from the groups' replicates."""

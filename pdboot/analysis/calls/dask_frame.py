@@ -28,7 +28,7 @@ from pdboot.engine.out_of_core.dask_frame import (
     run_partitioned,
     tree_reduce,
 )
-from pdboot.engine.parts import result_size
+from pdboot.engine.outcome import result_size
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Variable
 from pdboot.hosts.columns import cells_of

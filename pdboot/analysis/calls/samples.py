@@ -13,8 +13,8 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Resampling
 from pdboot.analysis.size import check_size
+from pdboot.designs.parametric import Parametric
 from pdboot.engine.auto_block_length import with_block_length
-from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.influence import whole_part
 from pdboot.engine.job import Part
 from pdboot.engine.paths import parametric
@@ -27,7 +27,8 @@ from pdboot.results.storage import REPLICATE
 def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]:
     """Check the call now, and yield the resamples later."""
     taker = apply.OfResamples(samples, vectorized=False)
-    part, source = _part(apply.prepare(host, design, taker, None, resampling))
+    part = _part(apply.prepare(host, design, taker, None, resampling))
+    source, scheme = part.resamples, part.job.scheme
     taker.host.take(np.zeros(1, dtype=np.intp))
 
     def drawn() -> Iterator[Any]:
@@ -37,8 +38,11 @@ def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]
                 taker.resample(part.variables, *draws.resample(k)) for k in range(len(draws))
             )
 
-    def simulated() -> Iterator[Any]:
-        simulation, rows = parametric.FittedModels.of(part, taker), np.arange(part.layout.n_rows)
+    def simulated(scheme: Parametric) -> Iterator[Any]:
+        simulation, rows = (
+            parametric.FittedModels.of(part, taker, scheme),
+            np.arange(part.layout.n_rows),
+        )
         for batch in source.batches():
             values = simulation.draw(batch)
             yield from (
@@ -46,7 +50,7 @@ def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]
                 for own in values.swapaxes(0, 1)
             )
 
-    return simulated() if design.scheme.models_values else drawn()
+    return simulated(scheme) if isinstance(scheme, Parametric) else drawn()
 
 
 def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
@@ -61,7 +65,7 @@ def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
     )
     index = prepared.host.row_labels()
     check_size(resampling.n_resamples * len(index), "The counts")
-    _, source = _part(prepared)
+    source = _part(prepared).resamples
     table = np.zeros(
         (resampling.n_resamples, len(index)), float if design.scheme.fractional else np.int64
     )
@@ -75,10 +79,9 @@ def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
     )
 
 
-def _part(prepared: Prepared) -> tuple[Part, SchemeSource]:
+def _part(prepared: Prepared) -> Part:
     if prepared.sample.notes:
         warn(" ".join(prepared.sample.notes))
     job = with_block_length(prepared.job(), apply.series_of(prepared))
     with whole_part(job, prepared.arrays(), current_options()) as part:
-        assert isinstance(part.source, SchemeSource)
-        return part, part.source
+        return part

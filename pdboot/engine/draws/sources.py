@@ -67,7 +67,7 @@ class SchemeSource(Source):
     ) -> None:
         """`width` is the number of values that a resample takes to evaluate."""
         super().__init__(layout, streams, n_resamples)
-        self.scheme = scheme
+        self.scheme, self.width = scheme, width
         self.batch = batch_size(width)
         self._latest: tuple[int, Draws] | None = None
 

@@ -13,8 +13,8 @@ from pdboot._options import Options
 from pdboot.designs import block_length
 from pdboot.engine.auto_block_length import lengths_of, undecided_blocks
 from pdboot.engine.job import Job
+from pdboot.engine.outcome import has_limits
 from pdboot.engine.parallel.map_cells import Shape, map_cells
-from pdboot.engine.parts import has_limits
 from pdboot.engine.run import run
 from pdboot.inference.distribution import PER_CELL, Distribution
 

@@ -21,8 +21,8 @@ from pdboot.engine.counting import count_from_strata, count_units, with_gaps
 from pdboot.engine.draws.sources import TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, LeftOut, Part
+from pdboot.engine.outcome import blank, paste
 from pdboot.engine.parallel.threads import Workers, single_threaded_blas
-from pdboot.engine.parts import blank, group_sets, paste
 from pdboot.engine.paths import sums
 from pdboot.engine.paths.features import (
     CHUNK_VALUES,
@@ -32,6 +32,7 @@ from pdboot.engine.paths.features import (
     Moments,
     row_terms,
 )
+from pdboot.engine.plan import Plan
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.sums import OfSums, Scaling
 
@@ -114,28 +115,17 @@ def _solve_clusters(
     (totals,) = compute(
         tree_reduce(np.add, [delayed(_entry_sums)(context, part) for part in data.parts])
     )
-    pieces = []
+    plan, pieces = Plan(job), []
     with Workers(options, job.n_resamples * job.layout.n_rows * job.n_cells) as workers:
-        for groups, entries, results, layout, streams in group_sets(job):
-            layout, schema = (
-                replace(layout, frequency=None),
-                _schema(statistic, data, job, layout),
-            )
+        for groups, entries, results, layout, streams in plan.group_sets():
+            layout, schema = replace(layout, frequency=None), _schema(statistic, data, job, layout)
+            # Lanes by terms by cells by clusters.
             lanes = np.zeros((schema.lanes, *totals.shape[:2], layout.n_units))
-            lanes[layout.row_group * layout.joint, :, :, layout.row_unit] = np.moveaxis(
-                totals[..., entries], -1, 0
-            )
-            terms = [
-                lanes[divmod(t, len(totals))][: schema.width_of(t)] for t in range(schema.n_terms)
-            ]
-            part = Part(
-                job,
-                layout,
-                data.typical,
-                streams,
-                TiledSource(layout, streams, job.n_resamples),
-                workers,
-            )
+            entry_lane = layout.row_group if layout.joint else 0
+            lanes[entry_lane, :, :, layout.row_unit] = np.moveaxis(totals[..., entries], -1, 0)
+            listed = lanes.reshape(schema.n_terms, *lanes.shape[2:])
+            terms = [cells[: schema.width_of(term)] for term, cells in enumerate(listed)]
+            part = Part(job, layout, data.typical, *plan.sources(layout, streams), workers)
             estimates = sums.from_features(
                 part, ClusterFeatures(layout, schema, scaling.select(groups), terms), True
             )
@@ -181,7 +171,7 @@ def _solve_rows(
         _schema(statistic, data, job, layout),
     )
     streams = Streams(job.seed)
-    source = TiledSource(layout, streams, job.n_resamples)
+    resamples, source = Plan(job).sources(layout, streams)
     spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * schema.height))
 
     context = _whole((layout, schema, scaling))
@@ -198,7 +188,7 @@ def _solve_rows(
             delayed(_folded)(context, tree_reduce(np.add, pieces))
         )
     with Workers(options, 0) as workers:
-        part = Part(job, layout, data.typical, streams, source, workers)
+        part = Part(job, layout, data.typical, resamples, source, workers)
         estimates = sums.collect(
             part, schema, scaling, lambda span: by_start[span.start], spans, True
         )

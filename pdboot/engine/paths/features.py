@@ -259,7 +259,7 @@ def _cluster_sums(
     sums = [np.zeros((height, layout.n_units)) for height in heights]
     count = len(schema.statistic.terms)
     for group in range(layout.n_groups):
-        own, lane = layout.rows_of(group), group if layout.joint else 0
+        own, lane = layout.rows_of(group), layout.lane_of(group)
         for piece in slices(own.stop - own.start, max(64, CHUNK_VALUES // max(heights))):
             rows = slice(own.start + piece.start, own.start + piece.stop)
             units = layout.row_unit[rows]

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot._warnings import warn
+from pdboot.designs.base import Scheme
 from pdboot.designs.draws import Draws, Weights, split_by_group
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
@@ -120,10 +121,9 @@ class _Numbered:
             )
 
 
-def estimates(part: Part, statistic: Statistic) -> Estimates:
+def estimates(part: Part, statistic: Statistic, scheme: Scheme) -> Estimates:
     """Resample any statistic, under any design that reweights the rows."""
-    source, layout, scheme = part.source, part.layout, part.job.scheme
-    assert isinstance(source, SchemeSource)
+    source, layout = part.resamples, part.layout
     evaluation = Evaluation(statistic, layout, part.variables, part.workers.budget)
     estimate = evaluation.observed()
     replicates = part.blank(statistic, source.n_resamples)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot.designs.base import Scheme
 from pdboot.designs.parametric import Parametric
-from pdboot.designs.wild import Wild
-from pdboot.engine.draws.sources import SchemeSource
+from pdboot.designs.wild import Residuals, Wild
 from pdboot.engine.jackknife import influence_powers
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.paths.ols_fit import Fit
@@ -17,46 +18,101 @@ from pdboot.statistics.base import complete_rows
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.least_squares import LeastSquares
 
+Errors: TypeAlias = Callable[[slice], Array]
+"""From a piece of a batch to one fit's new errors, as replicates by cells by rows."""
 
-def estimates(part: Part, statistic: LeastSquares) -> Estimates:
-    """Resample the coefficients of each group and cell."""
-    scheme, size = part.job.scheme, part.job.n_resamples
+
+def from_pairs(part: Part, statistic: LeastSquares, scheme: Scheme) -> Estimates:
+    """Reweight each row's response and predictors together."""
     fits = list(_fits(part))
-    estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
+    result = _observed(part, statistic, fits, robust=True)
+    mean_weights = _reweight_pairs(part, fits, result)
+    result.mean_centre = _at_weights(part, fits, result.estimate, mean_weights)
+    if (expected := scheme.expected_weights(part.layout)) is not None:
+        result.centre = _at_weights(part, fits, result.estimate, expected)
+    result.influence = lambda: influence_powers(_leave_one_out(part, statistic, fits), part.layout)
+    return result
+
+
+def with_wild_errors(part: Part, statistic: LeastSquares, scheme: Wild) -> Estimates:
+    """Multiply each unit's residuals by its weight."""
+    fits = list(_fits(part))
+
+    def multiplied(fit: Fit, weights: Array, some: slice) -> Array:
+        errors: Array = weights[some, fit.rows][:, None] * fit.residuals
+        return errors
+
+    def errors(batch: slice) -> Iterator[Errors]:
+        weights = part.layout.row_weights(multipliers(part, scheme, batch))
+        return (partial(multiplied, fit, weights) for fit in fits)
+
+    return _redraw_errors(part, statistic, fits, errors, robust=True)
+
+
+def with_resampled_errors(part: Part, statistic: LeastSquares, scheme: Residuals) -> Estimates:
+    """Give each row the centred residual of a random row of its stratum."""
+    fits = list(_fits(part))
+
+    def picked(residuals: Array, picks: Array, some: slice) -> Array:
+        return residuals[:, picks[some]].swapaxes(0, 1)
+
+    def errors(batch: slice) -> Iterator[Errors]:
+        # One uniform number for each row serves every cell, whichever rows it lacks.
+        shape = (batch.stop - batch.start, part.layout.n_rows)
+        uniform = part.resamples.generator(batch).random(shape)
+        for fit in fits:
+            strata = run_bounds(fit.strata)
+            sizes = np.diff(strata)
+            means = np.repeat(segment_sum(fit.residuals, strata) / sizes, sizes, axis=1)
+            offsets = (uniform[:, fit.rows] * np.repeat(sizes, sizes)).astype(np.int64)
+            yield partial(picked, fit.residuals - means, np.repeat(strata[:-1], sizes) + offsets)
+
     # Errors that are drawn alike for every row call for the textbook standard error.
-    robust = scheme.reweights or isinstance(scheme, Wild) or part.layout.stratified
+    return _redraw_errors(part, statistic, fits, errors, robust=part.layout.stratified)
+
+
+def with_simulated_errors(part: Part, statistic: LeastSquares, scheme: Parametric) -> Estimates:
+    """Draw the errors from a model of the residuals."""
+    fits = list(_fits(part))
+    models = [scheme.fit(fit.residuals, ddof=fit.q.shape[1]) for fit in fits]
+
+    def errors(batch: slice) -> Iterator[Errors]:
+        rng = part.resamples.generator(batch)
+        for fit, model in zip(fits, models, strict=True):
+            drawn = model.sample(rng, batch.stop - batch.start, len(fit.q)).swapaxes(0, 1)
+            yield (drawn - fit.residuals.mean(axis=1, keepdims=True)).__getitem__
+
+    return _redraw_errors(part, statistic, fits, errors, robust=False)
+
+
+def _observed(part: Part, statistic: LeastSquares, fits: list[Fit], robust: bool) -> Estimates:
+    """Return the fits to the data, with room for the replicates.
+
+    The variance to studentize by is the sandwich if `robust`, and else the textbook one.
+    """
+    multiplicity, size = part.layout.multiplicity, part.job.n_resamples
+    estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
     for fit in fits:
         errors = fit.residuals[None]
         squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
-        weights = (
-            None if part.layout.multiplicity is None else part.layout.multiplicity[None, fit.units]
-        )
+        weights = None if multiplicity is None else multiplicity[None, fit.units]
         unmoved = np.zeros((1, len(fit.cells), fit.q.shape[1]))
         sandwich = fit.sandwich(weights, errors, fit.to_terms[None], unmoved)
+        spare_rows = np.where(fit.rests_on_one_cluster(), 0, fit.n - fit.q.shape[1])
         _put(estimate, fit, fit.estimate[None])
         _put(classical, fit, fit.classical(squares))
         _put(variance, fit, sandwich if robust else fit.classical(squares))
-        spare_rows = fit.n - fit.q.shape[1]
-        dof[fit.group][:, fit.cells] = np.where(fit.rests_on_one_cluster(), 0, spare_rows)[
-            :, None, None
-        ]
+        _put(dof, fit, spare_rows[None, :, None])
 
-    replicates = part.blank(statistic, size)
-    delta = (
-        None if "studentized" in scheme.refusals() else DeltaVariances(part.blank(statistic, size))
+    studentized = "studentized" not in part.job.scheme.refusals()
+    return Estimates(
+        estimate,
+        estimate,
+        part.blank(statistic, size),
+        DeltaVariances(variance),
+        DeltaVariances(part.blank(statistic, size)) if studentized else None,
+        classical=(classical, dof),
     )
-    result = Estimates(
-        estimate, estimate, replicates, DeltaVariances(variance), delta, classical=(classical, dof)
-    )
-    if not scheme.reweights:
-        _redraw_errors(part, fits, result, robust)
-        return result
-    mean_weights = _reweight_pairs(part, fits, result)
-    result.mean_centre = _at_weights(part, fits, estimate, mean_weights)
-    if (expected := scheme.expected_weights(part.layout)) is not None:
-        result.centre = _at_weights(part, fits, estimate, expected)
-    result.influence = lambda: influence_powers(_leave_one_out(part, statistic, fits), part.layout)
-    return result
 
 
 def _fits(part: Part) -> Iterator[Fit]:
@@ -65,11 +121,10 @@ def _fits(part: Part) -> Iterator[Fit]:
         complete = complete_rows(variables)
         if complete is None:
             complete = np.ones((1, variables[0].shape[1]), dtype=bool)
-        patterns, pattern_of = np.unique(
-            np.packbits(complete, axis=1).view(f"V{-(-complete.shape[1] // 8)}"),
-            return_index=True,
-            return_inverse=True,
-        )[1:]
+        # Cells with the same complete rows share a fit. Each cell's pattern becomes one value.
+        packed = np.packbits(complete, axis=1)
+        as_values = packed.view(f"V{packed.shape[1]}")
+        _, patterns, pattern_of = np.unique(as_values, return_index=True, return_inverse=True)
         pattern_of = np.broadcast_to(pattern_of.ravel(), part.n_cells)
         for index, example in enumerate(patterns):
             if complete[example].any():
@@ -87,10 +142,8 @@ def _reweight_pairs(part: Part, fits: list[Fit], result: Estimates) -> Array:
 
     def fill(span: slice) -> Array:
         if layout.inner_stages:
-            assert isinstance(source, SchemeSource)
-            units = rows = np.concatenate(
-                [source.draw(b).row_weights() for b in source.batches(span)]
-            )
+            batches = map(part.resamples.draw, part.resamples.batches(span))
+            units = rows = np.concatenate([draws.row_weights() for draws in batches])
         else:
             units = source.vectors(span)
             rows = layout.row_weights(units)
@@ -124,20 +177,24 @@ def _at_weights(part: Part, fits: list[Fit], estimate: Array, row_weights: Array
     return values
 
 
-def _redraw_errors(part: Part, fits: list[Fit], result: Estimates, robust: bool) -> None:
-    source, delta = part.source, result.replicate_delta
-    assert isinstance(source, SchemeSource) and delta is not None
-    draw_errors = _error_source(part, source, fits)
+def _redraw_errors(
+    part: Part,
+    statistic: LeastSquares,
+    fits: list[Fit],
+    errors_of_each_fit: Callable[[slice], Iterator[Errors]],
+    robust: bool,
+) -> Estimates:
+    """Refit to the fitted values plus new errors, which only regresses those errors."""
+    result = _observed(part, statistic, fits, robust)
+    delta = result.replicate_delta
+    assert delta is not None
 
     def fill(batch: slice) -> None:
-        for fit, errors_of in zip(fits, draw_errors(batch), strict=True):
-            for some in slices(
-                batch.stop - batch.start, part.workers.budget // (32 * fit.residuals.size)
-            ):
-                errors, span = (
-                    errors_of(some),
-                    slice(batch.start + some.start, batch.start + some.stop),
-                )
+        for fit, errors_of in zip(fits, errors_of_each_fit(batch), strict=True):
+            step = part.workers.budget // (8 * 4 * fit.residuals.size)
+            for some in slices(batch.stop - batch.start, step):
+                errors = errors_of(some)
+                span = slice(batch.start + some.start, batch.start + some.stop)
                 change, bread, moves = fit.solve(None, errors)
                 _put(result.replicates, fit, fit.estimate + change, span)
                 if robust:
@@ -147,47 +204,8 @@ def _redraw_errors(part: Part, fits: list[Fit], result: Estimates, robust: bool)
                 _put(delta.variances, fit, variance, span)
         part.tick(batch.stop - batch.start)
 
-    part.workers.each(fill, source.batches())
-
-
-def _error_source(
-    part: Part, source: SchemeSource, fits: list[Fit]
-) -> Callable[[slice], Iterator[Callable[[slice], Array]]]:
-    """Return a function that yields, for a batch, each fit's errors for any piece of the batch."""
-    scheme, layout = part.job.scheme, part.layout
-
-    def wild(batch: slice) -> Iterator[Callable[[slice], Array]]:
-        weights = layout.row_weights(multipliers(part, batch))
-        for fit in fits:
-            yield partial(lambda fit, some: weights[some, fit.rows][:, None] * fit.residuals, fit)
-
-    def resampled(batch: slice) -> Iterator[Callable[[slice], Array]]:
-        # One uniform number for each row serves every cell, whichever rows it lacks.
-        uniform = source.generator(batch).random((batch.stop - batch.start, layout.n_rows))
-        for fit in fits:
-            runs = run_bounds(fit.strata)
-            sizes = np.diff(runs)
-            centred = fit.residuals - np.repeat(
-                segment_sum(fit.residuals, runs) / sizes, sizes, axis=1
-            )
-            picks = np.repeat(runs[:-1], sizes) + (
-                uniform[:, fit.rows] * np.repeat(sizes, sizes)
-            ).astype(np.int64)
-            yield partial(
-                lambda values, picks, some: values[:, picks[some]].swapaxes(0, 1), centred, picks
-            )
-
-    if not isinstance(scheme, Parametric):
-        return wild if isinstance(scheme, Wild) else resampled
-    models = [scheme.fit(fit.residuals, ddof=fit.q.shape[1]) for fit in fits]
-
-    def simulated(batch: slice) -> Iterator[Callable[[slice], Array]]:
-        rng = source.generator(batch)
-        for fit, model in zip(fits, models, strict=True):
-            errors = model.sample(rng, batch.stop - batch.start, len(fit.q)).swapaxes(0, 1)
-            yield (errors - fit.residuals.mean(axis=1, keepdims=True)).__getitem__
-
-    return simulated
+    part.workers.each(fill, part.resamples.batches())
+    return result
 
 
 def _leave_one_out(part: Part, statistic: LeastSquares, fits: list[Fit]) -> Iterator[LeftOut]:
@@ -196,7 +214,7 @@ def _leave_one_out(part: Part, statistic: LeastSquares, fits: list[Fit]) -> Iter
         (layout.n_groups if layout.joint else 1, statistic.n_outputs, part.n_cells, layout.n_units)
     )
     for fit in fits:
-        changes[fit.group * layout.joint][:, fit.cells[:, None], fit.units] = (
+        changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = (
             fit.changes_without_each_unit()
         )
     yield LeftOut(changes, layout.unit_stratum, layout.multiplicity)

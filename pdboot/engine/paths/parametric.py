@@ -35,10 +35,9 @@ class FittedModels:
     budget: int
 
     @classmethod
-    def of(cls, part: Part, statistic: Statistic) -> "FittedModels":
+    def of(cls, part: Part, statistic: Statistic, scheme: Parametric) -> "FittedModels":
         """Fit a model to each stratum."""
-        layout, scheme, source = part.layout, part.job.scheme, part.source
-        assert isinstance(scheme, Parametric) and isinstance(source, SchemeSource)
+        layout, source = part.layout, part.resamples
         modelled = part.variables[statistic.n_unmodelled :]
         data = np.concatenate(modelled)
         missing = np.isnan(data)
@@ -75,15 +74,13 @@ class FittedModels:
         return value, features.schema.delta(moments, features.scaling)
 
 
-def estimates(part: Part, statistic: Statistic) -> Estimates:
+def estimates(part: Part, statistic: Statistic, scheme: Parametric) -> Estimates:
     """Draw each stratum from its fitted model."""
-    simulation, source = FittedModels.of(part, statistic), part.source
+    simulation, source = FittedModels.of(part, statistic, scheme), part.resamples
     estimate, delta = simulation.values(part.variables)
     replicates = part.blank(statistic, source.n_resamples)
     deltas = None if delta is None else DeltaVariances(replicates.copy())
-    pieces = map_batches(
-        _replicates, simulation, simulation.source.batches(), part.workers, statistic
-    )
+    pieces = map_batches(_replicates, simulation, source.batches(), part.workers, statistic)
     for piece, (values, variances) in pieces:
         replicates[..., piece] = values
         if deltas is not None:

@@ -5,19 +5,31 @@ import numpy as np
 from pdboot._arrays import Array, above_rounding, bounds_of, segment_sum
 from pdboot.designs import randomized
 from pdboot.designs.randomized import Randomized
-from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.draws.streams import Use
-from pdboot.engine.job import Part
+from pdboot.engine.job import Estimates, Part
+from pdboot.engine.paths.features import features_of
+from pdboot.engine.paths.sums import observe
 from pdboot.inference import studentize
+from pdboot.statistics.sums import OfSums
 
 
-def deviations_and_reaches(part: Part) -> tuple[Array, Array]:
+def estimates(part: Part, statistic: OfSums, scheme: Randomized) -> Estimates:
+    """Estimate each arm's mean, and assign the cases again for the contrasts' replicates."""
+    features = features_of(part.layout, statistic, part.variables, [])
+    moments = observe(features, None)
+    estimate = statistic.value(moments.sums, features.scaling)
+    delta = features.schema.delta(moments, features.scaling)
+    offsets = _deviations_and_reaches(part, scheme)
+    return Estimates(estimate, estimate, estimate, delta, rerandomized=offsets)
+
+
+def _deviations_and_reaches(part: Part, scheme: Randomized) -> tuple[Array, Array]:
     """Return the replicates, and the limits that they imply, less the estimate.
 
     Both are contrasts by replicates. A limit is a pivot times the bootstrap standard error.
     """
-    scheme, comparison = part.job.scheme, part.job.comparison
-    assert isinstance(scheme, Randomized) and comparison is not None
+    comparison = part.job.comparison
+    assert comparison is not None
     values = part.variables[0][0]
     if np.isnan(values).any():
         raise ValueError("randomized() needs a response for every case. Drop the missing ones.")
@@ -48,8 +60,7 @@ def deviations_and_reaches(part: Part) -> tuple[Array, Array]:
 def _rerandomize(
     part: Part, population: Array, weights: Array, *, aligned: bool
 ) -> tuple[Array, Array, Array]:
-    source, sizes = part.source, np.diff(part.layout.group_bounds)
-    assert isinstance(source, SchemeSource)
+    source, sizes = part.resamples, np.diff(part.layout.group_bounds)
     # Centring each arm centres the replicates on this population's own effect.
     centred = population - population[:, :1]
     centred -= centred.mean(axis=1, keepdims=True)

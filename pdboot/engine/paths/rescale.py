@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.designs.base import Scheme
 from pdboot.designs.independent import Subsample
 from pdboot.designs.population import CompletedPopulations, Population, ScaledPopulations
 from pdboot.engine.draws.sources import SchemeSource
@@ -43,16 +44,18 @@ def centre_on_populations(
     statistic: Statistic,
     scheme: Population,
     groups: Estimates,
-    evaluate: Callable[[Part, Statistic], Estimates],
+    evaluate: Callable[[Part, Statistic, Scheme], Estimates],
 ) -> None:
     """Measure each replicate from its own population, so that completions add no spread."""
     layout = part.layout
     scaled = statistic.measure == "total" or layout.n_strata > 1
     populations = (ScaledPopulations if scaled else CompletedPopulations)(scheme)
     size = 1 if scheme.is_whole_multiple(layout) else part.job.n_resamples
-    source = SchemeSource(layout, part.streams, size, populations, part.job.batch_width(layout))
+    source = SchemeSource(layout, part.streams, size, populations, part.resamples.width)
     job = replace(part.job, scheme=populations, n_resamples=size)
-    own = evaluate(replace(part, job=job, source=source), statistic).replicates
+    own = evaluate(
+        replace(part, job=job, resamples=source, source=source), statistic, populations
+    ).replicates
     groups.centre = _finite_mean(own)
     if size == 1:
         return

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot._seed_constants import MOST_COLLAPSED_COLUMNS, PROBED_ROWS, ROWS_PER_DISTINCT
-from pdboot.designs.independent import WithReplacement
+from pdboot.designs.base import Scheme
 from pdboot.designs.layout import arrange, cross
 from pdboot.engine.draws.streams import Use
 from pdboot.engine.jackknife import influence_powers
@@ -17,17 +17,7 @@ from pdboot.statistics.base import Variables
 from pdboot.statistics.ranks import Quantiles
 
 
-def _draws_rows(job: Job) -> bool:
-    return job.shortcuts and type(job.scheme) is WithReplacement and job.layout.row_unit is None
-
-
-def has_order_statistics(job: Job) -> bool:
-    """Tell whether every statistic is a quantile of one column's independent rows."""
-    quantiles = all(isinstance(statistic, Quantiles) for statistic in job.statistics)
-    return _draws_rows(job) and quantiles and job.n_cells == 1 and not job.layout.stratified
-
-
-def order_statistics(part: Part, statistic: Quantiles) -> Estimates:
+def order_statistics(part: Part, statistic: Quantiles, scheme: Scheme) -> Estimates:
     """Draw only the order statistics that the quantiles need, jointly.
 
     With independent gamma gaps, the k-th smallest of n uniforms is the sum of the first k of
@@ -104,7 +94,7 @@ def collapse_repeats(job: Job, variables: Variables) -> tuple[Job, Variables]:
         and len(columns) <= MOST_COLLAPSED_COLUMNS
         and most > layout.n_strata
     )
-    if not (_draws_rows(job) and possible) or any(s.custom for s in job.statistics):
+    if not possible:
         return job, variables
     step = max(1, layout.n_rows // PROBED_ROWS)
     if any(len(np.unique(column[::step])) > min(most, PROBED_ROWS // 2) for column in columns):

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum
-from pdboot.designs.independent import WithReplacement
+from pdboot.designs.base import Scheme
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
-from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.draws.tiles import Tile, TileWeights
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.paths.features import Features, FeatureSchema, Moments, features_of
@@ -16,19 +15,14 @@ from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
 
 
-def estimates(part: Part, statistic: OfSums) -> Estimates:
-    """Resample a statistic of sums."""
-    job = part.job
-    studentized = "studentized" not in job.scheme.refusals()
-    pairs = job.joint_pairs
-    needs_variance = studentized or "classical" not in job.scheme.refusals()
-    features = features_of(
-        part.layout,
-        statistic,
-        part.variables,
-        pairs if needs_variance else None,
-        type(job.scheme) is WithReplacement,
-    )
+def estimates(
+    part: Part, statistic: OfSums, scheme: Scheme, fixed_sizes: bool = False
+) -> Estimates:
+    """Resample a statistic of sums. With `fixed_sizes`, each stratum's weights sum to its size."""
+    studentized = "studentized" not in scheme.refusals()
+    needs_variance = studentized or "classical" not in scheme.refusals()
+    pairs = part.job.joint_pairs if needs_variance else None
+    features = features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
     return from_features(part, features, studentized)
 
 
@@ -211,7 +205,7 @@ def _spans(part: Part, schema: FeatureSchema) -> list[slice]:
     layout, source, idle = part.layout, part.source, part.workers.idle
     widest = max(len(tile.strata) for tile in source.tiles)
     per_replicate = 8 * schema.height * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
-    if isinstance(source, SchemeSource):
+    if source is part.resamples:
         per_replicate += 8 * 4 * layout.n_units
     at_least = idle if len(source.tiles) < 4 * idle else 1
     return source.spans(part.workers.budget // 2 // per_replicate, at_least)

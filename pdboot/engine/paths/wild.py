@@ -1,70 +1,82 @@
 """Wild draws of means and sums: the estimate plus each unit's influence times its weight."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pdboot._arrays import Array, above_rounding
 from pdboot.designs.layout import Layout
 from pdboot.designs.wild import Wild, enumerated_signs
-from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, Part
-from pdboot.engine.paths.features import features_of
+from pdboot.engine.paths.features import Features, features_of
 from pdboot.engine.paths.sums import observe
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums
 
 
-def multipliers(part: Part, batch: slice) -> Array:
+class _Influences(NamedTuple):
+    """One group's units, as cells by units."""
+
+    values: Array
+    """Each unit's summed residuals, in the estimate's scale. They add up to 0."""
+    shares: Array
+    """Each unit's share of the group, by which a shift of the estimate enters its residual."""
+
+
+def multipliers(part: Part, scheme: Wild, batch: slice) -> Array:
     """Return the weights of a batch of replicates, as replicates by units."""
-    scheme, source, layout = part.job.scheme, part.source, part.layout
-    assert isinstance(scheme, Wild) and isinstance(source, SchemeSource)
+    n_units = part.layout.n_units
     if part.job.enumerated:
-        return enumerated_signs(layout.n_units, batch)
-    return scheme.multipliers(layout.n_units, source.generator(batch), batch.stop - batch.start)
+        return enumerated_signs(n_units, batch)
+    return scheme.multipliers(n_units, part.resamples.generator(batch), batch.stop - batch.start)
 
 
-def estimates(part: Part, statistic: OfSums) -> Estimates:
+def estimates(part: Part, statistic: OfSums, scheme: Wild) -> Estimates:
     """Resample a mean or a sum with wild weights."""
-    layout, source, pairs = part.layout, part.source, part.job.joint_pairs
-    assert isinstance(source, SchemeSource)
+    layout, pairs, size = part.layout, part.job.joint_pairs, part.job.n_resamples
     features = features_of(layout, statistic, part.variables, pairs)
     observed = observe(features, None)
     estimate = statistic.value(features.schema.by_group(observed.sums), features.scaling)
     terms = features.terms(slice(0, layout.n_units))
-    groups = {}
-    for group in part.filled_groups():
-        count, total = (
-            term[:, _units_of(layout, group)] for term in terms[2 * group * layout.joint :][:2]
-        )
-        centre, scale = features.scaling.centres[0][group, 0], features.scaling.scales[0][group, 0]
-        if statistic.measure == "total":
-            total, count = total * scale + count * centre, np.ones_like(count)
-        else:
-            total = total * scale / count.sum(axis=1, keepdims=True)
-        share = count / count.sum(axis=1, keepdims=True)
-        groups[group] = total - share * total.sum(axis=1, keepdims=True), share
+    groups = {group: _influences(features, terms, group) for group in part.filled_groups()}
 
-    size = source.n_resamples
     replicates = part.blank(statistic, size)
-    delta = DeltaVariances(
-        part.blank(statistic, size), {pair: replicates[:1].copy() for pair in pairs}
-    )
+    covariances = {pair: replicates[:1].copy() for pair in pairs}
+    delta = DeltaVariances(part.blank(statistic, size), covariances)
 
     def fill(batch: slice) -> None:
-        weights = multipliers(part, batch).T
+        weights = multipliers(part, scheme, batch).T  # units by replicates
         own = {group: weights[_units_of(layout, group)] for group in groups}
-        shifts = {group: groups[group][0] @ own[group] for group in groups}
+        shifts = {group: groups[group].values @ own[group] for group in groups}
+
+        def covariance(g: int, h: int) -> Array:
+            return _covariance(groups[g], groups[h], shifts[g], shifts[h], own[g])
+
         for group in groups:
             replicates[group, 0, :, batch] = estimate[group, 0] + shifts[group]
-        for g, h in [(group, group) for group in groups] + pairs:
+            delta.variances[group, 0, :, batch] = covariance(group, group)
+        for g, h in pairs:
             if g in groups and h in groups:
-                value = _covariance(groups[g], groups[h], shifts[g], shifts[h], own[g])
-                (delta.variances[g] if g == h else delta.covariances[g, h][0])[0, :, batch] = value
+                covariances[g, h][0, 0, :, batch] = covariance(g, h)
         part.tick(batch.stop - batch.start)
 
-    part.workers.each(fill, source.batches())
-    return Estimates(
-        estimate, estimate, replicates, features.schema.delta(observed, features.scaling), delta
-    )
+    part.workers.each(fill, part.resamples.batches())
+    observed_delta = features.schema.delta(observed, features.scaling)
+    return Estimates(estimate, estimate, replicates, observed_delta, delta)
+
+
+def _influences(features: Features, terms: list[Array], group: int) -> _Influences:
+    layout, scaling = features.layout, features.scaling
+    # A lane has two terms: each unit's count of rows, and the sum of its standardized values.
+    first_term, units = 2 * layout.lane_of(group), _units_of(layout, group)
+    count, total = terms[first_term][:, units], terms[first_term + 1][:, units]
+    centre, scale = scaling.centres[0][group, 0], scaling.scales[0][group, 0]
+    if features.schema.statistic.measure == "total":
+        total, count = total * scale + count * centre, np.ones_like(count)
+    else:
+        total = total * scale / count.sum(axis=1, keepdims=True)
+    shares = count / count.sum(axis=1, keepdims=True)
+    return _Influences(total - shares * total.sum(axis=1, keepdims=True), shares)
 
 
 def _units_of(layout: Layout, group: int) -> slice:
@@ -76,8 +88,8 @@ def _units_of(layout: Layout, group: int) -> slice:
 
 
 def _covariance(
-    first: tuple[Array, Array],
-    second: tuple[Array, Array],
+    first: _Influences,
+    second: _Influences,
     shift: Array,
     other: Array,
     weights: Array,

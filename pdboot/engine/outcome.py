@@ -1,0 +1,41 @@
+"""The arrays that a job fills: their size, and putting the parts' results into them."""
+
+import math
+
+import numpy as np
+
+from pdboot.engine.interval_choice import refusals
+from pdboot.engine.job import Job
+from pdboot.inference.distribution import PER_CELL, Distribution
+
+
+def has_limits(job: Job) -> bool:
+    """Tell whether the result will hold the limits of a studentized interval."""
+    return not job.pivots and any("studentized" not in refusals(job, s) for s in job.statistics)
+
+
+def result_size(job: Job) -> int:
+    """Return the number of floats in the replicates and the limits of a result."""
+    return math.prod(job.shape) * job.n_cells * job.n_resamples * (1 + has_limits(job))
+
+
+def blank(job: Job) -> Distribution:
+    """Return the result of groups with no rows."""
+    shape = (*job.shape, job.n_cells)
+    draws = [np.empty((*shape, job.n_resamples)) for _ in range(1 + has_limits(job))]
+    empty = np.diff(job.layout.group_bounds[:: job.groups_per_set]) == 0
+    for values in draws:
+        values[np.repeat(empty, job.results_per_set)] = np.nan
+    per_cell = {name: np.full(shape, np.nan) for name in PER_CELL}
+    for name in ("null", "n", "dof", "link", "rule", "caveats"):
+        per_cell[name][...] = 0
+    per_cell["methods"][...] = -1
+    return Distribution(draws[0], draws[1] if len(draws) > 1 else None, **per_cell)
+
+
+def paste(out: Distribution, where: tuple[slice, slice, slice], piece: Distribution) -> None:
+    out.replicates[where] = piece.replicates
+    if out.limits is not None:
+        out.limits[where] = np.nan if piece.limits is None else piece.limits
+    for name in PER_CELL:
+        getattr(out, name)[where] = getattr(piece, name)

@@ -1,0 +1,207 @@
+"""How a job is run: the path of each statistic, the source of its draws, and the sizes of batches.
+
+These choices decide which resamples a seed gives, and are made here alone.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import partial
+from typing import Any, NamedTuple
+
+from pdboot._arrays import slices
+from pdboot._seed_constants import LARGEST_BATCH, MOST_TILED_PAIRS, PART_REPLICATES, TILE_STRATA
+from pdboot.designs.base import Scheme
+from pdboot.designs.independent import InStages, Subsample, WithReplacement
+from pdboot.designs.layout import Layout
+from pdboot.designs.parametric import Parametric
+from pdboot.designs.population import Population
+from pdboot.designs.randomized import Randomized
+from pdboot.designs.wild import Residuals, Wild
+from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
+from pdboot.engine.draws.streams import Streams
+from pdboot.engine.job import Estimates, Job, Part
+from pdboot.engine.paths import general, ols, parametric, randomized, rescale, shortcuts, sums, wild
+from pdboot.statistics.base import Statistic, Variables
+from pdboot.statistics.least_squares import LeastSquares
+from pdboot.statistics.ranks import Quantiles
+from pdboot.statistics.sums import OfSums
+
+# The replicates of a block of cells stay in cache. Unlike the other sizes, no seed depends on it.
+_BLOCK_REPLICATES = 2**18
+
+
+class Needs(Enum):
+    """What a path takes of each resample."""
+
+    UNIT_WEIGHTS = auto()
+    """A weight for each unit, which may come a tile at a time."""
+    WEIGHT_VECTORS = auto()
+    """A weight for each unit, all at once, to spread over the rows."""
+    RESAMPLES = auto()
+    """The design's own draw."""
+    VALUES = auto()
+    """New values for every cell, from one model of them all."""
+    ASSIGNMENTS = auto()
+    """The cases of one set of compared groups, dealt out again."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """A way to compute replicates, and the kinds of statistic and design that it serves."""
+
+    statistic: type
+    scheme: type
+    needs: Needs
+    estimates: Callable[[Part, Any, Any], Estimates]
+    """Takes a part, the statistic and the scheme."""
+    only_if: Callable[[Job], bool] = lambda job: True
+
+
+def _with_replacement(job: Job) -> bool:
+    """Tell whether the engine may draw in the design's place. A subclass has its own `draw`."""
+    return type(job.scheme) is WithReplacement
+
+
+def _may_inspect_rows(job: Job) -> bool:
+    return job.shortcuts and _with_replacement(job) and job.layout.row_unit is None
+
+
+def _only_quantiles_of_rows(job: Job) -> bool:
+    quantiles = all(isinstance(statistic, Quantiles) for statistic in job.statistics)
+    return _may_inspect_rows(job) and quantiles and job.n_cells == 1 and not job.layout.stratified
+
+
+_sums_of_fixed_size = partial(sums.estimates, fixed_sizes=True)
+
+PATHS = (
+    Path(LeastSquares, Wild, Needs.RESAMPLES, ols.with_wild_errors),
+    Path(LeastSquares, Residuals, Needs.RESAMPLES, ols.with_resampled_errors),
+    Path(LeastSquares, Parametric, Needs.VALUES, ols.with_simulated_errors),
+    Path(LeastSquares, InStages, Needs.RESAMPLES, ols.from_pairs),
+    Path(LeastSquares, Scheme, Needs.WEIGHT_VECTORS, ols.from_pairs),
+    Path(Quantiles, Scheme, Needs.RESAMPLES, shortcuts.order_statistics, _only_quantiles_of_rows),
+    Path(Statistic, Parametric, Needs.VALUES, parametric.estimates),
+    Path(Statistic, InStages, Needs.RESAMPLES, general.estimates),
+    Path(OfSums, Wild, Needs.RESAMPLES, wild.estimates),
+    Path(OfSums, Randomized, Needs.ASSIGNMENTS, randomized.estimates),
+    Path(OfSums, Scheme, Needs.UNIT_WEIGHTS, _sums_of_fixed_size, _with_replacement),
+    Path(OfSums, Scheme, Needs.UNIT_WEIGHTS, sums.estimates),
+    Path(Statistic, Scheme, Needs.RESAMPLES, general.estimates),
+)
+"""The first row that fits a statistic and its job is taken. The last fits any."""
+
+
+class GroupSet(NamedTuple):
+    """Some consecutive groups that share their streams, and the place of their results."""
+
+    groups: slice
+    rows: slice
+    results: slice
+    layout: Layout
+    streams: Streams
+
+
+def collapsed(job: Job, variables: Variables) -> tuple[Job, Variables]:
+    """Replace many copies of few rows by their frequencies, where that is the quickest way."""
+    if _may_inspect_rows(job) and not job.custom and not _only_quantiles_of_rows(job):
+        return shortcuts.collapse_repeats(job, variables)
+    return job, variables
+
+
+def resamples_of_functions(job: Job) -> SchemeSource:
+    """Return the draws that the user's own function gets, whatever the job's statistic."""
+    layout = job.layout
+    return SchemeSource(layout, Streams(job.seed), job.n_resamples, job.scheme, layout.n_rows)
+
+
+class Plan:
+    """The choices for one job."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.needs = {self.path(statistic).needs for statistic in job.statistics}
+
+    def path(self, statistic: Statistic) -> Path:
+        return next(
+            path
+            for path in PATHS
+            if isinstance(statistic, path.statistic)
+            and isinstance(self.job.scheme, path.scheme)
+            and path.only_if(self.job)
+        )
+
+    def estimates(self, part: Part, statistic: Statistic) -> Estimates:
+        """Take the statistic's path, and bring its replicates to the scale of the sample's."""
+        path, scheme = self.path(statistic), self.job.scheme
+        groups = path.estimates(part, statistic, scheme)
+        if isinstance(scheme, Subsample):
+            rescale.rescale_subsamples(part, statistic, scheme, groups)
+        elif isinstance(scheme, Population) and not statistic.custom:
+            rescale.centre_on_populations(part, statistic, scheme, groups, path.estimates)
+        return groups
+
+    @property
+    def needs_only_weights(self) -> bool:
+        """Whether all the replicates follow from products with the weights of whole units."""
+        return self.needs <= {Needs.UNIT_WEIGHTS, Needs.WEIGHT_VECTORS}
+
+    def group_sets(self) -> Iterator[GroupSet]:
+        """Yield the sets that have rows. Those of a joint layout all get the same streams."""
+        job = self.job
+        n_sets = job.layout.n_groups // job.groups_per_set
+        for index, sets in enumerate(slices(n_sets, self._sets_per_part(n_sets))):
+            groups = slice(sets.start * job.groups_per_set, sets.stop * job.groups_per_set)
+            results = slice(sets.start * job.results_per_set, sets.stop * job.results_per_set)
+            rows, layout = job.layout.select(groups)
+            if layout.n_rows:
+                streams = Streams(job.seed, 0 if layout.joint else index)
+                yield GroupSet(groups, rows, results, layout, streams)
+
+    def _sets_per_part(self, n_sets: int) -> int:
+        job = self.job
+        if job.layout.joint:
+            # Inner stages that span groups must be redrawn with all their rows in sight.
+            return n_sets if job.layout.inner_stages else 1
+        if Needs.ASSIGNMENTS in self.needs:
+            return 1
+        # A function must see the resamples that samples() and counts() give, of all groups at once.
+        if job.enumerated or job.custom:
+            return n_sets
+        return PART_REPLICATES // (job.n_resamples * job.groups_per_set)
+
+    def sources(self, layout: Layout, streams: Streams) -> tuple[SchemeSource, Source]:
+        """Return a part's whole resamples, and its weights: by tiles if every path can use them."""
+        job = self.job
+        resamples = SchemeSource(layout, streams, job.n_resamples, job.scheme, self._width(layout))
+        tiled = (
+            _with_replacement(job)
+            and layout.multiplicity is None
+            and self.needs_only_weights
+            and (Needs.WEIGHT_VECTORS not in self.needs or layout.n_units <= MOST_TILED_PAIRS)
+        )
+        return resamples, TiledSource(layout, streams, job.n_resamples) if tiled else resamples
+
+    def _width(self, layout: Layout) -> int:
+        """Return the number of values that one resample takes to evaluate, which sizes a batch."""
+        if self.needs == {Needs.UNIT_WEIGHTS}:
+            return layout.n_units
+        # The parts of a joint layout share their draws, so this cannot depend on a part's rows.
+        rows = (self.job.layout if layout.joint else layout).n_rows
+        return rows * self.job.n_cells if Needs.VALUES in self.needs else rows
+
+    def cells_per_block(self, layout: Layout, budget: int) -> int:
+        """Keep a block's replicates in cache, and its arrays within `budget` bytes."""
+        job = self.job
+        if Needs.VALUES in self.needs:
+            return job.n_cells
+        terms = max(statistic.n_terms for statistic in job.statistics)
+        outputs = max(statistic.n_outputs for statistic in job.statistics)
+        results = max(layout.n_groups, job.results_per_set) * outputs * job.n_resamples
+        # Each result has some working copies, and a sum for each pair of terms.
+        floats_per_cell = results * (8 + terms**2) + layout.n_rows * 4 * terms
+        if layout.n_strata > layout.n_groups:
+            # The sums of a tile's strata are kept apart, for at least one batch of replicates.
+            strata, batch = min(layout.n_strata, TILE_STRATA), min(job.n_resamples, LARGEST_BATCH)
+            floats_per_cell += 2 * terms**2 * strata * batch
+        return max(1, min(_BLOCK_REPLICATES // results, budget // (8 * floats_per_cell)))
