@@ -14,7 +14,7 @@ import xarray as xr
 
 import pdboot
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 STUDY = pdboot.simulate(lambda rng: 0, lambda sample, rng: 0, n_simulations=1)

@@ -13,7 +13,7 @@ from pdboot import datasets
 
 def output_of(program):
     return subprocess.check_output(
-        [sys.executable, "-c", program], text=True, cwd=Path(__file__).parents[1]
+        [sys.executable, "-c", program], text=True, cwd=Path(__file__).parents[2]
     )
 
 

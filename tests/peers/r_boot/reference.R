@@ -1,4 +1,4 @@
-# Writes the figures of R's boot package that tests/test_r_boot.py compares with.
+# Writes the figures of R's boot package that tests/peers/test_r_boot.py compares with.
 # Run it in this folder: Rscript reference.R
 library(boot)
 

@@ -1,0 +1,1 @@
+"""The objects, dtypes and files that data come in."""

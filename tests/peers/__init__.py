@@ -1,0 +1,1 @@
+"""Agreement with other tools and with published figures."""

@@ -1,0 +1,1 @@
+"""The promises, the manual and the layout of the source."""
