@@ -13,11 +13,11 @@ import pytest
 import xarray as xr
 
 import pdboot
+from tests.project.signatures import public_calls
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
-STUDY = pdboot.simulate(lambda rng: 0, lambda sample, rng: 0, n_simulations=1)
 
 
 def run(text, name, **names):
@@ -26,27 +26,10 @@ def run(text, name, **names):
         return doctest.DocTestRunner(optionflags=FLAGS).run(examples)
 
 
-def public_calls():
-    for name in pdboot.__all__:
-        item = getattr(pdboot, name)
-        members = (
-            [getattr(item, member) for member in item.__all__] if inspect.ismodule(item) else [item]
-        )
-        yield from ((member.__name__, member) for member in members)
-    for kind in (
-        pd.DataFrame.boot,
-        pd.Series.boot,
-        pdboot.Replicates,
-        pdboot.NullDistribution,
-        type(STUDY),
-    ):
-        inherited = set(dir(xr.DataArray)) if issubclass(kind, xr.DataArray) else set()
-        for name in sorted(set(dir(kind)) - inherited):
-            if not name.startswith("_"):
-                yield f"{kind.__name__}.{name}", getattr(kind, name)
-
-
-CALLS = dict(public_calls())
+# xarray's accessors share the methods of pandas'.
+CALLS = {
+    name: call for name, call in public_calls() if not name.startswith(("DataArray.", "Dataset."))
+}
 
 
 @pytest.mark.parametrize(
