@@ -1,11 +1,12 @@
 """The statistics of two variables, in both host forms."""
 
 from collections.abc import Hashable
-from typing import Any
 
+from pdboot._types import ColumnsLike, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
+from pdboot.analysis.builtin import CorrelationMethod
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
@@ -19,10 +20,10 @@ class AssociationOfColumns(Accessor):
     @shared
     def ratio(
         self,
-        numerator: Any,
-        denominator: Any,
+        numerator: ColumnsLike,
+        denominator: ColumnsLike,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -52,11 +53,11 @@ class AssociationOfColumns(Accessor):
     @shared
     def corr(
         self,
-        a: Any,
-        b: Any,
-        method: str = "pearson",
+        a: ColumnsLike,
+        b: ColumnsLike,
+        method: CorrelationMethod = "pearson",
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -84,11 +85,11 @@ class AssociationOfColumns(Accessor):
     @shared
     def cov(
         self,
-        a: Any,
-        b: Any,
+        a: ColumnsLike,
+        b: ColumnsLike,
         *,
         ddof: int = 1,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -122,9 +123,9 @@ class AssociationOfValues(Accessor):
     @shared
     def ratio(
         self,
-        other: Any,
+        other: KeyLike,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -151,10 +152,10 @@ class AssociationOfValues(Accessor):
     @shared
     def corr(
         self,
-        other: Any,
-        method: str = "pearson",
+        other: KeyLike,
+        method: CorrelationMethod = "pearson",
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -183,10 +184,10 @@ class AssociationOfValues(Accessor):
     @shared
     def cov(
         self,
-        other: Any,
+        other: KeyLike,
         *,
         ddof: int = 1,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import xarray as xr
 
+from pdboot._types import ColumnsLike, KeysLike, Predictors
 from pdboot.accessors.docstrings import shared
 from pdboot.accessors.verbs import DesignVerbs
 from pdboot.analysis import builtin, pipeline
@@ -45,7 +46,9 @@ class Accessor(DesignVerbs):
         result: NullDistribution = self._analyse(request)
         return result
 
-    def _agg(self, columns: Any, stats: Any, by: Any, resampling: Resampling) -> Replicates:
+    def _agg(
+        self, columns: ColumnsLike, stats: Any, by: KeysLike, resampling: Resampling
+    ) -> Replicates:
         names = getattr(self._data, "data_vars", None) or getattr(
             getattr(self._data, "obj", self._data), "columns", ()
         )
@@ -56,7 +59,9 @@ class Accessor(DesignVerbs):
             )
         return self._run(builtin.agg(columns, stats, by, resampling, self._ddof))
 
-    def _ols(self, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
+    def _ols(
+        self, y: ColumnsLike, x: Predictors, by: KeysLike, resampling: Resampling
+    ) -> Replicates:
         return ols.ols(self._host, self._design, y, x, by, resampling)
 
     @shared
@@ -66,7 +71,7 @@ class Accessor(DesignVerbs):
         vectorized: bool = False,
         weighted: bool = False,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,

@@ -1,8 +1,8 @@
 """Differences and ratios between groups, in both host forms."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Hashable
 
+from pdboot._types import ColumnsLike, Contrasts, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
@@ -21,12 +21,12 @@ class ComparisonsOfColumns(Accessor):
     @shared
     def groupdiff(
         self,
-        columns: Any = None,
-        by: Any = None,
+        columns: ColumnsLike | None = None,
+        by: KeysLike | None = None,
         stat: Stats = "mean",
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -61,12 +61,12 @@ class ComparisonsOfColumns(Accessor):
     @shared
     def groupratio(
         self,
-        columns: Any = None,
-        by: Any = None,
+        columns: ColumnsLike | None = None,
+        by: KeysLike | None = None,
         stat: Stats = "mean",
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -101,13 +101,13 @@ class ComparisonsOfColumns(Accessor):
     @shared
     def risk_ratio(
         self,
-        columns: Any = None,
-        by: Any = None,
+        columns: ColumnsLike | None = None,
+        by: KeysLike | None = None,
         *,
-        event: Any = None,
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        event: Hashable = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -139,13 +139,13 @@ class ComparisonsOfColumns(Accessor):
     @shared
     def odds_ratio(
         self,
-        columns: Any = None,
-        by: Any = None,
+        columns: ColumnsLike | None = None,
+        by: KeysLike | None = None,
         *,
-        event: Any = None,
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        event: Hashable = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -183,11 +183,11 @@ class ComparisonsOfValues(Accessor):
     @shared
     def groupdiff(
         self,
-        by: Any,
+        by: KeysLike,
         stat: Stats = "mean",
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -221,11 +221,11 @@ class ComparisonsOfValues(Accessor):
     @shared
     def groupratio(
         self,
-        by: Any,
+        by: KeysLike,
         stat: Stats = "mean",
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -259,12 +259,12 @@ class ComparisonsOfValues(Accessor):
     @shared
     def risk_ratio(
         self,
-        by: Any,
+        by: KeysLike,
         *,
-        event: Any = None,
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        event: Hashable = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -295,12 +295,12 @@ class ComparisonsOfValues(Accessor):
     @shared
     def odds_ratio(
         self,
-        by: Any,
+        by: KeysLike,
         *,
-        event: Any = None,
-        reference: Any = None,
-        paired: Any = None,
-        contrasts: Mapping[Any, Mapping[Any, float]] | None = None,
+        event: Hashable = None,
+        reference: Hashable = None,
+        paired: KeyLike | None = None,
+        contrasts: Contrasts | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,

@@ -1,17 +1,18 @@
 """What each unit does to a statistic, in both host forms."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from pdboot._types import KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import influence
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
+from pdboot.statistics.registry import TwoVariableName
 
 
 class DiagnosticsOfColumns(Accessor):
@@ -22,9 +23,9 @@ class DiagnosticsOfColumns(Accessor):
     @shared
     def jackknife(
         self,
-        stat: Stat,
-        *columns: Any,
-        by: Any = None,
+        stat: Stat | TwoVariableName,
+        *columns: KeyLike,
+        by: KeysLike | None = None,
         dim: Hashable = None,
     ) -> xr.Dataset:
         """Leave out each row, or each cluster, in turn.
@@ -55,9 +56,9 @@ class DiagnosticsOfColumns(Accessor):
     @shared
     def influence(
         self,
-        stat: Stat,
-        *columns: Any,
-        by: Any = None,
+        stat: Stat | TwoVariableName,
+        *columns: KeyLike,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -100,9 +101,9 @@ class DiagnosticsOfValues(Accessor):
     @shared
     def jackknife(
         self,
-        stat: Stat,
-        *other: Any,
-        by: Any = None,
+        stat: Stat | TwoVariableName,
+        *other: KeyLike,
+        by: KeysLike | None = None,
         dim: Hashable = None,
     ) -> xr.Dataset:
         """Leave out each row, or each cluster, in turn.
@@ -133,9 +134,9 @@ class DiagnosticsOfValues(Accessor):
     @shared
     def influence(
         self,
-        stat: Stat,
-        *other: Any,
-        by: Any = None,
+        stat: Stat | TwoVariableName,
+        *other: KeyLike,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,

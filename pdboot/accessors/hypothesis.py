@@ -1,8 +1,8 @@
 """The tests that draw under a null hypothesis, in both host forms."""
 
 from collections.abc import Hashable
-from typing import Any
 
+from pdboot._types import ColumnsLike, KeyLike, KeysLike, NullValue
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
@@ -21,12 +21,12 @@ class TestsOfColumns(Accessor):
     @shared
     def ttest(
         self,
-        columns: Any = None,
-        popmean: Any = None,
+        columns: ColumnsLike | None = None,
+        popmean: NullValue | None = None,
         *,
-        by: Any = None,
-        paired: Any = None,
-        reference: Any = None,
+        by: KeysLike | None = None,
+        paired: KeyLike | None = None,
+        reference: Hashable = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -60,10 +60,10 @@ class TestsOfColumns(Accessor):
     @shared
     def permutation_test(
         self,
-        columns: Any = None,
-        by: Any = None,
+        columns: ColumnsLike | None = None,
+        by: KeysLike | None = None,
         stat: Stat = "mean",
-        paired: Any = None,
+        paired: KeyLike | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -108,11 +108,11 @@ class TestsOfValues(Accessor):
     @shared
     def ttest(
         self,
-        popmean: Any = None,
+        popmean: NullValue | None = None,
         *,
-        by: Any = None,
-        paired: Any = None,
-        reference: Any = None,
+        by: KeysLike | None = None,
+        paired: KeyLike | None = None,
+        reference: Hashable = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -145,9 +145,9 @@ class TestsOfValues(Accessor):
     @shared
     def permutation_test(
         self,
-        by: Any,
+        by: KeysLike,
         stat: Stat = "mean",
-        paired: Any = None,
+        paired: KeyLike | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,

@@ -1,8 +1,8 @@
 """Regression, in both host forms."""
 
 from collections.abc import Hashable
-from typing import Any
 
+from pdboot._types import ColumnsLike, KeysLike, Predictors
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis.request import Resampling
@@ -18,10 +18,10 @@ class ModelsOfColumns(Accessor):
     @shared
     def ols(
         self,
-        y: Any,
-        x: Any = None,
+        y: ColumnsLike,
+        x: Predictors | None = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -58,9 +58,9 @@ class ModelsOfValues(Accessor):
     @shared
     def ols(
         self,
-        x: Any,
+        x: Predictors,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,

@@ -1,8 +1,8 @@
 """The statistics of one variable, in both host forms."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
+from pdboot._types import ColumnsLike, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
@@ -20,10 +20,10 @@ class SummariesOfColumns(Accessor):
     @shared
     def mean(
         self,
-        columns: Any = None,
-        weights: Any = None,
+        columns: ColumnsLike | None = None,
+        weights: KeyLike | None = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -47,9 +47,9 @@ class SummariesOfColumns(Accessor):
     @shared
     def sum(
         self,
-        columns: Any = None,
+        columns: ColumnsLike | None = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -72,10 +72,10 @@ class SummariesOfColumns(Accessor):
     @shared
     def var(
         self,
-        columns: Any = None,
+        columns: ColumnsLike | None = None,
         *,
         ddof: int = 1,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -102,10 +102,10 @@ class SummariesOfColumns(Accessor):
     @shared
     def std(
         self,
-        columns: Any = None,
+        columns: ColumnsLike | None = None,
         *,
         ddof: int = 1,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -132,9 +132,9 @@ class SummariesOfColumns(Accessor):
     @shared
     def median(
         self,
-        columns: Any = None,
+        columns: ColumnsLike | None = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -159,10 +159,10 @@ class SummariesOfColumns(Accessor):
     @shared
     def quantile(
         self,
-        columns: Any = None,
+        columns: ColumnsLike | None = None,
         q: float | Sequence[float] = 0.5,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -186,10 +186,10 @@ class SummariesOfColumns(Accessor):
     @shared
     def agg(
         self,
-        columns: Any = None,
+        columns: ColumnsLike | None = None,
         stats: Stats | None = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -222,9 +222,9 @@ class SummariesOfValues(Accessor):
     def mean(
         self,
         dim: Hashable = None,
-        weights: Any = None,
+        weights: KeyLike | None = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -250,7 +250,7 @@ class SummariesOfValues(Accessor):
         self,
         dim: Hashable = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -276,7 +276,7 @@ class SummariesOfValues(Accessor):
         dim: Hashable = None,
         *,
         ddof: int | None = None,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -307,7 +307,7 @@ class SummariesOfValues(Accessor):
         dim: Hashable = None,
         *,
         ddof: int | None = None,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -337,7 +337,7 @@ class SummariesOfValues(Accessor):
         self,
         dim: Hashable = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -363,7 +363,7 @@ class SummariesOfValues(Accessor):
         q: float | Sequence[float] = 0.5,
         dim: Hashable = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -390,7 +390,7 @@ class SummariesOfValues(Accessor):
         stats: Stats,
         dim: Hashable = None,
         *,
-        by: Any = None,
+        by: KeysLike | None = None,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:

@@ -6,12 +6,16 @@ from typing import Any, Self
 import pandas as pd
 
 from pdboot import _checks
+from pdboot._types import KeyLike, KeysLike
 from pdboot.analysis.design import Design
 from pdboot.designs import blocks, parametric, wild
 from pdboot.designs.base import Scheme
+from pdboot.designs.blocks import Kind
 from pdboot.designs.independent import Bayesian, Subsample
+from pdboot.designs.parametric import Family, ScipyDistribution
 from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
+from pdboot.designs.wild import Multipliers
 from pdboot.hosts.keys import as_list
 
 
@@ -39,13 +43,13 @@ class DesignVerbs:
     def __repr__(self) -> str:
         return f"<pdboot accessor of a {type(self._data).__name__}; design: {self._design}>"
 
-    def _with_keys(self, verb: str, *keys: Any) -> Self:
+    def _with_keys(self, verb: str, *keys: KeyLike) -> Self:
         return type(self)(self._data, self._design.with_keys(verb, keys))
 
     def _with_scheme(self, scheme: Scheme, arguments: str = "") -> Self:
         return type(self)(self._data, self._design.with_scheme(scheme, arguments))
 
-    def strata(self, keys: Any) -> Self:
+    def strata(self, keys: KeysLike) -> Self:
         """Draw within each stratum, keeping its size.
 
         Small strata understate the spread. The default interval corrects for that, and `se`
@@ -68,7 +72,7 @@ class DesignVerbs:
         """
         return self._with_keys("strata", *as_list(keys))
 
-    def cluster(self, key: Any, *inner: Any) -> Self:
+    def cluster(self, key: KeyLike, *inner: KeyLike) -> Self:
         """Draw whole clusters.
 
         An id need only be distinct within its stratum and its outer cluster. Clusters that span
@@ -100,7 +104,7 @@ class DesignVerbs:
             )
         return self._with_keys("cluster", key, *inner)
 
-    def frequency(self, key: Any) -> Self:
+    def frequency(self, key: KeyLike) -> Self:
         """Let each row stand for a number of observations, as in a table of counts.
 
         Parameters
@@ -120,7 +124,7 @@ class DesignVerbs:
         """
         return self._with_keys("frequency", key)
 
-    def blocks(self, length: float | None = None, kind: str = "stationary") -> Self:
+    def blocks(self, length: float | None = None, kind: Kind = "stationary") -> Self:
         """Draw runs of consecutive rows, for a series whose rows depend on their neighbours.
 
         Parameters
@@ -154,7 +158,7 @@ class DesignVerbs:
         shown = "None" if length is None else f"{length:g}"
         return self._with_scheme(blocks.Blocks(length, kind, length is None), f"{shown}, {kind!r}")
 
-    def wild(self, weights: str = "rademacher") -> Self:
+    def wild(self, weights: Multipliers = "rademacher") -> Self:
         """Multiply the centred values, or the residuals, by random weights.
 
         It is for means, sums, their differences, `ols` and `ttest`. After `cluster` there is one
@@ -180,7 +184,7 @@ class DesignVerbs:
             wild.Wild(_checks.one_of("weights", weights, wild.MULTIPLIERS)), repr(weights)
         )
 
-    def parametric(self, family: Any = "normal") -> Self:
+    def parametric(self, family: Family | ScipyDistribution = "normal") -> Self:
         """Draw from a model that is fitted to each group and stratum.
 
         Parameters
@@ -205,7 +209,7 @@ class DesignVerbs:
                 parametric.Parametric(_checks.one_of("family", family, parametric.FAMILIES)),
                 repr(family),
             )
-        distribution = getattr(family, "dist", family)
+        distribution: Any = getattr(family, "dist", family)
         if not hasattr(distribution, "ppf") or not (
             hasattr(family, "dist") or hasattr(family, "fit")
         ):

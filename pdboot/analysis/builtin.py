@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from pdboot.results.labels import storable
 from pdboot.results.storage import Cells
 from pdboot.statistics import moments, ranks
 from pdboot.statistics.base import OfRows, Statistic, Variables
-from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES
+from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES, OneVariableName
 
-Stat: TypeAlias = str | Callable[..., Any]
+CorrelationMethod: TypeAlias = Literal["pearson", "spearman"]
+Stat: TypeAlias = OneVariableName | Callable[..., Any]
 Stats: TypeAlias = Stat | Sequence[Stat] | Mapping[str, Stat]
 
 
@@ -42,14 +43,14 @@ class OfEachCell(OfRows):
         return results
 
 
-def named(stat: Stat, ddof: int, argument: str = "stat") -> Statistic:
+def named(stat: str | Stat, ddof: int, argument: str = "stat") -> Statistic:
     """Return the statistic of one variable that a name or a function means."""
     if callable(stat):
         return OfEachCell(stat, f"{name_of(stat)}()")
     return OF_ONE_VARIABLE[_checks.one_of(argument, stat, OF_ONE_VARIABLE)](ddof)
 
 
-def name_of(stat: Stats) -> str:
+def name_of(stat: str | Stats) -> str:
     function = getattr(stat, "func", stat)
     return stat if isinstance(stat, str) else getattr(function, "__name__", type(function).__name__)
 
@@ -99,7 +100,7 @@ def of_two(name: str, first: Any, second: Any, by: Any, resampling: Resampling) 
 
 
 def corr(first: Any, second: Any, method: str, by: Any, resampling: Resampling) -> Request:
-    pearson = _checks.one_of("method", method, ("pearson", "spearman")) == "pearson"
+    pearson = _checks.one_of("method", method, get_args(CorrelationMethod)) == "pearson"
     return of_two("corr" if pearson else "spearman", first, second, by, resampling)
 
 

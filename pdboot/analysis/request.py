@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pdboot import _checks
+from pdboot._types import Contrasts
 from pdboot.designs.facts import Call
 from pdboot.engine.draws.streams import Seed, as_seed
 from pdboot.hosts.keys import as_list
@@ -32,7 +33,7 @@ class GroupsToCompare:
     by: Any
     reference: Any = None
     paired: Any = None
-    contrasts: Mapping[Any, Mapping[Any, float]] | None = None
+    contrasts: Contrasts | None = None
     ratio: bool = False
 
     @property

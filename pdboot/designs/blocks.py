@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from pdboot.designs.draws import Draws, Picks
 from pdboot.designs.facts import Call, Data
 from pdboot.designs.layout import Layout
 
-KINDS = ("stationary", "circular", "moving")
+Kind: TypeAlias = Literal["stationary", "circular", "moving"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 
 @dataclass(frozen=True)

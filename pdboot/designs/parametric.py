@@ -1,8 +1,9 @@
 """Models fitted to the data, to draw new samples from."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,9 +13,20 @@ from pdboot.designs.facts import Call
 from pdboot.designs.layout import Layout
 from pdboot.designs.wild import NewValues
 
-FAMILIES = ("normal", "skew")
+Family: TypeAlias = Literal["normal", "skew"]
+FAMILIES: tuple[Family, ...] = get_args(Family)
 # Below this skewness the chi-square is the normal to eight digits, and its formula cancels.
 _NO_SKEW = 1e-6
+
+
+class ScipyDistribution(Protocol):
+    """A family from ``scipy.stats``, or a frozen member of one."""
+
+    @property
+    def ppf(self) -> Callable[..., Any]: ...
+
+    @property
+    def rvs(self) -> Callable[..., Any]: ...
 
 
 class Model(ABC):

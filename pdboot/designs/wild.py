@@ -1,6 +1,7 @@
 """Designs that keep the predictors fixed and redraw the errors."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from pdboot.designs.layout import Layout
 
 _ROOT_5: float = 5**0.5
 _WEBB = np.sqrt([1.5, 1.0, 0.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
-MULTIPLIERS = ("rademacher", "normal", "mammen", "webb")
+Multipliers: TypeAlias = Literal["rademacher", "normal", "mammen", "webb"]
+MULTIPLIERS: tuple[Multipliers, ...] = get_args(Multipliers)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from enum import IntFlag
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -24,7 +25,20 @@ METHODS = (
 )
 LINKS = ("identity", "log", "fisher")
 
-INTERVALS = tuple(method for method in METHODS if method != "improved")
+IntervalMethod: TypeAlias = Literal[
+    "auto",
+    "percentile",
+    "basic",
+    "normal",
+    "t",
+    "bc",
+    "bca",
+    "expanded_percentile",
+    "expanded_bca",
+    "studentized",
+    "classical",
+]
+INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMethod))
 
 
 class Caveat(IntFlag):

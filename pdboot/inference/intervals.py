@@ -1,6 +1,7 @@
 """Intervals and the p-values that invert them, each cell by its own method."""
 
 from collections.abc import Iterator
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.methods import Method, build
 from pdboot.inference.quantiles import SortedDraws
 
-ALTERNATIVES = ("two-sided", "less", "greater")
+Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
 
 # "auto" studentizes unless a larger share of one tail has no spread to divide by. The share
 # does not depend on the level, so that intervals nest and a p-value can invert them.

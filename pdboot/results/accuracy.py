@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import xarray as xr
@@ -15,20 +16,23 @@ from pdboot.inference.distribution import Caveat, Distribution
 from pdboot.results import intervals, labels, tables, times
 from pdboot.results.storage import Cells, Stored
 
+BiasMethod: TypeAlias = Literal["ordinary", "improved"]
+Center: TypeAlias = Literal["mean", "estimate"]
+
 
 def estimate(stored: Stored) -> xr.DataArray:
     return stored.cells.wrap(intervals.compute(stored, None, _estimate, [()])[0], stored.unit)
 
 
 def bias(stored: Stored, method: str, *, corrected: bool = False) -> xr.DataArray:
-    _checks.one_of("method", method, ("ordinary", "improved"))
+    _checks.one_of("method", method, get_args(BiasMethod))
     needed = None if method == "ordinary" else method
     (values,) = intervals.compute(stored, needed, partial(_bias, method, corrected), [()])
     return stored.cells.wrap(values, stored.unit if corrected else times.span_of(stored.unit))
 
 
 def standard_error(stored: Stored, center: str) -> xr.DataArray:
-    _checks.one_of("center", center, ("mean", "estimate"))
+    _checks.one_of("center", center, get_args(Center))
     values, small = intervals.compute(stored, None, partial(_se, center, stored.lazy), [(), ()])
     if not stored.lazy:
         _warn_of_strata(small, stored.cells)

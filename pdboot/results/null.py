@@ -10,7 +10,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot.inference import null
-from pdboot.inference.intervals import ALTERNATIVES
+from pdboot.inference.intervals import ALTERNATIVES, Alternative
 from pdboot.results import labels, plot_data, plots, tables, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS
@@ -18,6 +18,8 @@ from pdboot.results.storage import Arrays, Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from pdboot.results.plots import Panels
 
 
 class NullDistribution(VerifiedArray):
@@ -50,7 +52,7 @@ class NullDistribution(VerifiedArray):
         stored = self._stored()
         return stored.cells.wrap(stored.compute(partial(_field, "observed"), [()])[0], stored.unit)
 
-    def pvalue(self, alternative: str = "two-sided") -> xr.DataArray:
+    def pvalue(self, alternative: Alternative = "two-sided") -> xr.DataArray:
         """Return the share of draws at least as extreme as the observed statistic.
 
         From B random draws it is (k + 1) / (B + 1), and from all arrangements it is exact. Ties
@@ -75,7 +77,9 @@ class NullDistribution(VerifiedArray):
         stored = self._stored()
         return stored.cells.wrap(_p_values(stored, alternative), attrs=False)
 
-    def critical_value(self, alpha: float = 0.05, alternative: str = "two-sided") -> xr.DataArray:
+    def critical_value(
+        self, alpha: float = 0.05, alternative: Alternative = "two-sided"
+    ) -> xr.DataArray:
         """Return the limits beyond which the test rejects.
 
         Parameters
@@ -100,7 +104,7 @@ class NullDistribution(VerifiedArray):
         stored = self._stored()
         return stored.cells.wrap(_limits(stored, alpha, alternative), stored.unit, leading=BOUNDS)
 
-    def summary(self, alternative: str = "two-sided") -> pd.DataFrame:
+    def summary(self, alternative: Alternative = "two-sided") -> pd.DataFrame:
         """Return a table with one row for each test.
 
         Parameters
@@ -124,7 +128,11 @@ class NullDistribution(VerifiedArray):
         return _summary(self._stored(), alternative)
 
     def plot_distribution(
-        self, alpha: float = 0.05, alternative: str = "two-sided", *, ax: Any = None
+        self,
+        alpha: float = 0.05,
+        alternative: Alternative = "two-sided",
+        *,
+        ax: "Panels | None" = None,
     ) -> Any:
         """Draw a histogram of the draws, with the observed statistic and the critical values.
 

@@ -1,8 +1,8 @@
 """Plots of results. matplotlib is imported on use, and every label is drawn as plain text."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from pdboot._arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    Panels: TypeAlias = Axes | Sequence[Axes] | Array
+    """The axes of one result, or those of each of several."""
 
 # Okabe and Ito's colours, which stay apart in grey print and for colour-blind readers.
 _BLUE, _LIGHT_BLUE, _RED = "#0072B2", "#A6CEE3", "#D55E00"

@@ -9,14 +9,19 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _checks
-from pdboot.inference.distribution import PER_CELL
+from pdboot._types import NullValue
+from pdboot.inference.distribution import PER_CELL, IntervalMethod
+from pdboot.inference.intervals import Alternative
 from pdboot.results import accuracy, arithmetic, intervals, plot_data, prediction, tables
+from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.storage import Stored, without_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from pdboot.results.plots import Panels
 
 
 class Replicates(VerifiedArray):
@@ -48,7 +53,7 @@ class Replicates(VerifiedArray):
         """
         return accuracy.estimate(self._stored())
 
-    def bias(self, method: str = "ordinary") -> xr.DataArray:
+    def bias(self, method: BiasMethod = "ordinary") -> xr.DataArray:
         """Return the mean of the replicates less the parameter that they estimate.
 
         That parameter is the plug-in value in the population that the design draws from, so a
@@ -72,7 +77,7 @@ class Replicates(VerifiedArray):
         """
         return accuracy.bias(self._stored(), method)
 
-    def bias_corrected(self, method: str = "ordinary") -> xr.DataArray:
+    def bias_corrected(self, method: BiasMethod = "ordinary") -> xr.DataArray:
         """Return the estimate less its bias. It often varies more than the estimate does.
 
         Parameters
@@ -92,7 +97,7 @@ class Replicates(VerifiedArray):
         """
         return accuracy.bias(self._stored(), method, corrected=True)
 
-    def se(self, center: str = "mean") -> xr.DataArray:
+    def se(self, center: Center = "mean") -> xr.DataArray:
         """Return the standard error: the standard deviation of the replicates.
 
         Parameters
@@ -144,8 +149,8 @@ class Replicates(VerifiedArray):
     def ci(
         self,
         level: float = 0.95,
-        method: str = "auto",
-        alternative: str = "two-sided",
+        method: IntervalMethod = "auto",
+        alternative: Alternative = "two-sided",
         simultaneous: bool = False,
     ) -> xr.DataArray:
         """Return a confidence interval for each result.
@@ -181,9 +186,9 @@ class Replicates(VerifiedArray):
 
     def pvalue(
         self,
-        null: Any = None,
-        method: str = "auto",
-        alternative: str = "two-sided",
+        null: NullValue | None = None,
+        method: IntervalMethod = "auto",
+        alternative: Alternative = "two-sided",
         simultaneous: bool = False,
     ) -> xr.DataArray:
         """Return one less the highest level at which `ci` leaves out the null value.
@@ -212,8 +217,8 @@ class Replicates(VerifiedArray):
     def summary(
         self,
         level: float = 0.95,
-        method: str = "auto",
-        alternative: str = "two-sided",
+        method: IntervalMethod = "auto",
+        alternative: Alternative = "two-sided",
         simultaneous: bool = False,
     ) -> pd.DataFrame:
         """Return a table with one row for each result.
@@ -243,7 +248,10 @@ class Replicates(VerifiedArray):
         )
 
     def mc_error(
-        self, level: float = 0.95, method: str = "auto", alternative: str = "two-sided"
+        self,
+        level: float = 0.95,
+        method: IntervalMethod = "auto",
+        alternative: Alternative = "two-sided",
     ) -> xr.DataArray:
         """Return how much the figures would vary from seed to seed, as standard deviations.
 
@@ -315,10 +323,10 @@ class Replicates(VerifiedArray):
     def plot_distribution(
         self,
         level: float = 0.95,
-        method: str = "auto",
-        alternative: str = "two-sided",
+        method: IntervalMethod = "auto",
+        alternative: Alternative = "two-sided",
         *,
-        ax: Any = None,
+        ax: "Panels | None" = None,
     ) -> Any:
         """Draw a histogram of the replicates, with the estimate and the interval.
 
@@ -345,8 +353,8 @@ class Replicates(VerifiedArray):
     def plot_intervals(
         self,
         level: float = 0.95,
-        method: str = "auto",
-        alternative: str = "two-sided",
+        method: IntervalMethod = "auto",
+        alternative: Alternative = "two-sided",
         simultaneous: bool = False,
         *,
         ax: "Axes | None" = None,
@@ -374,7 +382,7 @@ class Replicates(VerifiedArray):
             self._stored(), IntervalSpec.of(level, method, alternative, simultaneous), ax
         )
 
-    def plot_qq(self, *, ax: Any = None) -> Any:
+    def plot_qq(self, *, ax: "Panels | None" = None) -> Any:
         """Draw the replicates against the quantiles of a normal distribution.
 
         Parameters

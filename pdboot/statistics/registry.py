@@ -1,9 +1,15 @@
 """The statistics that can be asked for by name."""
 
 from collections.abc import Callable
+from typing import Literal, TypeAlias
 
 from pdboot.statistics import moments, ranks
 from pdboot.statistics.base import Statistic
+
+OneVariableName: TypeAlias = Literal[
+    "mean", "sum", "var", "std", "skew", "kurt", "median", "min", "max", "iqr", "trimmed_mean"
+]
+TwoVariableName: TypeAlias = Literal["ratio", "corr", "spearman", "cov"]
 
 # Each takes the host's default ddof.
 OF_ONE_VARIABLE: dict[str, Callable[[int], Statistic]] = {

@@ -26,7 +26,7 @@ from pdboot.results import labels, times
 from pdboot.results.labels import check_names, storable
 from pdboot.results.storage import Cells
 from pdboot.statistics.base import complete_rows
-from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES
+from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES, TwoVariableName
 
 # A unit is influential if the standard error halves without it: it makes 3/4 of the variance.
 _INFLUENTIAL_RATIO = 0.5
@@ -34,7 +34,13 @@ _FEWEST_RESAMPLES = 30
 
 
 def jackknife(
-    host: Host, design: Design, stat: Stat, inputs: Sequence[Any], is_table: bool, by: Any, dim: Any
+    host: Host,
+    design: Design,
+    stat: Stat | TwoVariableName,
+    inputs: Sequence[Any],
+    is_table: bool,
+    by: Any,
+    dim: Any,
 ) -> xr.Dataset:
     """Return the leave-one-out values, with the bias and standard error that follow."""
     if design.strata:
@@ -72,7 +78,7 @@ def jackknife(
 def influence(
     host: Host,
     design: Design,
-    stat: Stat,
+    stat: Stat | TwoVariableName,
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
@@ -103,7 +109,7 @@ def influence(
 def _prepare(
     host: Host,
     design: Design,
-    stat: Stat,
+    stat: Stat | TwoVariableName,
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
