@@ -187,15 +187,12 @@ def simulate(
     warned: list[str] = []
     with Workers(current_options(), count, threaded=False) as workers:
         for index in range(count):
-            streams = [
-                *map(
-                    np.random.default_rng, np.random.SeedSequence(seed, spawn_key=[index]).spawn(2)
-                )
-            ]
+            seeds = np.random.SeedSequence(seed, spawn_key=[index]).spawn(2)
+            for_sample, for_analysis = map(np.random.default_rng, seeds)
             try:
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always", BootstrapWarning)
-                    outcomes.append(_outcome(analysis(draw(streams[0]), streams[1]), outcomes))
+                    outcomes.append(_outcome(analysis(draw(for_sample), for_analysis), outcomes))
             except Exception as error:
                 error.add_note(f"Raised in simulation {index}, counting from 0.")
                 raise
@@ -206,12 +203,13 @@ def simulate(
             workers.tick(1)
     result = _labelled(outcomes).assign_attrs(seed=seed_attribute(seed))
     undefined = int(np.isnan(result.values).reshape(count, -1).any(axis=1).sum())
-    notes = (
-        [f"{len(warned):,} of {count:,} simulations warned; the first said: {warned[0]}"]
-        if warned
-        else []
-    )
-    notes += [f"{undefined:,} of {count:,} simulations gave NaN."] * bool(undefined)
+    notes = []
+    if warned:
+        notes.append(
+            f"{len(warned):,} of {count:,} simulations warned; the first said: {warned[0]}"
+        )
+    if undefined:
+        notes.append(f"{undefined:,} of {count:,} simulations gave NaN.")
     if notes:
         warn(" ".join(notes))
     return result

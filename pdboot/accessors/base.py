@@ -27,9 +27,12 @@ class Accessor(DesignVerbs):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
-            hint = " For groups, pass by= or call groupby() before .boot." * (name == "groupby")
-            hint += f" Ask agg() for {name!r}." * (name in OF_ONE_VARIABLE)
-            raise AttributeError(f".boot has no {name!r}.{hint or ' apply() takes any function.'}")
+            hint = "apply() takes any function."
+            if name == "groupby":
+                hint = "For groups, pass by= or call groupby() before .boot."
+            elif name in OF_ONE_VARIABLE:
+                hint = f"Ask agg() for {name!r}."
+            raise AttributeError(f".boot has no {name!r}. {hint}")
 
     @property
     def _host(self) -> Host:
@@ -49,9 +52,8 @@ class Accessor(DesignVerbs):
     def _agg(
         self, columns: ColumnsLike, stats: Any, by: KeysLike, resampling: Resampling
     ) -> Replicates:
-        names = getattr(self._data, "data_vars", None) or getattr(
-            getattr(self._data, "obj", self._data), "columns", ()
-        )
+        table = getattr(self._data, "obj", self._data)  # A GroupBy keeps its table as obj.
+        names = getattr(self._data, "data_vars", None) or getattr(table, "columns", ())
         if columns is None and isinstance(stats, Mapping) and any(name in names for name in stats):
             raise ValueError(
                 "The keys of agg()'s dict name statistics, not columns as in pandas. Pass a "

@@ -52,10 +52,8 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         -2.34
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.comparison(columns, stat, compare, resampling, self._ddof))
 
     @shared
@@ -92,10 +90,8 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         0.746
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.comparison(columns, stat, compare, resampling, self._ddof))
 
     @shared
@@ -130,10 +126,8 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         1.214
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, resampling))
 
     @shared
@@ -168,10 +162,8 @@ class ComparisonsOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         1.216
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Odds(), columns, event, compare, resampling))
 
 
@@ -212,10 +204,8 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         -2.34
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.comparison(None, stat, compare, resampling, self._ddof))
 
     @shared
@@ -250,10 +240,8 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         0.746
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.comparison(None, stat, compare, resampling, self._ddof))
 
     @shared
@@ -286,10 +274,8 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         1.214
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, resampling))
 
     @shared
@@ -322,8 +308,6 @@ class ComparisonsOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         1.216
         """
-        compare, resampling = (
-            GroupsToCompare(by, reference, paired, contrasts, ratio=True),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Odds(), None, event, compare, resampling))

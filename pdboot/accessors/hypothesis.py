@@ -91,10 +91,8 @@ class TestsOfColumns(Accessor):
         >>> round(float(result.pvalue()), 2)
         0.01
         """
-        compare, resampling = (
-            GroupsToCompare(by, paired=paired),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, paired=paired)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return permutation_test.permutation_test(
             self._host, self._design, columns, stat, compare, resampling
         )
@@ -174,10 +172,8 @@ class TestsOfValues(Accessor):
         >>> round(float(result.pvalue()), 2)
         0.01
         """
-        compare, resampling = (
-            GroupsToCompare(by, paired=paired),
-            Resampling.of(dim, n_resamples, rng),
-        )
+        compare = GroupsToCompare(by, paired=paired)
+        resampling = Resampling.of(dim, n_resamples, rng)
         return permutation_test.permutation_test(
             self._host, self._design, None, stat, compare, resampling
         )

@@ -74,11 +74,10 @@ def group_rows(
         else np.where((codes < 0) | (inner < 0), -1, codes * len(compared) + inner)
     )
     titles = storable([title for title, _ in contrasts])
-    scalar = compare.contrasts is None and len(contrasts) == 1
-    coords["contrast"] = titles[0] if scalar else titles
-    labels = Cells(
-        (*names, *["contrast"] * (not scalar)), (*shape, *[len(titles)] * (not scalar)), coords
-    )
+    if compare.contrasts is None and len(contrasts) == 1:
+        labels = Cells(tuple(names), shape, coords | {"contrast": titles[0]})
+    else:
+        labels = Cells((*names, "contrast"), (*shape, len(titles)), coords | {"contrast": titles})
     return Grouping(codes, math.prod(shape), comparison, compared, labels)
 
 
@@ -116,6 +115,6 @@ def _texts(groups: Sequence[Any]) -> list[str]:
 
 
 def _dim_name(key: Key, index: int) -> str:
-    return (
-        name_of(key.name) if key.name is not None else "group" if index == 0 else f"group_{index}"
-    )
+    if key.name is not None:
+        return name_of(key.name)
+    return "group" if index == 0 else f"group_{index}"

@@ -80,7 +80,8 @@ def as_differences(
             "resample the pairs."
         )
     (later, _), _ = grouping.comparison.contrasts[0]
-    places, is_later = rows.of(np.arange(variable.values.shape[-1])), rows.group % 2 == later
+    places = rows.of(np.arange(variable.values.shape[-1]))
+    is_later = rows.group % 2 == later
     first, second = (places[own][np.argsort(rows.subject[own])] for own in (is_later, ~is_later))
     differences = variable.values.astype(np.float64)
     differences[..., first] -= differences[..., second]

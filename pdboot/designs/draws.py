@@ -140,7 +140,8 @@ def expand(layout: Layout, units: Array, rng: np.random.Generator | None = None)
     rows = leaf_rows[members]
     if layout.frequency is not None:
         repeats = layout.frequency[rows]
-        rows, copies = np.repeat(rows, repeats), [np.repeat(ids, repeats) for ids in copies]
+        rows = np.repeat(rows, repeats)
+        copies = [np.repeat(ids, repeats) for ids in copies]
     return Resample(rows, tuple(copies))
 
 

@@ -176,36 +176,41 @@ def arrange(
     sizes = np.array([n_rows]) if group is None else np.bincount(group, minlength=n_groups)
     unit = cross(stratum, clusters[0]) if clusters else None
     if grouped and unit is not None and not joint:
-        home = np.empty(unit.max() + 1, dtype=np.int64)
-        home[unit] = group
-        joint = bool((home[unit] != group).any())
+        joint = _spans_groups(unit, group)
     joint = joint and grouped
     if joint and unit is None:
         unit = cross(stratum, np.arange(n_rows))
+
+    # Groups that are resampled apart cut the strata, and so act as strata themselves.
     apart = group if grouped and not joint else None
-    cell = None if apart is None else cross(None, apart)
+    row_stratum = None if apart is None else cross(None, apart)
     if stratum is not None:
-        cell = cross(cell, stratum)
+        row_stratum = cross(row_stratum, stratum)
+
+    # Each stage's code for each row, numbered so that sorting by the last sorts by them all.
     stages: list[Array] = []
     if unit is not None:
         stages.append(unit if apart is None else cross(apart, unit))
         for inner in clusters[1:]:
             stages.append(cross(stages[-1], inner))
-    if stages and not sort_units:
-        order = _sorting(group)
+    if not stages:
+        order = _sorting(row_stratum)
+    elif sort_units:
+        order = _sorting(cross(group if joint else None, stages[-1]))
     else:
-        order = _sorting(cross(group if joint else None, stages[-1]) if stages else cell)
+        order = _sorting(group)
+
     n_units = int(stages[0].max()) + 1 if stages else n_rows
     stratum_sizes, stratum_group = np.array([n_units]), np.zeros(1, dtype=np.int64)
-    if cell is not None:
-        unit_cell = cell
+    if row_stratum is not None:
+        unit_stratum = row_stratum
         if stages:
-            unit_cell = np.empty(n_units, dtype=np.int64)
-            unit_cell[stages[0]] = cell
-        stratum_sizes = np.bincount(unit_cell)
+            unit_stratum = np.empty(n_units, dtype=np.int64)
+            unit_stratum[stages[0]] = row_stratum
+        stratum_sizes = np.bincount(unit_stratum)
         stratum_group = np.zeros(len(stratum_sizes), dtype=np.int64)
         if apart is not None:
-            stratum_group[cell] = apart
+            stratum_group[row_stratum] = apart
     if order is not None:
         stages = [stage[order] for stage in stages]
         frequency = None if frequency is None else frequency[order]
@@ -229,6 +234,13 @@ def cross(outer: Array | None, inner: Array) -> Array:
         return np.unique(codes, return_inverse=True)[1]
     occurs = np.bincount(codes) > 0
     return codes if occurs.all() else (np.cumsum(occurs) - 1)[codes]
+
+
+def _spans_groups(unit: Array, group: Array | None) -> bool:
+    """Tell whether any unit has rows in two groups."""
+    one_of_its_groups = np.empty(unit.max() + 1, dtype=np.int64)
+    one_of_its_groups[unit] = group
+    return bool((one_of_its_groups[unit] != group).any())
 
 
 def _sorting(codes: Array | None) -> Array | None:

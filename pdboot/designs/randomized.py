@@ -37,7 +37,7 @@ class Randomized(Scheme):
             return np.array([arm.mean() + residuals for arm in arms])
         case = np.arange(1, total + 1)
         # Case i of N takes the ceil(i n / N)-th smallest response of an arm of n.
-        return np.array([np.sort(arm)[-(-case * len(arm) // total) - 1] for arm in arms])
+        return np.array([np.sort(arm)[(case * len(arm) - 1) // total] for arm in arms])
 
     def objection(self, call: Call) -> str | None:
         if call.test:

@@ -1,4 +1,8 @@
-"""From each group's estimates to the distribution of the results."""
+"""From each group's estimates to the distribution of the results.
+
+Arrays come in as groups by outputs by cells by replicates, with a last axis of 1 for a value on
+the data. A comparison turns the axis of groups into one of contrasts.
+"""
 
 import numpy as np
 
@@ -16,6 +20,8 @@ from pdboot.statistics.contrasts import DeltaVariances
 
 # Strata are small where they leave less than 0.9 of the standard error.
 _SMALL_STRATA_INFLATION = 1 / 0.9**2
+_UNKNOWN = np.full(1, np.nan)
+_NORMAL_DOF = np.full(1, np.inf)
 
 
 def assemble(
@@ -35,55 +41,38 @@ def assemble(
         for delta in filter(None, (groups.delta, groups.replicate_delta)):
             delta.scale(counts.gap_factor)
     refused = set(refusals(job, statistic))
-    estimate, centre, replicates = map(
-        contrast, (groups.estimate, groups.centre, groups.replicates)
-    )
-    unknown = np.full(1, np.nan)
-    se = unknown if groups.delta is None else np.sqrt(variance(groups.estimate, groups.delta))
-    limits = None
-    if "studentized" not in refused and groups.replicate_delta is not None:
-        t = studentize.pivots(
-            link, replicates, variance(groups.replicates, groups.replicate_delta), centre
-        )
+    estimate, centre = contrast(groups.estimate), contrast(groups.centre)
+    replicates, limits = contrast(groups.replicates), None
+    se = _UNKNOWN if groups.delta is None else np.sqrt(variance(groups.estimate, groups.delta))
+
+    if groups.rerandomized is not None:
+        replicates, limits = (estimate + offsets[:, None, None] for offsets in groups.rerandomized)
+    elif "studentized" not in refused and groups.replicate_delta is not None:
+        # t* = (replicate - centre) / se*, and the limit that it implies is estimate - t* se.
+        variances = variance(groups.replicates, groups.replicate_delta)
+        t = studentize.pivots(link, replicates, variances, centre)
         if job.pivots:
             replicates = t
         else:
             limits = studentize.implied_limits(link, t, replicates, estimate, se, centre)
-    if groups.rerandomized is not None:
-        replicates, limits = (estimate + offsets[:, None, None] for offsets in groups.rerandomized)
 
+    acceleration = _UNKNOWN
     if groups.influence is None:
         refused.update(BCA)
-    acceleration = unknown
-    if "bca" not in refused and groups.influence is not None:
-        acceleration = jackknife.acceleration(
-            groups.influence(), layout, groups.estimate, comparison
-        )
+    elif "bca" not in refused:
+        powers = groups.influence()
+        acceleration = jackknife.acceleration(powers, layout, groups.estimate, comparison)
 
-    dof, inflation = job.scheme.small_sample(counts.units, counts.strata)
-    if groups.classical is not None:
-        # A term of a regression may have no residuals, or no second cluster, to show its error.
-        dof = np.where(groups.classical[1] > 0, dof, 0.0)
-    classical_se, classical_dof = (unknown, unknown)
+    classical_se, classical_dof = _UNKNOWN, _UNKNOWN
     if "classical" not in refused:
         classical_se, classical_dof = _classical(job, layout, statistic, groups, counts, se)
-    if comparison is not None:
-        dof = comparison.reduce(dof, lambda members: members.min(axis=0))
-        inflation = comparison.reduce(inflation, lambda members: members.max(axis=0))
+    dof, inflation = _small_sample(job, groups, counts)
 
-    extreme = np.array(statistic.extremes)[:, None, None] & (not job.scheme.holds_for_extremes)
-    caveats = (
-        extreme * Caveat.EXTREME.value
-        + (layout.stratified and job.scheme.shrinks_with_strata)
-        * (inflation > _SMALL_STRATA_INFLATION)
-        * Caveat.SMALL_STRATA.value
-        + job.enumerated * Caveat.ENUMERATED.value
-    )
     per_cell = {
         "estimate": estimate,
         "centre": centre,
-        "mean_centre": unknown if groups.mean_centre is None else contrast(groups.mean_centre),
-        "null": float(comparison is not None and comparison.ratio),
+        "mean_centre": _UNKNOWN if groups.mean_centre is None else contrast(groups.mean_centre),
+        "null": 1.0 if comparison is not None and comparison.ratio else 0.0,
         "acceleration": acceleration,
         "n": counts.total,
         "dof": dof,
@@ -93,12 +82,36 @@ def assemble(
         "link": LINKS.index(link),
         "rule": default_method(job, layout, statistic, inflation),
         "methods": bits(set(METHODS) - refused),
-        "caveats": caveats,
+        "caveats": _caveats(job, layout, statistic, inflation),
     }
+    # Broadcast each to results by outputs by cells.
     table = np.empty((len(per_cell), *estimate.shape))
     for row, values in zip(table, per_cell.values(), strict=True):
         row[...] = values
     return Distribution(replicates, limits, **dict(zip(per_cell, table[..., 0], strict=True)))
+
+
+def _small_sample(job: Job, groups: Estimates, counts: UnitCounts) -> tuple[Array, Array]:
+    """Return the degrees of freedom and the inflation; a contrast takes its worst group's."""
+    dof, inflation = job.scheme.small_sample(counts.units, counts.strata)
+    if groups.classical is not None:
+        # A term of a regression may have no residuals, or no second cluster, to show its error.
+        dof = np.where(groups.classical[1] > 0, dof, 0.0)
+    if job.comparison is None:
+        return dof, inflation
+    return job.comparison.reduce(dof, _least), job.comparison.reduce(inflation, _greatest)
+
+
+def _caveats(job: Job, layout: Layout, statistic: Statistic, inflation: Array) -> Array:
+    scheme = job.scheme
+    shrunk = layout.stratified and scheme.shrinks_with_strata
+    where = {
+        Caveat.EXTREME: np.array(statistic.extremes)[:, None, None]
+        & (not scheme.holds_for_extremes),
+        Caveat.SMALL_STRATA: shrunk & (inflation > _SMALL_STRATA_INFLATION),
+        Caveat.ENUMERATED: job.enumerated,
+    }
+    return np.asarray(sum(np.where(holds, caveat.value, 0) for caveat, holds in where.items()))
 
 
 def _classical(
@@ -110,9 +123,8 @@ def _classical(
     if groups.classical is not None:
         return np.sqrt(groups.classical[0]), groups.classical[1]
     if textbook_kind(job, statistic) == "fisher":
-        return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), np.full(
-            1, np.inf
-        )
+        # Fisher's z has the standard error 1 / sqrt(n - 3), and dr / dz is 1 - r^2.
+        return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), _NORMAL_DOF
     if comparison is None:
         return se, dof
     variances = groups.delta.variances
@@ -120,9 +132,18 @@ def _classical(
         # The binomial variance is p (1 - p) / n, without the n / (n - 1) of a sample variance.
         if not layout.joint and layout.row_unit is None:
             se = np.sqrt(comparison.propagate(groups.estimate, variances * dof / n, 2))
-        return se, np.full(1, np.inf)
-    fewest = comparison.reduce(dof, lambda members: members.min(axis=0))
+        return se, _NORMAL_DOF
+    fewest = comparison.reduce(dof, _least)
     if layout.joint:
         return se, fewest
+    # Welch and Satterthwaite: (sum of v)^2 / sum of (v^2 / dof), over the groups' shares v.
     welch = se**4 / comparison.propagate(groups.estimate, variances**2 / dof, 4)
     return se, np.where(se > 0, welch, fewest)
+
+
+def _least(members: Array) -> Array:
+    return np.asarray(members.min(axis=0))
+
+
+def _greatest(members: Array) -> Array:
+    return np.asarray(members.max(axis=0))

@@ -51,5 +51,6 @@ def _subtract_fit(responses: Array, predictors: Array) -> None:
     whole = complete.all(axis=1)
     for cells in [np.flatnonzero(whole), *np.flatnonzero(~whole)[:, None]]:
         if len(cells) and (rows := np.flatnonzero(complete[cells[0]])).size:
-            basis, own = orthonormal_basis(predictors[rows]).columns, np.ix_(cells, rows)
+            basis = orthonormal_basis(predictors[rows]).columns
+            own = np.ix_(cells, rows)
             responses[own] -= responses[own] @ basis @ basis.T

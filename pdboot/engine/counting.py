@@ -37,11 +37,10 @@ def count_units(
             present = segment_sum(weights, layout.stratum_bounds)
         return count_from_strata(present, layout.stratum_group, layout.n_groups, comparison)
 
+    # A run is the rows of one cluster within one group; `found` is cells by runs.
     runs = layout.cluster_bounds
-    unit, group = (
-        layout.row_unit[runs[:-1]],
-        np.searchsorted(layout.group_bounds, runs[:-1], "right") - 1,
-    )
+    unit = layout.row_unit[runs[:-1]]
+    group = np.searchsorted(layout.group_bounds, runs[:-1], "right") - 1
     found = (
         np.ones((1, len(unit)), dtype=bool) if complete is None else segment_sum(complete, runs) > 0
     )
@@ -64,7 +63,8 @@ def count_from_strata(
     """Add up the units `present` in each cell and stratum, given each stratum's group."""
     bounds = np.searchsorted(group, np.arange(n_groups + 1))
     units, strata = (
-        segment_sum(counts, bounds).T[:, None, :, None] * 1.0 for counts in (present, present > 0)
+        segment_sum(counts, bounds).T[:, None, :, None].astype(float)
+        for counts in (present, present > 0)
     )
     total = units if comparison is None else comparison.reduce(units, lambda n: n.sum(axis=0))
     return UnitCounts(units, strata, total)

@@ -21,7 +21,8 @@ from pdboot.statistics.sums import OfSums
 @contextmanager
 def whole_part(job: Job, variables: Variables, options: Options, work: float = 0) -> Iterator[Part]:
     """Yield all the data as one part, with the draws that a function of the rows gets."""
-    source, rows = resamples_of_functions(job), slice(None) if job.order is None else job.order
+    source = resamples_of_functions(job)
+    rows = slice(None) if job.order is None else job.order
     own = [np.ascontiguousarray(values[:, rows], np.float64) for values in variables]
     with (
         Workers(options, work, threaded=not job.custom) as workers,
@@ -88,6 +89,7 @@ def without_each_unit(
             deviations = evaluation.on(draws, first=batch.start) - estimate
             defined = np.isfinite(deviations)
             deviations = np.where(defined, deviations, 0.0)
+            # Replicates by units, with a last column that stands for all the replicates.
             absent = np.column_stack([draws.unit_weights() == 0, np.ones(len(draws))])
             part.tick(len(draws))
             total: Array = np.array([defined, deviations, deviations**2]) @ absent

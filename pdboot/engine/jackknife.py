@@ -1,5 +1,6 @@
 """Leaving units out, and the acceleration of BCa that follows from it."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -25,7 +26,7 @@ def sets_to_leave_out(layout: Layout, group: int, streams: Streams | None) -> li
     for stratum in range(first, last + 1):
         width = int(layout.stratum_sizes[stratum])
         # Sets of unequal size would show their size, in a total, as influence.
-        size = max(1, min(-(-count // MOST_JACKKNIFE_SETS), width // 4))
+        size = max(1, min(math.ceil(count / MOST_JACKKNIFE_SETS), width // 4))
         shuffled = layout.stratum_bounds[stratum] + rng.permutation(width)
         sets += list(shuffled[: width // size * size].reshape(-1, size))
     return sets
@@ -73,8 +74,10 @@ def acceleration(
     An influence is (n - 1) / n times the distance of a leave-out value below its stratum's
     mean (Efron and Tibshirani, equation 15.36). A contrast weighs its groups' by its slopes.
     """
+    # Each is groups (or 1, unless the layout is joint) by outputs by cells by strata.
     count, first, second, third = powers
     mean = first / count
+    # The sums of (mean - change)^2 and of (mean - change)^3, from those of the raw powers.
     moments = np.array([second - mean * first, 3 * mean * second - third - 2 * mean**2 * first])
     moments[:, ~(moments[0] > 1e-12 * second)] = 0.0
     if layout.joint:

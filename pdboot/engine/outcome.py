@@ -14,15 +14,20 @@ def has_limits(job: Job) -> bool:
     return not job.pivots and any("studentized" not in refusals(job, s) for s in job.statistics)
 
 
+def n_arrays_of_draws(job: Job) -> int:
+    """Return how many arrays have a value for each replicate: the replicates, and any limits."""
+    return 2 if has_limits(job) else 1
+
+
 def result_size(job: Job) -> int:
     """Return the number of floats in the replicates and the limits of a result."""
-    return math.prod(job.shape) * job.n_cells * job.n_resamples * (1 + has_limits(job))
+    return math.prod(job.shape) * job.n_cells * job.n_resamples * n_arrays_of_draws(job)
 
 
 def blank(job: Job) -> Distribution:
     """Return the result of groups with no rows."""
     shape = (*job.shape, job.n_cells)
-    draws = [np.empty((*shape, job.n_resamples)) for _ in range(1 + has_limits(job))]
+    draws = [np.empty((*shape, job.n_resamples)) for _ in range(n_arrays_of_draws(job))]
     empty = np.diff(job.layout.group_bounds[:: job.groups_per_set]) == 0
     for values in draws:
         values[np.repeat(empty, job.results_per_set)] = np.nan

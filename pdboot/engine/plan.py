@@ -202,6 +202,7 @@ class Plan:
         floats_per_cell = results * (8 + terms**2) + layout.n_rows * 4 * terms
         if layout.n_strata > layout.n_groups:
             # The sums of a tile's strata are kept apart, for at least one batch of replicates.
-            strata, batch = min(layout.n_strata, TILE_STRATA), min(job.n_resamples, LARGEST_BATCH)
+            strata = min(layout.n_strata, TILE_STRATA)
+            batch = min(job.n_resamples, LARGEST_BATCH)
             floats_per_cell += 2 * terms**2 * strata * batch
         return max(1, min(_BLOCK_REPLICATES // results, budget // (8 * floats_per_cell)))

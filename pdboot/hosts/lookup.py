@@ -33,7 +33,7 @@ def _guess(name: Hashable, known: Sequence[Hashable], frame: pd.DataFrame | None
     if wanted in by_plain:
         mark = "\ufeff" in str(by_plain[wanted]) or "ï»¿" in str(by_plain[wanted])
         remedy = " It starts with a byte-order mark: read the file with encoding='utf-8-sig'."
-        return f"Did you mean {by_plain[wanted]!r}?{remedy * mark}"
+        return f"Did you mean {by_plain[wanted]!r}?{remedy if mark else ''}"
     for label in known:
         if len(known) == 1 and str(label).lower().startswith("sep="):
             return (

@@ -45,6 +45,7 @@ def covariance(d: Distribution) -> Array:
     """Return the covariance of each pair of cells, over the replicates defined in both."""
     defined = (~np.isnan(d.replicates)).astype(np.float64)
     deviations = np.where(defined, d.replicates - replicate_mean(d)[:, None], 0.0)
+    # Cells by cells: the replicates defined in both, and the first cell's sum over them.
     count, sums = defined @ defined.T, deviations @ defined.T
     matrix = (deviations @ deviations.T - sums * sums.T / count) / (count - _ddof(d))
     return _if_resampled(d, _if_resampled(d, matrix).T)

@@ -161,6 +161,7 @@ class _BiasCorrected(_Percentile):
         super().__init__(d, d.replicates, expanded)
         self.acceleration = acceleration
         count, estimate = self.sorted.count, d.estimate
+        # z0 is the normal score of the share below the estimate; ties to rounding count half.
         spread = self.sorted.at(count * 3 // 4) - self.sorted.at(count // 4)
         slack = np.nan_to_num(1e-10 * spread + 4 * EPSILON * np.abs(estimate), posinf=0.0)
         below = (d.replicates < (estimate - slack)[:, None]).sum(axis=-1)
@@ -181,6 +182,7 @@ class _BiasCorrected(_Percentile):
     def _probability(self, position: Array) -> Array:
         from scipy.special import ndtri
 
+        # Solve position = Phi(z0 + u / (1 - a u)) for u = z0 + z.
         w = ndtri(position) - self.z0
         divisor = 1 + self.acceleration * w
         unreached = np.isinf(w) | (divisor <= 0)

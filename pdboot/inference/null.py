@@ -16,7 +16,8 @@ def p_value(draws: Array, observed: Array, slack: Array, alternative: str, exact
     above = (draws >= (observed - slack)[:, None]).sum(axis=-1)
     below = (draws <= (observed + slack)[:, None]).sum(axis=-1)
     tails = {"greater": above, "less": below, "two-sided": np.minimum(above, below)}
-    p = (tails[alternative] + (not exact)) / (defined_count(draws) + (not exact))
+    observed_draws = 0 if exact else 1
+    p = (tails[alternative] + observed_draws) / (defined_count(draws) + observed_draws)
     p = np.minimum(p * (2 if alternative == "two-sided" else 1), 1.0)
     return np.where(np.isnan(observed), np.nan, p)
 
@@ -25,7 +26,10 @@ def critical_values(draws: Array, alpha: float, alternative: str, exact: bool) -
     """Return the limits outside which `p_value` is at most `alpha`; infinite if it never is."""
     ordered = SortedDraws(draws)
     tail = alpha / 2 if alternative == "two-sided" else alpha
-    beyond = np.floor(tail * (ordered.count + (not exact)) + 1e-9).astype(np.int64) - (not exact)
+    observed_draws = 0 if exact else 1
+    # The most draws that may lie beyond a limit: (beyond + 1) / (B + 1) <= tail for random ones.
+    in_tail = np.floor(tail * (ordered.count + observed_draws) + 1e-9).astype(np.int64)
+    beyond = in_tail - observed_draws
     lower = np.where((beyond < 0) | (alternative == "greater"), -np.inf, ordered.at(beyond))
     upper = ordered.at(ordered.count - 1 - beyond)
     upper = np.where((beyond < 0) | (alternative == "less"), np.inf, upper)

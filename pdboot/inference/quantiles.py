@@ -70,6 +70,7 @@ def tail_quantile(draws: Array, probability: Array) -> Array | None:
     if draws.size < _WORTH_SELECTING or not (tail < _WIDEST_TAIL).all() or size < 100:
         return None
     needed = int(tail.max() * (size - 1)) + 3
+    # `sign` turns an upper tail into a lower one. Every draw beyond `edge` is kept, in `slot`.
     sets, sign = 3 * needed, -1.0 if upper else 1.0
     stacked = draws[:, : size // sets * sets].reshape(len(draws), -1, sets)
     extremes = -stacked.max(axis=1) if upper else stacked.min(axis=1)

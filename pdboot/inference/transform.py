@@ -84,7 +84,7 @@ def of_several(
         inflation=np.max([d.inflation for d in parts], axis=0),
         rule=np.where(basic, first.rule, METHODS.index("expanded_percentile")),
         methods=methods.astype(np.float64),
-        caveats=reduce(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts)) * 1.0,
+        caveats=reduce(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts)).astype(float),
     )
 
 
@@ -104,6 +104,6 @@ def _direction(before: Array, after: Array, affine: bool = False) -> Array:
         order = np.argsort(np.where(np.isnan(after), np.nan, before), axis=-1)
     ordered = np.take_along_axis(np.where(np.isnan(before), np.nan, after), order, axis=-1)
     steps = np.diff(ordered, axis=-1)
-    slack = 1e-13 * np.nan_to_num(np.abs(ordered[:, 1:]), posinf=0.0) * (not affine)
+    slack = 0.0 if affine else 1e-13 * np.nan_to_num(np.abs(ordered[:, 1:]), posinf=0.0)
     rises, falls = (steps > slack).any(axis=-1), (steps < -slack).any(axis=-1)
     return np.where(rises & falls, np.nan, rises.astype(np.float64) - falls)

@@ -39,7 +39,8 @@ def combine(
 ) -> Any:
     """Apply an elementwise function to the replicates, and to what inference needs of them."""
     first = next(operand for operand in operands if isinstance(operand, kind))
-    dim, operands = storage.replicate_dim(first), [times.as_numpy(operand) for operand in operands]
+    dim = storage.replicate_dim(first)
+    operands = [times.as_numpy(operand) for operand in operands]
 
     def on_values(reason: str) -> Any:
         bare = [storage.without_state(o) if isinstance(o, VerifiedArray) else o for o in operands]

@@ -58,10 +58,12 @@ def _inspect(names: tuple[str, ...], lazy: bool, *blocks: Array) -> list[Array]:
     resampled = arrays["dof"] > 0
     low, high = values.min(axis=-1), values.max(axis=-1)
     odd = np.flatnonzero(resampled & ~(np.isfinite(low) & np.isfinite(high)))
-    low[odd], high[odd] = np.fmin.reduce(values[odd], axis=-1), np.fmax.reduce(values[odd], axis=-1)
+    low[odd] = np.fmin.reduce(values[odd], axis=-1)
+    high[odd] = np.fmax.reduce(values[odd], axis=-1)
     found[:, 0] = (arrays["n"] > 0) & ~resampled
     found[:, 1] = resampled & (low == high) & (values.shape[-1] > 1)
-    found[odd, 2], found[odd, 3] = np.isnan(values[odd]).sum(-1), np.isinf(values[odd]).sum(-1)
+    found[odd, 2] = np.isnan(values[odd]).sum(-1)
+    found[odd, 3] = np.isinf(values[odd]).sum(-1)
     if "observed" in arrays:
         # An infinite t, from a resample without spread, is simply an extreme draw.
         found[:, 3] = 0

@@ -171,7 +171,8 @@ class NullDistribution(VerifiedArray):
         p_values = np.ravel(np.asarray(_p_values(stored, alternative)))
         names = plot_data.cell_names(stored)
         titles = [
-            f"{name}{': ' * bool(name)}p = {p:.2g}" for name, p in zip(names, p_values, strict=True)
+            f"{name}: p = {p:.2g}" if name else f"p = {p:.2g}"
+            for name, p in zip(names, p_values, strict=True)
         ]
         return plots.panels(titles, ax, draw)
 

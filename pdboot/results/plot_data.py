@@ -92,8 +92,9 @@ def plot_intervals(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> "Ax
     axis = Axis(stored, d.estimate)
     table = pd.DataFrame({"estimate": d.estimate, "lower": lower, "upper": upper}) * axis.scale
     compares = {"contrast", "term"} & set(stored.cells.coords) and np.ptp(d.null) == 0
-    kind = "simultaneous " * spec.simultaneous
-    label = f"{axis.label}, with {kind}{_percent(spec)} interval{'s' * (len(table) > 1)}"
+    kind = "simultaneous " if spec.simultaneous else ""
+    noun = "intervals" if len(table) > 1 else "interval"
+    label = f"{axis.label}, with {kind}{_percent(spec)} {noun}"
     drawn = plots.intervals(
         ax, table, cell_names(stored), label, d.null[0] * axis.scale if compares else None
     )

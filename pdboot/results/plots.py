@@ -70,9 +70,8 @@ def distribution(
         ax.axvline(line, color=_RED, label=_text(names[0]))
     for index, limit in enumerate(limits[np.isfinite(limits)]):
         ax.axvline(limit, color=_BLUE, linestyle="--", label=None if index else _text(names[1]))
-    hidden = f"\n({len(values) - len(shown):,} off the scale or undefined)" * (
-        len(shown) < len(values)
-    )
+    n_hidden = len(values) - len(shown)
+    hidden = f"\n({n_hidden:,} off the scale or undefined)" if n_hidden else ""
     ax.set(xlabel=_text(names[2]) + hidden, ylabel="Replicates")
 
 

@@ -50,6 +50,7 @@ def orthonormal_basis(predictors: Array, weights: Array | None = None) -> Basis:
     root = np.ones((1, 1)) if weights is None else np.sqrt(weights)[:, None]
     norms = np.abs(shifted).max(axis=0)
     norms[norms == 0] = 1.0
+    # X = Q R and R = U S V' give the basis Q U, whose coefficients c are those of X at V S^-1 c.
     columns, triangle = np.linalg.qr(shifted * root / norms)
     left, singular, right = np.linalg.svd(triangle)
     rank = int((singular > singular[0] * max(n, p) ** 0.5 * 64 * EPSILON).sum())

@@ -24,6 +24,7 @@ class Mean(OfSums):
         return mean
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        # The last two sums are the total weight n and the weighted total S; the mean is S / n.
         return [sums[-1] * (-1 / sums[-2] ** 2), 1 / sums[-2]]
 
     def as_divisor(self) -> OfSums:
@@ -97,7 +98,8 @@ class Ratio(OfSums):
         return ratio
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
-        ratio, bottom = self.finish(sums, centres, True), _total(sums[0], sums[2], centres[1])
+        ratio = self.finish(sums, centres, True)
+        bottom = _total(sums[0], sums[2], centres[1])
         return [(centres[0] - ratio * centres[1]) / bottom, 1 / bottom, -ratio / bottom]
 
 
@@ -113,6 +115,7 @@ class Variance(OfSums):
         return _squares(*sums) / _divisor(sums[0], 0 if plugin else self.ddof)
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        # The value is (S_xx - S_x^2 / n) / (n - ddof), and ddof is taken to scale with n.
         n, mean = sums[0], sums[1] / sums[0]
         divisor = _divisor(n, self.ddof)
         return [(mean**2 - _squares(*sums) / n) / divisor, -2 * mean / divisor, 1 / divisor]
@@ -162,8 +165,11 @@ class Correlation(OfSums):
         return correlation(xy - x * y / n, _squares(n, x, xx), _squares(n, y, yy))
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
+        # r = c_xy / sqrt(c_xx c_yy), with c_xy = S_xy - S_x S_y / n and so on; by the chain rule.
         n, x, y, xx, yy, _ = sums
-        r, ssx, ssy = self.finish(sums, centres, True), _squares(n, x, xx), _squares(n, y, yy)
+        r = self.finish(sums, centres, True)
+        ssx = _squares(n, x, xx)
+        ssy = _squares(n, y, yy)
         by_xx, by_yy, by_xy = -r / (2 * ssx), -r / (2 * ssy), 1 / np.sqrt(ssx * ssy)
         mx, my = x / n, y / n
         by_n = by_xx * mx**2 + by_yy * my**2 + by_xy * mx * my
@@ -206,6 +212,7 @@ class Shape(OfSums):
             1: -k * _central(sums, k - 1),
             0: (k / 2 - 1) * top,
         }
+        # Expanding d^p = (x - mean)^p gives the slope by each sum of x^j.
         factor = self._stretch(n) / (n * np.where(variance > 0, variance, np.inf) ** (k / 2))
         return [
             factor
@@ -238,6 +245,7 @@ def _squares(n: Array, first: Array, second: Array) -> Array:
 
 
 def _central(sums: Sums, order: int) -> Array:
+    """Return the mean of (x - mean)^order, by the binomial theorem."""
     shift = -sums[1] / sums[0]
     moment: Array = (
         sum(comb(order, j) * sums[j] * shift ** (order - j) for j in range(order + 1)) / sums[0]

@@ -102,6 +102,7 @@ class TrimmedMean(OfWeights):
             reached = values.cumulative(weights)
             n = reached[..., -1:]
             cut = n * TRIMMED_SHARE if plugin else np.floor(n * TRIMMED_SHARE)
+            # Each sorted value's weight between the cuts: cells by resamples by rows.
             kept = np.diff(np.clip(reached, cut, n - cut), axis=-1, prepend=cut)
             mean: Array = np.einsum("cbn,cn->cb", kept, centred) / (n - 2 * cut)[..., 0] + middle
             return mean[None]
@@ -126,6 +127,7 @@ class Spearman(OfWeights):
             for column, edges in zip(columns, ties, strict=True):
                 reached = np.pad(column.cumulative(weights), ((0, 0), (0, 0), (1, 0)))
                 below, through = (np.take_along_axis(reached, e[:, None], axis=2) for e in edges)
+                # Twice the mid-rank less n + 1, which has mean 0: cells by resamples by rows.
                 ranks.append(below + through - reached[..., -1:])
             x, y = ranks
             used = weights if complete is None else weights * complete[:, None]

@@ -37,11 +37,9 @@ class HostFunction(Statistic):
     outputs: Outputs
 
     def __init__(self, function: Callable[..., Any], vectorized: bool) -> None:
-        self.function, self.vectorized, self.name = (
-            function,
-            vectorized,
-            f"{builtin.name_of(function)}()",
-        )
+        self.function = function
+        self.vectorized = vectorized
+        self.name = f"{builtin.name_of(function)}()"
 
     def attach(self, host: Host, design: Design, keys: list[Any], reordered: bool) -> None:
         self.host, self.design, self.keys, self.reordered = host, design, keys, reordered
@@ -155,10 +153,8 @@ def apply(
     resampling: Resampling,
 ) -> Replicates:
     """Resample the user's function."""
-    vectorized, weighted = (
-        _checks.flag("vectorized", vectorized),
-        _checks.flag("weighted", weighted),
-    )
+    vectorized = _checks.flag("vectorized", vectorized)
+    weighted = _checks.flag("weighted", weighted)
     if not callable(func):
         raise TypeError(
             f"func must be a function, got {func!r}. For a statistic by name, use agg()."

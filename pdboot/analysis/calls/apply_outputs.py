@@ -62,11 +62,9 @@ class Outputs:
         first = Returned.of(observed[0])
         others = [Returned.of(value, first.names) for value in observed[1:]]
         self.unit = times.unit_of(_typed(first.values).dtype)
-        self.names, self.sizes, self.indexes = (
-            first.names,
-            list(first.values.shape),
-            list(first.indexes),
-        )
+        self.names = first.names
+        self.sizes = list(first.values.shape)
+        self.indexes = list(first.indexes)
         self._warned = False
         for axis, index in enumerate(first.indexes):
             for other in others:

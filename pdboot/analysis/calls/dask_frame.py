@@ -78,11 +78,9 @@ class Reader:
         complete = ~np.isnan(sum(variables, np.zeros(1)))
         grouped = keys[self.groups].notna().all(axis=1).to_numpy()
         if not grouped.all():
-            keys, complete, variables = (
-                keys[grouped],
-                complete[:, grouped],
-                [v[:, grouped] for v in variables],
-            )
+            keys = keys[grouped]
+            complete = complete[:, grouped]
+            variables = [v[:, grouped] for v in variables]
         return keys, variables if self.transform is None else self.transform(variables), complete
 
     def counted(self, complete: Array) -> Array:
@@ -247,10 +245,8 @@ def resample(
     record: dict[str, Any] | None = None,
 ) -> Any:
     reader, variables, partitions = reader_of(frame, design, request)
-    reader, unit = (
-        replace(reader, transform=transform),
-        units.time_unit(request, [v.unit for v in variables]),
-    )
+    reader = replace(reader, transform=transform)
+    unit = units.time_unit(request, [v.unit for v in variables])
     reader, tables = _surveyed(reader, partitions, bool(design.cluster))
     table = reader.merged(*tables)
     if not table.filter(like="pdboot_complete").to_numpy().any():

@@ -161,7 +161,7 @@ def _prepare(
         index = index.to_flat_index().rename("row" if index.name is None else index.name)
     check_names(
         [*cells.coords, *index.names],
-        ["replicates", "estimate", "bias", "se"] * (verb == "jackknife"),
+        ["replicates", "estimate", "bias", "se"] if verb == "jackknife" else [],
     )
     return prepared, cells, index, order
 

@@ -58,23 +58,18 @@ def ols(host: Host, design: Design, y: Any, x: Any, by: Any, resampling: Resampl
     prepared = pipeline.arrange(host, design, request, [response, *predictors])
     _check_rank(prepared, matrix, terms)
     recipe["all_points"] = prepared.sample.layout.n_rows <= _KEPT_POINTS
-    prepared.record, prepared.extras = (
-        {"model": recipe if recipe["variables"] is not None else None},
-        _points(prepared, recipe, table),
-    )
+    prepared.record = {"model": recipe if recipe["variables"] is not None else None}
+    prepared.extras = _points(prepared, recipe, table)
     result: Replicates = pipeline.resample(prepared)
     return result
 
 
 def from_columns(columns: "list[pd.Series[Any]]") -> tuple[Array, dict[str, Any], pd.DataFrame]:
     """Return the terms by rows, their recipe, and the predictors as a clean table."""
+    unnamed = ["x"] if len(columns) == 1 else [f"x{k + 1}" for k in range(len(columns))]
     names = [
-        f"x{k + 1}"
-        if c.name is None and len(columns) > 1
-        else "x"
-        if c.name is None
-        else str(c.name)
-        for k, c in enumerate(columns)
+        default if column.name is None else str(column.name)
+        for column, default in zip(columns, unnamed, strict=True)
     ]
     table, levels, terms = {}, {}, [model.INTERCEPT]
     for name, column in zip(names, columns, strict=True):
@@ -239,7 +234,8 @@ def _points(prepared: Prepared, recipe: dict[str, Any], table: pd.DataFrame) -> 
     simple = recipe["variables"] == recipe["numeric"] and len(recipe["numeric"]) == 1
     if not simple or prepared.cells.dims or prepared.grouping.n_groups > 1 or prepared.lazy:
         return {}
-    x, y = table[recipe["numeric"][0]].to_numpy(np.float64), prepared.variables[0].values
+    x = table[recipe["numeric"][0]].to_numpy(np.float64)
+    y = prepared.variables[0].values
     rows = prepared.sample.positions
     rows = rows[~np.isnan(x[rows] + y[rows])]
     rows = rows[np.argsort(x[rows])][

@@ -55,7 +55,8 @@ def permutation_test(
     host = pipeline.bind(host, design, request)
     variables = read_variables(host, design, request)
     grouping = group_rows(host, None, compare, pairwise=False)
-    unit, several = units.time_unit(request, [variables[0].unit]), len(grouping.compared) > 2
+    unit = units.time_unit(request, [variables[0].unit])
+    several = len(grouping.compared) > 2
     rows, (variable,) = pipeline.select(host, design, request, grouping, variables)
     sets = [_arrangements(rows, index, len(grouping.compared)) for index in range(grouping.n_sets)]
     totals = {own[1].count(resampling.n_resamples) for own in sets if own is not None}
@@ -97,7 +98,7 @@ def permutation_test(
     arrays = {
         "replicates": draws,
         "observed": observed,
-        "slack": slack + (unit is not None),
+        "slack": slack if unit is None else slack + 1,
         "n": n,
         "dof": n - 1,
     }

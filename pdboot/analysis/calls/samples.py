@@ -39,10 +39,8 @@ def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]
             )
 
     def simulated(scheme: Parametric) -> Iterator[Any]:
-        simulation, rows = (
-            parametric.FittedModels.of(part, taker, scheme),
-            np.arange(part.layout.n_rows),
-        )
+        simulation = parametric.FittedModels.of(part, taker, scheme)
+        rows = np.arange(part.layout.n_rows)
         for batch in source.batches():
             values = simulation.draw(batch)
             yield from (

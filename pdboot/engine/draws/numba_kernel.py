@@ -31,14 +31,8 @@ _step = _jit(_sfc64)
 
 def _resume(state: Array, draws: Array, out: Array) -> None:
     """Count rows from a generator's `state`, then its unused bits and their number; update it."""
-    a, b, c, counter, spare, spares = (
-        state[0],
-        state[1],
-        state[2],
-        state[3],
-        state[4],
-        int(state[5]),
-    )
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    spare, spares = state[4], int(state[5])
     width, threshold = np.uint64(out.shape[1]), np.uint16(65536 % out.shape[1])
     tally = np.zeros(out.shape[1], np.int32)
     for row in range(out.shape[0]):

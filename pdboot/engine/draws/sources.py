@@ -1,5 +1,6 @@
 """Where the weights for a matrix product come from, one tile of units at a time."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -42,8 +43,9 @@ class Source(ABC):
         """Cut the replicates into spans of about `most`, and into `at_least` so many."""
         spans: list[slice] = []
         for chunk in slices(self.n_resamples, SPLIT_REPLICATES):
-            batches = -((chunk.start - chunk.stop) // self.batch)
-            count = min(batches, max(at_least, -(-batches // max(1, most // self.batch))))
+            batches = math.ceil((chunk.stop - chunk.start) / self.batch)
+            batches_per_span = max(1, most // self.batch)
+            count = min(batches, max(at_least, math.ceil(batches / batches_per_span)))
             edges = [chunk.start + k * batches // count * self.batch for k in range(count)]
             spans += map(slice, edges, [*edges[1:], chunk.stop])
         return spans
@@ -138,7 +140,7 @@ class TiledSource(Source):
         index = 0
         while index < len(self.tiles):
             size = int(self.layout.stratum_sizes[self.tiles[index].strata[0]])
-            pieces = range(index, index - (-size // TILE_UNITS))
+            pieces = range(index, index + math.ceil(size / TILE_UNITS))
             # Binomials are drawn in sequence, so a span needs those since its chunk began.
             since = span.stop - span.start + span.start % SPLIT_REPLICATES
             for piece, draws in self._deal(pieces, np.full(since, size), span, wanted):
@@ -154,7 +156,7 @@ class TiledSource(Source):
     def _states(self, tile: int, span: slice) -> Array:
         """Return the SFC64 state of each of a tile's batches within a span."""
         bits = self.streams.generator(Use.TILE, tile).bit_generator
-        states: Array = bits.random_raw(4 * -(-span.stop // self.batch)).reshape(-1, 4)
+        states: Array = bits.random_raw(4 * math.ceil(span.stop / self.batch)).reshape(-1, 4)
         return states[span.start // self.batch :]
 
     def _deal(

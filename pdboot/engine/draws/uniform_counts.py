@@ -94,7 +94,9 @@ def _accepted_values(state: Array, needed: int, width: int) -> Array:
     threshold = 2**16 % width
 
     def accepted(count: int) -> Array:
-        words = bits.random_raw(int(count / (4 - threshold / 2**14) * 1.002) + 32)
+        # A few words more than are expected to be needed make a second round rare.
+        accepted_per_word = 4 * (1 - threshold / 2**16)
+        words = bits.random_raw(int(count / accepted_per_word * 1.002) + 32)
         values: Array = words.view(np.uint16)
         return values[values * np.uint16(width) >= threshold] if threshold else values
 

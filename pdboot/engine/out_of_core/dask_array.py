@@ -13,7 +13,7 @@ from pdboot._options import Options
 from pdboot.designs import block_length
 from pdboot.engine.auto_block_length import lengths_of, undecided_blocks
 from pdboot.engine.job import Job
-from pdboot.engine.outcome import has_limits
+from pdboot.engine.outcome import has_limits, n_arrays_of_draws
 from pdboot.engine.parallel.map_cells import Shape, map_cells
 from pdboot.engine.run import run
 from pdboot.inference.distribution import PER_CELL, Distribution
@@ -32,7 +32,7 @@ def run_lazily(
     import dask.array as da
 
     shared = [values.ndim == 1 and bool(cells) for values in variables]
-    per_cell = 8 * math.prod(outputs) * job.n_resamples * (1 + has_limits(job))
+    per_cell = 8 * math.prod(outputs) * job.n_resamples * n_arrays_of_draws(job)
     most = options.working_bytes // _SHARE_OF_BUDGET // max(per_cell, 8 * variables[0].shape[-1])
     lazy = next(v for v, alike in zip(variables, shared, strict=True) if not alike)
     chunks = (*_split(da.asarray(lazy).chunks[:-1], max(1, most)), -1)
@@ -59,7 +59,7 @@ def run_lazily(
         )
         inputs.append(da.broadcast_to(length, cells, chunks=chunks[:-1]))
 
-    draws = [(*outputs, job.n_resamples)] * (1 + has_limits(job))
+    draws = [(*outputs, job.n_resamples)] * n_arrays_of_draws(job)
     settings = options.within_task()
     arrays = map_cells(
         partial(_run_chunk, job, shared, settings), inputs, cells, draws + [outputs] * len(PER_CELL)
@@ -99,7 +99,7 @@ def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> tuple[tuple[int, .
     limits = [max(sizes) for sizes in chunks]
     while math.prod(limits) > most:
         longest = int(np.argmax(limits))
-        limits[longest] = -(-limits[longest] // 2)
+        limits[longest] = math.ceil(limits[longest] / 2)
     return tuple(
         tuple(min(limit, size - start) for size in sizes for start in range(0, size, limit))
         for sizes, limit in zip(chunks, limits, strict=True)

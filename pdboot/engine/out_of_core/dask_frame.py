@@ -166,10 +166,8 @@ def _solve_rows(
     layout = replace(
         table, group_bounds=bounds[table.group_bounds], stratum_bounds=bounds, frequency=None
     )
-    scaling, schema = (
-        statistic.scaling(data.typical, table.group_bounds),
-        _schema(statistic, data, job, layout),
-    )
+    scaling = statistic.scaling(data.typical, table.group_bounds)
+    schema = _schema(statistic, data, job, layout)
     streams = Streams(job.seed)
     resamples, source = Plan(job).sources(layout, streams)
     spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * schema.height))

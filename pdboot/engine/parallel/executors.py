@@ -65,7 +65,8 @@ def _run_here(
     for batch in batches:
         start = batch.start
         while start < batch.stop:
-            piece, began = slice(start, min(start + step, batch.stop)), time.perf_counter()
+            piece = slice(start, min(start + step, batch.stop))
+            began = time.perf_counter()
             yield piece, function(context, batch, piece)
             start = piece.stop
             if time.perf_counter() - began < _SECONDS_PER_TICK:

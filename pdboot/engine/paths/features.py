@@ -1,4 +1,13 @@
-"""The columns whose weighted sums give a smooth statistic and its standard error."""
+"""The columns whose weighted sums give a smooth statistic and its standard error.
+
+A statistic of sums is f(S_1, ..., S_k), where S_i = sum over units u of w_u t_i(u) for a term t_i
+and a resample's weights w. By the delta method its variance is
+
+    sum over i and j of (df/dS_i) (df/dS_j) cov(S_i, S_j),
+
+and the covariance needs only the sums of the products t_i t_j. A unit's features are its terms and
+those products, so one matrix product gives a batch of replicates with their standard errors.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
@@ -14,6 +23,7 @@ from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
 
 Pair: TypeAlias = tuple[int, int]
+Recipe: TypeAlias = tuple[int, ...]
 
 CHUNK_VALUES = 2**16
 
@@ -64,35 +74,46 @@ class FeatureSchema:
 
         If strata have `fixed_sizes` in every resample, complete rows need no counting.
         """
-        self.first_term = int(fixed_sizes and not clustered and not gappy)
-        self.statistic, self.lanes, self.clustered = statistic, lanes, clustered
-        terms, self.lane_pairs = statistic.terms, lane_pairs or []
-        # Every resample of complete rows has the same count, which so has no variance.
-        varying = range(0 if clustered or gappy else 1, len(terms))
-        self.pairs: list[Pair] = []
-        if lane_pairs is not None:
-            within = list(combinations_with_replacement(varying, 2))
-            for g, h in [(lane, lane) for lane in range(lanes)] + lane_pairs:
-                indices = within if g == h else product(varying, varying)
-                self.pairs += [(g * len(terms) + i, h * len(terms) + j) for i, j in indices]
+        self.statistic, self.lanes, self.lane_pairs = statistic, lanes, lane_pairs or []
+        self.clustered, self._gappy, self._widths = clustered, gappy, widths
+        self.n_terms = lanes * len(statistic.terms)
+        # Term 0 counts the complete rows. Where each unit is one, that has no variance.
+        count_varies = clustered or gappy
+        self.first_term = 0 if count_varies or not fixed_sizes else 1
+        self.pairs = [] if lane_pairs is None else self._pairs(first=0 if count_varies else 1)
 
-        def width(*used: int) -> int:
-            powers = np.sum([terms[index % len(terms)] for index in used], axis=0)
-            return max([1, *(w for w, p in zip(widths, powers, strict=True) if p or gappy)])
+        # A recipe lists the terms to multiply. Recipes with the same key share one feature.
+        wanted = [(term,) for term in range(self.first_term, self.n_terms)] + self.pairs
+        first_with_key = {self._key(recipe): recipe for recipe in reversed(wanted)}
+        self.recipes = sorted(first_with_key.values(), key=lambda recipe: (len(recipe), recipe))
+        edges = bounds_of(np.array([self._width(recipe) for recipe in self.recipes])).tolist()
+        by_key = {self._key(r): slice(edges[k], edges[k + 1]) for k, r in enumerate(self.recipes)}
+        self.rows = {recipe: by_key[self._key(recipe)] for recipe in wanted}
+        """The rows of the feature matrix, one for each cell, that hold each recipe."""
+        self.height: int = edges[-1]
 
-        def key(*used: int) -> tuple[int, ...]:
-            return (
-                used if clustered else tuple(map(sum, zip(*(terms[i] for i in used), strict=True)))
-            )
+    def _pairs(self, first: int) -> list[Pair]:
+        """List the pairs of terms whose covariance counts. Term i of lane g is number g k + i."""
+        k = len(self.statistic.terms)
+        varying = range(first, k)
+        within = list(combinations_with_replacement(varying, 2))
+        pairs = [(g * k + i, g * k + j) for g in range(self.lanes) for i, j in within]
+        between = list(product(varying, varying))
+        return pairs + [(g * k + i, h * k + j) for g, h in self.lane_pairs for i, j in between]
 
-        recipes = [(index,) for index in range(self.first_term, lanes * len(terms))] + self.pairs
-        self.recipes = list({key(*recipe): recipe for recipe in reversed(recipes)}.values())
-        self.recipes.sort(key=lambda recipe: (len(recipe), recipe))
-        bounds = bounds_of(np.array([width(*recipe) for recipe in self.recipes])).tolist()
-        rows = {key(*r): slice(bounds[k], bounds[k + 1]) for k, r in enumerate(self.recipes)}
-        self.rows = {recipe: rows[key(*recipe)] for recipe in recipes}
-        self.height: int = bounds[-1]
-        self.n_terms = lanes * len(terms)
+    def _powers(self, recipe: Recipe) -> tuple[int, ...]:
+        """Return the power of each variable in a product of terms."""
+        terms = self.statistic.terms
+        return tuple(map(sum, zip(*(terms[term % len(terms)] for term in recipe), strict=True)))
+
+    def _key(self, recipe: Recipe) -> tuple[int, ...]:
+        """For a row x x is x^2, but a cluster's sum of x, squared, is not its sum of x^2."""
+        return recipe if self.clustered else self._powers(recipe)
+
+    def _width(self, recipe: Recipe) -> int:
+        """Return the cells in which a product differs. Any variable's gaps change every term."""
+        powers = zip(self._widths, self._powers(recipe), strict=True)
+        return max([1, *(width for width, power in powers if power or self._gappy)])
 
     def width_of(self, term: int) -> int:
         """Return the number of cells in which a term differs."""
@@ -114,11 +135,12 @@ class FeatureSchema:
 
         The covariance of two sums over n units is n / (n - 1) (sum(f g) - sum(f) sum(g) / n).
         """
+        # Every array is strata by 1 by cells by replicates, or broadcasts to that.
         n = sizes[:, None, None, None].astype(np.float64)
         factor = np.where(n > 1, n / np.maximum(n - 1, 1), 0.0)
-        sums = [n] * self.first_term + [
-            totals[:, None, self.rows[t,]] for t in range(self.first_term, self.n_terms)
-        ]
+        sums = [totals[:, None, self.rows[t,]] for t in range(self.first_term, self.n_terms)]
+        if self.first_term:
+            sums.insert(0, n)
         covariances, squares = {}, {}
         for i, j in self.pairs:
             products = totals[:, None, self.rows[i, j]] * factor
@@ -139,11 +161,13 @@ class FeatureSchema:
         count = len(self.statistic.terms)
         slopes = self.statistic.slopes(self.by_group(moments.sums), scaling)
         if self.lanes > 1:
+            # List the slopes as the sums are listed. One that all groups share has length 1.
             slopes = [s[min(g, len(s) - 1)][None] for g in range(self.lanes) for s in slopes]
         totals: dict[Pair, Array] = {}
         magnitudes: dict[int, Array] = {}
         for (i, j), covariance in moments.covariances.items():
-            g, h = i // count, j // count
+            g, h = i // count, j // count  # the lanes of the two terms
+            # Within a lane only i <= j is kept, and stands for both orders.
             weight = slopes[i] * slopes[j] * (2 if g == h and i != j else 1)
             totals[g, h] = (
                 totals[g, h] + weight * covariance if (g, h) in totals else weight * covariance

@@ -15,7 +15,17 @@ class Fit:
     """The fit of some cells of one group, which have the same complete rows.
 
     In an orthonormal basis Q, with residuals e, a resample with weights W moves the coefficients
-    by (Q'WQ)^-1 Q'We. Arrays of results are replicates by terms by cells.
+    by T (Q'WQ)^-1 Q'We, where T takes coefficients in the basis to those of the terms. Arrays of
+    results are replicates by terms by cells.
+
+    Attributes
+    ----------
+    q : rows by rank
+    to_terms : terms by rank; T
+    residuals : cells by rows
+    estimate : terms by cells
+    units, strata : the number and the stratum of each unit that has rows here
+    unit_bounds : the edges of those units among the rows
     """
 
     def __init__(self, part: Part, group: int, cells: Array, rows: Array) -> None:
@@ -39,6 +49,7 @@ class Fit:
         origin = response[:, :1] * (intercept.sum() == 1)
         projected = (response - origin) @ weighted
         residuals = response - origin - projected @ self.q.T
+        # An exact fit leaves rounding error, which must not pass for a residual.
         noise = 64 * EPSILON * np.abs(response - origin).max(axis=1, keepdims=True)
         self.residuals = residuals * (np.abs(residuals).max(axis=1, keepdims=True) > noise)
         self.estimate = self.to_terms @ projected.T + intercept[:, None] * origin.T
@@ -95,17 +106,25 @@ class Fit:
     def sandwich(
         self, unit_weights: Array | None, errors: Array, bread: Array, moves: Array
     ) -> Array:
-        """Return the robust variance of each term, given each unit's weight."""
+        """Return the robust variance of each term, as replicates by terms by cells.
+
+        It is bread (sum over units of w s s') bread' n / (n - 1), where a unit's score s is the sum
+        of q e over its rows, and e is the replicate's own residual: errors - Q moves.
+
+        `unit_weights` is replicates by units; `errors`, replicates or 1 by cells by rows; `bread`,
+        replicates or 1 by terms by rank; and `moves`, replicates by cells by rank.
+        """
         variances = []
         rank, cells = self.q.shape[1], len(self.cells)
-        for some in slices(
-            len(moves), _BLOCK_VALUES // (cells * len(self.q) * (1 if self.simple else rank))
-        ):
+        values_per_replicate = cells * len(self.q) * (1 if self.simple else rank)
+        for some in slices(len(moves), _BLOCK_VALUES // values_per_replicate):
             own = bread if len(bread) == 1 else bread[some]
             weights = None if unit_weights is None else unit_weights[some]
+            # What each replicate's fit leaves of its errors, as replicates by cells by rows.
             left = (moves[some].reshape(-1, rank) @ self.q.T).reshape(-1, cells, len(self.q))
             np.subtract(errors if len(errors) == 1 else errors[some], left, out=left)
             if self.simple:
+                # Each row is a unit, so the meat is Q' diag(w e^2) Q.
                 left *= left
                 if weights is not None:
                     left *= weights[:, None]
@@ -122,8 +141,10 @@ class Fit:
         return above_rounding(total, 1e-6 * size)
 
     def _between_units(self, weights: Array | None, residuals: Array, bread: Array) -> Array:
+        """Return the sum over strata of n / (n - 1) times the units' squares about their mean."""
         if self.layout.row_unit is not None and self.frequency is not None:
             residuals = residuals * self.frequency
+        # Replicates by cells by rank by units, and then with terms in place of the rank.
         scores = segment_sum(residuals[:, :, None] * self.q.T, self.unit_bounds)
         influence = bread[:, None] @ scores
         weighted = influence if weights is None else influence * weights[:, None, None]
@@ -142,6 +163,7 @@ class Fit:
     def changes_without_each_unit(self) -> Array:
         """Return -(I - Q_u'Q_u)^-1 Q_u'e_u, as terms by cells by units."""
         if self.layout.row_unit is None:
+            # For one row that inverse divides by 1 - h, with the leverage h = |q|^2.
             free = 1 - (self.q**2).sum(axis=1)
             moved: Array = -(self.to_terms @ self.q.T)[:, None] * (
                 self.residuals / np.where(free > 1e-10, free, np.inf)
@@ -157,7 +179,9 @@ class Fit:
 
     @cached_property
     def _without_each_cluster(self) -> tuple[Array, Array]:
-        rank, changes, ever_lost = self.q.shape[1], [], np.zeros(len(self.to_terms), dtype=bool)
+        rank = self.q.shape[1]
+        changes = []
+        ever_lost = np.zeros(len(self.to_terms), dtype=bool)
         weighted = self.q if self.frequency is None else self.q * self.frequency[:, None]
         for some in slices(len(self.units), _BLOCK_VALUES // (rank * (rank + len(self.cells)))):
             edges = self.unit_bounds[some.start : some.stop + 1].tolist()

@@ -61,18 +61,18 @@ def permute(
 
 class _Comparison:
     def __init__(self, layout: Layout, statistic: Statistic, values: Array, n_groups: int) -> None:
-        self.layout, self.statistic, self.values, self.n_groups = (
-            layout,
-            statistic,
-            values,
-            n_groups,
-        )
+        self.layout = layout
+        self.statistic = statistic
+        self.values = values
+        self.n_groups = n_groups
         self.present = (~np.isnan(values)).astype(np.float64)
         self.evaluate = statistic.evaluator([values]) if isinstance(statistic, OfWeights) else None
 
     def __call__(self, labels: Array) -> tuple[Array, Array]:
         """Return the test statistic and its rounding error, as cells by arrangements."""
-        members = (self.layout.row_weights((labels == g) * 1.0) for g in range(self.n_groups))
+        members = (
+            self.layout.row_weights((labels == g).astype(float)) for g in range(self.n_groups)
+        )
         values, sizes = np.stack([(self._of(own), self.present @ own.T) for own in members], axis=1)
         rounding = 4 * EPSILON * np.abs(values).max(axis=0)
         if self.n_groups == 2:

@@ -70,7 +70,8 @@ def _rerandomize(
     def fill(batch: slice) -> None:
         cases = np.tile(np.arange(len(arm)), (batch.stop - batch.start, 1))
         responses = centred[arm, source.generator(batch).permuted(cases, axis=1)]
-        means, squares = segment_sum(responses, bounds) / sizes, segment_sum(responses**2, bounds)
+        means = segment_sum(responses, bounds) / sizes
+        squares = segment_sum(responses**2, bounds)
         spread = np.sqrt(above_rounding(squares - sizes * means**2, squares) / (sizes - 1))
         deviations[:, batch] = weights @ means.T
         variances[:, batch] = randomized.neyman_variance(weights, spread.T, sizes, aligned)

@@ -18,7 +18,7 @@ from pdboot.statistics.base import Statistic
 def rescale_subsamples(
     part: Part, statistic: Statistic, scheme: Subsample, groups: Estimates
 ) -> None:
-    """Bring the spread of m units to that of all n."""
+    """Bring the spread of m units to that of all n: centre + (replicate - centre) (m / n)^rate."""
     layout = part.layout
     n = np.ones(layout.n_groups)
     if layout.joint and layout.row_unit is not None:

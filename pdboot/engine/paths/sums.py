@@ -184,6 +184,7 @@ def changes_without(
     layout, scaling, statistic = features.layout, features.scaling, features.schema.statistic
     whole = statistic.deviation(sums, scaling)
     if not layout.joint and layout.n_groups > 1:
+        # A unit changes only its own group, whose sums are so put on the axis of the units.
         groups = layout.stratum_group[strata]
         sums = [np.swapaxes(values[groups], 0, 3) for values in sums]
         scaling, whole = scaling.along(groups), np.swapaxes(whole[groups], 0, 3)
