@@ -55,19 +55,21 @@ def name_of(stat: str | Stats) -> str:
     return stat if isinstance(stat, str) else getattr(function, "__name__", type(function).__name__)
 
 
+def request_for(statistic: Statistic, *inputs: Any, by: Any, resampling: Resampling) -> Request:
+    """Ask for one statistic, with one output, of the given inputs."""
+    return Request(statistic.name, (statistic,), inputs, resampling, by=by)
+
+
 def simple(name: str, columns: Any, by: Any, resampling: Resampling, ddof: int = 0) -> Request:
-    return Request(
-        name, (named(name, _checks.whole_number("ddof", ddof, 0)),), (columns,), resampling, by=by
-    )
+    statistic = named(name, _checks.whole_number("ddof", ddof, 0))
+    return request_for(statistic, columns, by=by, resampling=resampling)
 
 
 def mean(columns: Any, weights: Any, by: Any, resampling: Resampling) -> Request:
     if weights is None:
         return simple("mean", columns, by, resampling)
     weights = np.asarray(weights) if isinstance(weights, list) else weights
-    return Request(
-        "weighted mean", (moments.WeightedMean(),), (columns, weights), resampling, by=by
-    )
+    return request_for(moments.WeightedMean(), columns, weights, by=by, resampling=resampling)
 
 
 def quantile(columns: Any, q: Any, by: Any, resampling: Resampling) -> Request:
@@ -96,7 +98,7 @@ def agg(columns: Any, stats: Stats, by: Any, resampling: Resampling, ddof: int) 
 
 
 def of_two(name: str, first: Any, second: Any, by: Any, resampling: Resampling) -> Request:
-    return Request(name, (OF_TWO_VARIABLES[name](),), (first, second), resampling, by=by)
+    return request_for(OF_TWO_VARIABLES[name](), first, second, by=by, resampling=resampling)
 
 
 def corr(first: Any, second: Any, method: str, by: Any, resampling: Resampling) -> Request:
@@ -106,7 +108,7 @@ def corr(first: Any, second: Any, method: str, by: Any, resampling: Resampling) 
 
 def cov(first: Any, second: Any, ddof: int, by: Any, resampling: Resampling) -> Request:
     covariance = moments.Covariance(_checks.whole_number("ddof", ddof, 0))
-    return Request("cov", (covariance,), (first, second), resampling, by=by)
+    return request_for(covariance, first, second, by=by, resampling=resampling)
 
 
 def comparison(
