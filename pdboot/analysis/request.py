@@ -103,6 +103,7 @@ class Request:
                 subject=self.name if self.name == s.name else f"{self.name} ({s.name})",
                 linear=s.linear,
                 mean=s.linear and s.measure == "location",
+                total=s.measure == "total",
                 regression=s.regression,
                 extreme=any(s.extremes),
                 only_numbers=set(s.inputs) == {Input.NUMBER},

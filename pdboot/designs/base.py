@@ -55,6 +55,8 @@ class Scheme:
     """Whether it fits a model to the values of complete rows, and draws from that."""
     posterior: ClassVar[bool] = False
     """Whether the draws are a posterior, whose own interval is the default."""
+    holds_for_totals: ClassVar[bool] = False
+    """Whether a stratum's total weight varies only as it would from sample to sample."""
     holds_for_extremes: ClassVar[bool] = False
     """Whether inference on a minimum or a maximum is valid."""
 
@@ -91,6 +93,8 @@ class Scheme:
 
     def objection(self, call: Call) -> str | None:
         """Return why a call has no meaning here, and what to do; None if it has one."""
+        if call.total and not self.holds_for_totals:
+            return f"its weights do not keep the sample's size, which a total needs. {USE_ROWS}"
         if self.fractional and call.needs_rows:
             return "its weights are not whole numbers of rows. Use apply(func, weighted=True)."
         if self.fractional and call.extreme:

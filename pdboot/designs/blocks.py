@@ -30,6 +30,7 @@ class Blocks(Scheme):
     unit_note = "it draws runs of single rows"
     composes_with = ("strata",)
     weight_kind = WeightKind.WHOLE
+    holds_for_totals = True
     serial = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:

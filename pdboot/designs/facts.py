@@ -15,6 +15,7 @@ class Call:
     linear: bool
     """A mean, a sum or a least-squares coefficient."""
     mean: bool
+    total: bool
     regression: bool
     extreme: bool
     """Some output is a minimum or a maximum."""

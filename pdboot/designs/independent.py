@@ -18,6 +18,7 @@ class WithReplacement(Scheme):
     verb = "rows"
     composes_with = ("strata", "cluster", "frequency")
     weight_kind = WeightKind.WHOLE
+    holds_for_totals = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         if layout.multiplicity is not None:
@@ -40,6 +41,7 @@ class InStages(Scheme):
     unit_note = "its innermost stage draws whole rows"
     composes_with = ("strata", "cluster")
     weight_kind = WeightKind.WHOLE
+    holds_for_totals = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         outer = _uniform_picks(layout, layout.stratum_sizes, rng, size)
@@ -59,6 +61,7 @@ class Bayesian(Scheme):
     verb = "bayesian"
     composes_with = ("strata", "cluster", "frequency")
     posterior = True
+    holds_for_totals = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         shape = (size, layout.n_units)
@@ -95,6 +98,7 @@ class Subsample(Scheme):
     unit_note = "it takes m from one pool of units"
     composes_with = ("cluster", "frequency")
     weight_kind = WeightKind.WHOLE
+    holds_for_totals = True
     holds_for_extremes = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:

@@ -31,7 +31,7 @@ class Population(Scheme):
     unit_note = "it copies and draws single units"
     composes_with = ("strata", "cluster")
     weight_kind = WeightKind.WHOLE
-    spans_groups = True
+    spans_groups = holds_for_totals = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         return Weights(layout, self.populations_and_samples(layout, rng, size)[1])

@@ -35,6 +35,7 @@ class Wild(NewValues):
     verb = "wild"
     unit_note = "it gives each row or cluster a weight of its own"
     composes_with = ("cluster",)
+    holds_for_totals = True
 
     def multipliers(self, n_units: int, rng: np.random.Generator, size: int) -> Array:
         """Draw `size` weights for each unit."""

@@ -36,7 +36,7 @@ def test_real_weights_reach_every_statistic_untruncated(recipes):
     assert (weights % 1 > 0).all()
     expected = weights @ GRID.values**2 / weights.sum(axis=1, keepdims=True)
     for result in (
-        DATA.boot.exponential().mean_square(["x", "y"], **K),
+        DATA.boot.exponential().mean_square(columns=["x", "y"], **K),
         GRID.boot.exponential().mean_square(dim="time", **K),
         GRID.chunk(cell=1).boot.exponential().mean_square(dim="time", **K),
         GRID.boot.exponential().apply(
@@ -54,6 +54,11 @@ def test_real_weights_are_never_written_out_as_rows(recipes, call):
         call(DATA.boot.exponential())
 
 
+def test_weights_of_varying_total_give_no_sum(recipes):
+    with pytest.raises(ValueError, match="do not keep the sample's size"):
+        DATA.boot.exponential().sum("y")
+
+
 def test_a_false_claim_of_whole_weights_is_an_error(recipes):
     class Mistaken(recipes["Exponential"]):
         weight_kind = WeightKind.WHOLE
@@ -66,7 +71,7 @@ def test_a_new_statistic_works_on_dask(recipes):
     import dask.dataframe as dd
 
     lazy, eager = (
-        h.boot.mean_square("y", by="arm", rng=0) for h in (dd.from_pandas(DATA, 2), DATA)
+        h.boot.mean_square(columns="y", by="arm", rng=0) for h in (dd.from_pandas(DATA, 2), DATA)
     )
     np.testing.assert_allclose(lazy.estimate, (DATA.y**2).groupby(DATA.arm).mean())
     np.testing.assert_allclose(lazy.ci(), eager.ci())
