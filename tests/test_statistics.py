@@ -147,7 +147,7 @@ def test_dimensions_follow_the_arguments(data):
         "column",
     )
     assert data.y.boot.quantile(0.8)["q"] == 0.8
-    named = data.y.boot.agg({"centre": "mean", "top": np.max}, n_resamples=9)
+    named = data.y.boot.agg({"centre": "mean", "top": np.max}, n_resamples=9, rng=0)
     assert named["statistic"].values.tolist() == ["centre", "top"]
 
 
