@@ -1,6 +1,7 @@
 """Arranging the rows that count, and settling what the design takes from the data."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.rows import Rows
 from pdboot.designs.base import Scheme
-from pdboot.designs.layout import Layout, arrange, cross
+from pdboot.designs.layout import Layout, arrange, cross, spans_groups
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host
 
@@ -45,7 +46,9 @@ def arrange_rows(
     """
     scheme, stratum = design.scheme, rows.stratum
     clusters = rows.clusters or (() if rows.subject is None else (rows.subject,))
-    if clusters and grouping.comparison and grouping.n_sets > 1 and not scheme.spans_groups:
+    cut_strata = _groups_cut_strata(rows) if design.strata or rows.keeps_units else False
+    joint = scheme.spans_groups or (rows.keeps_units and cut_strata)
+    if clusters and grouping.comparison and grouping.n_sets > 1 and not joint:
         # Sets of groups that share no cluster are resampled apart, like any other groups.
         assert rows.group is not None
         sets, units = rows.group // len(grouping.compared), cross(stratum, clusters[0])
@@ -58,9 +61,10 @@ def arrange_rows(
         stratum=stratum,
         clusters=clusters,
         frequency=rows.frequency,
-        joint=scheme.spans_groups,
+        joint=joint,
         sort_units=not (
             only_sums
+            and not joint
             and grouping.n_groups == len(clusters) == 1
             and clusters[0].max() < _FEW_CLUSTERS
         ),
@@ -68,10 +72,16 @@ def arrange_rows(
     if rows.positions is not None:
         order = rows.positions if order is None else rows.positions[order]
     layout = replace(layout, stratified=bool(design.strata))
-    data = _ArrangedData(host, design, layout, order)
+    data = _ArrangedData(host, design, layout, order, bool(design.strata) and cut_strata)
     scheme = scheme.settled(data)
     scheme.check_layout(layout)
     return Sample(layout, order, scheme, [*_notes_on_strata(data), *scheme.notes_on_data(data)])
+
+
+def _groups_cut_strata(rows: Rows) -> bool:
+    """Tell whether some group is not a union of strata; without strata, all rows are one."""
+    stratum = np.zeros(rows.count, dtype=np.int64) if rows.stratum is None else rows.stratum
+    return rows.group is not None and spans_groups(stratum, rows.group)
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,7 @@ class _ArrangedData:
     design: Design
     layout: Layout
     order: Array | None
+    has_domains: bool
 
     def stratum_labels(self) -> list[Any]:
         places = self._first_rows()
@@ -89,11 +100,10 @@ class _ArrangedData:
         return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
 
     def stratum_values(self, key: Any) -> list[float] | None:
-        layout, values = self.layout, numbers.as_numbers(self.host.column(key), key)[0]
-        units = np.arange(layout.n_rows) if layout.row_unit is None else layout.row_unit
-        first = values[self._first_rows()]
-        alike = (self._arranged(values) == first[layout.stratum_of(units)]).all()
-        return first.tolist() if alike else None
+        values = self._arranged(numbers.as_numbers(self.host.column(key), key)[0])
+        by_stratum = pd.Series(values).groupby(self._row_stratum)
+        alike = (by_stratum.nunique() == 1).all()
+        return by_stratum.first().tolist() if alike else None
 
     def in_time_order(self) -> bool:
         steps = self._time_steps()
@@ -113,18 +123,22 @@ class _ArrangedData:
                 not self.host.inspectable and index.nlevels == 1 and level.dtype.kind in "iuf"
             )
             if dated or numbered:
-                steps = np.diff(self._arranged(pd.factorize(level, sort=True)[0]))
-                return np.delete(steps, self.layout.stratum_bounds[1:-1] - 1)
+                in_order = np.argsort(self.layout.units_of_rows, kind="stable")
+                ranks = self._arranged(pd.factorize(level, sort=True)[0])[in_order]
+                steps: Array = np.diff(ranks)[np.diff(self._row_stratum[in_order]) == 0]
+                return steps
         return None
+
+    @cached_property
+    def _row_stratum(self) -> Array:
+        return self.layout.stratum_of(self.layout.units_of_rows)
 
     def _arranged(self, values: Array) -> Array:
         return values if self.order is None else values[self.order]
 
     def _first_rows(self) -> Array:
         """Return the place in the data of one row of each stratum."""
-        rows = self.layout.stratum_bounds[:-1]
-        if self.layout.row_unit is not None:
-            rows = self.layout.first_rows()[rows]
+        rows = np.unique(self._row_stratum, return_index=True)[1]
         return rows if self.order is None else self.order[rows]
 
 

@@ -38,6 +38,17 @@ class Design:
     def keys(self) -> list[Any]:
         return [*self.strata, *self.cluster, *self.frequency, *self.scheme.keys]
 
+    def keeps_units(self, has_total: bool) -> bool:
+        """Tell whether a row that counts for nothing is still drawn, which makes groups domains.
+
+        Strata fix only their own sizes. And a total grows with the number of units that hold its
+        rows, which a sample of clusters, or of a finite population, does not fix.
+        """
+        scheme = self.scheme
+        if self.strata:
+            return scheme.reweights
+        return has_total and (bool(self.cluster) or scheme.spans_groups)
+
     def __str__(self) -> str:
         return ".".join(self.steps) or "rows"
 

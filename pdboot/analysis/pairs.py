@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
@@ -21,7 +22,9 @@ def mask_incomplete_pairs(variable: Variable, rows: Rows) -> Variable:
     values, shape = variable.values, variable.cells.shape
     if not is_lazy(values) and complete_rows([values]) is None:
         return variable
-    (masked,) = map_cells(partial(_mask_pairs, rows), [values], shape, [values.shape[-1:]])
+    assert rows.group is not None
+    paired = rows.keep(rows.group >= 0)
+    (masked,) = map_cells(partial(_mask_pairs, paired), [values], shape, [values.shape[-1:]])
     return replace(variable, values=masked)
 
 
@@ -35,18 +38,40 @@ def _mask_pairs(rows: Rows, block: Array) -> list[Array]:
     return [masked]
 
 
-def complete_pairs(host: Host, rows: Rows, grouping: Grouping, paired: Any) -> Rows:
-    """Keep the subjects that have a row in every group."""
+def complete_pairs(
+    host: Host, rows: Rows, grouping: Grouping, paired: Any, valued: Array | None
+) -> Rows:
+    """Keep the subjects that have a `valued` row in every group; the rest may stay as units."""
     if rows.frequency is not None:
         raise ValueError(
             "paired= does not combine with frequency(): give each subject its own rows."
         )
-    assert rows.group is not None
     column = host.column(paired)
-    known = rows.of(column.notna().to_numpy())
-    rows = rows.keep(known)
+    rows = rows.keep(rows.of(column.notna().to_numpy()))
     assert rows.group is not None
-    subject = cross(rows.group // len(grouping.compared), codes_of(host, column, "paired", rows))
+    labels = codes_of(host, column, "paired", rows)
+    usable = rows.group >= 0 if valued is None else rows.of(valued) & (rows.group >= 0)
+    subject = np.full(rows.count, -1)
+    subject[usable] = _complete_subjects(rows.keep(usable), labels[usable], grouping, column)
+    complete = subject >= 0
+    if not rows.keeps_units:
+        return replace(rows, subject=subject).keep(complete)
+
+    # Each subject that is complete nowhere becomes one more unit, in no group.
+    person = cross(rows.stratum, labels)
+    idle = np.bincount(person, complete)[person] == 0
+    subject = np.where(complete, subject, subject.max() + 1 + person)
+    rows = replace(rows, group=np.where(complete, rows.group, -1), subject=subject)
+    kept = complete | idle
+    return rows.keep(kept).without_idle_strata(complete[kept])
+
+
+def _complete_subjects(
+    rows: Rows, labels: Array, grouping: Grouping, column: "pd.Series[Any]"
+) -> Array:
+    """Return each row's subject, or -1 if that lacks a row in some group."""
+    assert rows.group is not None
+    subject = cross(rows.group // len(grouping.compared), labels)
     whole = np.bincount(cross(subject, rows.group))[cross(subject, rows.group)] == 1
     whole &= np.bincount(subject)[subject] == len(grouping.compared)
     for outer in (rows.stratum, *rows.clusters[:1]):
@@ -65,8 +90,7 @@ def complete_pairs(host: Host, rows: Rows, grouping: Grouping, paired: Any) -> R
             f"paired={column.name!r} needs one row for each subject in each group, but {label!r} "
             f"has several. Average them first, or use cluster({column.name!r}) to keep them all."
         )
-    rows.subject = subject
-    return rows.keep(np.bincount(subject)[subject] == len(grouping.compared))
+    return np.where(np.bincount(subject)[subject] == len(grouping.compared), subject, -1)
 
 
 def as_differences(

@@ -13,7 +13,7 @@ from pdboot.analysis.grouping import Grouping, group_rows
 from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
-from pdboot.analysis.rows import Rows, select_rows
+from pdboot.analysis.rows import Rows, rows_with_values, select_rows
 from pdboot.analysis.size import check_size
 from pdboot.engine.auto_block_length import with_block_length
 from pdboot.engine.out_of_core.dask_array import run_lazily
@@ -53,7 +53,8 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
     grouping = group_rows(host, request.by, request.compare)
     if not any(is_lazy(variable.values) for variable in variables):
         check_size(math.prod(grouping.labels.shape) * request.resampling.n_resamples)
-    rows, variables = select(host, design, request, grouping, variables)
+    keeps_units = design.keeps_units(request.has_total)
+    rows, variables = select(host, design, request, grouping, variables, keeps_units)
     if rows.subject is not None and design.scheme.models_values:
         rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])
     only_sums = (
@@ -67,7 +68,12 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
 
 
 def select(
-    host: Host, design: Design, request: Request, grouping: Grouping, variables: list[Variable]
+    host: Host,
+    design: Design,
+    request: Request,
+    grouping: Grouping,
+    variables: list[Variable],
+    keeps_units: bool,
 ) -> tuple[Rows, list[Variable]]:
     """Choose the rows that count, and blank out the values of incomplete pairs."""
     paired = None if request.compare is None else request.compare.paired
@@ -75,11 +81,11 @@ def select(
     keeps_gaps = design.scheme.serial or (
         not design.scheme.models_values and paired is None and request.has_total
     )
-    rows = select_rows(
-        host, design, grouping, variables if host.inspectable and not keeps_gaps else []
-    )
+    droppable = host.inspectable and not keeps_gaps and host.n_rows > 0
+    valued = rows_with_values(variables, host.n_rows) if droppable else None
+    rows = select_rows(host, design, grouping, valued, keeps_units)
     if paired is not None:
-        rows = pairs.complete_pairs(host, rows, grouping, paired)
+        rows = pairs.complete_pairs(host, rows, grouping, paired, valued)
         variables = [pairs.mask_incomplete_pairs(variable, rows) for variable in variables]
     return rows, variables
 

@@ -15,6 +15,11 @@ from pdboot.hosts import keys, numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.statistics.base import complete_rows
 
+_NO_ROWS = (
+    "No row is left to resample: each lacks a value or a group, has a frequency of 0, or belongs "
+    "to an incomplete pair."
+)
+
 
 @dataclass
 class Rows:
@@ -28,15 +33,14 @@ class Rows:
     clusters: tuple[Array, ...] = ()
     frequency: Array | None = None
     subject: Array | None = None
+    keeps_units: bool = False
+    """Whether a row that counts for nothing is still a unit. If it has no group, that is -1."""
 
     def keep(self, kept: Array) -> "Rows":
         if kept.all():
             return self
         if not kept.any():
-            raise ValueError(
-                "No row is left to resample: each lacks a value or a group, has a frequency of 0, "
-                "or belongs to an incomplete pair."
-            )
+            raise ValueError(_NO_ROWS)
         group, stratum, frequency, subject = (
             None if codes is None else codes[kept]
             for codes in (self.group, self.stratum, self.frequency, self.subject)
@@ -50,7 +54,14 @@ class Rows:
             tuple(c[kept] for c in self.clusters),
             frequency,
             subject,
+            self.keeps_units,
         )
+
+    def without_idle_strata(self, counting: Array) -> "Rows":
+        """Drop the strata in which no row counts, since they can add nothing."""
+        if self.stratum is None or not counting.any():
+            return self.keep(np.full(self.count, counting.any()))
+        return self.keep(np.bincount(self.stratum, counting)[self.stratum] > 0)
 
     def of(self, values: Any) -> Any:
         """Select these rows from the last axis of `values`."""
@@ -58,27 +69,45 @@ class Rows:
 
 
 def select_rows(
-    host: Host,
-    design: Design,
-    grouping: Grouping,
-    droppable: Sequence[Variable],
+    host: Host, design: Design, grouping: Grouping, valued: Array | None, keeps_units: bool
 ) -> Rows:
-    """Keep the rows with a group and a frequency, and with values in some cell of `droppable`."""
+    """Keep the rows that count: those with a group and a frequency that are `valued`.
+
+    With `keeps_units` the others stay too, as far as the design's keys can place them.
+    """
     if not host.n_rows:
         raise ValueError("The data are empty, so there is nothing to resample.")
-    rows = Rows(None, host.n_rows, grouping.codes)
+    rows = Rows(None, host.n_rows, grouping.codes, keeps_units=keeps_units)
+    counting = valued
     if grouping.codes is not None:
-        rows = rows.keep(grouping.codes >= 0)
-    complete = complete_rows([variable.values.reshape(-1, host.n_rows) for variable in droppable])
-    if complete is not None:
-        rows = rows.keep(rows.of(complete.any(axis=0)))
+        counting = grouping.codes >= 0 if valued is None else valued & (grouping.codes >= 0)
+    if counting is not None and counting.all():
+        counting = None
+    if counting is not None:
+        rows = rows.keep(counting | _placed(host, design) if keeps_units else counting)
     if design.frequency:
         rows.frequency = _frequencies(host.column(design.frequency[0]), rows)
         rows = rows.keep(rows.frequency > 0)
     for key in design.strata:
         rows.stratum = cross(rows.stratum, codes_of(host, key, "strata", rows))
     rows.clusters = tuple(codes_of(host, key, "cluster", rows) for key in design.cluster)
+    if keeps_units and counting is not None:
+        rows = rows.without_idle_strata(rows.of(counting))
     return rows
+
+
+def rows_with_values(variables: Sequence[Variable], n_rows: int) -> Array | None:
+    """Mark the rows that are complete in some cell; None is all of them."""
+    complete = complete_rows([variable.values.reshape(-1, n_rows) for variable in variables])
+    return None if complete is None else np.asarray(complete.any(axis=0))
+
+
+def _placed(host: Host, design: Design) -> Array:
+    """Mark the rows that have every key of the design."""
+    placed = np.ones(host.n_rows, dtype=bool)
+    for key in (*design.strata, *design.cluster, *design.frequency):
+        placed &= host.column(key).notna().to_numpy()
+    return placed
 
 
 def codes_of(host: Host, key: Any, verb: str, rows: Rows) -> Array:

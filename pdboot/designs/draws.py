@@ -138,6 +138,8 @@ def expand(layout: Layout, units: Array, rng: np.random.Generator | None = None)
         else:
             members = concatenated_ranges(starts, sizes)
     rows = leaf_rows[members]
+    if not layout.clustered:
+        return Resample(rows)
     if layout.frequency is not None:
         repeats = layout.frequency[rows]
         rows = np.repeat(rows, repeats)

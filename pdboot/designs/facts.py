@@ -44,11 +44,15 @@ class Data(Protocol):
     @property
     def layout(self) -> Layout: ...
 
+    @property
+    def has_domains(self) -> bool:
+        """Whether there are strata, and some group is not a union of them."""
+
     def stratum_labels(self) -> list[Any]:
         """Return the label of each stratum; a tuple if there are several keys."""
 
     def stratum_values(self, key: Any) -> list[float] | None:
-        """Return a column's value in each stratum; None if it is missing or varies in one."""
+        """Return a column's value in each stratum; None if one has no value, or several."""
 
     def in_time_order(self) -> bool:
         """Tell whether each stratum runs one way in time, as far as the row labels show."""

@@ -14,7 +14,7 @@ class Layout:
 
     A unit is what a design draws: a row, or a cluster. Units are numbered stratum by stratum.
     Groups are resampled apart, each stratum lying in one group, unless the layout is `joint`:
-    then units may span groups, and one draw serves them all.
+    then one draw serves them all. A unit may then span groups, or lie in none and have no rows.
     """
 
     group_bounds: Array
@@ -29,6 +29,10 @@ class Layout:
     """For each stage of clusters inside the units, the cluster of each row."""
     frequency: Array | None = None
     """How many observations each row stands for."""
+    clustered: bool = False
+    """Whether a unit may have several rows. A joint layout has `row_unit` even if it is not."""
+    unit_frequency: Array | None = None
+    """In a joint layout of rows, the frequency of every unit, with a row here or not."""
     joint: bool = False
     stratified: bool = False
     """Whether there are strata beyond the groups."""
@@ -54,7 +58,7 @@ class Layout:
     @property
     def multiplicity(self) -> Array | None:
         """How many units each unit stands for; inside a cluster, frequencies only weigh rows."""
-        return self.frequency if self.row_unit is None else None
+        return self.frequency if self.row_unit is None else self.unit_frequency
 
     @cached_property
     def stratum_sizes(self) -> Array:
@@ -95,10 +99,9 @@ class Layout:
         children = [np.searchsorted(edges[k + 1], edges[k]) for k in range(len(edges) - 1)]
         return [*children, edges[-1]], rows
 
-    def first_rows(self) -> Array:
-        """Return one row of each cluster."""
-        assert self.row_unit is not None
-        return np.unique(self.row_unit, return_index=True)[1]
+    @property
+    def units_of_rows(self) -> Array:
+        return np.arange(self.n_rows) if self.row_unit is None else self.row_unit
 
     def stratum_of(self, units: Array) -> Array:
         return np.searchsorted(self.stratum_bounds, units, side="right") - 1
@@ -122,7 +125,9 @@ class Layout:
         if self.row_unit is None:
             return unit_weights
         weights = unit_weights.take(self.row_unit, axis=-1)
-        return weights if self.frequency is None else weights * self.frequency
+        return (
+            weights * self.frequency if self.clustered and self.frequency is not None else weights
+        )
 
     def observed_weights(self) -> Array:
         """Return the weights of the units that give the sample itself."""
@@ -171,12 +176,17 @@ def arrange(
     Keys are codes from 0. A cluster's code need only be distinct within its stratum and its
     outer cluster. Clusters that span groups make the layout joint. Sums over clusters need no
     sort, which takes longer than they do: without `sort_units`, only the groups are in order.
+
+    In a joint layout a row may have the group -1. It is left out, but its unit is still drawn.
     """
-    grouped = group is not None and n_groups > 1
-    sizes = np.array([n_rows]) if group is None else np.bincount(group, minlength=n_groups)
+    n_outside, sizes = 0, np.array([n_rows])
+    if group is not None:
+        n_outside = int(np.count_nonzero(group < 0)) if joint else 0
+        sizes = np.bincount(group[group >= 0] if n_outside else group, minlength=n_groups)
+    grouped = group is not None and (n_groups > 1 or n_outside > 0)
     unit = cross(stratum, clusters[0]) if clusters else None
     if grouped and unit is not None and not joint:
-        joint = _spans_groups(unit, group)
+        joint = spans_groups(unit, group)
     joint = joint and grouped
     if joint and unit is None:
         unit = cross(stratum, np.arange(n_rows))
@@ -196,7 +206,7 @@ def arrange(
     if not stages:
         order = _sorting(row_stratum)
     elif sort_units:
-        order = _sorting(cross(group if joint else None, stages[-1]))
+        order = _sorting(cross(group + 1 if joint and group is not None else None, stages[-1]))
     else:
         order = _sorting(group)
 
@@ -211,6 +221,14 @@ def arrange(
         stratum_group = np.zeros(len(stratum_sizes), dtype=np.int64)
         if apart is not None:
             stratum_group[row_stratum] = apart
+
+    unit_frequency = None
+    if joint and not clusters and frequency is not None:
+        unit_frequency = np.empty_like(frequency)
+        unit_frequency[stages[0]] = frequency
+    if n_outside:
+        # The rows outside every group have been sorted to the front.
+        order = (np.arange(n_rows) if order is None else order)[n_outside:]
     if order is not None:
         stages = [stage[order] for stage in stages]
         frequency = None if frequency is None else frequency[order]
@@ -221,6 +239,8 @@ def arrange(
         row_unit=stages[0] if stages else None,
         inner_stages=tuple(stages[1:]),
         frequency=frequency,
+        clustered=bool(clusters),
+        unit_frequency=unit_frequency,
         joint=joint,
         stratified=stratum is not None,
         units_sorted=sort_units,
@@ -236,8 +256,8 @@ def cross(outer: Array | None, inner: Array) -> Array:
     return codes if occurs.all() else (np.cumsum(occurs) - 1)[codes]
 
 
-def _spans_groups(unit: Array, group: Array | None) -> bool:
-    """Tell whether any unit has rows in two groups."""
+def spans_groups(unit: Array, group: Array | None) -> bool:
+    """Tell whether any unit, or any stratum, has rows in two groups."""
     one_of_its_groups = np.empty(unit.max() + 1, dtype=np.int64)
     one_of_its_groups[unit] = group
     return bool((one_of_its_groups[unit] != group).any())

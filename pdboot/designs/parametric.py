@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array, triangle_of
 from pdboot.designs.base import USE_ROWS
-from pdboot.designs.facts import Call
+from pdboot.designs.facts import Call, Data
 from pdboot.designs.layout import Layout
 from pdboot.designs.wild import NewValues
 
@@ -104,6 +104,15 @@ class Parametric(NewValues):
                 "parametric() draws all errors of ols alike. With strata, use residuals() or "
                 "wild()."
             )
+
+    def notes_on_data(self, data: Data) -> list[str]:
+        if not data.has_domains:
+            return []
+        return [
+            "parametric() keeps each group's count in each stratum, so the spread is too small if "
+            "those counts were random. If they were fixed, name the group's key in strata() too; "
+            "if not, resample rows."
+        ]
 
     def auto(self, preferred: str, layout: Layout) -> str:
         # The model's median is not the sample's, so percentiles would centre on the wrong value.

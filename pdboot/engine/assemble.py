@@ -130,7 +130,7 @@ def _classical(
     variances = groups.delta.variances
     if textbook_kind(job, statistic) == "wald":
         # The binomial variance is p (1 - p) / n, without the n / (n - 1) of a sample variance.
-        if not layout.joint and layout.row_unit is None:
+        if not layout.joint and not layout.clustered:
             se = np.sqrt(comparison.propagate(groups.estimate, variances * dof / n, 2))
         return se, _NORMAL_DOF
     fewest = comparison.reduce(dof, _least)

@@ -1,6 +1,6 @@
 """Counting the units behind each result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,57 +14,74 @@ class UnitCounts:
     """Arrays of groups by 1 by cells by 1, but for `total`, which is by result."""
 
     units: Array
+    """The units that have a complete row in the group."""
     strata: Array
+    """The degrees of freedom that centring takes. A stratum takes the share of its units that
+    count, so each whole one takes 1; and the group's own mean takes at least 1 in all."""
+    observations: Array
     total: Array
-    gap_factor: Array | None = None
-    """What takes a variance from the n / (n - 1) of all units to that of the complete ones."""
-
-
-def with_gaps(counts: UnitCounts, everyone: UnitCounts) -> UnitCounts:
-    """Note how the counts of complete units differ from those of all."""
-    ours, theirs = (c.units / (c.units - c.strata) for c in (counts, everyone))
-    return replace(counts, gap_factor=np.nan_to_num(ours / theirs, nan=1.0, posinf=1.0))
+    gap_factor: Array | None
+    """What takes a variance from the n / (n - 1) of all units to that of those that count."""
 
 
 def count_units(
     layout: Layout, complete: Array | None, comparison: Comparison | None
 ) -> UnitCounts:
-    """Count the units, and the strata, that have a complete row in each group and cell."""
-    if layout.row_unit is None or (complete is None and not layout.joint):
-        present = layout.stratum_sizes[None]
-        if complete is not None:
-            weights = complete if layout.frequency is None else complete * layout.frequency
-            present = segment_sum(weights, layout.stratum_bounds)
-        return count_from_strata(present, layout.stratum_group, layout.n_groups, comparison)
+    """Count the units and observations in each group and cell.
 
-    # A run is the rows of one cluster within one group; `found` is cells by runs.
-    runs = layout.cluster_bounds
-    unit = layout.row_unit[runs[:-1]]
-    group = np.searchsorted(layout.group_bounds, runs[:-1], "right") - 1
-    found = (
-        np.ones((1, len(unit)), dtype=bool) if complete is None else segment_sum(complete, runs) > 0
+    `complete` is cells by rows: whether each row is complete, or how many of its observations are.
+    None is all of them.
+    """
+    observed = complete
+    if layout.frequency is not None and (complete is None or complete.dtype == bool):
+        observed = layout.frequency[None] if complete is None else complete * layout.frequency
+    observations = (
+        np.diff(layout.group_bounds)[None]
+        if observed is None
+        else segment_sum(observed, layout.group_bounds)
     )
-    cells = run_bounds(group, layout.stratum_of(unit))
-    counts = count_from_strata(
-        segment_sum(found, cells), group[cells[:-1]], layout.n_groups, comparison
-    )
-    if not layout.joint or comparison is None:
-        return counts
-    # A cluster that spans the groups of a contrast is still one unit.
+
+    # `present` is cells by strata: the units that count. A joint layout lists each group's strata.
+    group, stratum, total = layout.stratum_group, np.arange(layout.n_strata), None
+    if complete is None and not layout.joint:
+        present = layout.stratum_sizes[None]
+    elif observed is not None and layout.row_unit is None:
+        present = segment_sum(observed, layout.stratum_bounds)
+    else:
+        # A run is the rows of one unit within one group; `found` is cells by runs.
+        runs = layout.cluster_bounds
+        unit, group = layout.units_of_rows[runs[:-1]], layout.row_group[runs[:-1]]
+        found = np.ones((1, len(unit))) if observed is None else segment_sum(observed, runs)
+        found = found > 0 if layout.clustered else found
+        edges = run_bounds(group, layout.stratum_of(unit))
+        if layout.joint and layout.clustered and comparison is not None:
+            total = _units_in_contrasts(layout, found, group, unit, comparison)
+        present = segment_sum(found, edges)
+        group, stratum = group[edges[:-1]], layout.stratum_of(unit[edges[:-1]])
+
+    bounds = np.searchsorted(group, np.arange(layout.n_groups + 1))
+    units = _by_group(segment_sum(present, bounds))
+    shares = _by_group(segment_sum(present / layout.stratum_sizes[stratum], bounds))
+    strata = np.maximum(shares, np.minimum(units, 1))
+    gap_factor = None
+    if (strata > shares).any():
+        gap_factor = np.where(units > strata, (units - shares) / np.maximum(units - 1, 1), 1.0)
+        gap_factor[strata == shares] = 1.0
+    if total is None:
+        total = units if comparison is None else comparison.reduce(units, lambda n: n.sum(axis=0))
+    return UnitCounts(units, strata, _by_group(observations), total, gap_factor)
+
+
+def _units_in_contrasts(
+    layout: Layout, found: Array, group: Array, unit: Array, comparison: Comparison
+) -> Array:
+    """Count a cluster that spans the groups of a contrast as one unit."""
     spans = np.zeros((layout.n_groups, len(found), layout.n_units), dtype=bool)
     spans[group, :, unit] = found.T
     total = comparison.reduce(spans, lambda members: members.any(axis=0).sum(axis=-1))
-    return UnitCounts(counts.units, counts.strata, total[:, None, :, None].astype(np.float64))
+    return total[:, None, :, None].astype(np.float64)
 
 
-def count_from_strata(
-    present: Array, group: Array, n_groups: int, comparison: Comparison | None
-) -> UnitCounts:
-    """Add up the units `present` in each cell and stratum, given each stratum's group."""
-    bounds = np.searchsorted(group, np.arange(n_groups + 1))
-    units, strata = (
-        segment_sum(counts, bounds).T[:, None, :, None].astype(float)
-        for counts in (present, present > 0)
-    )
-    total = units if comparison is None else comparison.reduce(units, lambda n: n.sum(axis=0))
-    return UnitCounts(units, strata, total)
+def _by_group(counts: Array) -> Array:
+    """Turn cells by groups into groups by 1 by cells by 1."""
+    return counts.T[:, None, :, None].astype(np.float64)

@@ -107,7 +107,8 @@ def without_each_unit(
 def _by_group(job: Job, values: Array) -> Array:
     """Give each unit a value in its own group only, unless units span groups."""
     layout = job.layout
-    if layout.joint:
+    if layout.joint and layout.clustered:
         return values
-    own = layout.stratum_group[layout.unit_stratum] == np.arange(layout.n_groups)[:, None]
+    own = np.zeros((layout.n_groups, layout.n_units), dtype=bool)
+    own[layout.row_group, layout.units_of_rows] = True
     return np.where(own[:, None, None], values, np.nan)

@@ -27,8 +27,10 @@ from pdboot.statistics.least_squares import LeastSquares
 from pdboot.statistics.ranks import Quantiles
 from pdboot.statistics.sums import OfSums
 
-# The replicates of a block of cells stay in cache. Unlike the other sizes, no seed depends on it.
+# No seed depends on these sizes. The replicates of a block of cells stay in cache.
 _BLOCK_REPLICATES = 2**18
+# Each group of a joint part adds a lane of features, as long as all the units.
+_MOST_LANES, _LANE_UNITS = 16, 2**22
 
 
 class Needs(Enum):
@@ -64,7 +66,7 @@ def _with_replacement(job: Job) -> bool:
 
 
 def _may_inspect_rows(job: Job) -> bool:
-    return job.shortcuts and _with_replacement(job) and job.layout.row_unit is None
+    return job.shortcuts and _with_replacement(job) and not job.layout.clustered
 
 
 def _only_quantiles_of_rows(job: Job) -> bool:
@@ -161,14 +163,23 @@ class Plan:
     def _sets_per_part(self, n_sets: int) -> int:
         job = self.job
         if job.layout.joint:
-            # Inner stages that span groups must be redrawn with all their rows in sight.
-            return n_sets if job.layout.inner_stages else 1
+            return self._sets_drawn_together(n_sets)
         if Needs.ASSIGNMENTS in self.needs:
             return 1
         # A function must see the resamples that samples() and counts() give, of all groups at once.
         if job.enumerated or job.custom:
             return n_sets
         return PART_REPLICATES // (job.n_resamples * job.groups_per_set)
+
+    def _sets_drawn_together(self, n_sets: int) -> int:
+        """Every part of a joint layout repeats the same draw, so few and large ones are best."""
+        job = self.job
+        # Inner stages that span groups must be redrawn with all their rows in sight.
+        if job.layout.inner_stages or not any(statistic.smooth for statistic in job.statistics):
+            return n_sets
+        if job.comparison is not None:
+            return 1  # The covariances between groups are kept for one set.
+        return min(_MOST_LANES, _LANE_UNITS // job.layout.n_units)
 
     def sources(self, layout: Layout, streams: Streams) -> tuple[SchemeSource, Source]:
         """Return a part's whole resamples, and its weights: by tiles if every path can use them."""
@@ -199,7 +210,8 @@ class Plan:
         outputs = max(statistic.n_outputs for statistic in job.statistics)
         results = max(layout.n_groups, job.results_per_set) * outputs * job.n_resamples
         # Each result has some working copies, and a sum for each pair of terms.
-        floats_per_cell = results * (8 + terms**2) + layout.n_rows * 4 * terms
+        values = layout.n_groups * layout.n_units if layout.joint and layout.clustered else 0
+        floats_per_cell = results * (8 + terms**2) + max(values, layout.n_rows) * 4 * terms
         if layout.n_strata > layout.n_groups:
             # The sums of a tile's strata are kept apart, for at least one batch of replicates.
             strata = min(layout.n_strata, TILE_STRATA)

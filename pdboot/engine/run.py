@@ -8,7 +8,7 @@ import numpy as np
 from pdboot._arrays import slices
 from pdboot._options import Options
 from pdboot.engine.assemble import assemble
-from pdboot.engine.counting import count_units, with_gaps
+from pdboot.engine.counting import count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
 from pdboot.engine.job import Job, Part
 from pdboot.engine.outcome import blank, paste
@@ -48,8 +48,6 @@ def _solve(plan: Plan, part: Part, statistic: Statistic) -> Distribution:
     groups = plan.estimates(part, statistic)
     complete = None if statistic.n_unmodelled else complete_rows(part.variables)
     counts = count_units(part.layout, complete, part.job.comparison)
-    if complete is not None:
-        counts = with_gaps(counts, count_units(part.layout, None, None))
     return assemble(part.job, part.layout, statistic, groups, counts)
 
 

@@ -92,7 +92,14 @@ class OfResamples(HostFunction, OfRows):
         )
 
     def evaluate_many(self, variables: Variables, rows: list[Array]) -> Array:
-        return self.outputs.flatten_many(self._on_many(variables, rows), len(rows))[:, None]
+        # A domain's resamples differ in length, and only those of one length can be stacked.
+        lengths = np.array([len(own) for own in rows])
+        values = np.full((self.n_outputs, 1, len(rows)), np.nan)
+        for length in np.unique(lengths[lengths > 0]):
+            alike = np.flatnonzero(lengths == length)
+            returned = self._on_many(variables, [rows[k] for k in alike])
+            values[:, 0, alike] = self.outputs.flatten_many(returned, len(alike))
+        return values
 
     def on_data(
         self, variables: Variables, rows: Array, copies: tuple[Array, ...], weights: Array

@@ -14,13 +14,14 @@ from dask.dataframe.dispatch import make_meta
 from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot.analysis import inputs, labelling, units
-from pdboot.analysis.arrange import arrange_rows
+from pdboot.analysis.arrange import Sample, arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
-from pdboot.analysis.rows import select_rows
+from pdboot.analysis.rows import Rows, select_rows
 from pdboot.analysis.size import check_size
+from pdboot.designs.layout import cross
 from pdboot.engine.out_of_core.dask_frame import (
     Partitioned,
     compute,
@@ -57,6 +58,8 @@ class Reader:
     """The columns of each variable."""
     groups: list[Hashable]
     design: list[Hashable]
+    keeps_units: bool
+    """Whether a row without a value or a group is still resampled."""
     transform: Callable[[list[Array]], list[Array]] | None = None
     origins: dict[Hashable, int] = field(default_factory=dict)
 
@@ -76,21 +79,28 @@ class Reader:
         ]
         variables += self.request.statistics[0].derived(variables)
         complete = ~np.isnan(sum(variables, np.zeros(1)))
-        grouped = keys[self.groups].notna().all(axis=1).to_numpy()
-        if not grouped.all():
-            keys = keys[grouped]
-            complete = complete[:, grouped]
-            variables = [v[:, grouped] for v in variables]
-        return keys, variables if self.transform is None else self.transform(variables), complete
+        variables = variables if self.transform is None else self.transform(variables)
+        if self.keeps_units:
+            return keys, variables, complete
+        grouped = self._grouped(keys)
+        if grouped.all():
+            return keys, variables, complete
+        return keys[grouped], [values[:, grouped] for values in variables], complete[:, grouped]
 
-    def counted(self, complete: Array) -> Array:
-        """Tell which rows count."""
-        return np.asarray(complete.any(axis=0) | self.request.has_total)
+    def counted(self, keys: pd.DataFrame, complete: Array) -> Array:
+        """Tell which rows are resampled."""
+        counting = self._grouped(keys) & (complete.any(axis=0) | self.request.has_total)
+        if not self.keeps_units:
+            return np.asarray(counting)
+        return np.asarray(counting | keys[self.design].notna().all(axis=1).to_numpy())
+
+    def _grouped(self, keys: pd.DataFrame) -> Array:
+        return np.asarray(keys[self.groups].notna().all(axis=1))
 
     def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
         """Return for each combination of keys its rows, its complete rows and typical values."""
         keys, variables, complete = self.read(partition)
-        counted = self.counted(complete)
+        counted = self.counted(keys, complete)
         for name in self.design:
             if keys[name][counted].isna().any():
                 raise ValueError(
@@ -112,7 +122,10 @@ class Reader:
             if name not in self.keys
         }
         grouped = table.groupby(
-            [table[name] for name in self.keys] or np.zeros(len(table)), observed=True, sort=False
+            [table[name] for name in self.keys] or np.zeros(len(table)),
+            observed=True,
+            sort=False,
+            dropna=not self.keeps_units,
         )
         return grouped.agg(how).reset_index(drop=not self.keys)
 
@@ -125,7 +138,7 @@ class Reader:
 
     def rows(self, partition: pd.DataFrame, entries: pd.DataFrame) -> tuple[Array, list[Array]]:
         keys, variables, complete = self.read(partition)
-        counted = self.counted(complete)
+        counted = self.counted(keys, complete)
         places = self.locate(keys[counted], entries)
         if (places < 0).any():
             raise ValueError(
@@ -234,7 +247,8 @@ def reader_of(
     inputs.check_lists(variables)
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
-    return Reader(request, names, request.keys, design.keys), variables, partitions
+    keeps_units = design.keeps_units(request.has_total)
+    return Reader(request, names, request.keys, design.keys, keeps_units), variables, partitions
 
 
 def resample(
@@ -258,7 +272,10 @@ def resample(
     # The table is a frame of frequencies, and is grouped and arranged like any other.
     host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
     grouping = group_rows(host, request.by, request.compare)
-    sample = arrange_rows(host, counted, grouping, select_rows(host, counted, grouping, []))
+    complete = table.filter(like="pdboot_complete").to_numpy(np.int64).T
+    valued = None if request.has_total else np.asarray(complete.any(axis=0))
+    rows = select_rows(host, counted, grouping, valued, reader.keeps_units)
+    sample = arrange_rows(host, counted, grouping, rows)
     prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
     job = replace(prepared.job(), shortcuts=False)
     labels = labelling.all_cells(grouping, request, prepared.cells)
@@ -266,25 +283,39 @@ def resample(
 
     entries = table.iloc[sample.positions]
     typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())
-    keys = delayed(entries[reader.keys])
+    entry, stratum = _entries_and_strata(len(table), rows, sample)
+    keys = delayed(table[reader.keys])
     data = Partitioned(
-        [
-            delayed(partial(Reader.rows, reader), pure=False)(partition, keys)
-            for partition in partitions
-        ],
+        [delayed(partial(Reader.rows, reader), pure=False)(part, keys) for part in partitions],
+        entry,
+        stratum,
         list(takewhile(len, typical)),
-        entries.filter(like="pdboot_complete").to_numpy(np.int64).T,
-        [] if design.cluster else _rows_before(reader, tables, entries),
+        complete[:, sample.positions],
+        [] if design.cluster else _rows_before(reader, tables, table, stratum),
     )
     return labelling.label(prepared, labels, job, run_partitioned(job, data, current_options()))
 
 
+def _entries_and_strata(n_lines: int, rows: Rows, sample: Sample) -> tuple[Array, Array]:
+    """Return, for each line of the table, its row in the layout and its stratum, or -1."""
+    layout = sample.layout
+    entry, stratum = np.full((2, n_lines), -1)
+    entry[sample.positions] = np.arange(layout.n_rows)
+    if layout.joint and rows.stratum is not None:
+        # A line outside every group has no row in the layout, but is drawn in its stratum.
+        stratum[rows.of(np.arange(n_lines))] = cross(None, rows.stratum)
+    else:
+        stratum[sample.positions] = layout.stratum_of(layout.units_of_rows)
+    return entry, stratum
+
+
 def _rows_before(
-    reader: Reader, tables: Sequence[pd.DataFrame], entries: pd.DataFrame
+    reader: Reader, parts: Sequence[pd.DataFrame], table: pd.DataFrame, stratum: Array
 ) -> list[Array]:
-    """Return, for each partition, how many rows of each entry lie in earlier partitions."""
-    counts = np.zeros((len(tables) + 1, len(entries)), dtype=np.int64)
-    for row, table in zip(counts[1:], tables, strict=True):
-        filled = table[table[_COUNT] > 0]
-        row[reader.locate(filled, entries)] = filled[_COUNT]
+    """Return, for each partition, how many rows of each stratum lie in earlier partitions."""
+    counts = np.zeros((len(parts) + 1, stratum.max() + 1), dtype=np.int64)
+    for row, part in zip(counts[1:], parts, strict=True):
+        filled = part[part[_COUNT] > 0]
+        own = stratum[reader.locate(filled, table)]
+        np.add.at(row, own[own >= 0], filled[_COUNT].to_numpy()[own >= 0])
     return list(np.cumsum(counts, axis=0)[:-1])

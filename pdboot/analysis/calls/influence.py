@@ -152,11 +152,12 @@ def _prepare(
     layout, places = prepared.sample.layout, prepared.sample.positions
     check_size(4 * math.prod(cells.shape) * layout.n_units)
     index = prepared.host.row_labels()
-    if layout.row_unit is not None:
-        places = places[layout.first_rows()]
+    if layout.clustered:
         index = pd.Index(prepared.host.column(design.cluster[0]))
-    order = np.argsort(places)
-    index = index[places[order]]
+    # A unit that lies in no group has no row to be named by, and is not shown.
+    units, first_rows = np.unique(layout.units_of_rows, return_index=True)
+    as_in_data = np.argsort(places[first_rows])
+    index, order = index[places[first_rows][as_in_data]], units[as_in_data]
     if verb == "jackknife" or index.nlevels == 1:
         index = index.to_flat_index().rename("row" if index.name is None else index.name)
     check_names(
@@ -200,6 +201,9 @@ def _spread_columns(function: Callable[..., Any], names: Sequence[Any], data: An
 def _presence(prepared: Prepared, arrays: list[Array]) -> Array:
     """Return which units have a complete row, as groups by 1 by cells by units."""
     layout = prepared.sample.layout
+    if layout.joint and prepared.request.has_total:
+        # To a domain's total, a unit outside it is a real 0.
+        return np.ones((layout.n_groups, 1, 1, layout.n_units))
     complete = complete_rows(
         [values.astype(np.float64)[:, prepared.sample.positions] for values in arrays]
     )
@@ -207,7 +211,5 @@ def _presence(prepared: Prepared, arrays: list[Array]) -> Array:
         complete = np.ones((1, layout.n_rows), dtype=bool)
     present = np.zeros((layout.n_groups, 1, len(complete), layout.n_units))
     cell, row = np.nonzero(complete)
-    present[
-        layout.row_group[row], 0, cell, row if layout.row_unit is None else layout.row_unit[row]
-    ] = 1
+    present[layout.row_group[row], 0, cell, layout.units_of_rows[row]] = 1
     return present

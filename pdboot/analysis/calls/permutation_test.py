@@ -57,7 +57,9 @@ def permutation_test(
     grouping = group_rows(host, None, compare, pairwise=False)
     unit = units.time_unit(request, [variables[0].unit])
     several = len(grouping.compared) > 2
-    rows, (variable,) = pipeline.select(host, design, request, grouping, variables)
+    rows, (variable,) = pipeline.select(
+        host, design, request, grouping, variables, keeps_units=False
+    )
     sets = [_arrangements(rows, index, len(grouping.compared)) for index in range(grouping.n_sets)]
     totals = {own[1].count(resampling.n_resamples) for own in sets if own is not None}
     # The tests of a GroupBy share one dimension of replicates.

@@ -12,12 +12,12 @@ from typing import Any
 import dask
 import numpy as np
 
-from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum, slices
 from pdboot._options import Options
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.assemble import assemble
-from pdboot.engine.counting import count_from_strata, count_units, with_gaps
+from pdboot.engine.counting import count_units
 from pdboot.engine.draws.sources import TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, LeftOut, Part
@@ -30,10 +30,12 @@ from pdboot.engine.paths.features import (
     Features,
     FeatureSchema,
     Moments,
+    in_lanes,
     row_terms,
 )
-from pdboot.engine.plan import Plan
+from pdboot.engine.plan import GroupSet, Plan
 from pdboot.inference.distribution import Distribution
+from pdboot.statistics.contrasts import Comparison
 from pdboot.statistics.sums import OfSums, Scaling
 
 _FAN_IN = 4
@@ -44,25 +46,30 @@ compute: Any = dask.compute  # type: ignore[attr-defined]
 
 @dataclass(frozen=True)
 class Partitioned:
-    """Lazy rows, and a table in memory with one entry for each combination of their keys.
+    """Lazy rows, and a table in memory with one line for each combination of their keys.
 
-    The table's entries are the rows of the job's layout, each with its frequency.
+    The lines that lie in a group are the entries: the rows of the job's layout, each with its
+    frequency.
     """
 
     parts: Sequence[Any]
-    """Each computes to its rows' entries, and their variables as cells by rows."""
+    """Each computes to its rows' lines, and their variables as cells by rows."""
+    line_entry: Array
+    """Each line's entry, or -1."""
+    line_stratum: Array
+    """Each line's stratum, or -1 if its rows are not resampled."""
     typical: list[Array]
     """A value of each variable in each entry, to centre on."""
     complete: Array
     """The number of complete rows, as cells by entries."""
     earlier: Sequence[Array]
-    """For each partition, the rows of each entry that come before it; unused for clusters."""
+    """For each partition, the rows of each stratum that come before it; unused for clusters."""
 
 
 def run_partitioned(job: Job, data: Partitioned, options: Options) -> Distribution:
     """Return the distribution of results by outputs by cells."""
     out, first = blank(job), 0
-    solve = _solve_rows if job.layout.row_unit is None else _solve_clusters
+    solve = _solve_clusters if job.layout.clustered else _solve_rows
     with np.errstate(all="ignore"):
         for statistic in job.statistics:
             assert isinstance(statistic, OfSums)
@@ -99,7 +106,8 @@ def _schema(statistic: OfSums, data: Partitioned, job: Job, layout: Layout) -> F
     return FeatureSchema(
         statistic,
         [len(values) for values in data.typical],
-        clustered=layout.row_unit is not None,
+        clustered=layout.clustered,
+        joint=layout.joint,
         gappy=bool((data.complete != job.layout.frequency).any()),
         lanes=layout.n_groups if layout.joint else 1,
         lane_pairs=job.joint_pairs,
@@ -111,7 +119,7 @@ def _solve_clusters(
 ) -> list[tuple[slice, Distribution]]:
     """Sum each cluster's terms in one pass, and resample those sums in memory."""
     scaling = statistic.scaling(data.typical, job.layout.group_bounds)
-    context = _whole((statistic, scaling, job.layout.row_group, job.n_cells))
+    context = _whole((statistic, scaling, data.line_entry, job.layout.row_group, job.n_cells))
     (totals,) = compute(
         tree_reduce(np.add, [delayed(_entry_sums)(context, part) for part in data.parts])
     )
@@ -129,20 +137,19 @@ def _solve_clusters(
             estimates = sums.from_features(
                 part, ClusterFeatures(layout, schema, scaling.select(groups), terms), True
             )
-            counts = with_gaps(
-                count_units(layout, data.complete[:, entries] > 0, job.comparison),
-                count_units(layout, None, None),
-            )
+            counts = count_units(layout, data.complete[:, entries], job.comparison)
             pieces.append((results, assemble(job, layout, statistic, estimates, counts)))
     return pieces
 
 
 def _entry_sums(
-    context: tuple[OfSums, Scaling, Array, int], part: tuple[Array, list[Array]]
+    context: tuple[OfSums, Scaling, Array, Array, int], part: tuple[Array, list[Array]]
 ) -> Array:
     """Return terms by cells by entries."""
-    statistic, scaling, entry_group, n_cells = context
-    entries, variables = part
+    statistic, scaling, line_entry, entry_group, n_cells = context
+    entries, variables = line_entry[part[0]], part[1]
+    if not (grouped := entries >= 0).all():
+        entries, variables = entries[grouped], [values[:, grouped] for values in variables]
     totals = np.zeros((len(statistic.terms), n_cells, len(entry_group)))
     for rows in slices(len(entries), 16 * CHUNK_VALUES // n_cells):
         terms = row_terms(
@@ -159,22 +166,41 @@ def _entry_sums(
 def _solve_rows(
     job: Job, statistic: OfSums, data: Partitioned, options: Options
 ) -> list[tuple[slice, Distribution]]:
-    """Resample in one pass over the rows, and take the jackknife in another."""
+    """Take all groups at once, unless they are domains: each of those needs a lane of its own."""
     table = job.layout
-    assert table.frequency is not None
-    bounds = np.append(0, np.cumsum(table.frequency))
-    layout = replace(
-        table, group_bounds=bounds[table.group_bounds], stratum_bounds=bounds, frequency=None
+    everything = GroupSet(
+        slice(0, table.n_groups), slice(0, table.n_rows), slice(None), table, Streams(job.seed)
     )
-    scaling = statistic.scaling(data.typical, table.group_bounds)
+    sets = Plan(job).group_sets() if table.joint else [everything]
+    return [(own.results, _solve_groups(job, statistic, data, own, options)) for own in sets]
+
+
+def _solve_groups(
+    job: Job, statistic: OfSums, data: Partitioned, groups: GroupSet, options: Options
+) -> Distribution:
+    """Resample in one pass over the rows, and take the jackknife in another."""
+    table, streams = groups.layout, groups.streams
+    assert table.frequency is not None
+    # The layout of the rows themselves, which says only how many each group and stratum has.
+    layout = replace(
+        table,
+        group_bounds=bounds_of(table.frequency)[table.group_bounds],
+        stratum_bounds=bounds_of(table.stratum_sizes),
+        row_unit=None,
+        frequency=None,
+        unit_frequency=None,
+    )
+    entry_group = np.full(job.layout.n_rows + 1, -1)  # The last stands for entry -1.
+    entry_group[groups.rows] = table.row_group
+    scaling = statistic.scaling([v[:, groups.rows] for v in data.typical], table.group_bounds)
     schema = _schema(statistic, data, job, layout)
-    streams = Streams(job.seed)
     resamples, source = Plan(job).sources(layout, streams)
-    spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * schema.height))
+    spans = source.spans(options.working_bytes // (8 * 4 * layout.n_strata * schema.n_moments))
 
     context = _whole((layout, schema, scaling))
+    lines = _whole((entry_group[data.line_entry], data.line_stratum))
     local = [
-        delayed(_LocalRows)(context, part, before)
+        delayed(_LocalRows)(context, lines, part, before)
         for part, before in zip(data.parts, data.earlier, strict=True)
     ]
     shared = delayed(partial(TiledSource, layout, streams, job.n_resamples), pure=False)()
@@ -191,12 +217,11 @@ def _solve_rows(
             part, schema, scaling, lambda span: by_start[span.start], spans, True
         )
     sums.add_observed(estimates, schema, scaling, observed)
-    totals = _whole(observed.sums)
+    totals = _whole((schema.by_group(observed.sums), estimates.estimate, job.comparison))
     influences = tree_reduce(np.add, [delayed(_influence_powers)(rows, totals) for rows in local])
     estimates.influence = lambda: compute(influences)[0]
-    counts = count_from_strata(data.complete, layout.stratum_group, layout.n_groups, job.comparison)
-    counts = with_gaps(counts, count_units(layout, None, None))
-    return [(slice(None), assemble(job, layout, statistic, estimates, counts))]
+    counts = count_units(table, data.complete[:, groups.rows], job.comparison)
+    return assemble(job, layout, statistic, estimates, counts)
 
 
 class _LocalRows(Features):
@@ -205,28 +230,30 @@ class _LocalRows(Features):
     def __init__(
         self,
         context: tuple[Layout, FeatureSchema, Scaling],
+        lines: tuple[Array, Array],
         part: tuple[Array, list[Array]],
         earlier: Array,
     ) -> None:
+        """`lines` has the group and the stratum of each line of the table, or -1."""
         super().__init__(*context)
-        order = np.argsort(part[0], kind="stable")
-        self.strata, self.variables = part[0][order], [values[:, order] for values in part[1]]
-        first = (
-            self.layout.stratum_bounds[:-1]
-            + earlier
-            - np.searchsorted(self.strata, np.arange(len(earlier)))
-        )
-        self.units = np.arange(len(order)) + first[self.strata]
+        groups, strata = (of_line[part[0]] for of_line in lines)
+        order = np.argsort(strata, kind="stable")[np.count_nonzero(strata < 0) :]
+        self.groups, self.strata = groups[order], strata[order]
+        self.variables = [values[:, order] for values in part[1]]
+        # A row's unit is its stratum's first, plus the stratum's rows before it, here or earlier.
+        first_here = np.searchsorted(self.strata, np.arange(len(earlier)))
+        offsets = self.layout.stratum_bounds[:-1] + earlier - first_here
+        self.units = np.arange(len(order)) + offsets[self.strata]
 
     def __sizeof__(self) -> int:
         """dask decides what to spill to disk by this."""
-        return sum(values.nbytes for values in (self.strata, self.units, *self.variables))
+        arrays = (self.groups, self.strata, self.units, *self.variables)
+        return sum(values.nbytes for values in arrays)
 
     def local_terms(self, rows: Array | slice) -> list[Array]:
-        groups = self.layout.stratum_group[self.strata[rows]]
-        return row_terms(
-            self.schema.statistic, self.scaling, [v[:, rows] for v in self.variables], groups
-        )
+        groups, variables = self.groups[rows], [values[:, rows] for values in self.variables]
+        terms = row_terms(self.schema.statistic, self.scaling, variables, groups)
+        return in_lanes(terms, groups, self.layout.n_groups) if self.layout.joint else terms
 
     def local_chunks(self) -> list[slice]:
         return list(slices(len(self.units), max(64, 8 * CHUNK_VALUES // self.schema.height)))
@@ -264,7 +291,10 @@ def _folded(context: tuple[Layout, FeatureSchema, Scaling], totals: Array) -> li
         return [sums.fold(layout, schema, [(strata, part)]) for part in np.split(totals, [1], -1)]
 
 
-def _influence_powers(rows: _LocalRows, totals: list[Array]) -> Array | float:
+def _influence_powers(
+    rows: _LocalRows, observed: tuple[list[Array], Array, Comparison | None]
+) -> Array | float:
+    totals, estimate, comparison = observed
     if not len(rows.units):
         return 0.0
     with np.errstate(all="ignore"):
@@ -275,4 +305,4 @@ def _influence_powers(rows: _LocalRows, totals: list[Array]) -> Array | float:
             )
             for chunk in rows.local_chunks()
         )
-        return jackknife.influence_powers(changes, rows.layout)
+        return jackknife.influence_powers(changes, rows.layout, estimate, comparison)

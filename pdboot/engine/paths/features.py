@@ -10,6 +10,7 @@ those products, so one matrix product gives a batch of replicates with their sta
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement, product
 from typing import TypeAlias
 
@@ -66,6 +67,7 @@ class FeatureSchema:
         *,
         clustered: bool,
         gappy: bool,
+        joint: bool = False,
         lanes: int = 1,
         lane_pairs: list[Pair] | None = None,
         fixed_sizes: bool = False,
@@ -78,12 +80,17 @@ class FeatureSchema:
         self.clustered, self._gappy, self._widths = clustered, gappy, widths
         self.n_terms = lanes * len(statistic.terms)
         # Term 0 counts the complete rows. Where each unit is one, that has no variance.
-        count_varies = clustered or gappy
+        count_varies = clustered or gappy or joint
         self.first_term = 0 if count_varies or not fixed_sizes else 1
         self.pairs = [] if lane_pairs is None else self._pairs(first=0 if count_varies else 1)
 
         # A recipe lists the terms to multiply. Recipes with the same key share one feature.
         wanted = [(term,) for term in range(self.first_term, self.n_terms)] + self.pairs
+        if not clustered:
+            # A row lies in one lane, so a product across two is always 0.
+            wanted = [
+                recipe for recipe in wanted if self._lane(recipe[0]) == self._lane(recipe[-1])
+            ]
         first_with_key = {self._key(recipe): recipe for recipe in reversed(wanted)}
         self.recipes = sorted(first_with_key.values(), key=lambda recipe: (len(recipe), recipe))
         edges = bounds_of(np.array([self._width(recipe) for recipe in self.recipes])).tolist()
@@ -101,6 +108,9 @@ class FeatureSchema:
         between = list(product(varying, varying))
         return pairs + [(g * k + i, h * k + j) for g, h in self.lane_pairs for i, j in between]
 
+    def _lane(self, term: int) -> int:
+        return term // len(self.statistic.terms)
+
     def _powers(self, recipe: Recipe) -> tuple[int, ...]:
         """Return the power of each variable in a product of terms."""
         terms = self.statistic.terms
@@ -108,12 +118,18 @@ class FeatureSchema:
 
     def _key(self, recipe: Recipe) -> tuple[int, ...]:
         """For a row x x is x^2, but a cluster's sum of x, squared, is not its sum of x^2."""
-        return recipe if self.clustered else self._powers(recipe)
+        return recipe if self.clustered else (self._lane(recipe[0]), *self._powers(recipe))
 
     def _width(self, recipe: Recipe) -> int:
         """Return the cells in which a product differs. Any variable's gaps change every term."""
         powers = zip(self._widths, self._powers(recipe), strict=True)
         return max([1, *(width for width, power in powers if power or self._gappy)])
+
+    @property
+    def n_moments(self) -> int:
+        """About how many values the moments of one stratum take in one replicate."""
+        across_lanes = sum(pair not in self.rows for pair in self.pairs)
+        return self.height + across_lanes * max(self._widths)
 
     def width_of(self, term: int) -> int:
         """Return the number of cells in which a term differs."""
@@ -143,10 +159,12 @@ class FeatureSchema:
             sums.insert(0, n)
         covariances, squares = {}, {}
         for i, j in self.pairs:
-            products = totals[:, None, self.rows[i, j]] * factor
-            covariance = sums[i] * sums[j]
+            covariance = covariances[i, j] = sums[i] * sums[j]
             covariance *= -factor / n
-            covariances[i, j] = np.add(products, covariance, out=covariance)
+            if (i, j) not in self.rows:
+                continue
+            products = totals[:, None, self.rows[i, j]] * factor
+            covariance += products
             if i == j:
                 squares[i] = products
         return Moments(sums, covariances, squares)
@@ -158,7 +176,6 @@ class FeatureSchema:
 
     def delta(self, moments: Moments, scaling: Scaling) -> DeltaVariances:
         """Return the delta-method variances: slope' covariance slope."""
-        count = len(self.statistic.terms)
         slopes = self.statistic.slopes(self.by_group(moments.sums), scaling)
         if self.lanes > 1:
             # List the slopes as the sums are listed. One that all groups share has length 1.
@@ -166,7 +183,7 @@ class FeatureSchema:
         totals: dict[Pair, Array] = {}
         magnitudes: dict[int, Array] = {}
         for (i, j), covariance in moments.covariances.items():
-            g, h = i // count, j // count  # the lanes of the two terms
+            g, h = self._lane(i), self._lane(j)
             # Within a lane only i <= j is kept, and stands for both orders.
             weight = slopes[i] * slopes[j] * (2 if g == h and i != j else 1)
             totals[g, h] = (
@@ -218,15 +235,23 @@ class RowFeatures(Features):
 
     def terms(self, units: Array | slice) -> list[Array]:
         if self._stored is not None:
-            first, rows = self.schema.first_term, self.schema.rows
-            counted = [self._stored[rows[t,], units] for t in range(first, self.schema.n_terms)]
+            first, where = self.schema.first_term, self.schema.rows
+            counted = [self._stored[where[t,], units] for t in range(first, self.schema.n_terms)]
             return [np.ones((1, 1))] * first + counted
-        groups = (
-            np.zeros(1, dtype=int) if self.layout.n_groups == 1 else self.layout.row_group[units]
-        )
-        return row_terms(
-            self.schema.statistic, self.scaling, [v[:, units] for v in self.variables], groups
-        )
+        layout, statistic = self.layout, self.schema.statistic
+        rows = self._row_of_unit[units] if layout.joint else units
+        groups = np.zeros(1, dtype=int) if layout.n_groups == 1 else layout.row_group[rows]
+        terms = row_terms(statistic, self.scaling, [v[:, rows] for v in self.variables], groups)
+        if not layout.joint:
+            return terms
+        return in_lanes(terms, np.where(np.asarray(rows) < 0, -1, groups), layout.n_groups)
+
+    @cached_property
+    def _row_of_unit(self) -> Array:
+        """In a joint layout, each unit's row, or -1 if it lies in none of these groups."""
+        rows = np.full(self.layout.n_units, -1)
+        rows[self.layout.units_of_rows] = np.arange(self.layout.n_rows)
+        return rows
 
 
 class ClusterFeatures(Features):
@@ -250,6 +275,11 @@ def row_terms(
     return [of_sums.product(term, scores, complete) for term in statistic.terms]
 
 
+def in_lanes(terms: list[Array], lane: Array, n_lanes: int) -> list[Array]:
+    """Give each lane its own rows' terms, and 0 for the rest. A row of lane -1 is in none."""
+    return [np.where(lane == own, term, 0.0) for own in range(n_lanes) for term in terms]
+
+
 def features_of(
     layout: Layout,
     statistic: OfSums,
@@ -262,13 +292,14 @@ def features_of(
     schema = FeatureSchema(
         statistic,
         [len(values) for values in variables],
-        clustered=layout.row_unit is not None,
+        clustered=layout.clustered,
+        joint=layout.joint,
         gappy=complete_rows(variables) is not None,
         lanes=layout.n_groups if layout.joint else 1,
         lane_pairs=lane_pairs,
         fixed_sizes=fixed_sizes,
     )
-    if layout.row_unit is None:
+    if not layout.clustered:
         return RowFeatures(layout, schema, scaling, variables)
     return ClusterFeatures(
         layout, schema, scaling, _cluster_sums(layout, schema, scaling, variables)

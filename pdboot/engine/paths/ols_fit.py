@@ -55,11 +55,7 @@ class Fit:
         self.estimate = self.to_terms @ projected.T + intercept[:, None] * origin.T
         self.n = len(self.q) if self.frequency is None else int(self.frequency.sum())
 
-        unit = (
-            np.arange(layout.n_rows)[self.rows]
-            if layout.row_unit is None
-            else layout.row_unit[self.rows]
-        )
+        unit = layout.units_of_rows[self.rows]
         self.unit_bounds = run_bounds(unit)
         self.units = unit[self.unit_bounds[:-1]]
         self.strata = layout.stratum_of(self.units)
@@ -142,7 +138,7 @@ class Fit:
 
     def _between_units(self, weights: Array | None, residuals: Array, bread: Array) -> Array:
         """Return the sum over strata of n / (n - 1) times the units' squares about their mean."""
-        if self.layout.row_unit is not None and self.frequency is not None:
+        if self.layout.clustered and self.frequency is not None:
             residuals = residuals * self.frequency
         # Replicates by cells by rank by units, and then with terms in place of the rank.
         scores = segment_sum(residuals[:, :, None] * self.q.T, self.unit_bounds)
@@ -162,7 +158,7 @@ class Fit:
 
     def changes_without_each_unit(self) -> Array:
         """Return -(I - Q_u'Q_u)^-1 Q_u'e_u, as terms by cells by units."""
-        if self.layout.row_unit is None:
+        if not self.layout.clustered:
             # For one row that inverse divides by 1 - h, with the leverage h = |q|^2.
             free = 1 - (self.q**2).sum(axis=1)
             moved: Array = -(self.to_terms @ self.q.T)[:, None] * (
@@ -173,7 +169,7 @@ class Fit:
 
     def rests_on_one_cluster(self) -> Array:
         """Tell which terms are lost with some one cluster, whose own error they cannot show."""
-        if self.layout.row_unit is None:
+        if not self.layout.clustered:
             return np.zeros(len(self.to_terms), dtype=bool)
         return self._without_each_cluster[1]
 

@@ -100,22 +100,29 @@ def collapse_repeats(job: Job, variables: Variables) -> tuple[Job, Variables]:
     if any(len(np.unique(column[::step])) > min(most, PROBED_ROWS // 2) for column in columns):
         return job, variables
 
+    # In a joint layout a unit may lie in no group. It then has no row, and its values are unused.
+    unit_row = np.zeros(layout.n_units, dtype=np.int64)
+    unit_row[layout.units_of_rows] = np.arange(layout.n_rows) if job.order is None else job.order
+    unit_group = np.full(layout.n_units, -1)
+    unit_group[layout.units_of_rows] = layout.row_group
+
     stratum = layout.unit_stratum
-    codes = stratum
+    codes = cross(stratum, unit_group + 1) if layout.joint else stratum
     for column in columns:
-        ordered = column if job.order is None else column[job.order]
+        ordered = column[unit_row]
         codes = cross(codes, np.searchsorted(np.unique(ordered), ordered))
     frequency = np.bincount(codes)
     if len(frequency) > most:
         return job, variables
     example = np.empty(len(frequency), dtype=np.int64)
     example[codes] = np.arange(len(codes))
-    collapsed = arrange(
+    order, collapsed = arrange(
         len(example),
-        group=layout.stratum_group[stratum[example]],
+        group=unit_group[example],
         n_groups=layout.n_groups,
         stratum=stratum[example] if layout.stratified else None,
         frequency=frequency,
-    )[1]
-    rows = example if job.order is None else job.order[example]
+        joint=layout.joint,
+    )
+    rows = unit_row[example if order is None else example[order]]
     return replace(job, layout=collapsed, order=None), [values[:, rows] for values in variables]

@@ -205,7 +205,9 @@ def _strata_within(layout: Layout, units: slice) -> tuple[Array, Array]:
 def _spans(part: Part, schema: FeatureSchema) -> list[slice]:
     layout, source, idle = part.layout, part.source, part.workers.idle
     widest = max(len(tile.strata) for tile in source.tiles)
-    per_replicate = 8 * schema.height * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
+    per_replicate = (
+        8 * schema.n_moments * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
+    )
     if source is part.resamples:
         per_replicate += 8 * 4 * layout.n_units
     at_least = idle if len(source.tiles) < 4 * idle else 1
