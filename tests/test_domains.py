@@ -138,7 +138,9 @@ def test_frequencies_in_a_domain_stand_for_repeated_rows(method):
 
 def test_an_incomplete_pair_is_still_a_unit():
     change = DATA.y.where(WOMEN)
-    long = pd.concat([DATA.assign(v=0, y=0.0), DATA.assign(v=1, y=change)]).reset_index(names="id")
+    long = pd.concat([DATA.assign(v=0), DATA.assign(v=1, y=DATA.y + change)]).reset_index(
+        names="id"
+    )
     for data in (long, long.dropna(subset="y")):
         assert_se(data.boot.strata("h").groupdiff("y", by="v", paired="id", **K), 0.667)
 

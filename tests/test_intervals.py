@@ -1,5 +1,7 @@
 """Interval methods against scipy and against their definitions."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,7 +65,8 @@ def test_expanded_percentiles_lie_farther_out(skewed):
     # From tables: Phi(-2.776 sqrt(5/4)) and Phi(-2.262 sqrt(10/9)).
     for n, tail in ((5, 0.00095), (10, 0.00855)):
         result = pd.Series(skewed[:n]).boot.mean(n_resamples=99_999, rng=0)
-        lower = float(result.ci(method="expanded_percentile")[0])
+        with one_warning("too few rows") if n == 5 else nullcontext():
+            lower = float(result.ci(method="expanded_percentile")[0])
         assert (
             float((result < lower).mean()) - 1e-4 <= tail <= float((result <= lower).mean()) + 1e-4
         )
@@ -118,7 +121,7 @@ def test_a_named_method_is_never_swapped():
     with one_warning("no spread"):
         interval = result.ci(method="studentized")
     assert interval["ci_method"] == "studentized"
-    assert interval[1] == np.inf
+    assert interval[1] == 1  # The limit is infinite, and a proportion ends at 1.
 
 
 def test_bca_never_wraps_round():

@@ -1,6 +1,7 @@
 """A result is right or it refuses."""
 
 import copy
+import json
 import pickle
 from pathlib import Path
 
@@ -98,7 +99,8 @@ def test_the_null_follows_a_function():
 def test_a_function_that_turns_drops_what_needs_order():
     difference = survey().boot.groupdiff("y", by="arm", rng=0)
     square = (difference - difference.estimate + 0.1) ** 2
-    assert square.ci()["ci_method"] == "expanded_percentile"
+    with one_warning("turns"):
+        assert square.ci()["ci_method"] == "expanded_percentile"
     for method in ("bca", "studentized", "classical"):
         with pytest.raises(ValueError, match="dropped what it needs"):
             square.ci(method=method)
@@ -224,7 +226,7 @@ def test_no_name_of_ours_shadows_xarrays(result):
 )
 def test_netcdf_round_trip(tmp_path, make, engine):
     saved = make(survey())
-    assert saved.attrs["pdboot_format"] == 1
+    assert saved.attrs["pdboot_format"] == 2
     saved.to_netcdf(tmp_path / "result.nc", engine=engine)
     (saved.ci() if isinstance(saved, Replicates) else saved.pvalue()).to_netcdf(
         tmp_path / "figures.nc", engine=engine
@@ -289,3 +291,11 @@ def test_a_fold_loses_the_null_and_a_lost_domain_warns():
 def test_a_lazy_result_can_be_pickled():
     lazy = survey().y.to_xarray().chunk().boot.mean(n_resamples=99, rng=0)
     xr.testing.assert_equal(pickle.loads(pickle.dumps(lazy)).ci(), lazy.ci())
+
+
+def test_a_part_from_a_later_release_asks_for_an_upgrade(result):
+    plain = xr.DataArray(result).copy()
+    record = json.loads(plain["pdboot_checksum"].attrs["record"])
+    plain["pdboot_checksum"].attrs["record"] = json.dumps(record | {"parts": ["unheard_of"]})
+    with pytest.raises(ValueError, match="Upgrade pdboot"):
+        Replicates.from_dataarray(plain)

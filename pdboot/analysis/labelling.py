@@ -13,7 +13,7 @@ from pdboot.analysis.request import Request
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
-from pdboot.inference.distribution import Distribution
+from pdboot.inference.distribution import Distribution, is_default
 from pdboot.results import intervals, storage
 from pdboot.results.build import build
 from pdboot.results.labels import check_names
@@ -95,6 +95,9 @@ def label(
         )
     if prepared.unit is not None and prepared.unit.startswith("datetime"):
         d.null = d.null * np.nan
+    if prepared.host.inspectable:
+        # A grid keeps every part, since a lazy one cannot know which it needs.
+        d.parts = {name: a for name, a in d.parts.items() if not is_default(name, a)}
     reasons = [refusals(job, statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",
@@ -132,4 +135,5 @@ def _t_test(prepared: Prepared, d: Distribution, cells: Cells) -> Arrays:
         "slack": 1e-10 * (1 + abs(observed)),
         "n": d.n,
         "dof": d.dof,
+        "test_caveats": d.caveats,
     }

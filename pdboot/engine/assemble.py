@@ -9,23 +9,29 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.designs.base import BCA
 from pdboot.designs.layout import Layout
-from pdboot.engine import jackknife
+from pdboot.engine import jackknife, support
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.interval_choice import default_method, refusals, textbook_kind
 from pdboot.engine.job import Estimates, Job
+from pdboot.engine.outcome import optional_parts
+from pdboot.engine.values import ValueKinds
 from pdboot.inference import studentize
-from pdboot.inference.distribution import LINKS, METHODS, Caveat, Distribution, bits
+from pdboot.inference.distribution import LINKS, METHODS, OPTIONAL, Distribution, bits
+from pdboot.inference.support import FEWEST_DEGREES
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
-# Strata are small where they leave less than 0.9 of the standard error.
-_SMALL_STRATA_INFLATION = 1 / 0.9**2
 _UNKNOWN = np.full(1, np.nan)
 _NORMAL_DOF = np.full(1, np.inf)
 
 
 def assemble(
-    job: Job, layout: Layout, statistic: Statistic, groups: Estimates, counts: UnitCounts
+    job: Job,
+    layout: Layout,
+    statistic: Statistic,
+    groups: Estimates,
+    counts: UnitCounts,
+    kinds: ValueKinds,
 ) -> Distribution:
     """Apply the contrasts, studentize, and record what each interval method needs."""
     comparison, link = job.comparison, job.link(statistic)
@@ -67,6 +73,15 @@ def assemble(
     if "classical" not in refused:
         classical_se, classical_dof = _classical(job, layout, statistic, groups, counts, se)
     dof, inflation = _small_sample(job, groups, counts)
+    caveats, parts = support.caveats_and_reach(job, layout, statistic, groups, counts, inflation)
+    parts |= support.parameter_range(job, statistic, kinds, estimate)
+    if comparison is None and not job.scheme.models_values:
+        parts["score_shift"] = statistic.score_shift(counts.observations)
+    rule = default_method(job, layout, statistic, inflation)
+    if "classical" not in refused and not job.scheme.models_values:
+        rule = np.where(
+            (dof < FEWEST_DEGREES) & np.isfinite(classical_se), METHODS.index("classical"), rule
+        )
 
     per_cell = {
         "estimate": estimate,
@@ -80,15 +95,18 @@ def assemble(
         "classical_se": se if job.pivots else classical_se,
         "classical_dof": classical_dof,
         "link": LINKS.index(link),
-        "rule": default_method(job, layout, statistic, inflation),
+        "rule": rule,
         "methods": bits(set(METHODS) - refused),
-        "caveats": _caveats(job, layout, statistic, inflation),
+        "caveats": caveats,
     }
     # Broadcast each to results by outputs by cells.
-    table = np.empty((len(per_cell), *estimate.shape))
-    for row, values in zip(table, per_cell.values(), strict=True):
-        row[...] = values
-    return Distribution(replicates, limits, **dict(zip(per_cell, table[..., 0], strict=True)))
+    values = per_cell | {name: parts.get(name, OPTIONAL[name]) for name in optional_parts(job)}
+    table = np.empty((len(values), *estimate.shape))
+    for row, own in zip(table, values.values(), strict=True):
+        row[...] = own
+    state = dict(zip(values, table[..., 0], strict=True))
+    required = {name: state.pop(name) for name in per_cell}
+    return Distribution(replicates, limits, **required, parts=state)
 
 
 def _small_sample(job: Job, groups: Estimates, counts: UnitCounts) -> tuple[Array, Array]:
@@ -99,19 +117,7 @@ def _small_sample(job: Job, groups: Estimates, counts: UnitCounts) -> tuple[Arra
         dof = np.where(groups.classical[1] > 0, dof, 0.0)
     if job.comparison is None:
         return dof, inflation
-    return job.comparison.reduce(dof, _least), job.comparison.reduce(inflation, _greatest)
-
-
-def _caveats(job: Job, layout: Layout, statistic: Statistic, inflation: Array) -> Array:
-    scheme = job.scheme
-    shrunk = layout.stratified and scheme.shrinks_with_strata
-    where = {
-        Caveat.EXTREME: np.array(statistic.extremes)[:, None, None]
-        & (not scheme.holds_for_extremes),
-        Caveat.SMALL_STRATA: shrunk & (inflation > _SMALL_STRATA_INFLATION),
-        Caveat.ENUMERATED: job.enumerated,
-    }
-    return np.asarray(sum(np.where(holds, caveat.value, 0) for caveat, holds in where.items()))
+    return job.comparison.least(dof), job.comparison.greatest(inflation)
 
 
 def _classical(
@@ -133,17 +139,9 @@ def _classical(
         if not layout.joint and not layout.clustered:
             se = np.sqrt(comparison.propagate(groups.estimate, variances * dof / n, 2))
         return se, _NORMAL_DOF
-    fewest = comparison.reduce(dof, _least)
+    fewest = comparison.least(dof)
     if layout.joint:
         return se, fewest
     # Welch and Satterthwaite: (sum of v)^2 / sum of (v^2 / dof), over the groups' shares v.
     welch = se**4 / comparison.propagate(groups.estimate, variances**2 / dof, 4)
     return se, np.where(se > 0, welch, fewest)
-
-
-def _least(members: Array) -> Array:
-    return np.asarray(members.min(axis=0))
-
-
-def _greatest(members: Array) -> Array:
-    return np.asarray(members.max(axis=0))

@@ -42,6 +42,10 @@ class Job:
         return 1 if self.comparison is None else self.comparison.n_groups
 
     @property
+    def compares_by_ratio(self) -> bool:
+        return self.comparison is not None and self.comparison.ratio
+
+    @property
     def enumerated(self) -> bool:
         """Whether the replicates are every possible resample, once each."""
         return self.scheme.enumeration(self.layout, self.n_resamples) is not None
@@ -140,3 +144,7 @@ class Estimates:
     rerandomized: tuple[Array, Array] | None = None
     """Each contrast's replicates and implied limits, less its estimate, where they do not follow
     from the groups' replicates."""
+    flipped: Array | None = None
+    """The share of replicates in which the statistic's own denominator has the other sign."""
+    caveats: Array | None = None
+    """The bits of any `Caveat` that only the path can see."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
-from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.inference.distribution import OPTIONAL, PER_CELL, Distribution
 
 
 def has_limits(job: Job) -> bool:
@@ -17,6 +17,11 @@ def has_limits(job: Job) -> bool:
 def n_arrays_of_draws(job: Job) -> int:
     """Return how many arrays have a value for each replicate: the replicates, and any limits."""
     return 2 if has_limits(job) else 1
+
+
+def optional_parts(job: Job) -> list[str]:
+    """Name the optional state that the result of a job has."""
+    return ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift"]
 
 
 def result_size(job: Job) -> int:
@@ -35,7 +40,8 @@ def blank(job: Job) -> Distribution:
     for name in ("null", "n", "dof", "link", "rule", "caveats"):
         per_cell[name][...] = 0
     per_cell["methods"][...] = -1
-    return Distribution(draws[0], draws[1] if len(draws) > 1 else None, **per_cell)
+    parts = {name: np.full(shape, OPTIONAL[name]) for name in optional_parts(job)}
+    return Distribution(draws[0], draws[1] if len(draws) > 1 else None, **per_cell, parts=parts)
 
 
 def paste(out: Distribution, where: tuple[slice, slice, slice], piece: Distribution) -> None:
@@ -44,3 +50,5 @@ def paste(out: Distribution, where: tuple[slice, slice, slice], piece: Distribut
         out.limits[where] = np.nan if piece.limits is None else piece.limits
     for name in PER_CELL:
         getattr(out, name)[where] = getattr(piece, name)
+    for name, values in out.parts.items():
+        values[where] = piece.parts[name]

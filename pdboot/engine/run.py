@@ -14,6 +14,7 @@ from pdboot.engine.job import Job, Part
 from pdboot.engine.outcome import blank, paste
 from pdboot.engine.parallel.threads import Workers
 from pdboot.engine.plan import GroupSet, Plan, collapsed
+from pdboot.engine.values import ValueKinds, kinds_of
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.base import Statistic, Variables, complete_rows
 
@@ -21,13 +22,13 @@ from pdboot.statistics.base import Statistic, Variables, complete_rows
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
     """Return the distribution of results by outputs by cells."""
     job, variables = collapsed(job, variables)
-    plan = Plan(job)
+    plan, kinds = Plan(job), kinds_of(variables[0], job.compares_by_ratio)
     work = len(job.statistics) * job.n_resamples * job.layout.n_rows * job.n_cells
     with Workers(options, work, threaded=not job.custom) as workers, np.errstate(all="ignore"):
         places = list(_places(plan, workers))
         one_part = len(places) == 1 and places[0].groups.results == slice(0, job.shape[0])
         if one_part and len(job.statistics) == 1:
-            return _solve(plan, places[0].part(job, variables, workers), job.statistics[0])
+            return _solve(plan, places[0].part(job, variables, workers), job.statistics[0], kinds)
         out = blank(job)
 
         def fill(place: _Place) -> None:
@@ -35,7 +36,9 @@ def run(job: Job, variables: Variables, options: Options) -> Distribution:
             for statistic in job.statistics:
                 outputs = slice(first, first + statistic.n_outputs)
                 paste(
-                    out, (place.groups.results, outputs, place.cells), _solve(plan, part, statistic)
+                    out,
+                    (place.groups.results, outputs, place.cells),
+                    _solve(plan, part, statistic, kinds.select(place.cells)),
                 )
                 first = outputs.stop
 
@@ -43,12 +46,12 @@ def run(job: Job, variables: Variables, options: Options) -> Distribution:
         return out
 
 
-def _solve(plan: Plan, part: Part, statistic: Statistic) -> Distribution:
+def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> Distribution:
     """Return the distribution of one statistic on one part."""
     groups = plan.estimates(part, statistic)
     complete = None if statistic.n_unmodelled else complete_rows(part.variables)
     counts = count_units(part.layout, complete, part.job.comparison)
-    return assemble(part.job, part.layout, statistic, groups, counts)
+    return assemble(part.job, part.layout, statistic, groups, counts, kinds)
 
 
 @dataclass(frozen=True)

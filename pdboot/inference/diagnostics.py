@@ -70,8 +70,6 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
                 "so the replicates are skewed or biased. Prefer a studentized or BCa interval."
             )  # fmt: skip
         yield from ((cell, *finding) for finding in _shape_findings(finite))
-        if d.has(Caveat.EXTREME)[cell]:
-            yield cell, "extreme", "No resample can pass the sample's extreme. Use subsample()."
 
 
 def _shape_findings(values: Array) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """The replicates of a statistic, with all that inference needs to know of them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import IntFlag
 from typing import Literal, TypeAlias, get_args
 
@@ -41,6 +41,22 @@ IntervalMethod: TypeAlias = Literal[
 INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMethod))
 
 
+OPTIONAL = {
+    # The least tail probability for which the sample supports a lower, and an upper, limit.
+    "reach_lower": 0.0,
+    "reach_upper": 0.0,
+    # The range of the parameter.
+    "floor": -np.inf,
+    "ceiling": np.inf,
+    # What the expanded percentile interval adds to its normal scores.
+    "score_shift": 0.0,
+    # The `caveats` of a t test's draws.
+    "test_caveats": 0.0,
+}
+"""State that a result may lack, with the value that it then has. A default must leave inference as
+it was before the part existed, so that a part can be added without a new format."""
+
+
 class Caveat(IntFlag):
     """What the numbers alone do not show."""
 
@@ -49,6 +65,16 @@ class Caveat(IntFlag):
     SMALL_STRATA = 2
     ENUMERATED = 4
     """The replicates are every possible resample, once each."""
+    OWN_UNITS = 8
+    """The replicates are made of the sample's own units, and so reach no farther than those."""
+    NO_SPREAD = 16
+    """A compared group, or the rows behind a term, show no spread."""
+    POLE = 32
+    """The denominator of a ratio changes sign among the replicates; `reach` says how often."""
+    FOLD = 64
+    """A function of the result turns among the replicates; `reach` says where."""
+    FEW_ROWS = 128
+    """A term of a regression rests on very few rows or clusters."""
 
 
 @dataclass
@@ -78,13 +104,20 @@ class Distribution:
     methods: Array
     """A bit for each method that is available."""
     caveats: Array
+    parts: dict[str, Array] = field(default_factory=dict)
+    """The `OPTIONAL` state that this result has."""
+
+    def part(self, name: str) -> Array:
+        """Return an optional value of each cell, which is its default where it is not stored."""
+        return self.parts[name] if name in self.parts else np.full_like(self.dof, OPTIONAL[name])
 
     def map(self, function: Callable[[Array], Array]) -> "Distribution":
         """Apply a function, such as a selection of cells, to every array."""
         return Distribution(
             function(self.replicates),
             None if self.limits is None else function(self.limits),
-            *(function(getattr(self, name)) for name in PER_CELL),
+            **{name: function(getattr(self, name)) for name in PER_CELL},
+            parts={name: function(values) for name, values in self.parts.items()},
         )
 
     def select(self, cells: Array | slice) -> "Distribution":
@@ -99,7 +132,12 @@ class Distribution:
         return present
 
 
-PER_CELL = tuple(field.name for field in fields(Distribution))[2:]
+PER_CELL = tuple(member.name for member in fields(Distribution))[2:-1]
+
+
+def is_default(name: str, values: Array) -> bool:
+    """Tell whether an optional part says no more than its absence would."""
+    return bool(np.array_equal(values, np.full_like(values, OPTIONAL[name]), equal_nan=True))
 
 
 def bits(methods: Iterable[str]) -> int:

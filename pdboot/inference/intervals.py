@@ -6,13 +6,14 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference import accuracy
+from pdboot.inference import accuracy, support
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.methods import Method, build
 from pdboot.inference.quantiles import SortedDraws
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
+_SIDES = {"two-sided": ("lower", "upper"), "less": ("upper",), "greater": ("lower",)}
 
 # "auto" studentizes unless a larger share of one tail has no spread to divide by. The share
 # does not depend on the level, so that intervals nest and a p-value can invert them.
@@ -42,33 +43,51 @@ def choose(d: Distribution, method: str) -> Array:
 def interval(
     d: Distribution, alpha: Array, method: str, alternative: str
 ) -> tuple[Array, Array, Array]:
-    """Return each cell's limits at the level 1 - `alpha`, its method, and its Trouble."""
+    """Return each cell's limits at the level 1 - `alpha`, its method, and its doubts."""
     chosen = choose(d, method)
     limits = np.tile([-np.inf, np.inf], (len(chosen), 1))
-    trouble = np.zeros(len(chosen), dtype=np.int64)
+    doubts: Array = np.zeros(len(chosen), dtype=np.int64)
     tail = alpha / 2 if alternative == "two-sided" else alpha
-    for cells, rule in _methods(d, chosen, method):
-        for side, (open_ended, probability) in enumerate([("less", tail), ("greater", 1 - tail)]):
-            if alternative != open_ended:
-                limits[cells, side], found = rule.limit(probability[cells])
-                trouble[cells] |= found
+    rules = list(_methods(d, chosen, method))
+    for column, side in enumerate(("lower", "upper")):
+        if side in _SIDES[alternative]:
+            probability = tail if side == "lower" else 1 - tail
+            for cells, rule in rules:
+                limits[cells, column], found = rule.limit(probability[cells])
+                doubts[cells] |= found
+            doubts |= support.of_limit(support.reaches(d, chosen, side, method == "auto"), tail)
+    limits = np.clip(limits, d.part("floor")[:, None], d.part("ceiling")[:, None])
+    doubts |= np.where(support.among(chosen, "studentized"), support.of_far_limits(d, limits), 0)
     usable = _usable(d)
-    return np.where(usable[:, None], limits, np.nan), chosen, trouble * usable
+    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen)
+    return np.where(usable[:, None], limits, np.nan), chosen, support.worth_saying(d, doubts)
 
 
-def p_value(d: Distribution, null: Array, method: str, alternative: str) -> Array:
-    """Return the least alpha at which the interval leaves out `null`."""
+def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tuple[Array, Array]:
+    """Return the least alpha at which the interval leaves out `null`, and the doubts."""
     chosen = choose(d, method)
-    greater, less = np.empty((2, len(chosen)))
+    # The tail probability at which the lower, and the upper, limit is the null.
+    tails = {side: np.empty(len(chosen)) for side in ("lower", "upper")}
     for cells, rule in _methods(d, chosen, method):
-        greater[cells] = rule.confidence(null[cells], above_ties=True)
-        less[cells] = 1 - rule.confidence(null[cells], above_ties=False)
+        tails["lower"][cells] = rule.confidence(null[cells], above_ties=True)
+        tails["upper"][cells] = 1 - rule.confidence(null[cells], above_ties=False)
+    # A limit is cut off at the end of the range, so it never passes a null there or beyond.
+    floor, ceiling = d.part("floor"), d.part("ceiling")
+    tails["lower"] = np.select([null < floor, null >= ceiling], [0.0, 1.0], tails["lower"])
+    tails["upper"] = np.select([null > ceiling, null <= floor], [0.0, 1.0], tails["upper"])
     # Replicates cannot resolve a tail below 1 / (B + 1); a formula can, down to rounding.
-    formula = np.isin(chosen, [METHODS.index(name) for name in ("normal", "t", "classical")])
+    formula = support.among(chosen, "normal", "t", "classical")
     least = np.where(formula, 1e-16, 1 / (accuracy.defined_count(d.replicates) + 1))
-    tails = {"greater": greater, "less": less, "two-sided": np.minimum(greater, less)}
-    p = np.maximum(tails[alternative], least) * (2 if alternative == "two-sided" else 1)
-    return np.where(_usable(d) & ~np.isnan(null), np.minimum(p, 1.0), np.nan)
+
+    p = np.ones(len(chosen))
+    doubts: Array = np.zeros(len(chosen), dtype=np.int64)
+    for side in _SIDES[alternative]:
+        reaches = support.reaches(d, chosen, side, method == "auto")
+        tail, found = support.supported_tail(reaches, np.maximum(tails[side], least))
+        p, doubts = np.minimum(p, tail * len(_SIDES[alternative])), doubts | found
+    usable = _usable(d) & ~np.isnan(null)
+    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen)
+    return np.where(usable, p, np.nan), support.worth_saying(d, doubts)
 
 
 def escape_levels(d: Distribution, method: str, alternative: str) -> Array:

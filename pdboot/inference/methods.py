@@ -1,24 +1,15 @@
 """The interval methods. Each maps a probability to a limit, and a value back to probabilities."""
 
 from abc import ABC, abstractmethod
-from enum import IntFlag
 from functools import cached_property
 
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
 from pdboot.inference import accuracy, studentize
-from pdboot.inference.distribution import LINKS, Distribution
+from pdboot.inference.distribution import LINKS, Caveat, Distribution
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
-
-
-class Trouble(IntFlag):
-    """What went wrong with a limit."""
-
-    TOO_FEW = 1
-    OVER_ACCELERATED = 2
-    NO_SPREAD = 4
-    OFF_CENTRE = 8
+from pdboot.inference.support import Doubt, flagged
 
 
 class Method(ABC):
@@ -26,7 +17,7 @@ class Method(ABC):
 
     @abstractmethod
     def limit(self, probability: Array) -> tuple[Array, Array]:
-        """Return the limit that the parameter is below with that confidence, and any Trouble."""
+        """Return the limit that the parameter is below with that confidence, and any Doubt."""
 
     @abstractmethod
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
@@ -106,13 +97,18 @@ class _Percentile(Method):
         return SortedDraws(self.draws)
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
-        position, trouble = self._position(probability)
+        position, doubts = self._position(probability)
         quick = self.all_finite and "sorted" not in vars(self)
         limit = tail_quantile(self.draws, position) if quick else None
         count = self.draws.shape[-1] if self.all_finite else self.sorted.count
-        unresolved = np.minimum(probability, 1 - probability) * (count + 1) < 1 - 1e-9
         limit = self.sorted.quantile(position) if limit is None else limit
-        return limit, trouble | unresolved * Trouble.TOO_FEW.value
+        unresolved = np.minimum(probability, 1 - probability) * (count + 1) < 1 - 1e-9
+        too_few = np.where(
+            self.d.has(Caveat.ENUMERATED),
+            Doubt.TOO_FEW_PATTERNS.value,
+            Doubt.TOO_FEW_REPLICATES.value,
+        )
+        return limit, doubts | np.where(unresolved, too_few, 0)
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         return self._probability(self.sorted.position(value, above_ties=above_ties))
@@ -133,13 +129,24 @@ class _Percentile(Method):
     def _position(self, probability: Array) -> tuple[Array, Array]:
         from scipy.special import ndtr
 
-        position = ndtr(self._score(probability)) if self.expanded else probability
+        position = probability
+        if self.expanded:
+            shift, stretch = self._shift()
+            position = ndtr(self._score(probability) * stretch + shift)
         return position, np.zeros(len(probability), dtype=int)
+
+    def _shift(self) -> tuple[Array, Array]:
+        """Return a quantile's shift of the score, and a stretch for the coarse steps in a tail."""
+        shift = self.d.part("score_shift")
+        return shift, 1 + np.abs(shift) / 4
 
     def _probability(self, position: Array) -> Array:
         from scipy.special import ndtri
 
-        return self._from_score(ndtri(position)) if self.expanded else position
+        if not self.expanded:
+            return position
+        shift, stretch = self._shift()
+        return self._from_score((ndtri(position) - shift) / stretch)
 
     def _score(self, probability: Array) -> Array:
         """Return z; expanded, sqrt(n / (n - 1)) times the t quantile (Hesterberg)."""
@@ -176,8 +183,8 @@ class _BiasCorrected(_Percentile):
         divisor = 1 - self.acceleration * shifted
         # Past the pole the formula would wrap round to the other tail.
         position = np.where(divisor <= 0, shifted > 0, ndtr(self.z0 + shifted / divisor))
-        trouble = (divisor <= 0) * Trouble.OVER_ACCELERATED.value
-        return position, trouble | self.off_centre * Trouble.OFF_CENTRE.value
+        doubts = flagged(divisor <= 0, Doubt.OVER_ACCELERATED)
+        return position, doubts | flagged(self.off_centre, Doubt.OFF_CENTRE)
 
     def _probability(self, position: Array) -> Array:
         from scipy.special import ndtri
@@ -200,9 +207,9 @@ class _Studentized(_Percentile):
         )
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
-        limit, trouble = super().limit(probability)
+        limit, doubts = super().limit(probability)
         reached = np.isinf(limit) | (np.minimum(probability, 1 - probability) < self.clipped)
-        return limit, trouble | reached * Trouble.NO_SPREAD.value
+        return limit, doubts | flagged(reached, Doubt.PIVOT_WITHOUT_SPREAD)
 
 
 def _t_quantile(dof: Array | float, probability: Array) -> Array:

@@ -1,17 +1,19 @@
 """What remains of a distribution's state after arithmetic on its replicates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference.distribution import METHODS, Distribution, bits
+from pdboot.inference import support
+from pdboot.inference.distribution import METHODS, OPTIONAL, Caveat, Distribution, bits
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized"])
 _ALWAYS_LOST = bits(["classical"])
+_REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
 _LOST_BETWEEN = _NEED_ORDER | _ALWAYS_LOST | bits(["improved"])
 
 
@@ -45,6 +47,7 @@ def of_one(d: Distribution, function: Callable[[Array], Array], affine: bool) ->
             np.column_stack([d.replicates, d.null]), np.column_stack([replicates, null])
         )
         null = np.where(np.isnan(with_null), np.nan, null)
+    shift = {"score_shift": d.part("score_shift") * np.nan_to_num(slope)}
     return replace(
         d,
         replicates=replicates,
@@ -55,21 +58,41 @@ def of_one(d: Distribution, function: Callable[[Array], Array], affine: bool) ->
         null=np.where(np.isfinite(null), null, np.nan),
         acceleration=d.acceleration * np.nan_to_num(slope),
         methods=methods.astype(np.float64),
+        caveats=_with(d.caveats, Caveat.FOLD, np.isnan(slope)),
+        parts=d.parts | shift | _support_after(d, function, replicates, slope, affine),
     )
 
 
+def parts_after(parts: Collection[str], n_results: int, affine: bool) -> list[str]:
+    """Name the optional parts that arithmetic on some results gives, in their stored order."""
+    if n_results > 1:
+        names = {*_REACH}
+    else:
+        names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
+        # A falling function swaps the two of a pair.
+        names.update(*(pair for pair in (_REACH, _RANGE) if names & {*pair}))
+    return [name for name in OPTIONAL if name in names]
+
+
 def of_several(
-    parts: Sequence[Distribution], function: Callable[..., Array], difference: bool
+    parts: Sequence[Distribution], function: Callable[..., Array], difference: bool, quotient: bool
 ) -> Distribution:
     """Combine selections of one result, replicate by replicate.
 
-    The degrees of freedom are the fewest among them. Only a `difference` has a natural null.
+    The degrees of freedom are the fewest among them. Only a `difference` has a natural null, and
+    a `quotient` has a pole where the last part changes sign.
     """
     points = function(*(np.column_stack([d.estimate, d.centre, d.null]) for d in parts))
     unknown = np.full(len(points), np.nan)
     first = parts[0]
     basic = first.rule == METHODS.index("basic")
     methods = reduce(np.bitwise_and, (d.methods.astype(np.int64) for d in parts)) & ~_LOST_BETWEEN
+    # Either side of any part may decide either limit.
+    reach = np.max([d.part(name) for d in parts for name in _REACH], axis=0)
+    caveats = reduce(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts))
+    if quotient:
+        flipped = support.share_of_other_sign(parts[-1].replicates, parts[-1].estimate[:, None])
+        reach, caveats = np.maximum(reach, flipped), _with(caveats, Caveat.POLE, flipped > reach)
     return replace(
         first,
         replicates=function(*(d.replicates for d in parts)),
@@ -84,8 +107,59 @@ def of_several(
         inflation=np.max([d.inflation for d in parts], axis=0),
         rule=np.where(basic, first.rule, METHODS.index("expanded_percentile")),
         methods=methods.astype(np.float64),
-        caveats=reduce(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts)).astype(float),
+        caveats=caveats.astype(np.float64),
+        parts=dict.fromkeys(_REACH, reach),
     )
+
+
+def _with(caveats: Array, caveat: Caveat, where: Array) -> Array:
+    return (caveats.astype(np.int64) | np.where(where, caveat.value, 0)).astype(np.float64)
+
+
+def _support_after(
+    d: Distribution,
+    function: Callable[[Array], Array],
+    after: Array,
+    slope: Array,
+    affine: bool,
+) -> dict[str, Array]:
+    """Return the reach and the range, given the replicates `after` the function."""
+    if affine and not {*_REACH, *_RANGE} & set(d.parts):
+        return {}
+    reach = np.column_stack([d.part(name) for name in _REACH])
+    reach = np.where(slope[:, None] < 0, reach[:, ::-1], reach)
+    for cell in np.flatnonzero(np.isnan(slope)):
+        reach[cell] = np.maximum(reach[cell].max(), _folds(d.replicates[cell], after[cell]))
+
+    # The function is known only among the replicates, so the image of an end of the range counts
+    # only if it is still beyond them all, and on the side that the slope gives.
+    ends = function(np.column_stack([d.part(name) for name in _RANGE]))
+    known = np.column_stack([after, function(d.estimate[:, None])])
+    if affine:
+        floor, ceiling = np.sort(ends, axis=1).T
+    else:
+        floor, ceiling = np.where(slope[:, None] < 0, ends[:, ::-1], ends).T
+    monotone = affine | (np.abs(slope) == 1)
+    floor = np.where(monotone & (floor <= np.fmin.reduce(known, axis=1)), floor, -np.inf)
+    ceiling = np.where(monotone & (ceiling >= np.fmax.reduce(known, axis=1)), ceiling, np.inf)
+    return dict(zip((*_REACH, *_RANGE), (*reach.T, floor, ceiling), strict=True))
+
+
+def _folds(before: Array, after: Array) -> Array:
+    """Return the share of replicates that are folded back from the least, and the greatest, value.
+
+    The truth may lie right at the turn. An interval of the original holds that point only if its
+    tail is below the share of replicates beyond it.
+    """
+    defined = ~np.isnan(before + after)
+    ordered = after[defined][np.argsort(before[defined])]
+    if not len(ordered):
+        return np.zeros(2)
+    shares = []
+    for extreme in (ordered.min(), ordered.max()):
+        places = np.flatnonzero(ordered == extreme)
+        shares.append(min(places[0], len(ordered) - 1 - places[-1]) / len(ordered))
+    return np.array(shares)
 
 
 def _direction(before: Array, after: Array, affine: bool = False) -> Array:

@@ -10,11 +10,10 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot._warnings import warn
-from pdboot.inference import accuracy
-from pdboot.inference.distribution import Caveat, Distribution
-from pdboot.results import intervals, labels, tables, times
-from pdboot.results.storage import Cells, Stored
+from pdboot.inference import accuracy, support
+from pdboot.inference.distribution import Distribution
+from pdboot.results import doubts, intervals, labels, tables, times
+from pdboot.results.storage import Stored
 
 BiasMethod: TypeAlias = Literal["ordinary", "improved"]
 Center: TypeAlias = Literal["mean", "estimate"]
@@ -33,9 +32,9 @@ def bias(stored: Stored, method: str, *, corrected: bool = False) -> xr.DataArra
 
 def standard_error(stored: Stored, center: str) -> xr.DataArray:
     _checks.one_of("center", center, get_args(Center))
-    values, small = intervals.compute(stored, None, partial(_se, center, stored.lazy), [(), ()])
+    values, found = intervals.compute(stored, None, partial(_se, center, stored.lazy), [(), ()])
     if not stored.lazy:
-        _warn_of_strata(small, stored.cells)
+        doubts.report(found, stored.cells)
     return stored.cells.wrap(values, times.span_of(stored.unit))
 
 
@@ -54,7 +53,7 @@ def covariance(stored: Stored) -> xr.DataArray:
             "more than memory_limit. Select fewer results, or raise the limit."
         )
     d = tables.loaded(stored)
-    _warn_of_strata(d.has(Caveat.SMALL_STRATA), cells)
+    doubts.report(support.of_standard_error(d), cells)
     with np.errstate(all="ignore"):
         matrix = accuracy.covariance(d)
     twins = {dim: f"{dim}_2" for dim in cells.dims}
@@ -76,19 +75,14 @@ def _bias(method: str, corrected: bool, d: Distribution) -> list[Array]:
 
 
 def _se(center: str, lazy: bool, d: Distribution) -> list[Array]:
-    small = d.has(Caveat.SMALL_STRATA) & (d.dof > 0)
+    found = support.of_standard_error(d)
     if lazy:
-        _warn_of_strata(small, None)
-    return [accuracy.standard_error(d, center), small]
+        doubts.report(found, None)
+    return [accuracy.standard_error(d, center), found]
 
 
 def _mse(d: Distribution) -> list[Array]:
     return [accuracy.mean_squared_error(d)]
-
-
-def _warn_of_strata(small: Array, cells: Cells | None) -> None:
-    if small.any():
-        warn(intervals.SMALL_STRATA.format(where=labels.where(cells, small)))
 
 
 def _refuse_squared_times(stored: Stored) -> None:

@@ -26,7 +26,7 @@ def apply_ufunc(kind: type[Result], ufunc: np.ufunc, operands: Sequence[Any]) ->
     """Apply a ufunc to results and constants."""
     first = next(operand for operand in operands if isinstance(operand, kind))
     affine = ufunc in _AFFINE or (ufunc is np.true_divide and operands[0] is first)
-    return combine(kind, ufunc, operands, affine=affine, difference=ufunc is np.subtract)
+    return combine(kind, ufunc, operands, affine=affine)
 
 
 def combine(
@@ -35,7 +35,6 @@ def combine(
     operands: Sequence[Any],
     *,
     affine: bool,
-    difference: bool = False,
 ) -> Any:
     """Apply an elementwise function to the replicates, and to what inference needs of them."""
     first = next(operand for operand in operands if isinstance(operand, kind))
@@ -88,11 +87,12 @@ def combine(
     ]
     unit = times.unit_of(template.dtype)
     readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
-    kernel = _Combination(
-        function, is_result, readers, unit, affine, difference, any(is_lazy(a.data) for a in arrays)
-    )
-    names = [name for name in parts[0].arrays if name != "limits" or len(parts) == 1]
-    shapes = [parts[0].arrays[name].shape[len(sizes) :] for name in names]
+    optional = transform.parts_after(parts[0].record.get("parts", ()), len(parts), affine)
+    lazy = any(is_lazy(array.data) for array in arrays)
+    kernel = _Combination(function, is_result, readers, unit, affine, optional, lazy)
+    has_limits = "limits" in parts[0].arrays and len(parts) == 1
+    names = ["replicates", *(["limits"] if has_limits else []), *PER_CELL, *optional]
+    shapes = [(parts[0].size,) if name in storage.DRAWS else () for name in names]
     inputs = [values for part in parts for values in part.inputs()] + constants
     *state, fingerprints, lost = map_cells(kernel, inputs, cells.shape, [*shapes, (), ()])
     if not kernel.lazy:
@@ -126,7 +126,7 @@ def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:
 
 
 def _sliced(arrays: Arrays, positions: slice) -> Arrays:
-    return {name: a if name in PER_CELL else a[..., positions] for name, a in arrays.items()}
+    return {name: a[..., positions] if name in storage.DRAWS else a for name, a in arrays.items()}
 
 
 def _slice_block(
@@ -149,7 +149,8 @@ class _Combination:
     readers: list[tuple[Callable[..., tuple[Arrays, Array]], int, str | None]]
     unit: str | None
     affine: bool
-    difference: bool
+    optional: list[str]
+    """The optional parts to keep."""
     lazy: bool
 
     def __call__(self, *blocks: Array) -> list[Array]:
@@ -171,7 +172,9 @@ class _Combination:
         if len(parts) == 1:
             combined = transform.of_one(parts[0], on_ticks, self.affine)
         else:
-            combined = transform.of_several(parts, on_ticks, self.difference)
+            difference, quotient = self.function is np.subtract, self.function is np.true_divide
+            combined = transform.of_several(parts, on_ticks, difference, quotient)
+        combined.parts = {name: combined.parts[name] for name in self.optional}
         arrays = storage.as_arrays(combined)
         lost = np.zeros(len(intact))
         for cell in np.flatnonzero(

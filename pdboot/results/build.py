@@ -11,7 +11,7 @@ from pdboot._arrays import Array
 from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import map_cells
 from pdboot.results import labels, times
-from pdboot.results.storage import FORMAT, Arrays, Cells, Result, Stored, fingerprint_of
+from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
 
@@ -42,8 +42,15 @@ def build(
     # Results are parts of one run only if they were cut from the very same replicates.
     identity = fingerprints.name.encode() if stored.lazy else fingerprints.tobytes()
     run = hashlib.sha256(f"{seed}".encode() + identity).hexdigest()[:16]
-    stored.record = record | {"format": FORMAT, "run": run, "span": [0, size, 1]}
+    stored.record = record | {"run": run, "span": [0, size, 1]}
     return stored.write(kind, fingerprints)
+
+
+def amiss(stored: Stored) -> list[str]:
+    """Return again what was found when a result in memory was made, for its printed table."""
+    kernel = partial(_inspect, tuple(stored.arrays), False)
+    _, found = map_cells(kernel, list(stored.arrays.values()), stored.cells.shape, [(), (4,)])
+    return _messages(found.reshape(-1, 4), stored.size, stored.cells)
 
 
 def seed_attribute(seed: int) -> int | str:

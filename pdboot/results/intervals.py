@@ -12,26 +12,14 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import diagnostics, intervals
-from pdboot.inference.distribution import INTERVALS, METHODS, Caveat, Distribution
-from pdboot.inference.methods import Trouble
-from pdboot.results import labels, storage, times
+from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
+from pdboot.results import doubts, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
 _METHOD_NAMES = np.array(METHODS)
-_CORRECT_FOR_STRATA = [
-    METHODS.index(m) for m in ("expanded_percentile", "expanded_bca", "studentized", "classical")
-]
-# With fewer, an expanded limit lies beyond the most extreme resample.
-_FEWEST_DEGREES = 8
-SMALL_STRATA = (
-    "Small strata make the replicates understate the spread{where}: with n units in each, the "
-    "standard error is sqrt((n - 1) / n) of the truth. The default interval corrects for that, "
-    "but for a quantile or your own function it needs eight strata or more."
-)
 
 
 @dataclass(frozen=True)
@@ -42,6 +30,10 @@ class IntervalSpec:
     method: str
     alternative: str
     simultaneous: bool
+
+    @property
+    def sides(self) -> int:
+        return 2 if self.alternative == "two-sided" else 1
 
     @classmethod
     def of(
@@ -84,31 +76,33 @@ def interval(stored: Stored, spec: IntervalSpec, level: float) -> xr.DataArray:
 
 def limits_and_methods(stored: Stored, spec: IntervalSpec) -> tuple[Any, Any]:
     """Return the limits, along a last axis, and the position of each cell's method."""
-    alpha: Any = spec.alpha
-    if spec.simultaneous:
-        level = partial(
-            intervals.pointwise_alpha, alpha=alpha, n_cells=math.prod(stored.cells.shape)
-        )
-        escapes = _first_escapes(stored, spec)
-        alpha = (
-            escapes.map_blocks(level, drop_axis=0, meta=np.empty(()))
-            if is_lazy(escapes)
-            else level(escapes)
-        )
+    alpha = pointwise_alpha(stored, spec)
     kernel = partial(_interval_block, spec, stored.lazy)
-    limits, chosen, found = compute(stored, spec.method, kernel, [(2,), (), (3,)], alpha)
+    limits, chosen, found = compute(stored, spec.method, kernel, [(2,), (), ()], alpha)
     if not stored.lazy:
-        _report(found.reshape(-1, 3), spec, float(alpha), stored.size, stored.cells)
+        doubts.report(found, stored.cells, float(alpha) / spec.sides, stored.size)
     return limits, chosen
 
 
+def pointwise_alpha(stored: Stored, spec: IntervalSpec) -> Any:
+    """Return the alpha of each single interval, which is lower if they are simultaneous."""
+    if not spec.simultaneous:
+        return spec.alpha
+    n_cells = math.prod(stored.cells.shape)
+    level = partial(intervals.pointwise_alpha, alpha=spec.alpha, n_cells=n_cells)
+    escapes = _first_escapes(stored, spec)
+    if is_lazy(escapes):
+        return escapes.map_blocks(level, drop_axis=0, meta=np.empty(()))
+    return level(escapes)
+
+
 def p_value(stored: Stored, null: Any, spec: IntervalSpec) -> xr.DataArray:
-    """Return the p-value that inverts the interval."""
+    """Return the p-value that inverts the interval, with the null as a coordinate."""
     given = () if null is None else (as_ticks("null", null, stored.cells, stored.unit),)
     kernel = partial(_p_value_block, spec, stored.lazy)
-    p, found = compute(stored, spec.method, kernel, [(), (3,)], *given)
+    p, tested, found = compute(stored, spec.method, kernel, [(), (), ()], *given)
     if not stored.lazy:
-        _report(found.reshape(-1, 3), spec, spec.alpha, stored.size, stored.cells)
+        doubts.report(found, stored.cells)
     if spec.simultaneous:
         adjust = partial(intervals.familywise_p_value, n_cells=math.prod(stored.cells.shape))
         escapes = xr.Variable("replicate", _first_escapes(stored, spec))
@@ -120,7 +114,8 @@ def p_value(stored: Stored, null: Any, spec: IntervalSpec) -> xr.DataArray:
             dask="parallelized",
             output_dtypes=[float],
         ).data
-    return stored.cells.wrap(p, attrs=False)
+    shown = xr.Variable(stored.cells.dims, times.from_ticks(tested, stored.unit))
+    return stored.cells.wrap(p, coords={"pvalue_null": shown}, attrs=False)
 
 
 def monte_carlo_error(stored: Stored, spec: IntervalSpec) -> xr.DataArray:
@@ -174,10 +169,9 @@ def _error_block(spec: IntervalSpec, d: Distribution) -> list[Array]:
 
 
 def _interval_block(spec: IntervalSpec, lazy: bool, d: Distribution, alpha: Array) -> list[Array]:
-    limits, chosen, trouble = intervals.interval(d, alpha, spec.method, spec.alternative)
-    found = _concerns(d, chosen, trouble)
+    limits, chosen, found = intervals.interval(d, alpha, spec.method, spec.alternative)
     if lazy:
-        _report(found, spec, float(alpha[0]), d.replicates.shape[-1], None)
+        doubts.report(found, None, float(alpha[0]) / spec.sides, d.replicates.shape[-1])
     return [limits, chosen, found]
 
 
@@ -186,49 +180,11 @@ def _p_value_block(
 ) -> list[Array]:
     if null is None and np.isnan(d.null[np.isfinite(d.estimate)]).any():
         raise ValueError("This result has no natural null value. Pass one, as in pvalue(null=0).")
-    p = intervals.p_value(d, d.null if null is None else null, spec.method, spec.alternative)
-    found = _concerns(d, intervals.choose(d, spec.method), np.zeros(len(p)))
+    null = d.null if null is None else null
+    p, found = intervals.p_value(d, null, spec.method, spec.alternative)
     if lazy:
-        _report(found, spec, spec.alpha, d.replicates.shape[-1], None)
-    return [p, found]
-
-
-def _concerns(d: Distribution, chosen: Array, trouble: Array) -> Array:
-    uncorrected = d.has(Caveat.SMALL_STRATA) & ~np.isin(chosen, _CORRECT_FOR_STRATA)
-    uncorrected |= (
-        d.has(Caveat.SMALL_STRATA)
-        & (d.dof < _FEWEST_DEGREES)
-        & np.isin(chosen, _CORRECT_FOR_STRATA[:2])
-    )
-    return np.column_stack([trouble, d.has(Caveat.EXTREME), uncorrected & (d.dof > 0)])
-
-
-def _report(found: Array, spec: IntervalSpec, alpha: float, size: int, cells: Cells | None) -> None:
-    if not found.any():
-        return
-    trouble, extreme, uncorrected = found.astype(np.int64).T
-    needed = math.ceil((2 if spec.alternative == "two-sided" else 1) / alpha - 1e-6) - 1
-    messages = {
-        f"This level needs at least {needed} defined replicates{{where}}, and of {size} the limits "
-        f"are the most extreme ones, which is too narrow. Pass n_resamples={10 * needed + 9} or "
-        "more, or use method='t'.": trouble & Trouble.TOO_FEW.value,
-        "At this level 1 - a(z0 + z) is not positive{where}, so the BCa limit is the most extreme "
-        "replicate and may be too narrow.": trouble & Trouble.OVER_ACCELERATED.value,
-        "The estimate lies outside all the replicates{where}, so the bias correction is "
-        "unreliable.": trouble & Trouble.OFF_CENTRE.value,
-        "At this level a studentized limit rests on resamples with no spread{where}, so it is "
-        "infinite or, under 'auto', the farthest finite one.": trouble & Trouble.NO_SPREAD.value,
-        "No resample passes the sample's minimum or maximum, so inference on it fails{where}. Use "
-        "subsample(m, rate=1) for a distribution with a sharp end.": extreme,
-        SMALL_STRATA: uncorrected,
-    }
-    warn(
-        " ".join(
-            text.format(where=labels.where(cells, hit))
-            for text, hit in messages.items()
-            if hit.any()
-        )
-    )
+        doubts.report(found, None)
+    return [p, null, found]
 
 
 def _method_names(chosen: Array) -> Array:

@@ -1,5 +1,6 @@
 """`NullDistribution`, the result of a test."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,10 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot.inference import null
+from pdboot.engine.parallel.map_cells import Shape
+from pdboot.inference import null, support
 from pdboot.inference.intervals import ALTERNATIVES, Alternative
-from pdboot.results import labels, plot_data, plots, tables, times
+from pdboot.results import doubts, labels, plot_data, plots, tables, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS
 from pdboot.results.storage import Arrays, Stored
@@ -125,7 +127,7 @@ class NullDistribution(VerifiedArray):
         contrast
         Extended - Basic     -2.93  20
         """
-        return _summary(self._stored(), alternative)
+        return tables.warned(_summary(self._stored(), alternative))
 
     def plot_distribution(
         self,
@@ -168,7 +170,7 @@ class NullDistribution(VerifiedArray):
             marks = observed[cell] * axis.scale, limits[cell] * axis.scale
             plots.distribution(own, draws[cell] * axis.scale, marks, names)
 
-        p_values = np.ravel(np.asarray(_p_values(stored, alternative)))
+        p_values = _summary(stored, alternative)[0]["pvalue"]
         names = plot_data.cell_names(stored)
         titles = [
             f"{name}: p = {p:.2g}" if name else f"p = {p:.2g}"
@@ -194,26 +196,47 @@ def _side(stored: Stored, alternative: str) -> str:
 
 
 def _p_values(stored: Stored, alternative: str) -> Any:
-    return stored.compute(
-        partial(_p_block, _side(stored, alternative), stored.record["exact"]), [()]
-    )[0]
+    side, exact = _side(stored, alternative), stored.record["exact"]
+    return _reported(stored, partial(_p_block, side, exact), ())
 
 
 def _limits(stored: Stored, alpha: float, alternative: str) -> Any:
     alpha, side = _checks.proportion("alpha", alpha), _side(stored, alternative)
-    return stored.compute(partial(_limit_block, alpha, side, stored.record["exact"]), [(2,)])[0]
+    return _reported(stored, partial(_limit_block, alpha, side, stored.record["exact"]), (2,))
 
 
-def _summary(stored: Stored, alternative: str) -> pd.DataFrame:
-    p_values = np.ravel(np.asarray(_p_values(stored, alternative)))
+def _reported(stored: Stored, kernel: Callable[[Arrays], list[Array]], shape: Shape) -> Any:
+    """Return a kernel's figures, and warn of its doubts: at once, or when a chunk is computed."""
+    values, found = stored.compute(partial(_warning_if, stored.lazy, kernel), [shape, ()])
+    if not stored.lazy:
+        doubts.report(found, stored.cells)
+    return values
+
+
+def _warning_if(lazy: bool, kernel: Callable[[Arrays], list[Array]], arrays: Arrays) -> list[Array]:
+    values, found = kernel(arrays)
+    if lazy:
+        doubts.report(found, None)
+    return [values, found]
+
+
+def _summary(stored: Stored, alternative: str) -> tables.Table:
+    side, exact = _side(stored, alternative), stored.record["exact"]
+    (figures,) = stored.compute(partial(_figures, side, exact), [(4,)])
+    observed, n, p_values, found = np.asarray(figures).reshape(-1, 4).T
     columns = {
-        "observed": times.from_ticks(np.ravel(np.asarray(stored.arrays["observed"])), stored.unit),
+        "observed": times.from_ticks(observed, stored.unit),
         "pvalue": p_values,
-        "alternative": _side(stored, alternative),
-        "exact": stored.record["exact"],
-        "n": np.ravel(np.asarray(stored.arrays["n"])).astype(np.int64),
+        "alternative": side,
+        "exact": exact,
+        "n": n.astype(np.int64),
     }
-    return pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
+    table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
+    return table, doubts.message(found, stored.cells)
+
+
+def _figures(side: str, exact: bool, arrays: Arrays) -> list[Array]:
+    return [np.column_stack([arrays["observed"], arrays["n"], *_p_block(side, exact, arrays)])]
 
 
 def _field(name: str, arrays: Arrays) -> list[Array]:
@@ -222,9 +245,21 @@ def _field(name: str, arrays: Arrays) -> list[Array]:
 
 def _p_block(side: str, exact: bool, arrays: Arrays) -> list[Array]:
     p = null.p_value(arrays["replicates"], arrays["observed"], arrays["slack"], side, exact)
-    return [np.where(arrays["dof"] > 0, p, np.nan)]
+    p, found = _supported(arrays, side, p)
+    return [np.where(arrays["dof"] > 0, p, np.nan), found]
 
 
 def _limit_block(alpha: float, side: str, exact: bool, arrays: Arrays) -> list[Array]:
     limits = null.critical_values(arrays["replicates"], alpha, side, exact)
-    return [np.where(arrays["dof"][:, None] > 0, limits, np.nan)]
+    least, found = _supported(arrays, side, np.full(len(limits), alpha))
+    # Where the p-value cannot fall to alpha, nothing is beyond the limits.
+    limits[least > alpha] = -np.inf, np.inf
+    return [np.where(arrays["dof"][:, None] > 0, limits, np.nan), found]
+
+
+def _supported(arrays: Arrays, side: str, p: Array) -> tuple[Array, Array]:
+    """Raise p-values toward what the sample supports, and return the doubts about them."""
+    sides = 2 if side == "two-sided" else 1
+    caveats = arrays.get("test_caveats", np.zeros(len(p)))
+    tail, found = support.of_test(arrays["dof"], caveats, p / sides)
+    return np.minimum(tail * sides, 1.0), found

@@ -203,7 +203,8 @@ class Replicates(VerifiedArray):
         Returns
         -------
         xarray.DataArray
-            Never 0. A tail that is read from the replicates is at least 1 / (replicates + 1).
+            The coordinate ``pvalue_null`` holds the value tested. A p-value is never 0; a tail
+            that is read from the replicates is at least 1 / (replicates + 1).
 
         Examples
         --------
@@ -243,9 +244,8 @@ class Replicates(VerifiedArray):
         Basic         9.21  studentized  10
         Extended      6.87  studentized  10
         """
-        return tables.summary(
-            self._stored(), IntervalSpec.of(level, method, alternative, simultaneous)
-        )
+        spec = IntervalSpec.of(level, method, alternative, simultaneous)
+        return tables.warned(tables.summary(self._stored(), spec))
 
     def mc_error(
         self,
@@ -276,7 +276,7 @@ class Replicates(VerifiedArray):
         )
 
     def diagnose(self, precise: bool = False) -> pd.DataFrame:
-        """Return what is amiss with the replicates, in plain words.
+        """Return what is amiss with the replicates or the default interval, in plain words.
 
         Parameters
         ----------

@@ -1,7 +1,8 @@
 """How a result keeps its state: in coordinates and plain attributes, under a checksum.
 
-Format 1 has a float coordinate ``pdboot_<name>`` for each piece of per-cell state, and the
-coordinate ``pdboot_checksum``, whose ``record`` attribute describes the result in JSON.
+There is a float coordinate ``pdboot_<name>`` for each piece of state, and the coordinate
+``pdboot_checksum``, whose ``record`` attribute describes the result in JSON. Format 2 lists in that
+record the optional ``parts`` that follow the required ones. Format 1 is read as having none.
 """
 
 import json
@@ -15,24 +16,24 @@ import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot.engine.parallel.map_cells import Shape, is_lazy, map_cells
-from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.inference.distribution import OPTIONAL, PER_CELL, Distribution
 from pdboot.results import times
 from pdboot.results.checksum import fingerprint, salted
 
-FORMAT = 1
+FORMAT = 2
 PREFIX = "pdboot_"
 REPLICATE = "replicate"
 OWN_ATTRS = ("pdboot_format", "seed", "block_length")
 
 _CHECKSUM = PREFIX + "checksum"
 _MARK = {PREFIX + "axis": REPLICATE}
-_DRAWS = ("replicates", "limits")
+DRAWS = ("replicates", "limits")
 
 CHANGED = "its values were changed, cut, masked, reordered or joined with others after it was made"
 
 Result = TypeVar("Result", bound=xr.DataArray)
 Arrays: TypeAlias = dict[str, Any]
-"""The state by name: ``replicates``, perhaps ``limits``, and then the per-cell values."""
+"""The state by name: ``replicates``, perhaps ``limits``, the per-cell values, and any parts."""
 
 
 class StaleResultError(ValueError):
@@ -144,12 +145,14 @@ class Stored:
         record = json.loads(extras.pop("record"))
         if "invalid" in record:
             raise StaleResultError(record["invalid"])
-        if record["format"] > FORMAT:
+        parts = record.get("parts", [])
+        if record["format"] > FORMAT or not set(parts) <= set(OPTIONAL):
             raise ValueError(
-                f"This result has format {record['format']}. Upgrade pdboot to open it."
+                f"This result was saved by a later release, in format {record['format']}. Upgrade "
+                "pdboot to open it."
             )
         dim = replicate_dim(array)
-        wanted = [*(["limits"] if record["limits"] else []), *names]
+        wanted = [*(["limits"] if record["limits"] else []), *names, *parts]
         if dim is None or any(PREFIX + name not in variables for name in wanted):
             raise StaleResultError(
                 "its replicates, or the coordinates that hold its estimate, were dropped"
@@ -164,7 +167,7 @@ class Stored:
             return broadcast(variable, sizes | {dim: array.sizes[dim]} if draws else sizes)
 
         arrays = {"replicates": times.to_ticks(spread(array.variable, True), record["unit"])}
-        arrays |= {name: spread(variables[PREFIX + name], name in _DRAWS) for name in wanted}
+        arrays |= {name: spread(variables[PREFIX + name], name in DRAWS) for name in wanted}
         labels = variables[dim].to_numpy() if dim in variables else None
         own = {key: value for key, value in array.attrs.items() if key in OWN_ATTRS}
         return cls(
@@ -206,7 +209,9 @@ class Stored:
     ) -> Result:
         """Put a result together. A NaN among the `fingerprints` leaves that cell stale."""
         cells, unit = self.cells, self.unit
-        text = _text(self.record | {"limits": "limits" in self.arrays})
+        parts = [name for name in self.arrays if name in OPTIONAL]
+        layout = {"format": FORMAT, "limits": "limits" in self.arrays, "parts": parts}
+        text = _text(self.record | layout)
         everything = (*cells.dims, self.dim)
         order = tuple(order or (self.dim, *cells.dims))
         per_cell = [d for d in order if d != self.dim]
@@ -274,9 +279,7 @@ def _text(record: dict[str, Any]) -> str:
 
 
 def fingerprint_of(arrays: Arrays) -> Array:
-    return fingerprint(
-        arrays["replicates"], [a for name, a in arrays.items() if name not in _DRAWS]
-    )
+    return fingerprint(arrays["replicates"], [a for name, a in arrays.items() if name not in DRAWS])
 
 
 def _read_block(names: tuple[str, ...], text: str, *blocks: Array) -> tuple[Arrays, Array]:
@@ -304,8 +307,14 @@ def kind_of(array: xr.DataArray) -> str | None:
 
 
 def as_distribution(arrays: Arrays) -> Distribution:
-    return Distribution(arrays["replicates"], arrays.get("limits"), *(arrays[n] for n in PER_CELL))
+    required = {name: arrays[name] for name in PER_CELL}
+    parts = {name: values for name, values in arrays.items() if name in OPTIONAL}
+    return Distribution(arrays["replicates"], arrays.get("limits"), **required, parts=parts)
 
 
 def as_arrays(d: Distribution) -> Arrays:
-    return {name: values for name, values in vars(d).items() if values is not None}
+    """Return the state in the order in which it is stored."""
+    limits = {} if d.limits is None else {"limits": d.limits}
+    required = {name: getattr(d, name) for name in PER_CELL}
+    parts = {name: d.parts[name] for name in OPTIONAL if name in d.parts}
+    return {"replicates": d.replicates} | limits | required | parts

@@ -2,33 +2,45 @@
 
 import html
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot._warnings import BootstrapWarning
-from pdboot.inference import accuracy, diagnostics
+from pdboot._warnings import warn
+from pdboot.inference import accuracy, diagnostics, support
 from pdboot.inference.distribution import METHODS, Distribution
-from pdboot.results import intervals, labels, storage, times
+from pdboot.inference.intervals import interval
+from pdboot.results import build, doubts, intervals, labels, storage, times
 from pdboot.results.storage import Cells, Stored
 
 _SHOWN_ROWS = 20
 
 
-def summary(stored: Stored, spec: intervals.IntervalSpec) -> pd.DataFrame:
-    limits, chosen = intervals.limits_and_methods(stored, spec)
-    (figures,) = intervals.compute(stored, None, _figures, [(4,)])
+Table: TypeAlias = tuple[pd.DataFrame, str]
+"""A table, and what to say about its figures."""
+
+
+def warned(table: Table) -> pd.DataFrame:
+    """Return a table, after warning of anything that there is to say about it."""
+    figures, text = table
+    if text:
+        warn(text)
+    return figures
+
+
+def summary(stored: Stored, spec: intervals.IntervalSpec) -> Table:
+    alpha = intervals.pointwise_alpha(stored, spec)
+    (figures,) = intervals.compute(stored, spec.method, partial(_figures, spec), [(8,)], alpha)
     if stored.lazy:
         from dask.base import compute
 
-        limits, chosen, figures = compute(limits, chosen, figures)
-    estimate, bias, se, n = figures.reshape(-1, 4).T
-    lower, upper = limits.reshape(-1, 2).T
+        figures, alpha = compute(figures, alpha)
+    estimate, bias, se, lower, upper, chosen, n, found = figures.reshape(-1, 8).T
     unit, span = stored.unit, times.span_of(stored.unit)
     columns = {
         "estimate": times.from_ticks(estimate, unit),
@@ -36,19 +48,29 @@ def summary(stored: Stored, spec: intervals.IntervalSpec) -> pd.DataFrame:
         "se": times.from_ticks(se, span),
         "lower": times.from_ticks(lower, unit),
         "upper": times.from_ticks(upper, unit),
-        "method": np.array(METHODS)[chosen.ravel().astype(np.int64)],
+        "method": np.array(METHODS)[chosen.astype(np.int64)],
         "n": n.astype(np.int64),
     }
     table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
     if zone := stored.cells.attrs.get(times.SOURCE_ZONE):
         for name in table.select_dtypes("datetime").columns:
             table[name] = table[name].dt.tz_localize("UTC").dt.tz_convert(zone)
-    return table
+    return table, doubts.message(found, stored.cells, float(alpha) / spec.sides, stored.size)
 
 
 def findings(stored: Stored, precise: bool) -> pd.DataFrame:
+    """Return the doubts about the default 95% interval, and what the replicates themselves show."""
+    d, no_labels = loaded(stored), Cells((), (), {})
     with np.errstate(all="ignore"):
-        found = list(diagnostics.findings(loaded(stored), precise))
+        found = list(diagnostics.findings(d, precise))
+        doubted = interval(d, np.full(len(d.n), 0.05), "auto", "two-sided")[2]
+        doubted |= support.of_standard_error(d)
+    # The findings have their own word on the number of resamples.
+    doubted &= ~support.Doubt.TOO_FEW_REPLICATES.value
+    for cell in np.flatnonzero(doubted).tolist():
+        words = doubts.in_words(doubted[cell], no_labels, size=stored.size)
+        found += [(cell, check, text) for check, text in words]
+    found.sort(key=lambda finding: finding[0])
     index = labels.index_of(stored.cells, stored.record["statistic"])[[cell for cell, *_ in found]]
     return pd.DataFrame([row[1:] for row in found], index=index, columns=["check", "finding"])
 
@@ -62,13 +84,12 @@ def loaded(stored: Stored) -> Distribution:
 
 
 def views(
-    stored: Stored, kind: str, table_of: Callable[[Stored], pd.DataFrame], footnote: str
+    stored: Stored, kind: str, table_of: Callable[[Stored], Table], footnote: str
 ) -> tuple[str, str]:
     """Return the text and the HTML that show the first rows of a table."""
     count = math.prod(stored.cells.shape)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BootstrapWarning)
-        table = table_of(stored if count <= _SHOWN_ROWS else _first_cells(stored))
+    shown = stored if count <= _SHOWN_ROWS else _first_cells(stored)
+    table, doubted = table_of(shown)
     if count > _SHOWN_ROWS:
         table.index = labels.index_of(stored.cells, "")[:_SHOWN_ROWS]
     record = stored.record
@@ -81,7 +102,7 @@ def views(
     notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
-    notes += [str(w.message) for w in caught if issubclass(w.category, BootstrapWarning)]
+    notes += filter(None, [*build.amiss(shown), doubted])
     number: Any = "{:.5g}".format
     text = "\n".join([f"<{title}>", table.to_string(float_format=number), *notes])
     # The classes keep a notebook from typesetting a label with dollar signs as mathematics.
@@ -93,8 +114,11 @@ def views(
     return text, page
 
 
-def _figures(d: Distribution) -> list[Array]:
-    return [np.column_stack([d.estimate, accuracy.bias(d), accuracy.standard_error(d), d.n])]
+def _figures(spec: intervals.IntervalSpec, d: Distribution, alpha: Array) -> list[Array]:
+    limits, chosen, found = interval(d, alpha, spec.method, spec.alternative)
+    found |= support.of_standard_error(d)
+    bias, se = accuracy.bias(d), accuracy.standard_error(d)
+    return [np.column_stack([d.estimate, bias, se, limits, chosen, d.n, found])]
 
 
 def _first_cells(stored: Stored) -> Stored:

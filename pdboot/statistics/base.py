@@ -65,6 +65,9 @@ class Statistic:
     classical: Textbook | None = None
     """The textbook interval."""
 
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    """The range of the parameter, whatever the data."""
+
     of_sums: bool = False
     """Whether a few sums over the rows decide it, so that the rows need not be in one place."""
     smooth: bool = False
@@ -91,6 +94,17 @@ class Statistic:
     def extremes(self) -> tuple[bool, ...]:
         """For each output, whether it is a minimum or a maximum."""
         return (False,) * self.n_outputs
+
+    def reach(self, n: Array) -> tuple[Array, Array] | None:
+        """Return the least tails for which `n` observations support a lower and an upper limit.
+
+        Arrays are groups by outputs by cells by 1. None is no limit beyond that of any statistic.
+        """
+        return None
+
+    def score_shift(self, n: Array) -> Array:
+        """Return what to add to the normal score of an expanded percentile, for a known bias."""
+        return np.zeros_like(n)
 
     @property
     def n_terms(self) -> int:

@@ -89,6 +89,24 @@ class Comparison:
             for contrast in self.contrasts
         )
 
+    def least(self, values: Array) -> Array:
+        """Return the least of the values of the groups in each contrast."""
+        return self.reduce(values, lambda members: members.min(axis=0))
+
+    def greatest(self, values: Array, *, only_negative: bool = False) -> Array:
+        """Return the greatest of them, none of which is below 0; or only of those subtracted."""
+        none = np.zeros_like(self._group(values, 0))
+        return self._stack(
+            np.max(
+                [
+                    none,
+                    *(self._group(values, g) for g, w in contrast if w < 0 or not only_negative),
+                ],
+                axis=0,
+            )
+            for contrast in self.contrasts
+        )
+
     def _group(self, values: Array, group: int) -> Array:
         return values[group :: self.n_groups]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import EPSILON, Array, above_rounding
 from pdboot.statistics.base import TWO_NUMBERS, Input, Measure, Textbook
-from pdboot.statistics.sums import OfSums, Sums, Term
+from pdboot.statistics.sums import OfSums, Scaling, Sums, Term
 
 
 class Mean(OfSums):
@@ -58,7 +58,7 @@ class Risk(Divisor):
 
 class Odds(OfSums):
     name, measure, classical = "odds", "pure", "wald"
-    inputs = (Input.EVENT,)
+    inputs, bounds = (Input.EVENT,), (0, np.inf)
     terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
     uncentred = (0, 1)
 
@@ -102,9 +102,12 @@ class Ratio(OfSums):
         bottom = _total(sums[0], sums[2], centres[1])
         return [(centres[0] - ratio * centres[1]) / bottom, 1 / bottom, -ratio / bottom]
 
+    def denominator(self, sums: Sums, scaling: Scaling) -> Array:
+        return _total(sums[0], sums[2], self._centres(scaling)[1])
+
 
 class Variance(OfSums):
-    name, link = "var", "log"
+    name, link, bounds = "var", "log", (0, np.inf)
     measure: Measure = "square"
     terms, degrees = ((0,), (1,), (2,)), (2,)
 
@@ -155,7 +158,7 @@ class Covariance(OfSums):
 
 class Correlation(OfSums):
     name, measure, link, classical = "corr", "pure", "fisher", "fisher"
-    inputs = TWO_NUMBERS
+    inputs, bounds = TWO_NUMBERS, (-1, 1)
     # Its delta-method standard error is far too small in samples from long-tailed data.
     preferred = "expanded_percentile"
     terms, degrees = ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)), (0, 0)
@@ -188,6 +191,8 @@ class Shape(OfSums):
     def __post_init__(self) -> None:
         self.name = "skew" if self.order == 3 else "kurt"
         self.terms = tuple((power,) for power in range(self.order + 1))
+        if self.order == 4:
+            self.bounds = (-2, np.inf)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         n, variance = sums[0], _squares(*sums[:3]) / sums[0]

@@ -36,6 +36,22 @@ class Quantiles(OfWeights):
     def extremes(self) -> tuple[bool, ...]:
         return tuple(q in (0, 1) for q in self.probabilities)
 
+    def reach(self, n: Array) -> tuple[Array, Array]:
+        """No replicate passes the maximum, which is under the quantile q in q^n of all samples."""
+        q = np.array(self.probabilities)[:, None, None]
+        inside = (q > 0) & (q < 1)  # An extreme has a caveat of its own.
+        return np.where(inside, (1 - q) ** n, 0.0), np.where(inside, q**n, 0.0)
+
+    def score_shift(self, n: Array) -> Array:
+        """Replicates lean toward the median, by 1.5 (2 q - 1) ranks in the tails of an interval.
+
+        One rank is the interpolation's, (n - 1) q + 1 for (n + 1) q. The rest is the skew by which
+        a resample's rank differs from the binomial count. A standard error is sqrt(n q (1 - q)).
+        """
+        q = np.array(self.probabilities)[:, None, None]
+        # With under one value beyond the quantile, no shift can help.
+        return np.asarray(1.5 * (2 * q - 1) / np.sqrt(np.maximum(n * q * (1 - q), 1)) * (q % 1 > 0))
+
     def ranks(self, n: int) -> set[int]:
         """Return the order statistics, from 0, that are needed in a sample of `n`."""
         below = {int((n - 1) * q) for q in self.probabilities}
@@ -78,11 +94,18 @@ class Quantiles(OfWeights):
 class InterquartileRange(Quantiles):
     def __init__(self) -> None:
         super().__init__((0.25, 0.75), "iqr", "spread")
-        self.n_outputs = 1
+        self.n_outputs, self.bounds = 1, (0, np.inf)
 
     @property
     def extremes(self) -> tuple[bool, ...]:
         return (False,)
+
+    def reach(self, n: Array) -> tuple[Array, Array]:
+        """No replicate passes the sample's range, which may hold under half of the population."""
+        return np.zeros_like(n), (n + 1) * 0.5**n
+
+    def score_shift(self, n: Array) -> Array:
+        return np.zeros_like(n)
 
     def combine(self, quantiles: Array) -> Array:
         return np.diff(quantiles, axis=0)
@@ -114,6 +137,7 @@ class Spearman(OfWeights):
     """The correlation of mid-ranks, which are taken again in each resample."""
 
     name, measure, inputs = "spearman", "pure", TWO_NUMBERS
+    bounds = (-1, 1)
 
     def evaluator(self, variables: Variables) -> Evaluator:
         complete = complete_rows(variables)

@@ -85,6 +85,10 @@ class OfSums(OfWeights):
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         """Return the derivative of the value by each sum."""
 
+    def denominator(self, sums: Sums, scaling: Scaling) -> Array | None:
+        """Return what the value is divided by, in any scale, if that may be near 0."""
+        return None
+
     def scaling(self, variables: Variables, group_bounds: Array) -> Scaling:
         """Choose each group's centre and scale from a few of its rows."""
         centres, scales = [], []

@@ -30,6 +30,7 @@ from pdboot.engine.out_of_core.dask_frame import (
     tree_reduce,
 )
 from pdboot.engine.outcome import result_size
+from pdboot.engine.values import ValueKinds, not_binary
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Variable
 from pdboot.hosts.columns import cells_of
@@ -110,6 +111,8 @@ class Reader:
         figures = {_COUNT: counted} | {
             f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
         }
+        for k, cell in enumerate(variables[0]):
+            figures |= {f"pdboot_negative_{k}": cell < 0, f"pdboot_other_{k}": not_binary(cell)}
         for index, values in enumerate(variables):
             figures |= {f"pdboot_typical_{index}_{k}": cell for k, cell in enumerate(values)}
         return self.merged(keys.assign(**figures), typical="median")
@@ -291,9 +294,15 @@ def resample(
         stratum,
         list(takewhile(len, typical)),
         complete[:, sample.positions],
+        ValueKinds(*(_none_counted(table, kind) for kind in ("negative", "other"))),
         [] if design.cluster else _rows_before(reader, tables, table, stratum),
     )
     return labelling.label(prepared, labels, job, run_partitioned(job, data, current_options()))
+
+
+def _none_counted(table: pd.DataFrame, kind: str) -> Array:
+    """Tell for each cell whether no row has a value of that kind."""
+    return np.asarray(table.filter(like=f"pdboot_{kind}_").to_numpy().sum(axis=0) == 0)
 
 
 def _entries_and_strata(n_lines: int, rows: Rows, sample: Sample) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from pdboot._options import Options
 from pdboot.designs import block_length
 from pdboot.engine.auto_block_length import lengths_of, undecided_blocks
 from pdboot.engine.job import Job
-from pdboot.engine.outcome import has_limits, n_arrays_of_draws
+from pdboot.engine.outcome import has_limits, n_arrays_of_draws, optional_parts
 from pdboot.engine.parallel.map_cells import Shape, map_cells
 from pdboot.engine.run import run
 from pdboot.inference.distribution import PER_CELL, Distribution
@@ -60,13 +60,14 @@ def run_lazily(
         inputs.append(da.broadcast_to(length, cells, chunks=chunks[:-1]))
 
     draws = [(*outputs, job.n_resamples)] * n_arrays_of_draws(job)
-    settings = options.within_task()
-    arrays = map_cells(
-        partial(_run_chunk, job, shared, settings), inputs, cells, draws + [outputs] * len(PER_CELL)
-    )
-    return Distribution(
-        arrays[0], arrays[1] if has_limits(job) else None, *arrays[len(draws) :]
-    ), settled
+    optional = optional_parts(job)
+    shapes = draws + [outputs] * (len(PER_CELL) + len(optional))
+    kernel = partial(_run_chunk, job, shared, options.within_task())
+    arrays = iter(map_cells(kernel, inputs, cells, shapes))
+    replicates, limits = next(arrays), next(arrays) if has_limits(job) else None
+    required = {name: next(arrays) for name in PER_CELL}
+    parts = dict(zip(optional, arrays, strict=True))
+    return Distribution(replicates, limits, **required, parts=parts), settled
 
 
 def _run_chunk(job: Job, shared: list[bool], options: Options, *blocks: Array) -> list[Array]:
@@ -76,7 +77,8 @@ def _run_chunk(job: Job, shared: list[bool], options: Options, *blocks: Array) -
         job = replace(job, scheme=replace(undecided, length=float(blocks[-1][0])))
     d = run(job, variables, options)
     draws = [d.replicates] if d.limits is None else [d.replicates, d.limits]
-    return [np.moveaxis(values, 2, 0) for values in draws + [getattr(d, name) for name in PER_CELL]]
+    per_cell = [*(getattr(d, name) for name in PER_CELL), *map(d.part, optional_parts(job))]
+    return [np.moveaxis(values, 2, 0) for values in draws + per_cell]
 
 
 def _own_cells(shared: list[bool], blocks: Sequence[Array]) -> list[Array]:

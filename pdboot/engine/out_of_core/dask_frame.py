@@ -34,6 +34,7 @@ from pdboot.engine.paths.features import (
     row_terms,
 )
 from pdboot.engine.plan import GroupSet, Plan
+from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.contrasts import Comparison
 from pdboot.statistics.sums import OfSums, Scaling
@@ -62,6 +63,7 @@ class Partitioned:
     """A value of each variable in each entry, to centre on."""
     complete: Array
     """The number of complete rows, as cells by entries."""
+    kinds: ValueKinds
     earlier: Sequence[Array]
     """For each partition, the rows of each stratum that come before it; unused for clusters."""
 
@@ -138,7 +140,9 @@ def _solve_clusters(
                 part, ClusterFeatures(layout, schema, scaling.select(groups), terms), True
             )
             counts = count_units(layout, data.complete[:, entries], job.comparison)
-            pieces.append((results, assemble(job, layout, statistic, estimates, counts)))
+            pieces.append(
+                (results, assemble(job, layout, statistic, estimates, counts, data.kinds))
+            )
     return pieces
 
 
@@ -221,7 +225,7 @@ def _solve_groups(
     influences = tree_reduce(np.add, [delayed(_influence_powers)(rows, totals) for rows in local])
     estimates.influence = lambda: compute(influences)[0]
     counts = count_units(table, data.complete[:, groups.rows], job.comparison)
-    return assemble(job, layout, statistic, estimates, counts)
+    return assemble(job, layout, statistic, estimates, counts, data.kinds)
 
 
 class _LocalRows(Features):

@@ -14,9 +14,12 @@ from pdboot.engine.jackknife import influence_powers
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.paths.ols_fit import Fit
 from pdboot.engine.paths.wild import multipliers
+from pdboot.inference.distribution import Caveat
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.least_squares import LeastSquares
+
+_FEWEST_EFFECTIVE_UNITS = 3
 
 Errors: TypeAlias = Callable[[slice], Array]
 """From a piece of a batch to one fit's new errors, as replicates by cells by rows."""
@@ -92,7 +95,10 @@ def _observed(part: Part, statistic: LeastSquares, fits: list[Fit], robust: bool
     """
     multiplicity, size = part.layout.multiplicity, part.job.n_resamples
     estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
+    caveats = np.zeros(estimate.shape, dtype=np.int64)
     for fit in fits:
+        if robust:
+            _put(caveats, fit, _caveats_of_terms(fit)[None])
         errors = fit.residuals[None]
         squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
         weights = None if multiplicity is None else multiplicity[None, fit.units]
@@ -112,7 +118,15 @@ def _observed(part: Part, statistic: LeastSquares, fits: list[Fit], robust: bool
         DeltaVariances(variance),
         DeltaVariances(part.blank(statistic, size)) if studentized else None,
         classical=(classical, dof),
+        caveats=caveats,
     )
+
+
+def _caveats_of_terms(fit: Fit) -> Array:
+    """Find the terms whose own rows cannot show their error, as terms by cells."""
+    effective, unseen = fit.leverage_of_terms()
+    few_rows = np.where(effective < _FEWEST_EFFECTIVE_UNITS, Caveat.FEW_ROWS.value, 0)
+    return few_rows[:, None] | np.where(unseen > 0.5, Caveat.NO_SPREAD.value, 0)
 
 
 def _fits(part: Part) -> Iterator[Fit]:

@@ -167,6 +167,29 @@ class Fit:
             return moved
         return self._without_each_cluster[0]
 
+    def leverage_of_terms(self) -> tuple[Array, Array]:
+        """Return the effective number of units behind each term, and a share without spread.
+
+        A coefficient is a weighted sum of the responses, so under even errors a unit makes the
+        share g = sum(w^2) of its variance. The effective number is (sum g)^2 / sum(g^2). The share,
+        as terms by cells, is that of the rows whose residual is 0.
+        """
+        copies = np.ones(len(self.q)) if self.frequency is None else self.frequency
+        sizes = np.abs(self.residuals)
+        exact = sizes < 1e-9 * sizes.max(axis=1, keepdims=True)  # cells by rows
+        effective, unseen = [], []
+        for terms in slices(len(self.to_terms), _BLOCK_VALUES // len(self.q)):
+            per_copy = (self.to_terms[terms] @ self.q.T) ** 2  # terms by rows
+            shares = per_copy * copies
+            total = shares.sum(axis=1)
+            if self.layout.clustered:
+                squares = segment_sum(shares, self.unit_bounds) ** 2
+            else:
+                squares = shares * per_copy
+            effective.append(total**2 / squares.sum(axis=1))
+            unseen.append(shares @ exact.T / total[:, None])
+        return np.concatenate(effective), np.concatenate(unseen)
+
     def rests_on_one_cluster(self) -> Array:
         """Tell which terms are lost with some one cluster, whose own error they cannot show."""
         if not self.layout.clustered:

@@ -74,16 +74,18 @@ def collect(
     """Turn the moments of each span into replicates; the caller adds the observed values."""
     statistic, plugin = schema.statistic, part.job.scheme.fractional
 
-    def finish(span: slice) -> tuple[Array, DeltaVariances | None, list[Array]]:
+    def finish(span: slice) -> tuple[Array, DeltaVariances | None, list[Array], Array | None]:
         moments = resample(span)
         sums = schema.by_group(moments.sums)
         delta = schema.delta(moments, scaling) if studentized else None
         totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
-        return statistic.value(sums, scaling, plugin), delta, totals
+        denominator = statistic.denominator(sums, scaling)
+        negative = None if denominator is None else (denominator < 0).sum(axis=-1, keepdims=True)
+        return statistic.value(sums, scaling, plugin), delta, totals, negative
 
     # Threads that share out many tiles build each tile's features once.
     by_tiles = len(part.source.tiles) >= 4 * part.workers.idle and len(spans) < 4
-    values, deltas, totals = zip(
+    values, deltas, totals, negatives = zip(
         *(map if by_tiles else part.workers.map)(finish, spans), strict=True
     )
     mean_sums = [
@@ -96,7 +98,11 @@ def collect(
             pair: _join([s.covariances[pair] for s in deltas]) for pair in schema.lane_pairs
         }
         delta = DeltaVariances(_join([s.variances for s in deltas]), covariances)
-    return Estimates(mean_centre, mean_centre, _join(values), None, delta, mean_centre)
+    result = Estimates(mean_centre, mean_centre, _join(values), None, delta, mean_centre)
+    if negatives[0] is not None:
+        negative = np.sum(negatives, axis=0) / part.job.n_resamples
+        result.flipped = np.minimum(negative, 1 - negative)
+    return result
 
 
 def observe(features: Features, weights: Array | None) -> Moments:

@@ -1,0 +1,103 @@
+"""What a result must record for `inference/support.py` to judge its limits.
+
+Arrays are groups or results, by outputs by cells by 1, or broadcast to that.
+"""
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.layout import Layout
+from pdboot.engine.counting import UnitCounts
+from pdboot.engine.job import Estimates, Job
+from pdboot.engine.values import ValueKinds
+from pdboot.inference.distribution import Caveat
+from pdboot.inference.support import share_of_other_sign
+from pdboot.statistics.base import Statistic
+from pdboot.statistics.contrasts import Comparison
+
+# Strata are small where they leave less than 0.9 of the standard error.
+_SMALL_STRATA_INFLATION = 1 / 0.9**2
+_PROBED_REPLICATES = 32
+
+
+def caveats_and_reach(
+    job: Job,
+    layout: Layout,
+    statistic: Statistic,
+    groups: Estimates,
+    counts: UnitCounts,
+    inflation: Array,
+) -> tuple[Array, dict[str, Array]]:
+    """Return the bits of each result's caveats, and its reach on each side."""
+    scheme, comparison = job.scheme, job.comparison
+    reach = None if scheme.models_values else statistic.reach(counts.observations)
+    lower, upper = reach or (np.zeros_like(counts.units),) * 2
+    pole = np.zeros_like(counts.units) if groups.flipped is None else groups.flipped
+    no_spread: Array | bool = False
+    if comparison is not None:
+        lower = upper = comparison.greatest(np.maximum(lower, upper))
+        pole = np.maximum(comparison.greatest(pole), _flipped_baselines(comparison, groups))
+        # If no group has any, the replicates are all equal, which is said when they are made.
+        constant = _without_spread(groups) & (counts.units > counts.strata)
+        no_spread = comparison.greatest(constant) & ~comparison.least(constant)
+
+    extreme = np.array(statistic.extremes)[:, None, None]
+    shrunk = layout.stratified and scheme.shrinks_with_strata
+    where = {
+        Caveat.EXTREME: extreme & (not scheme.holds_for_extremes),
+        Caveat.SMALL_STRATA: shrunk & (inflation > _SMALL_STRATA_INFLATION),
+        Caveat.ENUMERATED: job.enumerated,
+        Caveat.OWN_UNITS: not scheme.models_values,
+        Caveat.NO_SPREAD: no_spread,
+        Caveat.POLE: pole > np.maximum(lower, upper),
+    }
+    bits = np.asarray(sum(np.where(holds, caveat.value, 0) for caveat, holds in where.items()))
+    return (
+        bits if groups.caveats is None else bits | groups.caveats,
+        {"reach_lower": np.maximum(lower, pole), "reach_upper": np.maximum(upper, pole)},
+    )
+
+
+def parameter_range(
+    job: Job, statistic: Statistic, kinds: ValueKinds, estimate: Array
+) -> dict[str, Array]:
+    """Return the least and the greatest value that each result's parameter can have."""
+    binary = kinds.binary[:, None]
+    floor, ceiling = (np.full(binary.shape, float(end)) for end in statistic.bounds)
+    if statistic.measure in ("location", "total"):
+        floor[binary] = 0.0
+    if statistic.measure == "location":
+        ceiling[binary] = 1.0
+
+    comparison = job.comparison
+    if comparison is not None and comparison.ratio:
+        floor, ceiling = np.where(floor >= 0, 0.0, -np.inf), np.full(binary.shape, np.inf)
+    elif comparison is not None:
+        weights = np.tile(comparison.matrix(), (len(estimate) // len(comparison.contrasts), 1))
+        up, down = (
+            np.maximum(sign * weights, 0).sum(axis=1)[:, None, None, None] for sign in (1, -1)
+        )
+        floor, ceiling = (
+            np.where(up > 0, up * first, 0.0) - np.where(down > 0, down * second, 0.0)
+            for first, second in ((floor, ceiling), (ceiling, floor))
+        )
+    # An estimate that is adjusted for bias, as a kurtosis is, may lie outside.
+    return {"floor": np.fmin(floor, estimate), "ceiling": np.fmax(ceiling, estimate)}
+
+
+def _without_spread(groups: Estimates) -> Array:
+    if groups.delta is not None:
+        return np.asarray(groups.delta.variances == 0)
+    first = groups.replicates[..., :1]
+    constant = (groups.replicates[..., :_PROBED_REPLICATES] == first).all(axis=-1, keepdims=True)
+    if constant.any():
+        constant = (groups.replicates == first).all(axis=-1, keepdims=True)
+    return np.asarray(constant & (groups.replicates.shape[-1] >= _PROBED_REPLICATES))
+
+
+def _flipped_baselines(comparison: Comparison, groups: Estimates) -> Array:
+    """Return how often a group that a ratio divides by has the other sign in a replicate."""
+    if not comparison.ratio:
+        return np.zeros(1)
+    flipped = share_of_other_sign(groups.replicates, groups.estimate)[..., None]
+    return comparison.greatest(flipped, only_negative=True)
