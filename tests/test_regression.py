@@ -205,3 +205,15 @@ def test_a_transform_does_not_see_rows_without_a_response(data):
     assert float(gappy.boot.ols("y ~ center(x)", n_resamples=9).estimate[0]) == pytest.approx(
         gappy.y.mean()
     )
+
+
+@pytest.mark.parametrize("design", ["residuals", "parametric"])
+def test_a_difference_of_coefficients_allows_for_the_fitted_parameters(design):
+    import statsmodels.formula.api as smf
+
+    data = pd.DataFrame({"block": np.repeat(list("ABCDEFGHIJ"), 3), "t": list("abc") * 10})
+    data["y"] = np.random.default_rng(0).normal(size=30)
+    fit = getattr(data.boot, design)().ols("y", ["t", "block"], n_resamples=19_999, rng=0)
+    difference = fit.sel(term="t[T.c]") - fit.sel(term="t[T.b]")
+    expected = smf.ols("y ~ t + block", data).fit().t_test("t[T.c] - t[T.b]").conf_int()
+    np.testing.assert_allclose(difference.ci(), expected[0], atol=0.03)

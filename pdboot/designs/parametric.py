@@ -114,6 +114,10 @@ class Parametric(NewValues):
             "if not, resample rows."
         ]
 
+    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
+        """The models' variances are already unbiased."""
+        return units - strata, np.ones_like(units)
+
     def auto(self, preferred: str, layout: Layout) -> str:
         # The model's median is not the sample's, so percentiles would centre on the wrong value.
         return "basic" if preferred == "percentile" else super().auto(preferred, layout)

@@ -72,12 +72,20 @@ def assemble(
     classical_se, classical_dof = _UNKNOWN, _UNKNOWN
     if "classical" not in refused:
         classical_se, classical_dof = _classical(job, layout, statistic, groups, counts, se)
-    dof, inflation = _small_sample(job, groups, counts)
+    dof, inflation = _small_sample(job, counts, counts.strata)
     caveats, parts = support.caveats_and_reach(job, layout, statistic, groups, counts, inflation)
     parts |= support.parameter_range(job, statistic, kinds, estimate)
     if comparison is None and not job.scheme.models_values:
         parts["score_shift"] = statistic.score_shift(counts.observations)
     rule = default_method(job, layout, statistic, inflation)
+    if groups.classical is not None:
+        # A term of a regression may have no residuals, or no second cluster, to show its error.
+        spare_rows = groups.classical[1]
+        if not layout.clustered and not job.scheme.serial:
+            # Each fitted parameter takes a degree of freedom from the rows, as a stratum does.
+            lost = np.fmax(counts.strata, counts.units - spare_rows)
+            dof, inflation = _small_sample(job, counts, lost)
+        dof = np.where(spare_rows > 0, dof, 0.0)
     if "classical" not in refused and not job.scheme.models_values:
         rule = np.where(
             (dof < FEWEST_DEGREES) & np.isfinite(classical_se), METHODS.index("classical"), rule
@@ -109,12 +117,9 @@ def assemble(
     return Distribution(replicates, limits, **required, parts=state)
 
 
-def _small_sample(job: Job, groups: Estimates, counts: UnitCounts) -> tuple[Array, Array]:
+def _small_sample(job: Job, counts: UnitCounts, lost: Array) -> tuple[Array, Array]:
     """Return the degrees of freedom and the inflation; a contrast takes its worst group's."""
-    dof, inflation = job.scheme.small_sample(counts.units, counts.strata)
-    if groups.classical is not None:
-        # A term of a regression may have no residuals, or no second cluster, to show its error.
-        dof = np.where(groups.classical[1] > 0, dof, 0.0)
+    dof, inflation = job.scheme.small_sample(counts.units, lost)
     if job.comparison is None:
         return dof, inflation
     return job.comparison.least(dof), job.comparison.greatest(inflation)
