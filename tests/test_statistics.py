@@ -10,6 +10,7 @@ from tests.helpers import (
     all_resamples,
     assert_same_distribution,
     assert_within,
+    call,
     error_of_se,
     survey,
 )
@@ -185,3 +186,16 @@ def test_habits_from_pandas_get_a_pointer(data):
     for name, hint in (("groupby", "by="), ("skew", "agg"), ("value_counts", "apply")):
         with pytest.raises(AttributeError, match=hint):
             getattr(data.boot, name)
+
+
+@pytest.mark.parametrize("host", ["frame", "dataarray", "chunked", "dask"])
+def test_a_row_of_weight_0_adds_no_degree_of_freedom(host):
+    data = survey(40).assign(w=lambda d: d.x * (d.index < 12))
+    padded, plain = (call(host, d, "mean", "y", weights="w") for d in (data, data.head(12)))
+    assert padded.summary()["n"].item() == 12
+    np.testing.assert_allclose(padded.ci(method="classical"), plain.ci(method="classical"))
+
+
+def test_weights_that_are_all_0_are_refused():
+    with pytest.raises(ValueError, match="weights are all 0"):
+        survey().assign(w=0).boot.mean("y", weights="w")

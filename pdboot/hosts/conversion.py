@@ -30,23 +30,29 @@ class Converter:
         if self.kind is Input.EVENT:
             return _as_events(column, self.event, must_occur=whole), None
         values, unit = numbers.as_numbers(column, column.name, self.recentre)
-        return self._checked(values), unit
+        return self._checked(values, whole), unit
 
     def array(self, values: Array, name: Hashable, whole: bool = True) -> Array:
         """Return the floats of an array whose last axis is the rows."""
         if self.kind is Input.EVENT:
             outcomes, _ = self.column(pd.Series(values.ravel(), name=name), whole)
             return outcomes.reshape(values.shape)
-        return self._checked(numbers.array_as_numbers(values, name, self.recentre))
+        return self._checked(numbers.array_as_numbers(values, name, self.recentre), whole)
 
     def unit_of(self, dtype: Any) -> str | None:
         """Return the unit of time of what `array` makes of a dtype."""
         return None if self.kind is Input.EVENT else times.unit_of(dtype)
 
-    def _checked(self, values: Array) -> Array:
-        if self.kind is Input.WEIGHT and (values < 0).any():
+    def _checked(self, values: Array, whole: bool) -> Array:
+        if self.kind is not Input.WEIGHT:
+            return values
+        if (values < 0).any():
             raise ValueError(f"weights must not be negative, got {values[values < 0][0]:g}.")
-        return values
+        zero = values == 0
+        if whole and zero.any() and not (values > 0).any():
+            raise ValueError("weights are all 0, so no row counts. Pass at least one positive one.")
+        # A row of weight 0 says nothing, so like a missing one it adds no degree of freedom.
+        return np.where(zero, np.nan, values) if zero.any() else values
 
 
 NUMBERS = Converter()

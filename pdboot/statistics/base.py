@@ -33,7 +33,7 @@ class Input(Enum):
     NUMBER = auto()
     """Numbers, or dates and durations as ticks."""
     WEIGHT = auto()
-    """Numbers that are not negative, and no default column of the other inputs."""
+    """Positive numbers; 0 is read as missing. It is no default column of the other inputs."""
     EVENT = auto()
     """1 where the outcome is the call's ``event=``, and 0 where it is another."""
 
