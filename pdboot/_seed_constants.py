@@ -37,3 +37,6 @@ gives the same acceleration, to within about 0.4 divided by this number."""
 
 PAIRING_VALUES = 2**19
 """``randomized(rho)`` tries as many random pairings as hold this many values."""
+
+PILOT_ARRANGEMENTS = 200
+"""A stratified permutation test of the user's function centres each group on this many."""

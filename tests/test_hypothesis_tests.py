@@ -159,3 +159,29 @@ def test_gaps_beside_a_full_column_leave_students_formulas_exact(data):
     )
     paired = gappy.boot.ttest(["y", "x"], by="arm", paired="pair")
     assert paired.observed[0] == pytest.approx(stats.ttest_rel(rows.y[1::2], rows.y[::2]).statistic)
+
+
+def unbalanced_blocks(effect):
+    """Return three groups, of which the later lie mostly in the stratum whose level is lower."""
+    counts = {(0, "a"): 24, (0, "b"): 12, (0, "c"): 4, (1, "a"): 4, (1, "b"): 12, (1, "c"): 24}
+    data = pd.DataFrame([key for key, n in counts.items() for _ in range(n)], columns=["s", "g"])
+    noise = np.random.default_rng(0).normal(size=len(data))
+    return data.assign(y=-10 * data.s + effect * data.g.map({"a": 0, "b": 1, "c": 2}) + noise)
+
+
+@pytest.mark.parametrize("stat", ["mean", "trimmed_mean", np.mean])
+def test_strata_do_not_swamp_a_test_of_three_groups(stat):
+    tests = (
+        unbalanced_blocks(effect)
+        .boot.strata("s")
+        .permutation_test("y", by="g", stat=stat, n_resamples=199, rng=0)
+        for effect in (2, 0)
+    )
+    assert [float(test.pvalue()) < 0.05 for test in tests] == [True, False]
+
+
+def test_the_sum_of_squares_is_that_of_values_centred_within_strata():
+    data = unbalanced_blocks(2)
+    centred = (data.y - data.groupby("s").y.transform("mean")).groupby(data.g)
+    test = data.boot.strata("s").permutation_test("y", by="g", n_resamples=9)
+    assert float(test.observed) == pytest.approx((centred.size() * centred.mean() ** 2).sum())

@@ -67,7 +67,9 @@ def permutation_test(
     size, grid = total or resampling.n_resamples, variable.cells.shape
 
     lazy, options = is_lazy(variable.values), current_options()
-    kernel = partial(_test_cells, sets, statistic, size, total is not None, resampling.seed)
+    kernel = partial(
+        _test_cells, sets, statistic, size, total is not None, bool(design.strata), resampling.seed
+    )
     if lazy:
         kernel = partial(kernel, options.within_task())
         found = map_cells(kernel, [variable.values], grid, [(len(sets), size)] + [(len(sets),)] * 3)
@@ -138,6 +140,7 @@ def _test_cells(
     statistic: Statistic,
     size: int,
     exact: bool,
+    in_strata: bool,
     seed: int,
     options: Options,
     values: Array,
@@ -151,7 +154,14 @@ def _test_cells(
             places, arrangements = own
             chosen = values[:, places].astype(np.float64)
             found = permute(
-                arrangements, statistic, chosen, size, exact, Streams(seed, index), options
+                arrangements,
+                statistic,
+                chosen,
+                size,
+                exact,
+                in_strata,
+                Streams(seed, index),
+                options,
             )
             draws[:, index], observed[:, index], slack[:, index] = found
             n[:, index] = count_units(arrangements.layout, ~np.isnan(chosen), None).units.ravel()

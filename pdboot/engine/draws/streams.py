@@ -22,6 +22,7 @@ class Use(IntEnum):
     ORDER_STATISTICS = 3
     JACKKNIFE = 4
     PAIRING = 5
+    PILOT = 6
 
 
 @dataclass(frozen=True)

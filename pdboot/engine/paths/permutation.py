@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pdboot._arrays import EPSILON, Array, slices
+from pdboot._arrays import EPSILON, Array, segment_sum, slices
 from pdboot._options import Options
+from pdboot._seed_constants import PILOT_ARRANGEMENTS
 from pdboot.designs.layout import Layout
 from pdboot.designs.permutation import Arrangements
 from pdboot.engine.draws.sources import batch_size
@@ -18,13 +19,15 @@ def permute(
     values: Array,
     n_resamples: int,
     exact: bool,
+    in_strata: bool,
     streams: Streams,
     options: Options,
 ) -> tuple[Array, Array, Array]:
     """Return each cell's draws, its observed value, and the slack within which values tie.
 
     `values` is cells by rows, in the order of the layout. Two groups are compared by their
-    difference, and more by their between-group sum of squares.
+    difference, and more by their between-group sum of squares. If `in_strata`, each group is first
+    measured from what its share of the strata would give it, or those would swamp the groups.
     """
     layout = arrangements.layout
     draws, observed, slack = np.empty((len(values), n_resamples)), *np.empty((2, len(values)))
@@ -40,6 +43,9 @@ def permute(
                 values[cells].astype(np.float64),
                 int(arrangements.labels.max()) + 1,
             )
+
+            if in_strata and compare.n_groups > 2:
+                compare.centre_on(arrangements, streams.generator(Use.PILOT))
 
             def fill(some: slice, cells: slice = cells, compare: _Comparison = compare) -> None:
                 rng = streams.generator(Use.BATCH, some.start // batch)
@@ -65,8 +71,24 @@ class _Comparison:
         self.statistic = statistic
         self.values = values
         self.n_groups = n_groups
+        self.centres: Array = np.zeros(1)
+        """Groups by cells by 1."""
         self.present = (~np.isnan(values)).astype(np.float64)
         self.evaluate = statistic.evaluator([values]) if isinstance(statistic, OfWeights) else None
+
+    def centre_on(self, arrangements: Arrangements, rng: np.random.Generator) -> None:
+        """Find each group's value under the null, which no arrangement of the labels changes."""
+        layout, groups = self.layout, range(self.n_groups)
+        if self.evaluate is None:
+            pilot = arrangements.random(rng, PILOT_ARRANGEMENTS)
+            values = [self._of(layout.row_weights((pilot == g).astype(float))) for g in groups]
+            self.centres = np.mean(values, axis=-1, keepdims=True)
+            return
+        # A unit's chance of a label is that label's share of the unit's stratum.
+        members = (arrangements.labels == np.arange(self.n_groups)[:, None]).astype(float)
+        shares = segment_sum(members, layout.stratum_bounds) / layout.stratum_sizes
+        expected = self.evaluate(layout.row_weights(shares[:, layout.unit_stratum]), True)[0]
+        self.centres = expected.T[..., None]
 
     def __call__(self, labels: Array) -> tuple[Array, Array]:
         """Return the test statistic and its rounding error, as cells by arrangements."""
@@ -77,6 +99,7 @@ class _Comparison:
         rounding = 4 * EPSILON * np.abs(values).max(axis=0)
         if self.n_groups == 2:
             return values[1] - values[0], rounding
+        values -= self.centres
         values -= values[0].copy()
         squares = (sizes * (values - (sizes * values).sum(0) / sizes.sum(0)) ** 2).sum(axis=0)
         return squares, 2 * np.sqrt(squares * sizes.sum(0)) * rounding
