@@ -67,3 +67,10 @@ def test_monte_carlo_error_is_the_spread_over_seeds():
     errors = np.array([run.mc_error().values for run in runs[:20]])
     combined = np.hypot(error_of_se(figures), errors.std(axis=0) / np.sqrt(20))
     assert_within(errors.mean(axis=0), figures.std(axis=0, ddof=1), combined)
+
+
+@pytest.mark.parametrize("stat", ["median", "iqr", np.median])
+def test_no_outlier_is_blamed_for_the_steps_of_a_quantile(stat):
+    samples = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 4)))
+    checks = samples.boot.agg(stat, n_resamples=1999, rng=0).diagnose()["check"]
+    assert "several modes" not in checks.tolist()

@@ -11,6 +11,7 @@ from pdboot.inference.distribution import Caveat, Distribution
 
 _REDRAWS = 100
 _FEW_DISTINCT = 50
+_MOSTLY_DISTINCT = 0.9
 _FEW_RESAMPLES = 999
 _DISAGREEMENT = 0.15
 
@@ -41,6 +42,7 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
     percentile = intervals.interval(d, alpha, "expanded_percentile", "two-sided")[0]
     student = intervals.interval(d, alpha, "t", "two-sided")[0]
     gap = np.abs(percentile - student).max(axis=1) / np.diff(student)[:, 0]
+    smooth = d.offers("studentized") | d.offers("improved") | d.offers("classical")
     for cell in np.flatnonzero(d.n > 0).tolist():
         values = d.replicates[cell]
         finite = values[np.isfinite(values)]
@@ -69,10 +71,10 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
                 f"The 95% percentile and t intervals differ by {gap[cell]:.0%} of their width, "
                 "so the replicates are skewed or biased. Prefer a studentized or BCa interval."
             )  # fmt: skip
-        yield from ((cell, *finding) for finding in _shape_findings(finite))
+        yield from ((cell, *finding) for finding in _shape_findings(finite, smooth[cell]))
 
 
-def _shape_findings(values: Array) -> Iterator[tuple[str, str]]:
+def _shape_findings(values: Array, smooth: bool) -> Iterator[tuple[str, str]]:
     if not len(values):
         return
     distinct = 1 + int((np.diff(np.sort(values)) > 1e-9 * np.ptp(values)).sum())
@@ -80,6 +82,9 @@ def _shape_findings(values: Array) -> Iterator[tuple[str, str]]:
         yield "few distinct replicates", (
             f"The number of distinct replicates is {distinct}, so limits move in coarse steps."
         )  # fmt: skip
+    elif not smooth and distinct < _MOSTLY_DISTINCT * len(values):
+        # A quantile's replicates gather on the sample's own values, with or without an outlier.
+        return
     elif (modes := _count_modes(values)) > 1:
         yield "several modes", (
             f"The replicates have {modes} modes. Often an outlier is drawn 0, 1, 2, ... times; "
