@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pdboot
 from tests.helpers import assert_within, error_of_se, quiet
 
 
@@ -74,3 +75,15 @@ def test_no_outlier_is_blamed_for_the_steps_of_a_quantile(stat):
     samples = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 4)))
     checks = samples.boot.agg(stat, n_resamples=1999, rng=0).diagnose()["check"]
     assert "several modes" not in checks.tolist()
+
+
+@pytest.mark.parametrize("n", [40, 41])
+@pytest.mark.parametrize("stat", ["median", "iqr", "max", np.median])
+def test_the_jackknife_of_a_quantile_warns(stat, n):
+    with pytest.warns(pdboot.BootstrapWarning, match="jackknife fails"):
+        pd.Series(np.random.default_rng(0).normal(size=n)).boot.jackknife(stat)
+
+
+def test_the_jackknife_of_a_share_does_not_warn():
+    found = pd.Series([1] * 9 + [0] * 31).boot.jackknife(np.mean)
+    assert float(found["se"]) == pytest.approx(np.sqrt(9 / 40 * 31 / 40 / 39))

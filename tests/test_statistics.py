@@ -158,6 +158,7 @@ def test_a_second_series_is_aligned_by_index(data):
 
 
 @pytest.mark.parametrize("name", ["mean", "var", "median", "trimmed_mean"])
+@pytest.mark.filterwarnings("ignore:The jackknife fails")
 def test_jackknife_leaves_out_each_labelled_row(data, name):
     values = data.y.rename(lambda row: f"r{row}").rename_axis("case")
     expected = pd.Series({row: OF_ONE[name](values.drop(row)) for row in values.index})

@@ -78,6 +78,8 @@ class Statistic:
     """Whether its first variable is a response, and the others are predictors."""
     takes_mean_weights: bool = False
     """Whether it changes smoothly with the weights, as the improved bias needs."""
+    stepwise: bool = False
+    """Whether it follows single order statistics, so that the jackknife's standard error fails."""
     needs_rows: bool = False
     """Whether it must be handed the rows of a resample, and not weights for them."""
 

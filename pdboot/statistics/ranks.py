@@ -27,7 +27,7 @@ class Quantiles(OfWeights):
     name: str = "quantile"
     measure: Measure = "location"
 
-    preferred = "percentile"
+    preferred, stepwise = "percentile", True
 
     def __post_init__(self) -> None:
         self.n_outputs = len(self.probabilities)

@@ -13,6 +13,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._warnings import warn
 from pdboot.analysis import builtin, labelling, pipeline
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import apply
@@ -31,6 +32,7 @@ from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES, TwoVar
 # A unit is influential if the standard error halves without it: it makes 3/4 of the variance.
 _INFLUENTIAL_RATIO = 0.5
 _FEWEST_RESAMPLES = 30
+_FEWEST_FOR_STEPS = 8
 
 
 def jackknife(
@@ -63,6 +65,13 @@ def jackknife(
         scaled = np.where(weights > 0, scaled, 0.0)
         mean = (scaled * weights).sum(axis=-1, keepdims=True) / n
         se = np.sqrt((n - 1) / n * ((scaled - mean) ** 2 * weights).sum(axis=-1, keepdims=True))
+    (statistic,) = job.statistics
+    if statistic.stepwise or (statistic.custom and _moves_in_steps(changes, weights > 0)):
+        warn(
+            f"The jackknife fails for {statistic.name}, which moves in steps: its leave-one-out "
+            "values are nearly all alike, so se and bias are erratic at any sample size. Take "
+            "them from the bootstrap."
+        )
     span, name = times.span_of(prepared.unit), str(index.name)
     values = (estimate + changes)[..., order].reshape(*cells.shape, -1)
     return xr.Dataset(
@@ -196,6 +205,25 @@ def _on_columns(function: Callable[..., Any], names: Sequence[Any]) -> Callable[
 
 def _spread_columns(function: Callable[..., Any], names: Sequence[Any], data: Any) -> Any:
     return function(*(data[name] for name in names))
+
+
+def _moves_in_steps(changes: Array, present: Array) -> bool:
+    """Tell whether a function's leave-one-out values are two or three, as a quantile's are.
+
+    A share of events has two as well, but their changes cancel although their numbers differ.
+    """
+    present = np.broadcast_to(present, changes.shape)
+    for place in np.ndindex(changes.shape[:-1]):
+        own = changes[place][present[place]]
+        if len(own) < _FEWEST_FOR_STEPS or not np.isfinite(own).all() or not own.any():
+            continue
+        values, counts = np.unique((own / np.abs(own).max()).round(6), return_counts=True)
+        is_share = (
+            len(values) == 2 and counts[0] != counts[1] and abs(values @ counts) < 1e-5 * len(own)
+        )
+        if len(values) in (2, 3) and not is_share:
+            return True
+    return False
 
 
 def _presence(prepared: Prepared, arrays: list[Array]) -> Array:
