@@ -188,3 +188,77 @@ def test_a_key_that_only_has_a_columns_name_leaves_the_column_alone(data):
         assert float(result.estimate) == pytest.approx(data.x.mean())
         assert "x" in host.boot.mean(by=host["x"] > 3, **K)["column"]
     assert "x" in data.groupby(data.x > 3).boot.mean(**K)["column"]
+
+
+TREND = pd.Series(0.02 * np.arange(120) + np.random.default_rng(0).normal(size=120))
+YEARS = pd.Index(np.arange(1900, 2020), name="year")
+
+
+def slope_on_labels(values):
+    labels = values.index if isinstance(values, pd.Series) else values["year"]
+    return np.polyfit(labels, values, 1)[0]
+
+
+@pytest.mark.parametrize(
+    "host",
+    [
+        TREND,
+        TREND.set_axis(YEARS),
+        TREND.set_axis(YEARS).to_xarray(),
+        xr.DataArray(TREND.values, dims="year"),
+    ],
+    ids=["positions", "years", "coordinate", "no coordinate"],
+)
+def test_a_trend_on_the_labels_needs_the_original_ones(host):
+    with one_warning('labels="original"'):
+        host.boot.blocks(6).apply(slope_on_labels, n_resamples=9, rng=0)
+    result = host.boot.blocks(6).apply(slope_on_labels, labels="original", n_resamples=50, rng=0)
+    counts = host.boot.blocks(6).counts(50, rng=0).values
+    expected = [np.polyfit(YEARS, TREND, 1, w=np.sqrt(own))[0] for own in counts]
+    np.testing.assert_allclose(result, expected)
+
+
+@pytest.mark.parametrize("as_host", [lambda s: s, lambda s: s.to_xarray()])
+def test_weighted_and_vectorized_functions_get_the_original_labels_too(as_host):
+    boot, options = (
+        as_host(TREND.set_axis(YEARS)).boot,
+        {"labels": "original", "n_resamples": 9, "rng": 0},
+    )
+
+    def years(values):
+        return np.asarray(values.index if isinstance(values, pd.Series) else values["year"])
+
+    expected = boot.counts(9, rng=0).values @ YEARS.to_numpy() / 120
+    for result in (
+        boot.apply(lambda x: years(x).mean(), **options),
+        boot.apply(lambda x: years(x).mean(axis=-1), vectorized=True, **options),
+        boot.apply(lambda x, w: np.average(years(x), weights=w), weighted=True, **options),
+    ):
+        np.testing.assert_allclose(result, expected)
+
+
+def test_original_labels_follow_their_rows_into_groups_and_levels(data):
+    panel = data.set_index(["school", data.index.rename("id")], drop=False)
+
+    def mislabelled(rows):
+        return {
+            "wrong": (rows.index.get_level_values(0) != rows["school"]).sum(),
+            "y": rows.y.mean(),
+        }
+
+    with one_warning("All replicates are equal"):
+        result = panel.boot.apply(mislabelled, by="arm", labels="original", n_resamples=9, rng=0)
+    assert (result.sel(statistic="wrong") == 0).all()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda d: d.y.loc[d.x.idxmax()] + d.y.mean(),
+        lambda d: (d.y - pd.Series(d.x.to_numpy())).mean(),
+        lambda d: np.mean([d.y[k] for k in range(len(d))]),
+        lambda d: d.sort_index().y.diff().std(),
+    ],
+)
+def test_a_function_that_only_looks_rows_up_is_not_warned(data, function):
+    assert data.boot.apply(function, n_resamples=5, rng=0).estimate == function(data)

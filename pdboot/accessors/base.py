@@ -10,6 +10,7 @@ from pdboot.accessors.docstrings import shared
 from pdboot.accessors.verbs import DesignVerbs
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls import apply, ols, samples
+from pdboot.analysis.calls.apply import Labels
 from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts.base import Host
@@ -73,6 +74,7 @@ class Accessor(DesignVerbs):
         vectorized: bool = False,
         weighted: bool = False,
         *,
+        labels: Labels = "fresh",
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -83,8 +85,8 @@ class Accessor(DesignVerbs):
         Parameters
         ----------
         func : callable
-            It gets a resample of the host's own type, with fresh row labels and a distinct id
-            for each draw of a cluster. It returns a number, dict, Series, DataFrame, array or
+            It gets a resample of the host's own type, with a distinct id for each draw of a
+            cluster. It returns a number, dict, Series, DataFrame, array or
             DataArray, whose labels become dimensions.
         vectorized : bool
             Whether `func` takes many resamples at once, and returns a first axis of them. It gets
@@ -93,6 +95,9 @@ class Accessor(DesignVerbs):
         weighted : bool
             Whether to call ``func(data, weights)``, with the data as they are and how often each
             row is in the resample. If `vectorized` too, the weights are resamples by rows.
+        labels : {"fresh", "original"}
+            Whether a resample's rows are labelled 0, 1, 2 and so on, or keep their index label or
+            coordinate, as a trend on the index needs. Those repeat, so do not align on them.
         $by
         $dim
         $replicates
@@ -110,6 +115,7 @@ class Accessor(DesignVerbs):
             func,
             vectorized,
             weighted,
+            labels,
             by,
             Resampling.of(dim, n_resamples, rng),
         )

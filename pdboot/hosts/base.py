@@ -10,7 +10,7 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, is_name
-from pdboot.results.storage import Cells
+from pdboot.results.storage import REPLICATE, Cells
 
 UNEQUAL_LISTS = "Two lists of columns are taken pair by pair, and must be equally long."
 
@@ -80,8 +80,8 @@ class Host(ABC):
         """Return some rows as the host's own type, freshly labelled, with new ids in named keys."""
 
     @abstractmethod
-    def with_own_labels(self, resample: Any, rows: Array) -> Any:
-        """Give rows that were taken their labels back; None if those say nothing."""
+    def with_labels(self, resample: Any, labels: pd.Index) -> Any:
+        """Give rows that were taken other labels, such as some of `row_labels`."""
 
     def as_weights(self, weights: Array) -> Any:
         """Return one weight for each row, in the form that the host's own methods take."""
@@ -90,6 +90,19 @@ class Host(ABC):
     @abstractmethod
     def take_many(self, rows: Array) -> Any:
         """Return many resamples as one xarray object, with ``replicate`` first and rows last."""
+
+    def with_many_labels(self, resamples: Any, rows: Array) -> Any:
+        """Give what `take_many` returned a coordinate for each level of the rows' own labels."""
+        index, dims = self.row_labels(), (REPLICATE, self.row_dim)
+        levels = map(index.get_level_values, range(index.nlevels))
+        return resamples.assign_coords(
+            {level.name or self.row_dim: (dims, level.to_numpy()[rows]) for level in levels}
+        )
+
+    @property
+    def row_dim(self) -> Hashable:
+        """The name of the dimension of rows in an xarray object."""
+        return "row"
 
     @abstractmethod
     def modelled(self, keys: Sequence[Any]) -> Array:

@@ -126,17 +126,14 @@ class FrameHost(Host):
                     resample[name] = as_ids(own, resample[name].dtype)
         return resample
 
-    def with_own_labels(self, resample: Any, rows: Array) -> Any:
-        index = self.data.index
-        return (
-            None
-            if index.equals(pd.RangeIndex(len(index))) and index.name is None
-            else resample.set_axis(index[rows])
-        )
+    def with_labels(self, resample: Any, labels: pd.Index) -> Any:
+        return resample.set_flags(allows_duplicate_labels=True).set_axis(labels)
 
     def take_many(self, rows: Array) -> Any:
         def gathered(column: "pd.Series[Any]") -> xr.DataArray:
-            return xr.DataArray(column.to_numpy()[rows], dims=(REPLICATE, "row"), name=column.name)
+            return xr.DataArray(
+                column.to_numpy()[rows], dims=(REPLICATE, self.row_dim), name=column.name
+            )
 
         data = self._selected
         if isinstance(data, pd.Series):

@@ -119,10 +119,16 @@ class GridHost(Host):
                 resample[name] = self.dim, np.asarray(as_ids(own, resample[name].dtype))
         return resample
 
-    def with_own_labels(self, resample: Any, rows: Array) -> Any:
-        if self.dim not in self.data.indexes or isinstance(self.row_labels(), pd.MultiIndex):
-            return None
-        return resample.assign_coords({self.dim: self.data[self.dim].variable[rows]})
+    @property
+    def row_dim(self) -> Hashable:
+        return self.dim
+
+    def with_labels(self, resample: Any, labels: pd.Index) -> Any:
+        if isinstance(labels, pd.MultiIndex):
+            levels = xr.Coordinates.from_pandas_multiindex(labels, self.dim)
+            return resample.drop_vars(list(labels.names)).assign_coords(levels)
+        attrs = self.data[self.dim].attrs
+        return resample.assign_coords({self.dim: (self.dim, labels, attrs)})
 
     def as_weights(self, weights: Array) -> Any:
         return xr.DataArray(weights, dims=(REPLICATE, self.dim)[-weights.ndim :])

@@ -4,16 +4,17 @@ import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._warnings import warn
 from pdboot.analysis import builtin, pipeline
-from pdboot.analysis.calls.apply_outputs import Outputs, same_numbers, stacked
+from pdboot.analysis.calls.apply_outputs import Outputs, is_defined, same_numbers, stacked
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
@@ -24,9 +25,12 @@ from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic, Variables
 
+Labels: TypeAlias = Literal["fresh", "original"]
+
 _FRESH_LABELS = (
-    "A resample's rows are labelled 0, 1, 2 and so on. To use the index in your function, make it "
-    "a column first with reset_index(), or in xarray a coordinate of another name."
+    "A resample's rows are labelled 0, 1, 2 and so on. To use the index in your function, pass "
+    'labels="original" to apply(), or make it a column first with reset_index(), or in xarray a '
+    "coordinate of another name."
 )
 
 
@@ -36,7 +40,10 @@ class HostFunction(Statistic):
     custom, n_unmodelled = True, 1
     outputs: Outputs
 
-    def __init__(self, function: Callable[..., Any], vectorized: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], vectorized: bool, own_labels: bool = False
+    ) -> None:
+        self.own_labels = own_labels
         self.function = function
         self.vectorized = vectorized
         self.name = f"{builtin.name_of(function)}()"
@@ -52,27 +59,51 @@ class HostFunction(Statistic):
         """Return the function's own value on one group of the data."""
         raise NotImplementedError
 
-    def _without_labels(self, take: Callable[[], Any], places: Array, *more: Any) -> Any:
-        """Call the function on freshly labelled data, and warn if it reads the labels."""
-        labelled = self.host.with_own_labels(take(), places.astype(np.intp))
+    def _labelled(self, data: Any, places: Array) -> Any:
+        """Give freshly labelled rows their own labels back, if the user asked for them."""
+        return self.host.with_labels(data, self._row_labels[places]) if self.own_labels else data
+
+    @cached_property
+    def _row_labels(self) -> pd.Index:
+        return self.host.row_labels()
+
+    def _guarded(self, take: Callable[[], Any], places: Array, moved: bool, *more: Any) -> Any:
+        """Call the function on the data, and warn if fresh labels would mislead it.
+
+        `moved` tells whether a resample's rows stand in other places than their own.
+        """
+
+        def call(labels: pd.Index | None = None) -> Any:
+            data = take() if labels is None else self.host.with_labels(take(), labels)
+            return self.function(data, *deepcopy(more))
+
+        if self.own_labels:
+            return call()
+        index = self._row_labels
+        only_positions = index.equals(pd.RangeIndex(len(index)))
         try:
-            value = self.function(take(), *deepcopy(more))
+            value = call()
         except Exception as error:
-            if labelled is not None:
+            if not only_positions:
                 error.add_note(_FRESH_LABELS)
             raise
-        if labelled is None:
-            return value
-        try:
-            differs = not same_numbers(value, self.function(labelled, *deepcopy(more)))
-        except Exception:  # Repeated labels, say, which the fresh ones have cured.
-            return value
-        # A function that draws random numbers differs from itself too.
-        if differs and same_numbers(value, self.function(take(), *deepcopy(more))):
-            warn(
-                "The function gives another value on the data's own labels than the "
-                f"estimate. {_FRESH_LABELS}"
-            )
+
+        others = [] if only_positions else [index[places.astype(np.intp)]]
+        if moved:
+            # A trend is the same on the years 1900, 1901, ... as on 0, 1, ..., but not on uneven
+            # steps. These share no label with the fresh ones, so a mere look-up finds nothing.
+            steps = np.arange(len(places))
+            others.append(pd.Index(len(places) + 3 * steps + steps % 2, name=index.name))
+        for labels in others:
+            try:
+                other = call(labels)
+                differs = is_defined(other) and not same_numbers(value, other)
+            except Exception:  # Repeated labels, say, which the fresh ones have cured.
+                continue
+            # A function that draws random numbers differs from itself too.
+            if differs and same_numbers(value, call()):
+                warn(f"The function's value depends on the labels of the rows. {_FRESH_LABELS}")
+                break
         return value
 
 
@@ -82,9 +113,10 @@ class OfResamples(HostFunction, OfRows):
         rows = self._in_place(variables, rows) if not copies else rows
         places = variables[0][0][rows].astype(np.intp) if self.reordered else rows
         resample = self.host.take(places, list(zip(self.id_names, copies, strict=False)))
-        if len(variables) == 1:
-            return resample
-        return self.host.with_values(resample, self.keys, np.concatenate(variables[1:])[:, rows])
+        if len(variables) > 1:
+            values = np.concatenate(variables[1:])[:, rows]
+            resample = self.host.with_values(resample, self.keys, values)
+        return self._labelled(resample, places)
 
     def evaluate(self, variables: Variables, rows: Array, copies: tuple[Array, ...]) -> Array:
         return np.reshape(
@@ -107,11 +139,17 @@ class OfResamples(HostFunction, OfRows):
         if self.vectorized:
             return stacked(self._on_many(variables, [rows, rows]), 2)[0]
         places = variables[0][0][rows if copies else self._in_place(variables, rows)]
-        return self._without_labels(partial(self.resample, variables, rows, copies), places)
+        return self._guarded(
+            partial(self.resample, variables, rows, copies), places, self.design.scheme.reweights
+        )
 
     def _on_many(self, variables: Variables, rows: list[Array]) -> Any:
         places = variables[0][0][np.array([self._in_place(variables, own) for own in rows])]
-        return self.function(self.host.take_many(places.astype(np.intp)))
+        places = places.astype(np.intp)
+        resamples = self.host.take_many(places)
+        if self.own_labels:
+            resamples = self.host.with_many_labels(resamples, places)
+        return self.function(resamples)
 
     def _in_place(self, variables: Variables, rows: Array) -> Array:
         """Put each row that was drawn from a stratum where one of that stratum stood."""
@@ -140,12 +178,15 @@ class OfWeightedRows(HostFunction, OfWeights):
             return stacked(self._call(variables, np.array([weights, weights])), 2)[0]
         places = np.sort(variables[0][0]).astype(np.intp)
         ordered = self.host.as_weights(weights[np.argsort(variables[0][0])])
-        return self._without_labels(partial(self.host.take, places), places, ordered)
+        return self._guarded(partial(self._rows, places), places, False, ordered)
+
+    def _rows(self, places: Array) -> Any:
+        return self._labelled(self.host.take(places), places)
 
     def _call(self, variables: Variables, weights: Array) -> Any:
         order = np.argsort(variables[0][0])
         return self.function(
-            self.host.take(variables[0][0][order].astype(np.intp)),
+            self._rows(variables[0][0][order].astype(np.intp)),
             self.host.as_weights(weights[..., order]),
         )
 
@@ -156,12 +197,14 @@ def apply(
     func: Any,
     vectorized: bool,
     weighted: bool,
+    labels: Labels,
     by: Any,
     resampling: Resampling,
 ) -> Replicates:
     """Resample the user's function."""
     vectorized = _checks.flag("vectorized", vectorized)
     weighted = _checks.flag("weighted", weighted)
+    own_labels = _checks.one_of("labels", labels, get_args(Labels)) == "original"
     if not callable(func):
         raise TypeError(
             f"func must be a function, got {func!r}. For a statistic by name, use agg()."
@@ -173,7 +216,7 @@ def apply(
                 "out, or pass weighted=True as well."
             )
         func = _along_last_axis(func)
-    statistic = (OfWeightedRows if weighted else OfResamples)(func, vectorized)
+    statistic = (OfWeightedRows if weighted else OfResamples)(func, vectorized, own_labels)
     prepared = observe(prepare(host, design, statistic, by, resampling))
     result: Replicates = pipeline.resample(prepared, series_of(prepared))
     return result

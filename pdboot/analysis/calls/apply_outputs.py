@@ -170,6 +170,11 @@ class Outputs:
         return cells
 
 
+def is_defined(value: Any) -> bool:
+    """Tell whether a returned value holds any number."""
+    return not pd.isna(_typed(Returned.of(value).values)).all()
+
+
 def same_numbers(first: Any, second: Any) -> bool:
     """Tell whether two returned values hold the same numbers, whatever their labels."""
     a, b = (_typed(Returned.of(value).values) for value in (first, second))
