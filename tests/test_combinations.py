@@ -12,7 +12,7 @@ import pytest
 
 import pdboot
 from pdboot.inference.distribution import INTERVALS
-from tests.combinations import DATA, DESIGNS, STATISTICS
+from tests.combinations import DATA, DESIGNS, STATISTICS, K
 
 
 @cache
@@ -68,7 +68,9 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             method not in ("studentized", "classical")
             or method in table("Intervals and statistics")[statistic]
         )
-        if method == "classical" and design == "strata":
+        if method == "score":
+            by_statistic = statistic in ("risk_ratio", "odds_ratio")
+        elif method == "classical" and design == "strata":
             by_statistic = (
                 statistic != "ols" and "studentized" in table("Intervals and statistics")[statistic]
             )
@@ -85,6 +87,17 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
         else:
             with pytest.raises(ValueError, match=r"is not available: .*Use 'auto'"):
                 result.ci(method=method)
+
+
+@pytest.mark.parametrize("design", [name for name in DESIGNS if name != "residuals"])
+def test_events_have_a_score_interval_as_documented(design):
+    result = DESIGNS[design](DATA.boot).groupdiff("event", by="arm", **K)
+    if design not in table("Intervals and designs")["score"]:
+        with pytest.raises(ValueError, match="is not available"):
+            result.ci(method="score")
+        return
+    lower, upper = result.ci(method="score").values
+    assert (upper - lower) / (2 * 1.96 * float(result.se())) == pytest.approx(1, abs=0.3)
 
 
 @pytest.mark.parametrize(

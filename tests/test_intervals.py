@@ -117,7 +117,8 @@ def test_auto_is_finite_on_small_and_tied_data(values, name):
 
 def test_a_named_method_is_never_swapped():
     result = pd.Series([0] * 18 + [1] * 2).boot.mean(rng=0)
-    assert result.ci()["ci_method"] == "expanded_bca"
+    assert result.ci()["ci_method"] == "score"
+    assert (5 * pd.Series([0] * 18 + [1] * 2)).boot.mean(rng=0).ci()["ci_method"] == "expanded_bca"
     with one_warning("no spread"):
         interval = result.ci(method="studentized")
     assert interval["ci_method"] == "studentized"

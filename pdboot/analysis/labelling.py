@@ -13,6 +13,7 @@ from pdboot.analysis.request import Request
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot.inference import formulas
 from pdboot.inference.distribution import Distribution, is_default
 from pdboot.results import intervals, storage
 from pdboot.results.build import build
@@ -101,12 +102,20 @@ def label(
     reasons = [refusals(job, statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",
+        "formula": _may_have_formula(d, reasons, prepared.host.inspectable),
         "refusals": {method: why for own in reasons for method, why in own.items()},
         "uniform": all(own.keys() == reasons[0].keys() for own in reasons),
     }
     return build(
         Replicates, storage.as_arrays(d), cells, record=record | prepared.record, **options
     )
+
+
+def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectable: bool) -> bool:
+    """Tell whether any result has a formula for arithmetic to carry along."""
+    if inspectable:
+        return bool(formulas.carried(d).any())
+    return any({"classical", "score"} - own.keys() for own in reasons)
 
 
 def _subject(prepared: Prepared) -> str | None:

@@ -111,7 +111,7 @@ class Scheme:
 
     def refusals(self) -> dict[str, str]:
         """Return the inference methods that have no meaning here, each with its reason."""
-        return refuse("it is not known to hold under this design", *BCA, "studentized")
+        return refuse("it is not known to hold under this design", *BCA, "studentized", "score")
 
     # What it takes from the data, and says of them
 
@@ -141,6 +141,10 @@ class Scheme:
     def auto(self, preferred: str, layout: Layout) -> str:
         """Return the default interval, given the one that the statistic prefers."""
         return "expanded_percentile" if preferred in self.refusals() else preferred
+
+    def unsampled_share(self, layout: Layout) -> float:
+        """Return the factor by which sampling from a finite population shrinks a variance."""
+        return 1.0
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         """Return the degrees of freedom, and the factor by which variances fall short."""

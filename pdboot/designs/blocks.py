@@ -107,7 +107,7 @@ class Blocks(Scheme):
     def refusals(self) -> dict[str, str]:
         return refuse(
             "it assumes independent rows, and blocks are for dependent ones",
-            *BIAS_CORRECTED, "studentized", "classical",
+            *BIAS_CORRECTED, "studentized", "classical", "score",
         )  # fmt: skip
 
     def auto(self, preferred: str, layout: Layout) -> str:

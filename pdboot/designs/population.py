@@ -70,6 +70,10 @@ class Population(Scheme):
                 "built-in statistic."
             )
 
+    def unsampled_share(self, layout: Layout) -> float:
+        """Where the strata differ, the greatest is the safe one."""
+        return float(np.max(1 - layout.stratum_sizes / np.array(self.sizes)))
+
     def check_layout(self, layout: Layout) -> None:
         for total, n in zip(self.sizes, layout.stratum_sizes, strict=True):
             if total < n:

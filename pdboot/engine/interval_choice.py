@@ -8,12 +8,16 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Job
+from pdboot.engine.support import Support
 from pdboot.inference.distribution import METHODS
+from pdboot.inference.support import FEWEST_DEGREES
 from pdboot.statistics.base import Statistic
 
 # About two units in each stratum. A resample then either moves or has a spread, never both,
 # so its pivot has far too long tails.
 _PAIRS_INFLATION = 1.75
+# With fewer events, or non-events, in a group the score interval is over a point nearer its level.
+_EVENTS_TO_RESAMPLE = 25
 
 
 def textbook_kind(job: Job, statistic: Statistic) -> str | None:
@@ -37,21 +41,39 @@ def refusals(job: Job, statistic: Statistic) -> dict[str, str]:
         reasons["improved"] = f"{statistic.name} is not a smooth function of the resampling vector"
     if textbook_kind(job, statistic) is None or job.layout.inner_stages:
         reasons["classical"] = "there is no textbook interval for this statistic and design"
+    if statistic.of_events is None:
+        reasons["score"] = f"it is for shares of 0/1 outcomes, and {statistic.name} is none"
+    elif job.comparison is not None and not job.comparison.is_pairwise:
+        reasons["score"] = "it compares one group with one other"
     return reasons | job.scheme.refusals()
 
 
-def default_method(job: Job, layout: Layout, statistic: Statistic, inflation: Array) -> Array:
-    """Return the position in METHODS of what ``"auto"`` prefers for each result."""
+def default_method(
+    job: Job, layout: Layout, statistic: Statistic, known: Support, classical_se: Array
+) -> Array:
+    """Return the position in METHODS of what ``"auto"`` prefers for each result.
+
+    It is a bootstrap interval, unless the sample is too thin for one. The first rule to fit wins.
+    None depends on the seed.
+    """
+    scheme, classical = job.scheme, np.isfinite(classical_se)
+    shrunk = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior
+    by_score = "score" not in refusals(job, statistic)
+    rules = [
+        (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
+        (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
+        (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
+    ]
+    usual = METHODS.index(_bootstrap_method(job, layout, statistic))
+    return np.select([fits for fits, _ in rules], [METHODS.index(m) for _, m in rules], usual)
+
+
+def _bootstrap_method(job: Job, layout: Layout, statistic: Statistic) -> str:
     scheme = job.scheme
     # New values come from a model, under which a pivot is the best that there is.
     preferred = "studentized" if statistic.smooth and not scheme.reweights else statistic.preferred
     method = scheme.auto(preferred, layout)
     one_quantile = statistic.measure == "location" and job.comparison is None
     if method == "percentile" and one_quantile and not scheme.posterior:
-        method = "expanded_percentile"
-    in_pairs = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior
-    if in_pairs and "classical" not in refusals(job, statistic):
-        return np.where(
-            inflation >= _PAIRS_INFLATION, METHODS.index("classical"), METHODS.index(method)
-        )
-    return np.array(METHODS.index(method))
+        return "expanded_percentile"
+    return method

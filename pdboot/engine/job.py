@@ -148,3 +148,5 @@ class Estimates:
     """The share of replicates in which the statistic's own denominator has the other sign."""
     caveats: Array | None = None
     """The bits of any `Caveat` that only the path can see."""
+    even_units: Array | None = None
+    """Kish's (sum w)^2 / sum(w^2) over the units' weights, where those may differ."""

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pdboot.engine import events
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.inference.distribution import OPTIONAL, PER_CELL, Distribution
@@ -21,7 +22,10 @@ def n_arrays_of_draws(job: Job) -> int:
 
 def optional_parts(job: Job) -> list[str]:
     """Name the optional state that the result of a job has."""
-    return ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift"]
+    parts = ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift"]
+    if any("score" not in refusals(job, statistic) for statistic in job.statistics):
+        parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
+    return parts
 
 
 def result_size(job: Job) -> int:

@@ -3,14 +3,17 @@
 Arrays are groups or results, by outputs by cells by 1, or broadcast to that.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
+from pdboot.engine.events import events_of, score_parts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
-from pdboot.inference.distribution import Caveat
+from pdboot.inference.distribution import OPTIONAL, Caveat
 from pdboot.inference.support import share_of_other_sign
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
@@ -18,9 +21,73 @@ from pdboot.statistics.contrasts import Comparison
 # Strata are small where they leave less than 0.9 of the standard error.
 _SMALL_STRATA_INFLATION = 1 / 0.9**2
 _PROBED_REPLICATES = 32
+# With fewer events than this in a group, no interval that is read from the replicates holds.
+_FEW_EVENTS = 5
 
 
-def caveats_and_reach(
+@dataclass
+class Support:
+    """How much the sample shows of each result."""
+
+    dof: Array
+    inflation: Array
+    strata_inflation: Array
+    """The part of the inflation that the design's strata cause."""
+    fewest_events: Array
+    """Infinite unless the values are 0 or 1."""
+    caveats: Array
+    parts: dict[str, Array]
+    """Optional state, by its name in `Distribution`."""
+
+    def add(self, caveat: Caveat, where: Array) -> None:
+        self.caveats = self.caveats | np.where(where, caveat.value, 0)
+
+
+def support_of(
+    job: Job,
+    layout: Layout,
+    statistic: Statistic,
+    groups: Estimates,
+    counts: UnitCounts,
+    kinds: ValueKinds,
+    estimate: Array,
+) -> Support:
+    """Gather all that limits the inference on the results whose `estimate` is given."""
+    dof, inflation = _small_sample(job, counts, counts.strata)
+    caveats, parts = _caveats_and_reach(job, layout, statistic, groups, counts, inflation)
+    parts |= _parameter_range(job, statistic, kinds, estimate)
+    if job.comparison is None and not job.scheme.models_values:
+        parts["score_shift"] = statistic.score_shift(counts.observations)
+    known = Support(dof, inflation, inflation, np.full(1, np.inf), caveats, parts)
+
+    if groups.classical is not None:
+        spare_rows = groups.classical[1]
+        if not layout.clustered and not job.scheme.serial:
+            # Each fitted parameter takes a degree of freedom from the rows, as a stratum does.
+            lost = np.fmax(counts.strata, counts.units - spare_rows)
+            known.dof, known.inflation = _small_sample(job, counts, lost)
+        # A term of a regression may have no residuals, or no second cluster, to show its error.
+        known.dof = np.where(spare_rows > 0, known.dof, 0.0)
+
+    binary = kinds.binary[:, None]
+    if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):
+        fewest = events.fewest if job.comparison is None else job.comparison.least(events.fewest)
+        known.fewest_events = np.where(binary, fewest, np.inf)
+        known.add(Caveat.FEW_EVENTS, known.fewest_events < _FEW_EVENTS)
+        for name, values in score_parts(job, statistic, events, groups, counts).items():
+            known.parts[name] = np.where(binary, values, OPTIONAL[name])
+    return known
+
+
+def _small_sample(job: Job, counts: UnitCounts, lost: Array) -> tuple[Array, Array]:
+    """Return the degrees of freedom and the inflation; a contrast takes its worst group's."""
+    dof, inflation = job.scheme.small_sample(counts.units, lost)
+    if job.comparison is None:
+        return dof, inflation
+    return job.comparison.least(dof), job.comparison.greatest(inflation)
+
+
+def _caveats_and_reach(
     job: Job,
     layout: Layout,
     statistic: Statistic,
@@ -58,7 +125,7 @@ def caveats_and_reach(
     )
 
 
-def parameter_range(
+def _parameter_range(
     job: Job, statistic: Statistic, kinds: ValueKinds, estimate: Array
 ) -> dict[str, Array]:
     """Return the least and the greatest value that each result's parameter can have."""

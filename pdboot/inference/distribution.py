@@ -22,8 +22,10 @@ METHODS = (
     "studentized",
     "classical",
     "improved",
+    "score",
 )
 LINKS = ("identity", "log", "fisher")
+SCORE_KINDS = ("proportion", "difference", "ratio", "odds ratio")
 
 IntervalMethod: TypeAlias = Literal[
     "auto",
@@ -37,9 +39,13 @@ IntervalMethod: TypeAlias = Literal[
     "expanded_bca",
     "studentized",
     "classical",
+    "score",
 ]
 INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMethod))
 
+
+CURVE = "formula_curve"
+"""The one optional part that has an axis as long as the replicates'."""
 
 OPTIONAL = {
     # The least tail probability for which the sample supports a lower, and an upper, limit.
@@ -50,6 +56,19 @@ OPTIONAL = {
     "ceiling": np.inf,
     # What the expanded percentile interval adds to its normal scores.
     "score_shift": 0.0,
+    # For the score interval; see `score.py`. The base is the group that is compared against.
+    "share": np.nan,
+    "trials": np.nan,
+    "score_dof": np.inf,
+    "score_kind": 0.0,
+    "base_share": np.nan,
+    "base_trials": np.nan,
+    "share_correlation": 0.0,
+    # For a formula that has been carried through arithmetic; see `formulas.py`.
+    "formula_origin": np.nan,
+    "formula_shift": 0.0,
+    "formula_scale": 1.0,
+    CURVE: np.nan,
     # The `caveats` of a t test's draws.
     "test_caveats": 0.0,
 }
@@ -75,6 +94,8 @@ class Caveat(IntFlag):
     """A function of the result turns among the replicates; `reach` says where."""
     FEW_ROWS = 128
     """A term of a regression rests on very few rows or clusters."""
+    FEW_EVENTS = 256
+    """A group of 0/1 outcomes has very few of one kind."""
 
 
 @dataclass

@@ -58,8 +58,8 @@ def interval(
             doubts |= support.of_limit(support.reaches(d, chosen, side, method == "auto"), tail)
     limits = np.clip(limits, d.part("floor")[:, None], d.part("ceiling")[:, None])
     doubts |= np.where(support.among(chosen, "studentized"), support.of_far_limits(d, limits), 0)
-    usable = _usable(d)
-    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen)
+    usable = _usable(d, chosen)
+    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen, method == "auto")
     return np.where(usable[:, None], limits, np.nan), chosen, support.worth_saying(d, doubts)
 
 
@@ -76,7 +76,7 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
     tails["lower"] = np.select([null < floor, null >= ceiling], [0.0, 1.0], tails["lower"])
     tails["upper"] = np.select([null > ceiling, null <= floor], [0.0, 1.0], tails["upper"])
     # Replicates cannot resolve a tail below 1 / (B + 1); a formula can, down to rounding.
-    formula = support.among(chosen, "normal", "t", "classical")
+    formula = support.among(chosen, *support.BY_FORMULA)
     least = np.where(formula, 1e-16, 1 / (accuracy.defined_count(d.replicates) + 1))
 
     p = np.ones(len(chosen))
@@ -85,19 +85,19 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
         reaches = support.reaches(d, chosen, side, method == "auto")
         tail, found = support.supported_tail(reaches, np.maximum(tails[side], least))
         p, doubts = np.minimum(p, tail * len(_SIDES[alternative])), doubts | found
-    usable = _usable(d) & ~np.isnan(null)
-    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen)
+    usable = _usable(d, chosen) & ~np.isnan(null)
+    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen, method == "auto")
     return np.where(usable, p, np.nan), support.worth_saying(d, doubts)
 
 
 def escape_levels(d: Distribution, method: str, alternative: str) -> Array:
     """Return, by cell and replicate, the least alpha at which the replicate is outside."""
-    levels = np.empty_like(d.replicates)
-    for cells, rule in _methods(d, choose(d, method), method):
+    levels, chosen = np.empty_like(d.replicates), choose(d, method)
+    for cells, rule in _methods(d, chosen, method):
         low, high = rule.extremity()
         sides = {"greater": low, "less": high}
         levels[cells] = sides[alternative] if alternative in sides else 2 * np.minimum(low, high)
-    return np.where(np.isnan(levels) | ~_usable(d)[:, None], 1.0, levels)
+    return np.where(np.isnan(levels) | ~_usable(d, chosen)[:, None], 1.0, levels)
 
 
 def pointwise_alpha(first_escape: Array, alpha: float, n_cells: int) -> Array:
@@ -125,6 +125,7 @@ def _methods(d: Distribution, chosen: Array, asked: str) -> Iterator[tuple[Array
         yield cells, build(METHODS[code], d.select(cells), finite=asked == "auto")
 
 
-def _usable(d: Distribution) -> Array:
-    usable: Array = (d.dof > 0) & ~np.isnan(d.estimate)
+def _usable(d: Distribution, chosen: Array) -> Array:
+    # A ratio of no events to none has no estimate, but its score interval is every value.
+    usable: Array = (d.dof > 0) & (~np.isnan(d.estimate) | support.among(chosen, "score"))
     return usable

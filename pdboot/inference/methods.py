@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
-from pdboot.inference import accuracy, studentize
+from pdboot.inference import accuracy, formulas, studentize
 from pdboot.inference.distribution import LINKS, Caveat, Distribution
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
 from pdboot.inference.support import Doubt, flagged
+
+_WIDEST_ASINH, _BISECTIONS = 24.0, 52
 
 
 class Method(ABC):
@@ -33,6 +35,10 @@ def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
     if name in ("normal", "t"):
         dof = d.dof if name == "t" else np.full_like(d.dof, np.inf)
         return _Formula(d, accuracy.standard_error(d), dof, np.zeros_like(d.link))
+    if name == "score":
+        return _Critical(d, d.part("score_dof"), by_score=True)
+    if name == "classical" and "formula_origin" in d.parts:
+        return _Critical(d, d.classical_dof, by_score=False)
     if name == "classical":
         return _Formula(d, d.classical_se, d.classical_dof, d.link)
     if name == "studentized":
@@ -52,13 +58,9 @@ class _Formula(Method):
         self.d, self.se, self.dof, self.link = d, se, dof, link
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
-        estimate, reach = self.d.estimate, _t_quantile(self.dof, probability) * self.se
-        limits = [
-            studentize.move(link, estimate, reach * studentize.link_slope(link, estimate))
-            for link in LINKS
-        ]
-        limit = np.where(reach == 0, estimate, np.choose(self.link.astype(int), limits))
-        return limit, np.zeros(len(estimate), dtype=int)
+        critical = _t_quantile(self.dof, probability)
+        limit = formulas.classical(self.d.estimate, self.se, self.link, critical)
+        return limit, np.zeros(len(limit), dtype=int)
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         estimate = self.d.estimate
@@ -83,6 +85,34 @@ class _Formula(Method):
             :, None
         ]
         return ndtr(-z), ndtr(z)
+
+
+class _Critical(Method):
+    """Limits that `formulas.limit` gives at a t or normal quantile, and that rise with it."""
+
+    def __init__(self, d: Distribution, dof: Array, by_score: bool) -> None:
+        self.d, self.dof, self.by_score = d, dof, by_score
+
+    def _at(self, critical: Array) -> Array:
+        return formulas.limit(self.d, self.by_score, critical[:, None])[:, 0]
+
+    def limit(self, probability: Array) -> tuple[Array, Array]:
+        return self._at(_t_quantile(self.dof, probability)), np.zeros(len(self.dof), dtype=int)
+
+    def confidence(self, value: Array, *, above_ties: bool) -> Array:
+        # Bisect on asinh of the critical value, which reaches far out in few steps.
+        middle, step = np.zeros(len(value)), _WIDEST_ASINH / 2
+        for _ in range(_BISECTIONS):
+            limit = self._at(np.sinh(middle))
+            middle += np.where(limit <= value if above_ties else limit < value, step, -step)
+            step /= 2
+        return _t_cdf(self.dof, np.sinh(middle))
+
+    def extremity(self) -> tuple[Array, Array]:
+        if not self.by_score:
+            return _Formula(self.d, self.d.classical_se, self.dof, self.d.link).extremity()
+        # Resamples of few events say little of their dependence. This gives Bonferroni's level.
+        return np.zeros_like(self.d.replicates), np.zeros_like(self.d.replicates)
 
 
 class _Percentile(Method):

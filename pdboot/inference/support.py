@@ -13,6 +13,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 
+BY_FORMULA = ("normal", "t", "classical", "score")
 # With fewer degrees of freedom, even a pivot has too few distinct values to be read.
 FEWEST_DEGREES = 5
 # With fewer in small strata, an expanded limit lies beyond the most extreme resample.
@@ -23,7 +24,7 @@ _NOTABLE_TAIL = 0.005
 # A limit is dictated by one value if it lies this many times the replicates' range from the
 # estimate. Any small sample gives long intervals, above all on the log scale, so the factor for
 # each link is the greater of a constant and one that is divided by n.
-_FAR_RANGES, _FAR_RANGES_TIMES_N = np.array([3, 5, 3]), np.array([45, 450, 45])
+_FAR_RANGES, _FAR_RANGES_TIMES_N = np.array([3, 5, 3]), np.array([90, 450, 90])
 
 
 class Doubt(IntFlag):
@@ -44,6 +45,7 @@ class Doubt(IntFlag):
     FOLD = auto()
     NO_SPREAD = auto()
     FEW_ROWS = auto()
+    FEW_EVENTS = auto()
     NO_ESTIMATE = auto()
 
 
@@ -76,7 +78,7 @@ def reaches(d: Distribution, chosen: Array, side: str, by_default: bool) -> dict
     """Return the least tail of a ``lower`` or an ``upper`` limit, by each reason for one."""
     from scipy.special import ndtri, stdtr
 
-    formula = among(chosen, "normal", "t", "classical")
+    formula = among(chosen, *BY_FORMULA)
     of_units = reach_of_units(d.dof, d.caveats, among(chosen, "studentized"))
     found = {Doubt.FEW_UNITS: np.where(formula, 0.0, of_units)}
 
@@ -89,7 +91,9 @@ def reaches(d: Distribution, chosen: Array, side: str, by_default: bool) -> dict
     if f"reach_{side}" in d.parts:
         of_values, pole, fold = d.parts[f"reach_{side}"], d.has(Caveat.POLE), d.has(Caveat.FOLD)
         found[Doubt.POLE] = np.where(pole, of_values, 0.0)
-        found[Doubt.FOLD] = np.where(fold & ~pole, of_values, 0.0)
+        # A formula that is carried through a function takes its fold into account.
+        carried = among(chosen, "classical", "score")
+        found[Doubt.FOLD] = np.where(fold & ~pole & ~carried, of_values, 0.0)
         found[Doubt.THIN_TAIL] = np.where(fold | pole, 0.0, of_values)
     return found
 
@@ -125,17 +129,21 @@ def worth_saying(d: Distribution, doubts: Array) -> Array:
     return doubts
 
 
-def at_any_level(d: Distribution, chosen: Array) -> Array:
+def at_any_level(d: Distribution, chosen: Array, by_default: bool) -> Array:
     """Return the doubts about every limit and p-value by the chosen methods."""
     expanded = among(chosen, "expanded_percentile", "expanded_bca")
     corrected = among(chosen, "studentized", "classical") | (
         expanded & (d.dof >= _FEWEST_DEGREES_IN_STRATA)
     )
-    doubts = _of_caveats(d.caveats) | flagged(
+    doubts: Array = _of_caveats(d.caveats) | flagged(
         d.has(Caveat.SMALL_STRATA) & ~corrected, Doubt.SMALL_STRATA
     )
-    undefined = np.flatnonzero(np.isnan(d.estimate))
-    doubts = np.where(d.dof > 0, doubts, d.has(Caveat.EXTREME) * Doubt.EXTREME.value)
+    if not by_default:
+        doubts &= ~Doubt.FEW_EVENTS.value
+    by_score = among(chosen, "score")
+    doubts[by_score] &= ~(Doubt.NO_SPREAD | Doubt.FEW_EVENTS | Doubt.SMALL_STRATA).value
+    undefined = np.flatnonzero(np.isnan(d.estimate) & ~by_score)
+    doubts = np.where(d.dof > 0, doubts, doubts & Doubt.EXTREME.value)
     doubts[undefined] = flagged(
         np.asarray(np.isfinite(d.replicates[undefined]).any(axis=-1)), Doubt.NO_ESTIMATE
     )
@@ -165,7 +173,7 @@ def of_far_limits(d: Distribution, limits: Array) -> Array:
 
 def _of_caveats(caveats: Array) -> Array:
     bits, doubts = caveats.astype(np.int64), np.zeros(len(caveats), dtype=np.int64)
-    for caveat in (Caveat.EXTREME, Caveat.NO_SPREAD, Caveat.FEW_ROWS):
+    for caveat in (Caveat.EXTREME, Caveat.NO_SPREAD, Caveat.FEW_ROWS, Caveat.FEW_EVENTS):
         doubts |= flagged(bits & caveat.value > 0, Doubt[str(caveat.name)])
     return doubts
 

@@ -7,27 +7,34 @@ from functools import reduce
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference import support
-from pdboot.inference.distribution import METHODS, OPTIONAL, Caveat, Distribution, bits
+from pdboot.inference import formulas, support
+from pdboot.inference.distribution import CURVE, METHODS, OPTIONAL, Caveat, Distribution, bits
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized"])
-_ALWAYS_LOST = bits(["classical"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
-_LOST_BETWEEN = _NEED_ORDER | _ALWAYS_LOST | bits(["improved"])
+_LOST_BETWEEN = _NEED_ORDER | formulas.FORMULAS | bits(["improved"])
 
 
-def of_one(d: Distribution, function: Callable[[Array], Array], affine: bool) -> Distribution:
+def of_one(
+    d: Distribution, function: Callable[[Array], Array], affine: bool, with_formula: bool
+) -> Distribution:
     """Apply an elementwise function of cells-by-values arrays to one distribution.
 
     BCa and the studentized interval commute with a monotone function, the acceleration taking
     the sign of its slope. Where the function is not monotone over the draws they are dropped.
+    One formula is kept too, if the result is one `with_formula`.
     """
     replicates = function(d.replicates)
     points = function(np.column_stack([d.estimate, d.centre, d.mean_centre, d.null]))
     limits = None if d.limits is None else function(d.limits)
     slope = _direction(d.replicates, replicates, affine)
-    methods = d.methods.astype(np.int64) & ~_ALWAYS_LOST
+    methods = d.methods.astype(np.int64) & ~formulas.FORMULAS
+    formula: dict[str, Array] = {}
+    if with_formula:
+        formula = (formulas.after_affine if affine else formulas.after_any)(d, function)
+        if affine or d.replicates.shape[-1] >= formulas.FEWEST_KNOTS:
+            methods |= formulas.carried(d)
     methods[np.isnan(slope)] &= ~_NEED_ORDER
     methods[(np.isnan(replicates) & ~np.isnan(d.replicates)).any(axis=-1)] &= ~_NEED_EVERY_REPLICATE
     if d.limits is not None and limits is not None:
@@ -59,11 +66,13 @@ def of_one(d: Distribution, function: Callable[[Array], Array], affine: bool) ->
         acceleration=d.acceleration * np.nan_to_num(slope),
         methods=methods.astype(np.float64),
         caveats=_with(d.caveats, Caveat.FOLD, np.isnan(slope)),
-        parts=d.parts | shift | _support_after(d, function, replicates, slope, affine),
+        parts=d.parts | shift | formula | _support_after(d, function, replicates, slope, affine),
     )
 
 
-def parts_after(parts: Collection[str], n_results: int, affine: bool) -> list[str]:
+def parts_after(
+    parts: Collection[str], n_results: int, affine: bool, with_formula: bool
+) -> list[str]:
     """Name the optional parts that arithmetic on some results gives, in their stored order."""
     if n_results > 1:
         names = {*_REACH}
@@ -71,6 +80,8 @@ def parts_after(parts: Collection[str], n_results: int, affine: bool) -> list[st
         names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
         # A falling function swaps the two of a pair.
         names.update(*(pair for pair in (_REACH, _RANGE) if names & {*pair}))
+        if with_formula:
+            names.update(formulas.AFFINE_PARTS, [] if affine else [CURVE])
     return [name for name in OPTIONAL if name in names]
 
 

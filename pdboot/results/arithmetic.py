@@ -11,8 +11,8 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import is_lazy, map_cells
-from pdboot.inference import transform
-from pdboot.inference.distribution import PER_CELL, Caveat, bits
+from pdboot.inference import formulas, transform
+from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits
 from pdboot.results import labels, storage, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.storage import Arrays, Cells, Result, Stored
@@ -87,7 +87,9 @@ def combine(
     ]
     unit = times.unit_of(template.dtype)
     readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
-    optional = transform.parts_after(parts[0].record.get("parts", ()), len(parts), affine)
+    record = parts[0].record
+    with_formula = record.get("formula", False) and len(parts) == 1
+    optional = transform.parts_after(record.get("parts", ()), len(parts), affine, with_formula)
     lazy = any(is_lazy(array.data) for array in arrays)
     kernel = _Combination(function, is_result, readers, unit, affine, optional, lazy)
     has_limits = "limits" in parts[0].arrays and len(parts) == 1
@@ -97,7 +99,7 @@ def combine(
     *state, fingerprints, lost = map_cells(kernel, inputs, cells.shape, [*shapes, (), ()])
     if not kernel.lazy:
         _warn_of_domain(lost.ravel(), cells)
-    record = parts[0].record | {"unit": unit, "model": None, "derived": True}
+    record = record | {"formula": with_formula, "unit": unit, "model": None, "derived": True}
     result = replace(
         parts[0], arrays=dict(zip(names, state, strict=True)), record=record, extras={}
     )
@@ -115,11 +117,13 @@ def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:
     except storage.StaleResultError:
         return sliced
     kernel = partial(_slice_block, stored.reader(), positions)
-    methods, fingerprints = map_cells(kernel, stored.inputs(), stored.cells.shape, [(), ()])
+    redone = {"methods": ()} | ({CURVE: (len(kept),)} if CURVE in stored.arrays else {})
+    shapes = [*redone.values(), ()]
+    *values, fingerprints = map_cells(kernel, stored.inputs(), stored.cells.shape, shapes)
     span = range(*stored.record["span"])[positions]
     stored.record["span"] = [span.start, span.stop, span.step]
     stored.record["refusals"]["improved"] = "it needs the resampling vectors of all the replicates"
-    stored.arrays = _sliced(stored.arrays, positions) | {"methods": methods}
+    stored.arrays = _sliced(stored.arrays, positions) | dict(zip(redone, values, strict=True))
     if stored.replicate_labels is not None:
         stored.replicate_labels = stored.replicate_labels[positions]
     return stored.write(type(result), fingerprints, result.dims)
@@ -135,9 +139,14 @@ def _slice_block(
     arrays, intact = reader(*blocks)
     # Part of an enumeration is not a random sample of it.
     intact &= ~storage.as_distribution(arrays).has(Caveat.ENUMERATED)
-    methods = (arrays["methods"].astype(np.int64) & ~bits(["improved"])).astype(np.float64)
-    fingerprints = storage.fingerprint_of(_sliced(arrays, positions) | {"methods": methods})
-    return [methods, np.where(intact, fingerprints, np.nan)]
+    sliced, lost = _sliced(arrays, positions), bits(["improved"])
+    size = sliced["replicates"].shape[-1]
+    if CURVE in arrays and size < formulas.FEWEST_KNOTS:
+        lost |= formulas.FORMULAS
+    redone = {"methods": (arrays["methods"].astype(np.int64) & ~lost).astype(np.float64)}
+    if CURVE in arrays:
+        redone[CURVE] = formulas.with_fewer_knots(arrays[CURVE], size)
+    return [*redone.values(), np.where(intact, storage.fingerprint_of(sliced | redone), np.nan)]
 
 
 @dataclass
@@ -170,7 +179,9 @@ class _Combination:
             return result
 
         if len(parts) == 1:
-            combined = transform.of_one(parts[0], on_ticks, self.affine)
+            combined = transform.of_one(
+                parts[0], on_ticks, self.affine, "formula_origin" in self.optional
+            )
         else:
             difference, quotient = self.function is np.subtract, self.function is np.true_divide
             combined = transform.of_several(parts, on_ticks, difference, quotient)

@@ -10,10 +10,12 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import map_cells
+from pdboot.inference.distribution import METHODS
 from pdboot.results import labels, times
 from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
+_RARE_SHARE = 0.01
 
 
 def build(
@@ -71,6 +73,11 @@ def _inspect(names: tuple[str, ...], lazy: bool, *blocks: Array) -> list[Array]:
     found[:, 1] = resampled & (low == high) & (values.shape[-1] > 1)
     found[odd, 2] = np.isnan(values[odd]).sum(-1)
     found[odd, 3] = np.isinf(values[odd]).sum(-1)
+    if "share" in arrays:
+        # The score interval does not read the replicates, and a rare resample without events is
+        # no cause for alarm.
+        rare = found[:, 2:].sum(axis=1) < _RARE_SHARE * values.shape[-1]
+        found[rare & (arrays["rule"] == METHODS.index("score")), 2:] = 0
     if "observed" in arrays:
         # An infinite t, from a resample without spread, is simply an extreme draw.
         found[:, 3] = 0

@@ -95,6 +95,12 @@ _WORDS = {
         "own error, so its limits and p-value claim too much. Merge rare levels, or if the errors "
         "are alike in all rows use residuals().",
     ),
+    Doubt.FEW_EVENTS: (
+        "few events",
+        "There are too few events, or non-events, to resample{where}, so limits and p-values claim "
+        "too much. The score interval needs none: take it from mean(), or from groupdiff(), "
+        "risk_ratio() or odds_ratio() of two groups.",
+    ),
     Doubt.NO_ESTIMATE: (
         "no estimate",
         "The statistic is undefined on the data{where}, although not on all resamples, so its "

@@ -139,15 +139,18 @@ def _offered(
 
 
 def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> ValueError:
-    reason = (
-        record["refusals"].get(method)
-        or "arithmetic on the result, or predict(), dropped what it needs"
-    )
+    reason = record["refusals"].get(method)
+    if method == "score" and not reason and not record.get("derived"):
+        saved_early = record["format"] == 1
+        reason = "format 1 lacks what it needs" if saved_early else "the values are not all 0 or 1"
+    reason = reason or "arithmetic on the result, or predict(), dropped what it needs"
     if method == "improved":
         return ValueError(f"The improved bias is not available: {reason}. Use the ordinary bias.")
-    usable = [
-        m for m in INTERVALS if (m not in record["refusals"] if d is None else d.offers(m).all())
-    ]
+    if d is None:
+        # Whether there is a score interval depends on the values.
+        usable = [m for m in INTERVALS if m not in (*record["refusals"], "score")]
+    else:
+        usable = [m for m in INTERVALS if d.offers(m).all()]
     return ValueError(
         f"method={method!r} is not available: {reason}. Use 'auto', or one of {usable}."
     )

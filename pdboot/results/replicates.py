@@ -162,7 +162,8 @@ class Replicates(VerifiedArray):
         method : str
             ``"auto"`` takes, for each result, the method that covers best. The others are
             ``"percentile"``, ``"basic"``, ``"normal"``, ``"t"``, ``"bc"``, ``"bca"``,
-            ``"expanded_percentile"``, ``"expanded_bca"``, ``"studentized"`` and ``"classical"``.
+            ``"expanded_percentile"``, ``"expanded_bca"``, ``"studentized"``, ``"classical"``, and
+            for 0/1 outcomes ``"score"``.
         alternative : {"two-sided", "less", "greater"}
             ``"less"`` gives an upper limit only, and ``"greater"`` a lower one.
         simultaneous : bool

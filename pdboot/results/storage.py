@@ -16,7 +16,7 @@ import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot.engine.parallel.map_cells import Shape, is_lazy, map_cells
-from pdboot.inference.distribution import OPTIONAL, PER_CELL, Distribution
+from pdboot.inference.distribution import CURVE, OPTIONAL, PER_CELL, Distribution
 from pdboot.results import times
 from pdboot.results.checksum import fingerprint, salted
 
@@ -27,7 +27,7 @@ OWN_ATTRS = ("pdboot_format", "seed", "block_length")
 
 _CHECKSUM = PREFIX + "checksum"
 _MARK = {PREFIX + "axis": REPLICATE}
-DRAWS = ("replicates", "limits")
+DRAWS = ("replicates", "limits", CURVE)
 
 CHANGED = "its values were changed, cut, masked, reordered or joined with others after it was made"
 
@@ -279,7 +279,11 @@ def _text(record: dict[str, Any]) -> str:
 
 
 def fingerprint_of(arrays: Arrays) -> Array:
-    return fingerprint(arrays["replicates"], [a for name, a in arrays.items() if name not in DRAWS])
+    per_cell = [values for name, values in arrays.items() if name not in DRAWS]
+    if CURVE in arrays:
+        # Equal replicates can be shuffled unseen, but the curve cannot.
+        per_cell.append(fingerprint(arrays[CURVE], per_cell[:1]))
+    return fingerprint(arrays["replicates"], per_cell)
 
 
 def _read_block(names: tuple[str, ...], text: str, *blocks: Array) -> tuple[Arrays, Array]:

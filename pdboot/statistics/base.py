@@ -65,6 +65,8 @@ class Statistic:
     classical: Textbook | None = None
     """The textbook interval."""
 
+    of_events: Literal["share", "odds"] | None = None
+    """What it is of the events, if its input is 0/1."""
     bounds: tuple[float, float] = (-np.inf, np.inf)
     """The range of the parameter, whatever the data."""
 

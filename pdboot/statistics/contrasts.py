@@ -45,6 +45,19 @@ class Comparison:
         members = (sorted(group for group, _ in contrast) for contrast in self.contrasts)
         return sorted({pair for groups in members for pair in combinations(groups, 2)})
 
+    @property
+    def is_pairwise(self) -> bool:
+        """Whether each contrast sets one group against one other."""
+        return all(sorted(w for _, w in contrast) == [-1, 1] for contrast in self.contrasts)
+
+    def sides(self, values: Array) -> tuple[Array, Array]:
+        """For pairwise contrasts, return the values of each one's group, and of its base."""
+        first, second = (
+            self._stack(self._group(values, g) for c in self.contrasts for g, w in c if w == sign)
+            for sign in (1, -1)
+        )
+        return first, second
+
     def matrix(self) -> Array:
         """Return the weights as contrasts by groups."""
         weights = np.zeros((len(self.contrasts), self.n_groups))

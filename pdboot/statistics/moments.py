@@ -15,6 +15,7 @@ from pdboot.statistics.sums import OfSums, Scaling, Sums, Term
 class Mean(OfSums):
     name, measure = "mean", "location"
     classical: Textbook = "student"
+    of_events = "share"
     linear = True
     terms: tuple[Term, ...] = ((0,), (1,))
     degrees: tuple[int, ...] = (1,)
@@ -36,6 +37,7 @@ class WeightedMean(Mean):
 
     name, inputs, linear = "weighted mean", (Input.NUMBER, Input.WEIGHT), False
     terms, degrees, uncentred = ((0, 0), (0, 1), (1, 1)), (1, 0), (1,)
+    weight_term = 1
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         return [np.zeros(1), *super().gradient(sums, centres)]
@@ -59,6 +61,7 @@ class Risk(Divisor):
 class Odds(OfSums):
     name, measure, classical = "odds", "pure", "wald"
     inputs, bounds = (Input.EVENT,), (0, np.inf)
+    of_events = "odds"
     terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
     uncentred = (0, 1)
 

@@ -72,6 +72,8 @@ class OfSums(OfWeights):
     """The power to which the value follows the scale of each variable."""
     uncentred: tuple[int, ...] = ()
     """The variables that keep their origin."""
+    weight_term: int = 0
+    """The term that sums the rows' weights; without weights, the count."""
 
     @property
     def n_terms(self) -> int:

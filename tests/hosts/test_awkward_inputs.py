@@ -72,9 +72,10 @@ def test_undefined_replicates_are_left_out_alike(host):
 def test_infinite_replicates_are_kept(host, statistic):
     with one_warning("infinite"):
         result = call(host, two_groups([1] + [0] * 19, [1] * 6 + [0] * 14), statistic, "x", by="g")
-    for method in ("auto", "percentile", "bca"):
+    for method in ("percentile", "bca"):
         lower, upper = result.ci(method=method)
         assert 0 < lower < result.estimate < upper == np.inf
+    assert np.isfinite(result.ci(method="score")).all()
 
 
 @quiet

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pdboot
@@ -39,6 +39,8 @@ alternatives = st.sampled_from(["two-sided", "less", "greater"])
 @seeded
 @given(samples, locations, methods, st.integers(-(10**6), 10**6), st.sampled_from([1e-9, 0.3, 7e8]))
 def test_intervals_follow_a_shift_and_a_scale(values, name, method, shift, scale):
+    # Values that are all 0 or 1 are taken for events, which have no other unit.
+    assume(not values.isin([0, 1]).all() and not (scale * (values + shift)).isin([0, 1]).all())
     moved = (scale * (values + shift)).boot.agg(name, **K).ci(method=method)
     np.testing.assert_allclose(
         moved / scale - shift, values.boot.agg(name, **K).ci(method=method), atol=1e-4

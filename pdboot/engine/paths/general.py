@@ -14,7 +14,10 @@ from pdboot.engine import jackknife
 from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.parallel.executors import map_batches
+from pdboot.engine.paths.features import features_of
+from pdboot.engine.paths.sums import observe
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic
+from pdboot.statistics.sums import OfSums
 
 
 @dataclass
@@ -141,6 +144,10 @@ def estimates(part: Part, statistic: Statistic, scheme: Scheme) -> Estimates:
     if statistic.smooth or (expected is not None and not statistic.custom):
         weights = layout.observed_weights() if expected is None else expected
         result.centre = evaluation.on(Weights(layout, weights[None]), plugin=True)
+    if isinstance(statistic, OfSums) and statistic.of_events:
+        # The score interval needs a variance, which is that between the outermost units.
+        features = features_of(layout, statistic, part.variables, part.job.joint_pairs)
+        result.delta = features.schema.delta(observe(features, None), features.scaling)
     if statistic.takes_mean_weights:
         mean_weights = _RowWeights(layout, total_weights[None] / source.n_resamples)
         result.mean_centre = evaluation.on(mean_weights, plugin=True)

@@ -61,6 +61,10 @@ def add_observed(
     result.estimate = schema.statistic.value(sums, scaling)
     result.centre = schema.statistic.value(sums, scaling, plugin=True)
     result.delta = schema.delta(observed, scaling) if schema.pairs else None
+    term, count = schema.statistic.weight_term, len(schema.statistic.terms)
+    if schema.statistic.of_events and term in observed.squares:
+        squares = [observed.squares[lane * count + term] for lane in range(schema.lanes)]
+        result.even_units = sums[term] ** 2 / np.concatenate(squares)
 
 
 def collect(

@@ -1,0 +1,39 @@
+"""The standard error and the degrees of freedom of the textbook interval."""
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.layout import Layout
+from pdboot.engine.counting import UnitCounts
+from pdboot.engine.interval_choice import textbook_kind
+from pdboot.engine.job import Estimates, Job
+from pdboot.statistics.base import Statistic
+
+_NORMAL_DOF = np.full(1, np.inf)
+
+
+def textbook_error(
+    job: Job, layout: Layout, statistic: Statistic, groups: Estimates, counts: UnitCounts, se: Array
+) -> tuple[Array, Array]:
+    """Return the textbook standard error, on the result's scale, and its degrees of freedom."""
+    comparison, n, dof = job.comparison, counts.units, counts.units - counts.strata
+    assert groups.delta is not None
+    if groups.classical is not None:
+        return np.sqrt(groups.classical[0]), groups.classical[1]
+    if textbook_kind(job, statistic) == "fisher":
+        # Fisher's z has the standard error 1 / sqrt(n - 3), and dr / dz is 1 - r^2.
+        return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), _NORMAL_DOF
+    if comparison is None:
+        return se, dof
+    variances = groups.delta.variances
+    if textbook_kind(job, statistic) == "wald":
+        # The binomial variance is p (1 - p) / n, without the n / (n - 1) of a sample variance.
+        if not layout.joint and not layout.clustered:
+            se = np.sqrt(comparison.propagate(groups.estimate, variances * dof / n, 2))
+        return se, _NORMAL_DOF
+    fewest = comparison.least(dof)
+    if layout.joint:
+        return se, fewest
+    # Welch and Satterthwaite: (sum of v)^2 / sum of (v^2 / dof), over the groups' shares v.
+    welch = se**4 / comparison.propagate(groups.estimate, variances**2 / dof, 4)
+    return se, np.where(se > 0, welch, fewest)

@@ -1,0 +1,110 @@
+"""What the score interval needs to know of 0/1 outcomes: each group's share, and its trials.
+
+Arrays are groups or results, by 1 by cells by 1.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.layout import Layout
+from pdboot.engine.counting import UnitCounts
+from pdboot.engine.job import Estimates, Job
+from pdboot.inference.distribution import SCORE_KINDS
+from pdboot.statistics.base import Input, Statistic
+from pdboot.statistics.contrasts import Comparison
+
+OF_ONE_GROUP = ("share", "trials", "score_dof")
+OF_TWO_GROUPS = (*OF_ONE_GROUP, "score_kind", "base_share", "base_trials", "share_correlation")
+
+
+@dataclass(frozen=True)
+class Events:
+    """Each group's outcomes, as if they came from independent trials."""
+
+    share: Array
+    trials: Array
+    dof: Array
+    """Infinite where the trials are independent, so that no variance is estimated."""
+
+    @property
+    def fewest(self) -> Array:
+        """The effective number of events, or of non-events if those are fewer."""
+        return np.asarray(np.minimum(self.share, 1 - self.share) * self.trials)
+
+
+def events_of(
+    job: Job, layout: Layout, statistic: Statistic, groups: Estimates, counts: UnitCounts
+) -> Events | None:
+    """Return the events behind a statistic of 0/1 values, if it is their share, odds or total."""
+    if statistic.measure == "total":
+        return Events(groups.estimate / counts.observations, counts.observations, counts.units)
+    if statistic.of_events is None or groups.delta is None:
+        return None
+    share, variance = groups.estimate, groups.delta.variances
+    if statistic.of_events == "odds":
+        share, variance = 1 - 1 / (1 + share), variance / (1 + share) ** 4
+    share = np.clip(share, 0, 1)
+
+    # Korn and Graubard's effective sample size, p (1 - p) / variance, is never more than that of
+    # independent rows with the same weights. Where no event shows how alike a cluster's rows are,
+    # each cluster counts as one trial.
+    units, single_rows = counts.units, counts.units == counts.observations
+    weighted = Input.WEIGHT in statistic.inputs
+    unbiased = units / np.maximum(units - 1, 1)
+    even_units = units
+    if groups.even_units is not None:
+        even_units = np.fmin(groups.even_units * unbiased, units)
+    most = counts.observations * (even_units / units if weighted else 1)
+    effective = share * (1 - share) / variance * np.where(single_rows, unbiased, 1)
+    trials = np.where(share * (1 - share) > 0, np.fmin(effective, most), np.fmin(even_units, most))
+    if not weighted:
+        # Strata can only lower the variance of independent rows, so those are their own trials.
+        trials = np.where(single_rows, units, trials)
+
+    unsampled = max(job.scheme.unsampled_share(layout), 1e-12)
+    trials = np.where(single_rows, trials / unsampled, trials)
+    return Events(share, trials, np.where(single_rows, np.inf, units - counts.strata))
+
+
+def score_parts(
+    job: Job, statistic: Statistic, events: Events, groups: Estimates, counts: UnitCounts
+) -> dict[str, Array]:
+    """Return the state of each result's score interval, if it has one."""
+    comparison = job.comparison
+    if statistic.of_events is None or (comparison is not None and not comparison.is_pairwise):
+        return {}
+    if comparison is None:
+        return dict(zip(OF_ONE_GROUP, (events.share, events.trials, events.dof), strict=True))
+    kind = "difference"
+    if comparison.ratio:
+        kind = "odds ratio" if statistic.of_events == "odds" else "ratio"
+    share, base_share = comparison.sides(events.share)
+    trials, base_trials = comparison.sides(events.trials)
+    correlation = _correlation(comparison, groups)
+    # Newcombe's continuity correction, without which pairs that all agree would give no width.
+    spread = np.sqrt(share * (1 - share) * base_share * (1 - base_share))
+    corrected = np.maximum(correlation - 0.5 / (comparison.least(counts.units) * spread), 0)
+    values = (
+        share,
+        trials,
+        comparison.least(events.dof),
+        np.array(SCORE_KINDS.index(kind)),
+        base_share,
+        base_trials,
+        np.where(correlation > 0, corrected, correlation),
+    )
+    return dict(zip(OF_TWO_GROUPS, values, strict=True))
+
+
+def _correlation(comparison: Comparison, groups: Estimates) -> Array:
+    """Return the correlation of the two estimates in each contrast: 0 if they are drawn apart."""
+    assert groups.delta is not None
+    if not groups.delta.covariances:
+        return np.zeros(1)
+    pairs = (sorted(group for group, _ in contrast) for contrast in comparison.contrasts)
+    covariance = np.concatenate([groups.delta.covariances[g, h] for g, h in pairs])
+    first, second = comparison.sides(groups.delta.variances)
+    correlation = np.nan_to_num(covariance / np.sqrt(first * second), posinf=0.0, neginf=0.0)
+    return np.asarray(np.clip(correlation, -1, 1))

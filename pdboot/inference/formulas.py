@@ -1,0 +1,121 @@
+"""The score and classical limits as functions of the critical value, and arithmetic on them.
+
+A default that is a formula must survive ``100 * result`` or ``np.log(result)``, or the default
+would change in silence. An affine function is kept as a shift and a scale. After any other, the
+limits are kept as a table over critical values, with one knot for each replicate.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference import score, studentize
+from pdboot.inference.distribution import CURVE, LINKS, METHODS, Distribution, bits
+
+AFFINE_PARTS = ("formula_origin", "formula_shift", "formula_scale")
+FORMULAS = bits(["classical", "score"])
+FEWEST_KNOTS = 32
+# The knots are even steps of asinh(c), which are fine near 0 and reach c = 11,000.
+_LAST_KNOT = 10.0
+
+
+def classical(estimate: Array, se: Array, link: Array, c: Array) -> Array:
+    """Return the estimate plus c standard errors, on the link's scale. The arrays broadcast."""
+    reach = c * se
+    limits = [
+        studentize.move(name, estimate, reach * studentize.link_slope(name, estimate))
+        for name in LINKS
+    ]
+    return np.where(reach == 0, estimate, np.choose(link.astype(int), limits))
+
+
+def limit(d: Distribution, by_score: Array | bool, c: Array) -> Array:
+    """Return a formula's limits at the critical values c, which are cells by values."""
+    shift, scale = d.part("formula_shift")[:, None], d.part("formula_scale")[:, None]
+    c = np.where(scale < 0, -c, c)
+    if CURVE in d.parts:
+        base = _interpolate(d.parts[CURVE], c)
+    else:
+        origin = d.parts.get("formula_origin", d.estimate)
+        base = np.full(c.shape, np.nan)
+        if not np.all(by_score):
+            base = classical(origin[:, None], d.classical_se[:, None], d.link[:, None], c)
+        if np.any(by_score):
+            base = np.where(np.reshape(by_score, (-1, 1)), score.limit(d, c), base)
+    return np.asarray(shift + np.where(scale == 0, 0.0, scale * base))
+
+
+def carried(d: Distribution) -> Array:
+    """Return the bit of the one formula that arithmetic keeps: the default, or else the score."""
+    by_classical = (d.rule == METHODS.index("classical")) & d.offers("classical")
+    return np.select([by_classical, d.offers("score")], [bits(["classical"]), bits(["score"])], 0)
+
+
+def after_affine(d: Distribution, function: Callable[[Array], Array]) -> dict[str, Array]:
+    """Return the parts that carry the formula through an affine function."""
+    # A step as large as the values keeps the slope's digits, also where times are rounded.
+    step = np.fmax(np.nan_to_num(np.abs(d.estimate) + d.classical_se, posinf=0.0), 1.0)
+    at_zero, at_step = function(np.column_stack([np.zeros_like(step), step])).T
+    slope = (at_step - at_zero) / step
+    return {
+        "formula_origin": d.parts.get("formula_origin", d.estimate),
+        "formula_shift": at_zero + slope * d.part("formula_shift"),
+        "formula_scale": slope * d.part("formula_scale"),
+    }
+
+
+def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, Array]:
+    """Return the parts that hold the image, under any function, of the interval at each level."""
+    size, formula = d.replicates.shape[-1], carried(d)
+    curve = np.full(d.replicates.shape, np.nan)
+    cells = np.flatnonzero(formula)
+    if len(cells) and size >= FEWEST_KNOTS:
+        own = d.select(cells)
+        limits = limit(own, formula[cells] == bits(["score"]), _knots(size)[None])
+        curve[cells] = np.clip(limits, own.part("floor")[:, None], own.part("ceiling")[:, None])
+        curve[cells] = _image(function(curve)[cells])
+    return {
+        "formula_origin": d.estimate,
+        "formula_shift": np.zeros_like(d.dof),
+        "formula_scale": np.ones_like(d.dof),
+        CURVE: curve,
+    }
+
+
+def with_fewer_knots(curve: Array, size: int) -> Array:
+    """Return the same table for a result that keeps only `size` replicates."""
+    return _interpolate(curve, np.broadcast_to(_knots(size), (len(curve), size)))
+
+
+def _knots(size: int) -> Array:
+    return np.sinh(np.linspace(-_LAST_KNOT, _LAST_KNOT, size))
+
+
+def _image(values: Array) -> Array:
+    """From a function's values at the knots, return the least and greatest at each level."""
+    size = values.shape[1]
+    outward = [values[:, (size - 1) // 2 :: -1], values[:, size // 2 :]]
+    for side, own in enumerate(outward):
+        # A limit outside the function's domain is as far out as a limit can be.
+        heading = np.sign(np.nansum(np.sign(np.diff(own, axis=1)), axis=1, keepdims=True))
+        outward[side] = np.where(np.isnan(own), heading * np.inf, own)
+    least = np.fmin.accumulate(np.fmin(*outward), axis=1)
+    greatest = np.fmax.accumulate(np.fmax(*outward), axis=1)
+    return np.hstack([least[:, ::-1], greatest[:, size % 2 :]])
+
+
+def _interpolate(curve: Array, c: Array) -> Array:
+    """Read a table by the cubic through the four nearest knots, held between the nearest two."""
+    last = curve.shape[1] - 1
+    position = np.clip((np.arcsinh(c) / _LAST_KNOT + 1) / 2 * last, 0, last)
+    below = np.minimum(np.nan_to_num(position).astype(np.int64), max(last - 1, 0))
+    t = position - below
+    before, low, high, after = (
+        np.take_along_axis(curve, np.clip(below + offset, 0, last), axis=1)
+        for offset in (-1, 0, 1, 2)
+    )
+    bend = (2 - t) * (before - 2 * low + high) + (1 + t) * (low - 2 * high + after)
+    cubic = np.clip(low + t * (high - low) - t * (1 - t) / 6 * bend, low, high)
+    # Beside an infinite knot, the outer of the two is the safe one.
+    return np.where(np.isnan(cubic), np.where(c < 0, low, high), cubic)
