@@ -65,3 +65,20 @@ def above_rounding(difference: Array, magnitude: Array) -> Array:
     """Set to 0, in place, a variance that is rounding error on terms of the given magnitude."""
     difference[difference <= ROUNDING * magnitude] = 0.0
     return difference
+
+
+def detrended(values: Array) -> Array:
+    """Return each series on the last axis less its least-squares line; 0 where it is missing."""
+    present = ~np.isnan(values)
+
+    def centred(series: Array) -> Array:
+        filled = np.where(present, series, 0.0)
+        mean = filled.sum(axis=-1, keepdims=True) / present.sum(axis=-1, keepdims=True)
+        return np.where(present, filled - mean, 0.0)
+
+    y, t = centred(values), centred(np.arange(values.shape[-1]))
+    slope = np.nan_to_num((y * t).sum(axis=-1, keepdims=True) / (t**2).sum(axis=-1, keepdims=True))
+    residuals = y - slope * t
+    # A column that only counts the rows leaves rounding error, which is no series.
+    left, whole = ((series**2).sum(axis=-1, keepdims=True) for series in (residuals, y))
+    return np.where(left > ROUNDING * whole, residuals, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
+from scipy import signal, stats
 
 import pdboot
 
@@ -132,3 +132,9 @@ def survey(n=120, seed=0):
             "region": row * 3 // n,
         }
     )
+
+
+def autoregression(shape, coefficient=0.6, seed=0):
+    noise = np.random.default_rng(seed).normal(size=shape)
+    noise[..., 0] /= np.sqrt(1 - coefficient**2)
+    return signal.lfilter([1], [1, -coefficient], noise)

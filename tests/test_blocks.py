@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from arch import bootstrap as arch
-from scipy import signal
 
 from tests.helpers import (
     assert_same_distribution,
     assert_within,
+    autoregression,
     error_of_se,
     error_of_share,
     one_warning,
@@ -20,12 +20,6 @@ PEERS = {
     "circular": arch.CircularBlockBootstrap,
     "moving": arch.MovingBlockBootstrap,
 }
-
-
-def autoregression(shape, coefficient=0.6, seed=0):
-    noise = np.random.default_rng(seed).normal(size=shape)
-    noise[..., 0] /= np.sqrt(1 - coefficient**2)
-    return signal.lfilter([1], [1, -coefficient], noise)
 
 
 @pytest.mark.parametrize("kind", PEERS)

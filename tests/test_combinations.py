@@ -74,6 +74,8 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             by_statistic = (
                 statistic != "ols" and "studentized" in table("Intervals and statistics")[statistic]
             )
+        elif method == "classical" and design == "blocks":
+            by_statistic = "studentized" in table("Intervals and statistics")[statistic]
         elif method == "classical" and design == "cluster":
             by_statistic &= statistic not in ("corr", "ols")
         if by_design and by_statistic:

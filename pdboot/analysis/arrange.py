@@ -19,6 +19,8 @@ from pdboot.hosts.base import Host
 
 # The sums of this many clusters stay in cache while unsorted rows are added to them.
 _FEW_CLUSTERS = 2**14
+# A few repeated times, as when the clocks go back, make no panel.
+_MOSTLY_DISTINCT = 0.75
 
 
 @dataclass
@@ -106,11 +108,28 @@ class _ArrangedData:
         return by_stratum.first().tolist() if alike else None
 
     def in_time_order(self) -> bool:
-        steps = self._time_steps()
-        return steps is None or bool((steps >= 0).all() or (steps <= 0).all())
+        # A grid's numeric coordinate is a time, but a frame's numeric index may be anything.
+        times = self._index_times(numbered=not self.host.inspectable)
+        if times is None:
+            return True
+        in_order = np.argsort(self.layout.units_of_rows, kind="stable")
+        steps = np.diff(self._ranks(times)[in_order])[np.diff(self._row_stratum[in_order]) == 0]
+        return bool((steps >= 0).all() or (steps <= 0).all())
 
-    def _time_steps(self) -> Array | None:
-        """Return the steps in rank of time within each stratum; None if no label is a time."""
+    def repeats_times(self) -> bool:
+        candidates = [
+            self._index_times(numbered=False),
+            self.host.time_column(),
+            self._index_times(numbered=True),
+        ]
+        times = next((own for own in candidates if own is not None), None)
+        if times is None:
+            return False
+        distinct = cross(self._row_stratum, self._ranks(times) + 1).max() + 1
+        return bool(distinct < _MOSTLY_DISTINCT * self.layout.n_rows)
+
+    def _index_times(self, numbered: bool) -> pd.Index | None:
+        """Return the first level of the row labels that holds dates, or if `numbered` numbers."""
         index = self.host.row_labels()
         for level in map(index.get_level_values, range(index.nlevels)):
             dated = (
@@ -118,16 +137,12 @@ class _ArrangedData:
                 or level.inferred_type in ("period", "date")
                 or hasattr(level, "calendar")
             )
-            # A grid's numeric coordinate is a time, but a frame's numeric index may be anything.
-            numbered = (
-                not self.host.inspectable and index.nlevels == 1 and level.dtype.kind in "iuf"
-            )
-            if dated or numbered:
-                in_order = np.argsort(self.layout.units_of_rows, kind="stable")
-                ranks = self._arranged(pd.factorize(level, sort=True)[0])[in_order]
-                steps: Array = np.diff(ranks)[np.diff(self._row_stratum[in_order]) == 0]
-                return steps
+            if dated or (numbered and index.nlevels == 1 and level.dtype.kind in "iuf"):
+                return level
         return None
+
+    def _ranks(self, times: pd.Index) -> Array:
+        return self._arranged(pd.factorize(times, sort=True)[0])
 
     @cached_property
     def _row_stratum(self) -> Array:

@@ -1,7 +1,6 @@
 """The one implementation behind every statistic of every host."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from pdboot._arrays import Array
@@ -15,7 +14,7 @@ from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, rows_with_values, select_rows
 from pdboot.analysis.size import check_size
-from pdboot.engine.auto_block_length import with_block_length
+from pdboot.engine.auto_block_length import with_block_length, with_series_of_function
 from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.outcome import result_size
 from pdboot.engine.parallel.map_cells import is_lazy
@@ -90,8 +89,8 @@ def select(
     return rows, variables
 
 
-def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
-    """Run a prepared call. A block length is chosen from `series`, by default its variables."""
+def resample(prepared: Prepared, columns: Array | None = None) -> Any:
+    """Run a prepared call. For the user's function, `columns` are the series that it may use."""
     job, cells = prepared.job(), prepared.cells
     for call in prepared.request.facts():
         job.scheme.check_shape(call, job.layout, job.n_cells, prepared.lazy)
@@ -103,5 +102,5 @@ def resample(prepared: Prepared, series: Sequence[Array] | None = None) -> Any:
         return labelling.label(prepared, labels, job, d, settled)
     check_size(result_size(job))
     arrays = prepared.arrays()
-    job = with_block_length(job, arrays if series is None else series)
+    job = with_block_length(with_series_of_function(job, columns), arrays)
     return labelling.label(prepared, labels, job, run(job, arrays, current_options()))

@@ -142,6 +142,10 @@ class Scheme:
         """Return the default interval, given the one that the statistic prefers."""
         return "expanded_percentile" if preferred in self.refusals() else preferred
 
+    def captured_share(self, persistence: Array) -> Array:
+        """Return how much of an autoregression's variance a `serial` scheme's replicates show."""
+        return np.ones_like(persistence)
+
     def unsampled_share(self, layout: Layout) -> float:
         """Return the factor by which sampling from a finite population shrinks a variance."""
         return 1.0

@@ -1,52 +1,59 @@
 """The automatic block length of Politis and White (2004), as corrected in 2009."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pdboot._arrays import Array, slices
-from pdboot.designs.layout import Layout
 
 # One length serves all cells and series. Blocks that are too short narrow an interval, while long
-# ones only add noise, so it is the greatest; among very many, the greatest is only an outlier.
+# ones only add noise, so among a few it is the greatest. Among very many, that is only an outlier.
 _FEW_SERIES = 40
-_QUANTILE_OF_MANY = 0.95
 
 
-def optimal_lengths(values: Array, layout: Layout, kind: str) -> Array:
-    """Return the best length for each cell and stratum of `values`, which is cells by rows."""
-    lengths = np.empty((len(values), layout.n_strata))
-    bounds = layout.stratum_bounds
-    for stratum in range(layout.n_strata):
-        series = values[:, bounds[stratum] : bounds[stratum + 1]]
-        for cells in slices(len(values), 2**20 // series.shape[1]):
-            lengths[cells, stratum] = _optimal_length(series[cells], kind)
+def optimal_lengths(series: Array, bounds: Array, kind: str) -> Array:
+    """Measure each series between `bounds` in each row of `series`.
+
+    The result is rows by series by 2: the best length, and that of a first-order autoregression
+    with the same lag-1 correlation, which is cruder and far steadier.
+    """
+    lengths = np.empty((len(series), len(bounds) - 1, 2))
+    for stratum, (first, stop) in enumerate(pairwise(bounds)):
+        for some in slices(len(series), 2**20 // int(stop - first)):
+            lengths[some, stratum] = _optimal_length(series[some, first:stop], kind)
     return lengths
 
 
-def shared_length(by_variable: list[Array], kind: str) -> float:
-    """Reduce the lengths of each variable's series to the one that they all use."""
+def shared_length(lengths: Array, kind: str) -> float:
+    """Reduce the lengths of many series, with their pair on a last axis, to one for them all."""
+    best, steady = lengths.reshape(-1, 2)[np.isfinite(lengths[..., 0].ravel())].T
     length = 1.0
-    for lengths in by_variable:
-        if (known := lengths[np.isfinite(lengths)]).size:
-            share = 1 if known.size <= _FEW_SERIES else _QUANTILE_OF_MANY
-            length = max(length, float(np.quantile(known, share)))
+    if len(best):
+        length = max(length, float(np.median(best)))
+    if 0 < len(best) <= _FEW_SERIES:
+        # The greatest of several noisy lengths counts only as far as its series' lag 1 bears out.
+        length = max(length, float(np.minimum(best, 2 * steady).max()))
     return length if kind == "stationary" else float(math.ceil(length))
+
+
+def shared_persistence(coefficients: Array) -> float:
+    """Reduce the lag-1 coefficients of many series to one, on the same grounds."""
+    return float(
+        coefficients.max() if len(coefficients) <= _FEW_SERIES else np.median(coefficients)
+    )
 
 
 def _optimal_length(series: Array, kind: str) -> Array:
     from scipy.fft import next_fast_len
 
     n = series.shape[1]
-    present = ~np.isnan(series)
     quiet_lags = max(5, int(math.log10(n)))
     most_lags = math.ceil(math.sqrt(n)) + quiet_lags
     with np.errstate(all="ignore"):
-        centred = np.where(present, series, 0.0).astype(np.float64)
-        centred -= centred.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True)
-        centred[~present] = 0.0
+        centred = series - series.mean(axis=1, keepdims=True)
         size = next_fast_len(n + most_lags, real=True)
         power = np.abs(np.fft.rfft(centred, size)) ** 2
         covariances = np.fft.irfft(power, size)[:, : most_lags + 1]
@@ -66,6 +73,8 @@ def _optimal_length(series: Array, kind: str) -> Array:
 
         # b = (2 G^2 / D)^(1/3) n^(1/3), with D = 2 g(0)^2, or 4/3 g(0)^2 for fixed lengths.
         slope, long_run = 2 * weighted @ lags, 1 + 2 * weighted.sum(axis=1)
-        spread = (2 if kind == "stationary" else 4 / 3) * long_run**2
-        length: Array = np.cbrt(2 * slope**2 / spread * n)
-    return np.minimum(length, math.ceil(min(3 * math.sqrt(n), n / 3)))
+        # In an autoregression, G / g(0) is 2 r / (1 - r^2).
+        r = np.maximum(correlations[:, 1], 0)
+        ratios = np.column_stack([slope / long_run, 2 * r / (1 - r**2)])
+        lengths: Array = np.cbrt(2 * ratios**2 / (2 if kind == "stationary" else 4 / 3) * n)
+    return np.minimum(lengths, math.ceil(min(3 * math.sqrt(n), n / 3)))

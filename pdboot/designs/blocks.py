@@ -85,12 +85,19 @@ class Blocks(Scheme):
             )
 
     def notes_on_data(self, data: Data) -> list[str]:
-        if data.in_time_order():
-            return []
-        return [
-            "The time index is not sorted, and blocks() joins rows in the order that they stand "
-            "in. Sort by time first; for a panel, name each series in strata() or by=."
-        ]
+        notes = []
+        if not data.in_time_order():
+            notes.append(
+                "The time index is not sorted, and blocks() joins rows in the order that they "
+                "stand in. Sort by time first; for a panel, name each series in strata() or by=."
+            )
+        if data.repeats_times():
+            notes.append(
+                "Times repeat, as in a panel, but blocks() takes each row as one step of one "
+                "series, so the spread may be far too small. Name each series in strata() or by=; "
+                "if they move together, average them at each time first, or give each a column."
+            )
+        return notes
 
     def coordinates(self) -> dict[str, float | None]:
         return {"block_length": self.length}
@@ -107,11 +114,21 @@ class Blocks(Scheme):
     def refusals(self) -> dict[str, str]:
         return refuse(
             "it assumes independent rows, and blocks are for dependent ones",
-            *BIAS_CORRECTED, "studentized", "classical", "score",
+            *BIAS_CORRECTED, "studentized",
         )  # fmt: skip
 
     def auto(self, preferred: str, layout: Layout) -> str:
         return "expanded_percentile"
+
+    def captured_share(self, persistence: Array) -> Array:
+        """Blocks keep the covariance at lag k in a share of resamples; this sums over k."""
+        assert self.length is not None
+        r, length = np.maximum(persistence, 0), self.length
+        if self.kind == "stationary":
+            kept = r * (1 - 1 / length)  # the share is (1 - 1 / length) ** k
+            return np.asarray((1 + kept) / (1 - kept) * (1 - r) / (1 + r))
+        # The share is 1 - k / length.
+        return np.asarray(1 - 2 * r * (1 - r**length) / (length * (1 - r**2)))
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         """The units resampled are the blocks."""

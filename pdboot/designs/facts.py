@@ -56,3 +56,6 @@ class Data(Protocol):
 
     def in_time_order(self) -> bool:
         """Tell whether each stratum runs one way in time, as far as the row labels show."""
+
+    def repeats_times(self) -> bool:
+        """Tell whether many rows of a stratum have the time of another."""

@@ -9,8 +9,11 @@ from pdboot.designs import block_length
 from pdboot.designs.base import Scheme
 from pdboot.designs.blocks import Blocks
 from pdboot.engine.job import Job
-from pdboot.statistics.base import Variables
-from pdboot.statistics.least_squares import orthonormal_basis
+from pdboot.engine.serial import influence_series
+from pdboot.inference.long_run import persistence
+from pdboot.statistics.base import Statistic, Variables
+
+_BLOCK_VALUES = 2**20
 
 
 def undecided_blocks(scheme: Scheme) -> Blocks | None:
@@ -19,38 +22,60 @@ def undecided_blocks(scheme: Scheme) -> Blocks | None:
 
 
 def with_block_length(job: Job, variables: Variables) -> Job:
-    """Choose the length of blocks from the data, unless it was given."""
+    """Choose the length of blocks from the statistics' influences, unless it was given."""
     if (scheme := undecided_blocks(job.scheme)) is None:
         return job
     length = block_length.shared_length(lengths_of(job, variables, scheme.kind), scheme.kind)
     return replace(job, scheme=replace(scheme, length=length))
 
 
-def lengths_of(job: Job, variables: Variables, kind: str) -> list[Array]:
-    """Return each variable's own lengths, as cells by strata.
+def with_series_of_function(job: Job, columns: Array | None) -> Job:
+    """Do that for the user's function, which may use any of `columns`, by level or by spread."""
+    if columns is None:
+        return job
+    # A column that only rises or only falls is a key or a clock, unless there is no other.
+    steps = np.diff(columns)
+    wavers = (steps > 0).any(axis=1) & (steps < 0).any(axis=1)
+    columns = columns[wavers] if wavers.any() else columns
+    levels = replace(job, statistics=(Statistic(),))
+    if scheme := undecided_blocks(job.scheme):
+        squares = Statistic().influences([columns])[0] ** 2
+        length = max(
+            block_length.shared_length(lengths_of(levels, [series], scheme.kind), scheme.kind)
+            for series in (columns, np.where(np.isnan(columns), np.nan, squares))
+        )
+        job = replace(job, scheme=replace(scheme, length=length))
+    with np.errstate(all="ignore"):
+        found = [
+            persistence(series[0], bounds)
+            for _, bounds, series in influence_series(
+                job.layout, Statistic(), _sorted(job, [columns])
+            )
+        ]
+    return replace(job, persistence=block_length.shared_persistence(np.ravel(found)))
 
-    In a regression only the errors' dependence counts. A trend would ask for the longest blocks.
+
+def lengths_of(job: Job, variables: Variables, kind: str) -> Array:
+    """Return the pair of lengths of each cell and stratum, as `optimal_lengths` does.
+
+    Among several statistics, outputs or domains, it is the greatest.
     """
-    series = [values if job.order is None else values[:, job.order] for values in variables]
-    if not job.statistics[0].regression:
-        return [block_length.optimal_lengths(values, job.layout, kind) for values in series]
-    response, predictors = series[0], np.concatenate(series[1:]).T
-    lengths = np.empty((len(response), job.layout.n_strata))
-    for cells in slices(len(response), 2**20 // job.layout.n_rows):
-        residuals = response[cells].astype(np.float64)
-        for group in range(job.layout.n_groups):
-            rows = job.layout.rows_of(group)
-            _subtract_fit(residuals[:, rows], predictors[rows])
-        lengths[cells] = block_length.optimal_lengths(residuals, job.layout, kind)
-    return [lengths, *(np.full((1, job.layout.n_strata), np.nan) for _ in series[1:])]
+    layout, n_cells = job.layout, max(len(values) for values in variables)
+    lengths = np.full((n_cells, layout.n_strata, 2), np.nan)
+    with np.errstate(all="ignore"):
+        for cells in slices(n_cells, _BLOCK_VALUES // layout.n_units):
+            own = _sorted(
+                job, [values if len(values) == 1 else values[cells] for values in variables]
+            )
+            for statistic in job.statistics:
+                for group, bounds, series in influence_series(layout, statistic, own):
+                    first = int(layout.stratum_of(np.array(layout.units_of(group).start)))
+                    into = lengths[cells, first : first + len(bounds) - 1]
+                    for output in series:
+                        np.fmax(into, block_length.optimal_lengths(output, bounds, kind), out=into)
+    return lengths
 
 
-def _subtract_fit(responses: Array, predictors: Array) -> None:
-    complete = ~np.isnan(responses + predictors.sum(axis=1))
-    responses[~complete] = np.nan
-    whole = complete.all(axis=1)
-    for cells in [np.flatnonzero(whole), *np.flatnonzero(~whole)[:, None]]:
-        if len(cells) and (rows := np.flatnonzero(complete[cells[0]])).size:
-            basis = orthonormal_basis(predictors[rows]).columns
-            own = np.ix_(cells, rows)
-            responses[own] -= responses[own] @ basis @ basis.T
+def _sorted(job: Job, variables: Variables) -> list[Array]:
+    rows = slice(None) if job.order is None else job.order
+    return [values[:, rows].astype(np.float64, copy=False) for values in variables]

@@ -17,6 +17,9 @@ def textbook_error(
 ) -> tuple[Array, Array]:
     """Return the textbook standard error, on the result's scale, and its degrees of freedom."""
     comparison, n, dof = job.comparison, counts.units, counts.units - counts.strata
+    if groups.long_run is not None:
+        _, results = groups.long_run
+        return np.sqrt(results.variance), results.dof
     assert groups.delta is not None
     if groups.classical is not None:
         return np.sqrt(groups.classical[0]), groups.classical[1]

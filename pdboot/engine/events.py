@@ -43,6 +43,8 @@ def events_of(
     if statistic.of_events is None or groups.delta is None:
         return None
     share, variance = groups.estimate, groups.delta.variances
+    if groups.long_run is not None:
+        variance = groups.long_run[0].variance
     if statistic.of_events == "odds":
         share, variance = 1 - 1 / (1 + share), variance / (1 + share) ** 4
     share = np.clip(share, 0, 1)
@@ -62,6 +64,12 @@ def events_of(
     if not weighted:
         # Strata can only lower the variance of independent rows, so those are their own trials.
         trials = np.where(single_rows, units, trials)
+
+    if groups.long_run is not None:
+        # Without events nothing shows the dependence, and each block counts as one trial.
+        blocks = job.scheme.small_sample(units, counts.strata)[0] + counts.strata
+        trials = np.where(share * (1 - share) > 0, np.fmin(effective, most), np.fmin(blocks, most))
+        return Events(share, trials, groups.long_run[0].dof)
 
     unsampled = max(job.scheme.unsampled_share(layout), 1e-12)
     trials = np.where(single_rows, trials / unsampled, trials)

@@ -18,11 +18,15 @@ from pdboot.statistics.base import Statistic
 _PAIRS_INFLATION = 1.75
 # With fewer events, or non-events, in a group the score interval is over a point nearer its level.
 _EVENTS_TO_RESAMPLE = 25
+# With fewer blocks, the long-run variance is the steadier.
+_BLOCKS_TO_RESAMPLE = 100
 
 
 def textbook_kind(job: Job, statistic: Statistic) -> str | None:
     """Return the kind of classical interval; in strata, a survey's linearization serves all."""
     layout, kind = job.layout, statistic.classical
+    if job.scheme.serial:
+        return "long run" if statistic.smooth else None
     if layout.stratified and statistic.smooth and not statistic.regression and kind != "wald":
         return "student"
     if kind in ("fisher", "regression") and (layout.row_unit is not None or layout.stratified):
@@ -63,6 +67,7 @@ def default_method(
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
+        (classical & scheme.serial & (known.dof < _BLOCKS_TO_RESAMPLE), "classical"),
     ]
     usual = METHODS.index(_bootstrap_method(job, layout, statistic))
     return np.select([fits for fits, _ in rules], [METHODS.index(m) for _, m in rules], usual)

@@ -13,6 +13,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.parallel.threads import Workers
+from pdboot.inference.long_run import LongRun
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
 
@@ -35,6 +36,8 @@ class Job:
     """Whether the way of drawing may depend on the values."""
     pivots: bool = False
     """Whether to return the studentized pivots in place of the replicates, for a test."""
+    persistence: float = 0.0
+    """The lag-1 coefficient of the data, which stands in for that of the user's function."""
 
     @property
     def groups_per_set(self) -> int:
@@ -150,3 +153,5 @@ class Estimates:
     """The bits of any `Caveat` that only the path can see."""
     even_units: Array | None = None
     """Kish's (sum w)^2 / sum(w^2) over the units' weights, where those may differ."""
+    long_run: tuple[LongRun, LongRun] | None = None
+    """Where rows are steps in time, the variance of each group, and that of each result."""

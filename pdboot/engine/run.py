@@ -7,6 +7,7 @@ import numpy as np
 
 from pdboot._arrays import slices
 from pdboot._options import Options
+from pdboot.engine import serial
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
@@ -49,6 +50,9 @@ def run(job: Job, variables: Variables, options: Options) -> Distribution:
 def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> Distribution:
     """Return the distribution of one statistic on one part."""
     groups = plan.estimates(part, statistic)
+    if part.job.scheme.serial:
+        by_group = serial.of_groups(part, statistic)
+        groups.long_run = by_group, serial.of_results(part, statistic, groups.estimate, by_group)
     complete = None if statistic.n_unmodelled else complete_rows(part.variables)
     counts = count_units(part.layout, complete, part.job.comparison)
     return assemble(part.job, part.layout, statistic, groups, counts, kinds)

@@ -23,6 +23,9 @@ _SMALL_STRATA_INFLATION = 1 / 0.9**2
 _PROBED_REPLICATES = 32
 # With fewer events than this in a group, no interval that is read from the replicates holds.
 _FEW_EVENTS = 5
+_SHORTEST_EFFECTIVE_LENGTH = 3
+# The user's function borrows the persistence of a column that it may not use, such as a key.
+_LEAST_BORROWED_SHARE = 0.5
 
 
 @dataclass
@@ -68,6 +71,14 @@ def support_of(
             known.dof, known.inflation = _small_sample(job, counts, lost)
         # A term of a regression may have no residuals, or no second cluster, to show its error.
         known.dof = np.where(spare_rows > 0, known.dof, 0.0)
+
+    if groups.long_run is not None:
+        _, results = groups.long_run
+        share = job.scheme.captured_share(results.persistence)
+        if statistic.n_unmodelled:
+            share = np.maximum(share, _LEAST_BORROWED_SHARE)
+        known.inflation = known.inflation / share
+        known.add(Caveat.SLOW, results.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
 
     binary = kinds.binary[:, None]
     if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):

@@ -99,6 +99,10 @@ class Host(ABC):
             {level.name or self.row_dim: (dims, level.to_numpy()[rows]) for level in levels}
         )
 
+    def time_column(self) -> pd.Index | None:
+        """Return the dates of the rows, if they stand in one column and there is no other such."""
+        return None
+
     @property
     def row_dim(self) -> Hashable:
         """The name of the dimension of rows in an xarray object."""

@@ -126,6 +126,16 @@ class FrameHost(Host):
                     resample[name] = as_ids(own, resample[name].dtype)
         return resample
 
+    def time_column(self) -> pd.Index | None:
+        if not isinstance(self.data, pd.DataFrame):
+            return None
+        dated = [
+            column
+            for _, column in self.data.items()
+            if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+        ]
+        return pd.Index(dated[0]) if len(dated) == 1 else None
+
     def with_labels(self, resample: Any, labels: pd.Index) -> Any:
         return resample.set_flags(allows_duplicate_labels=True).set_axis(labels)
 

@@ -96,6 +96,8 @@ class Caveat(IntFlag):
     """A term of a regression rests on very few rows or clusters."""
     FEW_EVENTS = 256
     """A group of 0/1 outcomes has very few of one kind."""
+    SLOW = 512
+    """A series is too short for how slowly it moves."""
 
 
 @dataclass

@@ -46,6 +46,7 @@ class Doubt(IntFlag):
     NO_SPREAD = auto()
     FEW_ROWS = auto()
     FEW_EVENTS = auto()
+    SLOW = auto()
     NO_ESTIMATE = auto()
 
 
@@ -173,7 +174,13 @@ def of_far_limits(d: Distribution, limits: Array) -> Array:
 
 def _of_caveats(caveats: Array) -> Array:
     bits, doubts = caveats.astype(np.int64), np.zeros(len(caveats), dtype=np.int64)
-    for caveat in (Caveat.EXTREME, Caveat.NO_SPREAD, Caveat.FEW_ROWS, Caveat.FEW_EVENTS):
+    for caveat in (
+        Caveat.EXTREME,
+        Caveat.NO_SPREAD,
+        Caveat.FEW_ROWS,
+        Caveat.FEW_EVENTS,
+        Caveat.SLOW,
+    ):
         doubts |= flagged(bits & caveat.value > 0, Doubt[str(caveat.name)])
     return doubts
 

@@ -101,6 +101,12 @@ _WORDS = {
         "too much. The score interval needs none: take it from mean(), or from groupdiff(), "
         "risk_ratio() or odds_ratio() of two groups.",
     ),
+    Doubt.SLOW: (
+        "slow series",
+        "The series moves too slowly for its length{where}, so it shows too little of its own "
+        "spread. If it has a trend, fit that with ols(); if it wanders, take differences. For "
+        "your own function, select the columns that it uses.",
+    ),
     Doubt.NO_ESTIMATE: (
         "no estimate",
         "The statistic is undefined on the data{where}, although not on all resamples, so its "

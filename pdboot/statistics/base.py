@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, detrended
 
 Variables: TypeAlias = Sequence[Array]
 """Float arrays of cells by rows. One with a single cell is shared by all cells."""
@@ -109,6 +109,14 @@ class Statistic:
     def score_shift(self, n: Array) -> Array:
         """Return what to add to the normal score of an expanded percentile, for a known bias."""
         return np.zeros_like(n)
+
+    def influences(self, variables: Variables) -> Array:
+        """Return each row's part in the error, as outputs by cells by rows; 0 if it is missing.
+
+        Only a `smooth` statistic needs their scale; for any other they show serial dependence.
+        Where nothing more is known they are the values themselves, less their trend.
+        """
+        return detrended(variables[0])[None]
 
     @property
     def n_terms(self) -> int:

@@ -14,7 +14,7 @@ from pdboot.statistics.base import (
     Variables,
     complete_rows,
 )
-from pdboot.statistics.moments import correlation
+from pdboot.statistics.moments import Correlation, correlation
 
 TRIMMED_SHARE = 0.1
 
@@ -70,6 +70,12 @@ class Quantiles(OfWeights):
     def combine(self, quantiles: Array) -> Array:
         return quantiles
 
+    def influences(self, variables: Variables) -> Array:
+        """A row moves a quantile only by the side that it is on."""
+        ranks = _relative_ranks(variables[0])
+        above = ranks > np.array(self.probabilities)[:, None, None]
+        return _centred(self.combine(np.where(np.isnan(ranks), np.nan, above)))
+
     def evaluator(self, variables: Variables) -> Evaluator:
         values = SortedValues(variables[0])
 
@@ -116,6 +122,13 @@ class TrimmedMean(OfWeights):
 
     name, measure = "trimmed_mean", "location"
 
+    def influences(self, variables: Variables) -> Array:
+        """Beyond the cuts, rows count alike."""
+        values, ranks = variables[0], _relative_ranks(variables[0])
+        kept = np.where(np.abs(ranks - 0.5) <= 0.5 - TRIMMED_SHARE, values, np.nan)
+        low, high = (pick.reduce(kept, axis=1, keepdims=True) for pick in (np.fmin, np.fmax))
+        return _centred(np.clip(values, low, high))[None]
+
     def evaluator(self, variables: Variables) -> Evaluator:
         values = SortedValues(variables[0])
         middle = np.take_along_axis(values.sorted, values.present.sum(1, keepdims=True) // 2, 1)
@@ -139,6 +152,9 @@ class Spearman(OfWeights):
     name, measure, inputs = "spearman", "pure", TWO_NUMBERS
     bounds = (-1, 1)
 
+    def influences(self, variables: Variables) -> Array:
+        return Correlation().influences([_relative_ranks(values) for values in variables])
+
     def evaluator(self, variables: Variables) -> Evaluator:
         complete = complete_rows(variables)
         if complete is not None:
@@ -158,6 +174,20 @@ class Spearman(OfWeights):
             return correlation(*((used * a * b).sum(-1) for a, b in ((x, y), (x, x), (y, y))))[None]
 
         return evaluate
+
+
+def _relative_ranks(values: Array) -> Array:
+    """Return each value's mid-rank within its cell, between 0 and 1; NaN if it is missing."""
+    ordered = SortedValues(values)
+    starts, ends = ordered.tied_ranges()
+    ranks = (starts + ends) / (2 * ordered.present.sum(axis=1, keepdims=True))
+    return np.where(np.isnan(values), np.nan, ranks)
+
+
+def _centred(values: Array) -> Array:
+    """Subtract the mean along the last axis, and put 0 where a value is missing."""
+    count = (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    return np.asarray(np.nan_to_num(values - np.nansum(values, axis=-1, keepdims=True) / count))
 
 
 class SortedValues:

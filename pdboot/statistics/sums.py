@@ -121,9 +121,7 @@ class OfSums(OfWeights):
         return [slope * unit for slope in self.gradient(sums, self._centres(scaling))]
 
     def evaluator(self, variables: Variables) -> Evaluator:
-        scaling = self.scaling(variables, np.array([0, variables[0].shape[1]]))
-        scores, complete = scaling.standardize(variables, np.zeros(1, dtype=int))
-        features = [product(term, scores, complete) for term in self.terms]
+        scaling, features = self._terms_of_rows(variables)
 
         def evaluate(weights: Array, plugin: bool) -> Array:
             sums = [(feature @ weights.T)[None, None] for feature in features]
@@ -131,6 +129,20 @@ class OfSums(OfWeights):
             return values
 
         return evaluate
+
+    def influences(self, variables: Variables) -> Array:
+        scaling, terms = self._terms_of_rows(variables)
+        sums = [term.sum(axis=-1, keepdims=True)[None, None] for term in terms]
+        parts = (
+            slope[0] * term for slope, term in zip(self.slopes(sums, scaling), terms, strict=True)
+        )
+        return np.nan_to_num(sum(parts, np.zeros(1)))
+
+    def _terms_of_rows(self, variables: Variables) -> tuple[Scaling, list[Array]]:
+        """Return the scaling of one group, and each of its terms as cells by rows."""
+        scaling = self.scaling(variables, np.array([0, variables[0].shape[1]]))
+        scores, complete = scaling.standardize(variables, np.zeros(1, dtype=int))
+        return scaling, [product(term, scores, complete) for term in self.terms]
 
     def _centres(self, scaling: Scaling) -> list[Array]:
         return [

@@ -269,14 +269,19 @@ def observe(prepared: Prepared) -> Prepared:
     return replace(prepared, request=request, unit=statistic.outputs.unit)
 
 
-def series_of(prepared: Prepared) -> list[Array]:
-    """Return the numbers from which to choose a block length, where a function may use any."""
+def series_of(prepared: Prepared) -> Array | None:
+    """Return the numbers that a function may use, as columns by rows, if rows are steps in time."""
     scheme, host = prepared.sample.scheme, prepared.host
-    if undecided_blocks(scheme) is None:
-        return []
-    variable = host.numbers(None, [*prepared.design.keys, *prepared.request.keys])
-    values = np.asarray(variable.values).reshape(-1, host.n_rows)
-    return list(values[:, None]) if host.inspectable else [values]
+    if not scheme.serial:
+        return None
+    try:
+        variable = host.numbers(None, [*prepared.design.keys, *prepared.request.keys])
+    except (ValueError, TypeError):
+        # With a length given, the function may well take data that are no finite numbers.
+        if undecided_blocks(scheme):
+            raise
+        return None
+    return np.asarray(variable.values, np.float64).reshape(-1, host.n_rows)
 
 
 def _along_last_axis(function: Callable[..., Any]) -> Callable[..., Any]:

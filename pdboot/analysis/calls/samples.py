@@ -14,7 +14,7 @@ from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Resampling
 from pdboot.analysis.size import check_size
 from pdboot.designs.parametric import Parametric
-from pdboot.engine.auto_block_length import with_block_length
+from pdboot.engine.auto_block_length import with_series_of_function
 from pdboot.engine.influence import whole_part
 from pdboot.engine.job import Part
 from pdboot.engine.paths import parametric
@@ -80,6 +80,6 @@ def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
 def _part(prepared: Prepared) -> Part:
     if prepared.sample.notes:
         warn(" ".join(prepared.sample.notes))
-    job = with_block_length(prepared.job(), apply.series_of(prepared))
+    job = with_series_of_function(prepared.job(), apply.series_of(prepared))
     with whole_part(job, prepared.arrays(), current_options()) as part:
         return part

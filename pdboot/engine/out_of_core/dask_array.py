@@ -47,10 +47,10 @@ def run_lazily(
     settled = {}
     if blocks := undecided_blocks(job.scheme):
         measure = partial(_lengths, job, blocks.kind, shared)
-        (lengths,) = map_cells(measure, inputs, cells, [(len(inputs) * job.layout.n_strata,)])
+        (lengths,) = map_cells(measure, inputs, cells, [(job.layout.n_strata, 2)])
         whole = lengths.rechunk(-1)
         settled["block_length"] = length = da.blockwise(
-            partial(_shared_length, job, blocks.kind, shared),
+            partial(_shared_length, blocks.kind),
             (),
             whole,
             tuple(range(whole.ndim)),
@@ -87,13 +87,11 @@ def _own_cells(shared: list[bool], blocks: Sequence[Array]) -> list[Array]:
 
 
 def _lengths(job: Job, kind: str, shared: list[bool], *blocks: Array) -> list[Array]:
-    return [np.hstack(np.broadcast_arrays(*lengths_of(job, _own_cells(shared, blocks), kind)))]
+    return [lengths_of(job, _own_cells(shared, blocks), kind)]
 
 
-def _shared_length(job: Job, kind: str, shared: list[bool], lengths: Array) -> Array:
-    by_variable = lengths.reshape(-1, len(shared), job.layout.n_strata).swapaxes(0, 1)
-    own = _own_cells(shared, list(by_variable))
-    return np.array(block_length.shared_length(own, kind))
+def _shared_length(kind: str, lengths: Array) -> Array:
+    return np.array(block_length.shared_length(lengths, kind))
 
 
 def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> tuple[tuple[int, ...], ...]:

@@ -27,7 +27,7 @@ Errors: TypeAlias = Callable[[slice], Array]
 
 def from_pairs(part: Part, statistic: LeastSquares, scheme: Scheme) -> Estimates:
     """Reweight each row's response and predictors together."""
-    fits = list(_fits(part))
+    fits = list(fits_of(part))
     result = _observed(part, statistic, fits, robust=True)
     mean_weights = _reweight_pairs(part, fits, result)
     result.mean_centre = _at_weights(part, fits, result.estimate, mean_weights)
@@ -39,7 +39,7 @@ def from_pairs(part: Part, statistic: LeastSquares, scheme: Scheme) -> Estimates
 
 def with_wild_errors(part: Part, statistic: LeastSquares, scheme: Wild) -> Estimates:
     """Multiply each unit's residuals by its weight."""
-    fits = list(_fits(part))
+    fits = list(fits_of(part))
 
     def multiplied(fit: Fit, weights: Array, some: slice) -> Array:
         errors: Array = weights[some, fit.rows][:, None] * fit.residuals
@@ -54,7 +54,7 @@ def with_wild_errors(part: Part, statistic: LeastSquares, scheme: Wild) -> Estim
 
 def with_resampled_errors(part: Part, statistic: LeastSquares, scheme: Residuals) -> Estimates:
     """Give each row the centred residual of a random row of its stratum."""
-    fits = list(_fits(part))
+    fits = list(fits_of(part))
 
     def picked(residuals: Array, picks: Array, some: slice) -> Array:
         return residuals[:, picks[some]].swapaxes(0, 1)
@@ -76,7 +76,7 @@ def with_resampled_errors(part: Part, statistic: LeastSquares, scheme: Residuals
 
 def with_simulated_errors(part: Part, statistic: LeastSquares, scheme: Parametric) -> Estimates:
     """Draw the errors from a model of the residuals."""
-    fits = list(_fits(part))
+    fits = list(fits_of(part))
     models = [scheme.fit(fit.residuals, ddof=fit.q.shape[1]) for fit in fits]
 
     def errors(batch: slice) -> Iterator[Errors]:
@@ -129,7 +129,7 @@ def _caveats_of_terms(fit: Fit) -> Array:
     return few_rows[:, None] | np.where(unseen > 0.5, Caveat.NO_SPREAD.value, 0)
 
 
-def _fits(part: Part) -> Iterator[Fit]:
+def fits_of(part: Part) -> Iterator[Fit]:
     for group in part.filled_groups():
         variables = part.of_group(group)
         complete = complete_rows(variables)

@@ -1,0 +1,94 @@
+"""How each result's error adds up over time, under a design whose rows are steps in time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.layout import Layout
+from pdboot.engine.job import Part
+from pdboot.engine.paths.ols import fits_of
+from pdboot.inference.long_run import LongRun, long_run, regression_correction
+from pdboot.statistics.base import Statistic, Variables
+
+
+def influence_series(
+    layout: Layout, statistic: Statistic, variables: Variables
+) -> Iterator[tuple[int, Array, Array]]:
+    """Yield each group, the edges of its series, and its influences as outputs by cells by time."""
+    for group in np.flatnonzero(np.diff(layout.group_bounds)).tolist():
+        rows = layout.rows_of(group)
+        influences = statistic.influences([values[:, rows] for values in variables])
+        yield group, _series_bounds(layout, group), _in_time(layout, group, rows, influences)
+
+
+def of_groups(part: Part, statistic: Statistic) -> LongRun:
+    """Return each group's long-run variance, as groups by outputs by cells by 1."""
+    found = LongRun(*(part.blank(statistic, 1) for _ in LongRun._fields))
+    layout = part.layout
+    if statistic.regression:
+        _fill_regression(part, found)
+    elif statistic.n_unmodelled:
+        # The user's function has no influences, and borrows the persistence of the data.
+        r = found.persistence[...] = part.job.persistence
+        lengths = np.diff(layout.group_bounds)[:, None, None, None]
+        found.effective_length[...] = lengths * (1 - r) / (1 + r)
+    else:
+        for group, bounds, series in influence_series(layout, statistic, part.variables):
+            for into, values in zip(found, long_run(series, bounds), strict=True):
+                into[group, ..., 0] = values
+    return found
+
+
+def of_results(part: Part, statistic: Statistic, estimate: Array, groups: LongRun) -> LongRun:
+    """Return the same for each contrast, given the groups' estimates."""
+    comparison, layout = part.job.comparison, part.layout
+    if comparison is None:
+        return groups
+    variance = comparison.propagate(estimate, groups.variance, 2)
+    if layout.joint and statistic.smooth:
+        # Domains share their steps in time, so the contrast has a series of its own.
+        series = part.blank(statistic, layout.n_units)
+        for group, _, own in influence_series(layout, statistic, part.variables):
+            series[group] = own
+        contrasts = long_run(comparison.propagate(estimate, series), layout.stratum_bounds)
+        return LongRun(*(values[..., None] for values in contrasts))
+    welch = variance**2 / comparison.propagate(estimate, groups.variance**2 / groups.dof, 4)
+    return LongRun(
+        variance,
+        np.where(variance > 0, welch, comparison.least(groups.dof)),
+        comparison.greatest(np.maximum(groups.persistence, 0)),
+        comparison.least(groups.effective_length),
+    )
+
+
+def _fill_regression(part: Part, found: LongRun) -> None:
+    layout = part.layout
+    for fit in fits_of(part):
+        bounds = _series_bounds(layout, fit.group)
+        weights = _in_time(layout, fit.group, fit.rows, fit.to_terms @ fit.q.T)
+        basis = _in_time(layout, fit.group, fit.rows, fit.q.T).T
+        residuals = _in_time(layout, fit.group, fit.rows, fit.residuals)
+        factor, dof = regression_correction(weights, basis, bounds)
+        for term, own in enumerate(weights):
+            series = long_run(own * residuals, bounds)
+            series = series._replace(variance=series.variance * factor[term], dof=dof[term])
+            for into, values in zip(found, series, strict=True):
+                into[fit.group, term, fit.cells, 0] = values
+
+
+def _series_bounds(layout: Layout, group: int) -> Array:
+    """Return the edges of the strata among the units that are drawn for a group."""
+    units = layout.units_of(group)
+    first, last = np.searchsorted(layout.stratum_bounds, [units.start, units.stop])
+    return np.asarray(layout.stratum_bounds[first : last + 1] - units.start)
+
+
+def _in_time(layout: Layout, group: int, rows: Array | slice, values: Array) -> Array:
+    """Put the values of some of a group's rows among all the units drawn for it, with 0 between."""
+    units = layout.units_of(group)
+    if values.shape[-1] == units.stop - units.start:
+        return values
+    series = np.zeros((*values.shape[:-1], units.stop - units.start))
+    series[..., layout.units_of_rows[rows] - units.start] = values
+    return series

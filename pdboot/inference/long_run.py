@@ -1,0 +1,103 @@
+"""The variance of a sum of serially dependent values, by prewhitening and a cosine transform.
+
+For a centred series u of length n:
+
+1. r is its lag-1 regression coefficient, plus (1 + 3 r) / n for the bias; e_t = u_t - r u_(t-1).
+2. c holds the first nu = floor(0.4 n^(2/3)) coefficients of the orthonormal cosine transform of e,
+   after the constant (Lazarus, Lewis, Stock and Watson).
+3. The variance of sum(u) is n mean(c^2) / (1 - r)^2, with nu degrees of freedom.
+
+Several independent series share one r, which is steadier where they are short.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdboot._arrays import Array, segment_sum
+
+# Beyond this r the division by 1 - r is mostly noise, unless the series is long enough to show it.
+_MOST_PERSISTENCE = 0.97
+
+
+class LongRun(NamedTuple):
+    """Arrays with the shape of the series, less their last axis."""
+
+    variance: Array
+    dof: Array
+    persistence: Array
+    """The coefficient r."""
+    effective_length: Array
+    """The number of independent values that would give a mean as precise."""
+
+
+def n_cosines(length: int) -> int:
+    return max(1, int(0.4 * length ** (2 / 3) + 1e-9))
+
+
+def persistence(series: Array, bounds: Array) -> Array:
+    """Return r for series that lie end to end on the last axis, between `bounds`."""
+    centred = _centred(series, bounds)
+    has_next = np.ones(series.shape[-1] - 1)
+    has_next[bounds[1:-1] - 1] = 0
+    earlier, later = centred[..., :-1] * has_next, centred[..., 1:]
+    r = np.nan_to_num((earlier * later).sum(axis=-1) / (earlier**2).sum(axis=-1))
+    length = np.diff(bounds).mean()
+    most = max(_MOST_PERSISTENCE, 1 - 3 / length)
+    return np.asarray(np.clip(r + (1 + 3 * r) / length, -_MOST_PERSISTENCE, most))
+
+
+def long_run(series: Array, bounds: Array) -> LongRun:
+    """Estimate the variance of the sum of independent series that lie between `bounds`."""
+    from scipy.fft import dct
+
+    r, centred, lengths = persistence(series, bounds), _centred(series, bounds), np.diff(bounds)
+    variance, noise = np.zeros((2, *series.shape[:-1]))
+    for n in np.unique(lengths[lengths > 1]).tolist():
+        # The series of one length, on a new axis before the last.
+        u = centred[..., bounds[:-1][lengths == n, None] + np.arange(n)]
+        nu = n_cosines(n)
+        if n == 2:
+            each = 2 * (u**2).sum(axis=-1)
+        else:
+            e = u[..., 1:] - r[..., None, None] * u[..., :-1]
+            c = dct(e, norm="ortho")[..., 1 : nu + 1]
+            each = n * (c**2).mean(axis=-1) / (1 - r[..., None]) ** 2
+        variance += each.sum(axis=-1)
+        noise += (each**2).sum(axis=-1) / nu
+    # Satterthwaite's degrees of freedom, which for one series are nu.
+    dof = np.where(noise > 0, variance**2 / noise, n_cosines(int(lengths.max())))
+    return LongRun(variance, dof, r, series.shape[-1] * (1 - r) / (1 + r))
+
+
+def regression_correction(weights: Array, basis: Array, bounds: Array) -> tuple[Array, Array]:
+    """Return a factor for the variance of each coefficient, and its degrees of freedom.
+
+    The series is w_t e_t, for a coefficient's `weights` (terms by rows) and the residuals.
+    Residuals lack what the `basis` (rows by rank) has fitted, and uneven weights leave fewer
+    degrees of freedom. Under even errors the cosine coefficients have the covariance
+    Q = C W (I - B B') W C'. So the estimate has the mean n tr(Q) / nu where the truth is sum(w^2),
+    and tr(Q)^2 / tr(Q^2) degrees of freedom.
+    """
+    from scipy.fft import dct
+
+    mean, noise = np.zeros((2, len(weights)))
+    for first, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+        n, rows = stop - first, slice(first + 1, stop)  # Prewhitening takes the first row.
+        if n < 3:
+            continue
+        k = np.arange(1, n_cosines(n) + 1)
+        for term, w in enumerate(weights[:, rows]):
+            # A product of two cosines is half the sum of those of their sum and their difference.
+            sums = np.append(dct(w**2) / 2, 0.0) / len(w)
+            squares = sums[np.abs(k[:, None] - k)] + sums[np.minimum(k[:, None] + k, len(w))]
+            fitted = dct(w[:, None] * basis[rows], axis=0, norm="ortho")[k]
+            q = (squares - fitted @ fitted.T) * n / len(k)
+            mean[term] += np.trace(q)
+            noise[term] += (q**2).sum()
+    return (weights**2).sum(axis=1) / mean, mean**2 / noise
+
+
+def _centred(series: Array, bounds: Array) -> Array:
+    lengths = np.diff(bounds)
+    return np.asarray(series - np.repeat(segment_sum(series, bounds) / lengths, lengths, axis=-1))

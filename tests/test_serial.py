@@ -1,0 +1,105 @@
+"""Serial dependence: the long-run interval, and a block length that suits the statistic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+from pdboot.inference.long_run import regression_correction
+from tests.helpers import autoregression, one_warning
+
+FEW = {"n_resamples": 99, "rng": 0}
+
+
+def cosines(n, count):
+    """The first rows of the orthonormal cosine transform, after the constant."""
+    k, t = np.arange(1, count + 1)[:, None], np.arange(n) + 0.5
+    return np.sqrt(2 / n) * np.cos(np.pi * k * t / n)
+
+
+def grid(values):
+    return xr.DataArray(values, dims=["cell", "time"], coords={"time": np.arange(values.shape[1])})
+
+
+@pytest.mark.parametrize("coefficient", [-0.4, 0, 0.6])
+def test_the_long_run_variance_is_that_of_theory(coefficient):
+    n = 1000  # which has 40 degrees of freedom
+    result = grid(autoregression((400, n), coefficient)).boot.blocks(10).mean("time", **FEW)
+    lower, upper = result.ci(method="classical").values
+    variance = ((upper - lower) / 2 / stats.t(40).ppf(0.975)) ** 2
+    assert variance.mean() == pytest.approx(1 / (1 - coefficient) ** 2 / n, rel=0.06)
+
+
+def test_the_mean_and_the_trend_of_a_short_autoregression_are_covered():
+    series = grid(autoregression((3000, 100))).boot.blocks()
+    for result in (series.mean("time", **FEW), series.ols("time", **FEW).sel(term="time")):
+        lower, upper = result.ci().values
+        assert 0.93 < ((lower < 0) & (upper > 0)).mean() < 0.97
+
+
+def test_the_correction_of_a_coefficient_equals_the_one_from_dense_matrices():
+    x = np.column_stack([np.ones(64), np.arange(64), np.random.default_rng(0).gamma(1, size=64)])
+    weights, basis = np.linalg.pinv(x), np.linalg.qr(x)[0]
+    factor, dof = regression_correction(weights, basis, np.array([0, 64]))
+    for term, w in enumerate(weights):
+        from_errors = cosines(63, 6) @ (w[:, None] * (np.eye(64) - x @ weights))[1:]
+        shares = np.linalg.eigvalsh(from_errors @ from_errors.T) * 64 / 6
+        assert factor[term] == pytest.approx(w @ w / shares.sum())
+        assert dof[term] == pytest.approx(shares.sum() ** 2 / (shares**2).sum())
+
+
+def test_arithmetic_keeps_the_long_run_interval():
+    mean = pd.Series(autoregression(100)).boot.blocks().mean(**FEW)
+    np.testing.assert_allclose((10 * mean + 1).ci(), 10 * mean.ci(method="classical") + 1)
+
+
+def test_the_spread_of_returns_gets_longer_blocks_than_their_mean():
+    volatility = np.exp(0.2 * autoregression(1000, 0.95))
+    returns = pd.Series(volatility * np.random.default_rng(1).normal(size=1000)).boot.blocks()
+    assert returns.mean(**FEW).block_length < 5
+    assert returns.std(**FEW).block_length > 10
+    assert returns.apply(np.std, **FEW).block_length > 10
+
+
+def test_a_trend_does_not_lengthen_the_blocks_of_its_own_regression():
+    noise = grid(autoregression((400, 60), 0.3))
+    flat, rising = (
+        (noise + slope * noise.time).boot.blocks().ols("time", **FEW) for slope in (0, 0.5)
+    )
+    assert rising.block_length == pytest.approx(flat.block_length.item())
+    assert rising.block_length < 5
+
+
+def test_a_lazy_grid_gets_the_same_length_and_limits():
+    values = grid(autoregression((12, 80)))
+    eager, lazy = (
+        own.boot.blocks().std("time", **FEW) for own in (values, values.chunk({"cell": 5}))
+    )
+    assert lazy.block_length.values == pytest.approx(eager.block_length.item())
+    np.testing.assert_allclose(lazy.ci(), eager.ci())
+
+
+def test_a_series_that_wanders_is_too_slow():
+    walk = pd.Series(np.random.default_rng(3).normal(size=100).cumsum() + np.arange(100))
+    result = walk.boot.blocks().mean(**FEW)
+    with one_warning("moves too slowly"):
+        result.ci()
+
+
+@pytest.mark.parametrize("indexed", [True, False])
+def test_a_panel_warns_until_its_series_are_named(indexed):
+    days = pd.date_range("2020", periods=60).repeat(5)
+    panel = pd.DataFrame({"day": days, "firm": np.arange(300) % 5, "y": autoregression(300, 0)})
+    panel = panel.set_index("day") if indexed else panel
+    with one_warning("Times repeat"):
+        panel.boot.blocks().mean("y", **FEW)
+    assert np.isfinite(panel.boot.strata("firm").blocks().mean("y", **FEW).ci()).all()
+
+
+def test_a_sorted_key_beside_a_series_does_not_count_for_a_function():
+    frame = pd.DataFrame({"y": autoregression(120), "year": np.arange(120) // 12})
+    with_key, alone = (
+        own.boot.blocks().apply(lambda d: d["y"].mean(), **FEW) for own in (frame, frame[["y"]])
+    )
+    xr.testing.assert_equal(with_key.ci(0.8), alone.ci(0.8))
