@@ -203,3 +203,21 @@ def test_a_p_value_shows_its_null():
     assert means.pvalue({"b": 5, "a": 4})["pvalue_null"].values.tolist() == [4, 5]
     waits = pd.to_timedelta(survey().y, "s").boot.mean(**K)
     assert waits.pvalue(pd.Timedelta("5s"))["pvalue_null"] == np.timedelta64(5, "s")
+
+
+def test_a_ratio_of_means_near_zero_is_not_taken_on_the_log_scale():
+    z = 5 * stats.zscore(R(0).normal(size=200))
+    data = pd.DataFrame({"arm": ["A"] * 200 + ["B"] * 200, "p": np.r_[z + 5, z + 1]})
+    limits = data.boot.groupratio("p", by="arm", rng=0).ci()
+    np.testing.assert_allclose(limits, [0.060, 0.347], atol=0.005)  # Fieller's
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_a_ratio_of_variables_near_zero_is_as_wide_as_fiellers(host):
+    x, z = stats.zscore(np.linalg.qr(stats.zscore(R(1).normal(size=(200, 2))))[0], ddof=1).T
+    data = pd.DataFrame({"x": x + 20 / np.sqrt(200), "z": z + 5 / np.sqrt(200)})
+    # The ratios R at which (20 - 5 R)^2 = t^2 (1 + R^2).
+    t = stats.t(199).ppf(0.975)
+    fieller = np.sort(np.roots([25 - t**2, -200, 400 - t**2]))
+    limits = call(host, data, "ratio", "x", "z", n_resamples=9999).ci()
+    np.testing.assert_allclose(limits, fieller, rtol=0.04)

@@ -58,13 +58,14 @@ def default_method(
     """Return the position in METHODS of what ``"auto"`` prefers for each result.
 
     It is a bootstrap interval, unless the sample is too thin for one. The first rule to fit wins.
-    None depends on the seed.
+    Only the rule for a denominator near 0 depends on the seed, and then only at its edge.
     """
     scheme, classical = job.scheme, np.isfinite(classical_se)
     shrunk = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior
     by_score = "score" not in refusals(job, statistic)
     rules = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
+        (known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
         (classical & scheme.serial & (known.dof < _BLOCKS_TO_RESAMPLE), "classical"),

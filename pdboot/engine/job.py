@@ -45,8 +45,11 @@ class Job:
         return 1 if self.comparison is None else self.comparison.n_groups
 
     @property
-    def compares_by_ratio(self) -> bool:
-        return self.comparison is not None and self.comparison.ratio
+    def divisor(self) -> int | None:
+        """The position of the variable that a ratio, of variables or of groups, divides by."""
+        if any(statistic.measure == "quotient" for statistic in self.statistics):
+            return 1
+        return 0 if self.comparison is not None and self.comparison.ratio else None
 
     @property
     def enumerated(self) -> bool:
@@ -149,6 +152,8 @@ class Estimates:
     from the groups' replicates."""
     flipped: Array | None = None
     """The share of replicates in which the statistic's own denominator has the other sign."""
+    denominator_errors: Array | None = None
+    """How many of its standard errors that denominator lies from 0."""
     caveats: Array | None = None
     """The bits of any `Caveat` that only the path can see."""
     even_units: Array | None = None

@@ -23,6 +23,8 @@ _SMALL_STRATA_INFLATION = 1 / 0.9**2
 _PROBED_REPLICATES = 32
 # With fewer events than this in a group, no interval that is read from the replicates holds.
 _FEW_EVENTS = 5
+# In standard errors. Nearer than this, the log or the inverse of a mean is far from linear.
+_FAR_FROM_ZERO = 10
 _SHORTEST_EFFECTIVE_LENGTH = 3
 # The user's function borrows the persistence of a column that it may not use, such as a key.
 _LEAST_BORROWED_SHARE = 0.5
@@ -36,6 +38,8 @@ class Support:
     inflation: Array
     strata_inflation: Array
     """The part of the inflation that the design's strata cause."""
+    near_zero: Array
+    """Whether it divides means of values that may be negative, and one is not far from 0."""
     fewest_events: Array
     """Infinite unless the values are 0 or 1."""
     caveats: Array
@@ -61,7 +65,8 @@ def support_of(
     parts |= _parameter_range(job, statistic, kinds, estimate)
     if job.comparison is None and not job.scheme.models_values:
         parts["score_shift"] = statistic.score_shift(counts.observations)
-    known = Support(dof, inflation, inflation, np.full(1, np.inf), caveats, parts)
+    near_zero = _near_zero(job, statistic, groups, kinds)
+    known = Support(dof, inflation, inflation, near_zero, np.full(1, np.inf), caveats, parts)
 
     if groups.classical is not None:
         spare_rows = groups.classical[1]
@@ -161,6 +166,18 @@ def _parameter_range(
         )
     # An estimate that is adjusted for bias, as a kurtosis is, may lie outside.
     return {"floor": np.fmin(floor, estimate), "ceiling": np.fmax(ceiling, estimate)}
+
+
+def _near_zero(job: Job, statistic: Statistic, groups: Estimates, kinds: ValueKinds) -> Array:
+    comparison, errors = job.comparison, groups.denominator_errors
+    of_means = statistic.measure in ("location", "total") and groups.delta is not None
+    if comparison is not None and comparison.ratio and of_means:
+        assert groups.delta is not None
+        errors = np.abs(groups.estimate) / np.sqrt(groups.delta.variances)
+    if errors is None:
+        return np.zeros(1, dtype=bool)
+    close = (errors < _FAR_FROM_ZERO) & ~kinds.non_negative[:, None]
+    return np.asarray(close if comparison is None else comparison.greatest(close))
 
 
 def _without_spread(groups: Estimates) -> Array:

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.statistics.base import Variables
 
 _PROBED_ROWS = 64
 
 
 @dataclass(frozen=True)
 class ValueKinds:
-    """A boolean for each cell, about the first variable."""
+    """A boolean for each cell."""
 
     non_negative: Array
+    """No value is below 0 in the variable that a ratio divides by, if there is one."""
     binary: Array
-    """Every value is 0 or 1. A group of zeros is no proportion if another has other values."""
+    """The first variable is all 0 or 1. A group of zeros is no proportion beside other values."""
 
     def select(self, cells: slice) -> "ValueKinds":
         if len(self.binary) == 1:
@@ -23,13 +25,14 @@ class ValueKinds:
         return ValueKinds(self.non_negative[cells], self.binary[cells])
 
 
-def kinds_of(values: Array, signs_matter: bool) -> ValueKinds:
+def kinds_of(variables: Variables, divisor: int | None) -> ValueKinds:
     """Look at cells by rows; a few rows are enough to rule out most data."""
+    values = variables[0]
     binary = np.asarray(~not_binary(values[:, :_PROBED_ROWS]).any(axis=1))
     for cell in np.flatnonzero(binary):
         binary[cell] = not not_binary(values[cell]).any()
-    non_negative = ~(np.fmin.reduce(values, axis=1) < 0) if signs_matter else binary
-    return ValueKinds(non_negative, binary)
+    non_negative = binary if divisor is None else ~(np.fmin.reduce(variables[divisor], axis=1) < 0)
+    return ValueKinds(*np.broadcast_arrays(non_negative, binary))
 
 
 def not_binary(values: Array) -> Array:

@@ -111,9 +111,9 @@ class Reader:
         figures = {_COUNT: counted} | {
             f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
         }
-        for k, cell in enumerate(variables[0]):
-            figures |= {f"pdboot_negative_{k}": cell < 0, f"pdboot_other_{k}": not_binary(cell)}
+        figures |= {f"pdboot_other_{k}": not_binary(cell) for k, cell in enumerate(variables[0])}
         for index, values in enumerate(variables):
+            figures |= {f"pdboot_negative_{index}_{k}": cell < 0 for k, cell in enumerate(values)}
             figures |= {f"pdboot_typical_{index}_{k}": cell for k, cell in enumerate(values)}
         return self.merged(keys.assign(**figures), typical="median")
 
@@ -288,13 +288,14 @@ def resample(
     typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())
     entry, stratum = _entries_and_strata(len(table), rows, sample)
     keys = delayed(table[reader.keys])
+    kinds = (_none_counted(table, kind) for kind in (f"negative_{job.divisor or 0}", "other"))
     data = Partitioned(
         [delayed(partial(Reader.rows, reader), pure=False)(part, keys) for part in partitions],
         entry,
         stratum,
         list(takewhile(len, typical)),
         complete[:, sample.positions],
-        ValueKinds(*(_none_counted(table, kind) for kind in ("negative", "other"))),
+        ValueKinds(*np.broadcast_arrays(*kinds)),
         [] if design.cluster else _rows_before(reader, tables, table, stratum),
     )
     return labelling.label(prepared, labels, job, run_partitioned(job, data, current_options()))

@@ -84,12 +84,15 @@ def collect(
         delta = schema.delta(moments, scaling) if studentized else None
         totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
         denominator = statistic.denominator(sums, scaling)
-        negative = None if denominator is None else (denominator < 0).sum(axis=-1, keepdims=True)
-        return statistic.value(sums, scaling, plugin), delta, totals, negative
+        below = None
+        if denominator is not None:
+            powers = np.stack([denominator < 0, denominator, denominator**2])
+            below = powers.sum(axis=-1, keepdims=True)
+        return statistic.value(sums, scaling, plugin), delta, totals, below
 
     # Threads that share out many tiles build each tile's features once.
     by_tiles = len(part.source.tiles) >= 4 * part.workers.idle and len(spans) < 4
-    values, deltas, totals, negatives = zip(
+    values, deltas, totals, denominators = zip(
         *(map if by_tiles else part.workers.map)(finish, spans), strict=True
     )
     mean_sums = [
@@ -103,9 +106,10 @@ def collect(
         }
         delta = DeltaVariances(_join([s.variances for s in deltas]), covariances)
     result = Estimates(mean_centre, mean_centre, _join(values), None, delta, mean_centre)
-    if negatives[0] is not None:
-        negative = np.sum(negatives, axis=0) / part.job.n_resamples
+    if denominators[0] is not None:
+        negative, mean, square = np.sum(denominators, axis=0) / part.job.n_resamples
         result.flipped = np.minimum(negative, 1 - negative)
+        result.denominator_errors = np.abs(mean) / np.sqrt(square - mean**2)
     return result
 
 
