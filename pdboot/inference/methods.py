@@ -11,7 +11,8 @@ from pdboot.inference.distribution import LINKS, Caveat, Distribution
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
 from pdboot.inference.support import Doubt, flagged
 
-_WIDEST_ASINH, _BISECTIONS = 24.0, 52
+_WIDEST_ASINH, _SEARCHED_BITS = 24.0, 54
+_FEW_CELLS = 16
 
 
 class Method(ABC):
@@ -94,19 +95,23 @@ class _Critical(Method):
         self.d, self.dof, self.by_score = d, dof, by_score
 
     def _at(self, critical: Array) -> Array:
-        return formulas.limit(self.d, self.by_score, critical[:, None])[:, 0]
+        return formulas.limit(self.d, self.by_score, critical)
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
-        return self._at(_t_quantile(self.dof, probability)), np.zeros(len(self.dof), dtype=int)
+        limit = self._at(_t_quantile(self.dof, probability)[:, None])[:, 0]
+        return limit, np.zeros(len(limit), dtype=int)
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
-        # Bisect on asinh of the critical value, which reaches far out in few steps.
-        middle, step = np.zeros(len(value)), _WIDEST_ASINH / 2
-        for _ in range(_BISECTIONS):
-            limit = self._at(np.sinh(middle))
-            middle += np.where(limit <= value if above_ties else limit < value, step, -step)
-            step /= 2
-        return _t_cdf(self.dof, np.sinh(middle))
+        # Narrow down asinh of the critical value, which reaches far out in few steps. For a few
+        # cells a step costs the same however many points it tries.
+        bits = 6 if len(value) <= _FEW_CELLS else 1
+        low, width = np.full(len(value), -_WIDEST_ASINH), 2 * _WIDEST_ASINH
+        for _ in range(_SEARCHED_BITS // bits):
+            width /= 2**bits
+            limits = self._at(np.sinh(low[:, None] + width * np.arange(1, 2**bits)))
+            passed = limits <= value[:, None] if above_ties else limits < value[:, None]
+            low += width * passed.sum(axis=1)
+        return _t_cdf(self.dof, np.sinh(low + width / 2))
 
     def extremity(self) -> tuple[Array, Array]:
         if not self.by_score:
