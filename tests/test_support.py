@@ -71,6 +71,13 @@ UNSUPPORTED = {
     "denominator near 0": (lambda: near_zero(1).boot.ratio("x", "z", **K), -1e9, "noise of 0"),
     "quotient": (quotient, 1e9, "within noise of 0"),
     "fold": (lambda: abs(near_zero(1).boot.mean("z", **K)), 0, "turns"),
+    "own maximum": (lambda: pd.Series(NORMAL).boot.apply(np.max, **K), 9, "equal the most extreme"),
+    "own ratio": (
+        lambda: near_zero(0.5).boot.apply(lambda d: d.x.mean() / d.z.mean(), **K),
+        0,
+        "very heavy tails",
+    ),
+    "own variance": (lambda: pd.Series(NORMAL[:8]).boot.apply(np.var, **K), 0, "too biased"),
     "no estimate": (undefined_on_the_data, 0, "undefined on the data"),
 }
 
@@ -221,3 +228,8 @@ def test_a_ratio_of_variables_near_zero_is_as_wide_as_fiellers(host):
     fieller = np.sort(np.roots([25 - t**2, -200, 400 - t**2]))
     limits = call(host, data, "ratio", "x", "z", n_resamples=9999).ci()
     np.testing.assert_allclose(limits, fieller, rtol=0.04)
+
+
+def test_a_function_of_discrete_values_is_not_doubted_for_its_ties():
+    ratings = pd.Series([1, 2, 3, 4, 5]).repeat([10, 15, 26, 30, 19])
+    assert ratings.boot.apply(np.median, **K).ci().values.tolist() == [3, 4]

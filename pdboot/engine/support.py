@@ -9,6 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
+from pdboot.engine import opaque
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.events import events_of, score_parts
 from pdboot.engine.job import Estimates, Job
@@ -58,8 +59,9 @@ def support_of(
     counts: UnitCounts,
     kinds: ValueKinds,
     estimate: Array,
+    replicates: Array,
 ) -> Support:
-    """Gather all that limits the inference on the results whose `estimate` is given."""
+    """Gather what limits the inference on the results that have this estimate and replicates."""
     dof, inflation = _small_sample(job, counts, counts.strata)
     caveats, parts = _caveats_and_reach(job, layout, statistic, groups, counts, inflation)
     parts |= _parameter_range(job, statistic, kinds, estimate)
@@ -84,6 +86,11 @@ def support_of(
             share = np.maximum(share, _LEAST_BORROWED_SHARE)
         known.inflation = known.inflation / share
         known.add(Caveat.SLOW, results.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
+
+    if statistic.custom and not job.scheme.models_values:
+        known.add(Caveat.HEAVY_TAILS, opaque.heavy_tailed(replicates))
+        if groups.influence is not None:
+            known.add(Caveat.BIASED, opaque.too_biased(replicates, estimate, known.dof))
 
     binary = kinds.binary[:, None]
     if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):
@@ -114,6 +121,9 @@ def _caveats_and_reach(
     """Return the bits of each result's caveats, and its reach on each side."""
     scheme, comparison = job.scheme, job.comparison
     reach = None if scheme.models_values else statistic.reach(counts.observations)
+    by_walls = statistic.custom and not scheme.holds_for_extremes and not scheme.models_values
+    if by_walls:
+        reach = opaque.walls(groups.replicates)
     lower, upper = reach or (np.zeros_like(counts.units),) * 2
     pole = np.zeros_like(counts.units) if groups.flipped is None else groups.flipped
     no_spread: Array | bool = False
@@ -132,6 +142,7 @@ def _caveats_and_reach(
         Caveat.ENUMERATED: job.enumerated,
         Caveat.OWN_UNITS: not scheme.models_values,
         Caveat.NO_SPREAD: no_spread,
+        Caveat.WALL: by_walls,
         Caveat.POLE: pole > np.maximum(lower, upper),
     }
     bits = np.asarray(sum(np.where(holds, caveat.value, 0) for caveat, holds in where.items()))

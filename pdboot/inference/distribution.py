@@ -98,6 +98,12 @@ class Caveat(IntFlag):
     """A group of 0/1 outcomes has very few of one kind."""
     SLOW = 512
     """A series is too short for how slowly it moves."""
+    WALL = 1024
+    """The replicates of the user's function pile up at an end; `reach` says how many."""
+    HEAVY_TAILS = 2048
+    """Those replicates have the tails of a ratio whose denominator may be 0."""
+    BIASED = 4096
+    """That function is too biased for BCa to correct from so few units."""
 
 
 @dataclass

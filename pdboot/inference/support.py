@@ -43,6 +43,9 @@ class Doubt(IntFlag):
     THIN_TAIL = auto()
     POLE = auto()
     FOLD = auto()
+    WALL = auto()
+    HEAVY_TAILS = auto()
+    BIASED = auto()
     NO_SPREAD = auto()
     FEW_ROWS = auto()
     FEW_EVENTS = auto()
@@ -51,7 +54,8 @@ class Doubt(IntFlag):
 
 
 _OF_LEVEL = (Doubt.FEW_UNITS | Doubt.BEYOND_REPLICATES | Doubt.THIN_TAIL).value
-_SAY_ENOUGH = (Doubt.FEW_UNITS | Doubt.TOO_FEW_REPLICATES | Doubt.SMALL_STRATA).value
+_SYMPTOMS = (Doubt.BEYOND_REPLICATES | Doubt.WALL | Doubt.HEAVY_TAILS | Doubt.BIASED).value
+_SAY_ENOUGH = (Doubt.FEW_UNITS | Doubt.TOO_FEW_REPLICATES | Doubt.SMALL_STRATA | Doubt.POLE).value
 
 
 def flagged(where: Array, doubt: Doubt) -> Array:
@@ -84,18 +88,25 @@ def reaches(d: Distribution, chosen: Array, side: str, by_default: bool) -> dict
     found = {Doubt.FEW_UNITS: np.where(formula, 0.0, of_units)}
 
     expanded = among(chosen, "expanded_percentile", "expanded_bca")
+
+    def tail_that_reaches(share: Array | float) -> Array:
+        """Return the tail whose limit leaves that share of the replicates outside."""
+        return np.where(expanded, stdtr(d.dof, ndtri(share) / np.sqrt(d.inflation)), share)
+
     if by_default and expanded.any():
-        # The tail that is expanded to 1 / (B + 1), which is the most extreme replicate.
-        farthest = ndtri(1 / (d.replicates.shape[-1] + 1)) / np.sqrt(d.inflation)
-        found[Doubt.BEYOND_REPLICATES] = np.where(expanded, stdtr(d.dof, farthest), 0.0)
+        farthest = tail_that_reaches(1 / (d.replicates.shape[-1] + 1))
+        found[Doubt.BEYOND_REPLICATES] = np.where(expanded, farthest, 0.0)
 
     if f"reach_{side}" in d.parts:
         of_values, pole, fold = d.parts[f"reach_{side}"], d.has(Caveat.POLE), d.has(Caveat.FOLD)
         found[Doubt.POLE] = np.where(pole, of_values, 0.0)
         # A formula that is carried through a function takes its fold into account.
         carried = among(chosen, "classical", "score")
-        found[Doubt.FOLD] = np.where(fold & ~pole & ~carried, of_values, 0.0)
-        found[Doubt.THIN_TAIL] = np.where(fold | pole, 0.0, of_values)
+        if fold.any():
+            found[Doubt.FOLD] = np.where(fold & ~pole & ~carried, tail_that_reaches(of_values), 0.0)
+        of_sample, wall = np.where(fold | pole, 0.0, of_values), d.has(Caveat.WALL)
+        found[Doubt.WALL] = np.where(wall, of_sample, 0.0)
+        found[Doubt.THIN_TAIL] = np.where(wall, 0.0, of_sample)
     return found
 
 
@@ -122,7 +133,7 @@ def of_test(dof: Array, caveats: Array, tail: Array) -> tuple[Array, Array]:
 
 def worth_saying(d: Distribution, doubts: Array) -> Array:
     """Drop the doubts that add nothing to another, or to the warning of equal replicates."""
-    doubts = np.where(doubts & _SAY_ENOUGH, doubts & ~Doubt.BEYOND_REPLICATES.value, doubts)
+    doubts = np.where(doubts & _SAY_ENOUGH, doubts & ~_SYMPTOMS, doubts)
     cells = np.flatnonzero(doubts & _OF_LEVEL)
     values = d.replicates[cells]
     constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
@@ -140,7 +151,7 @@ def at_any_level(d: Distribution, chosen: Array, by_default: bool) -> Array:
         d.has(Caveat.SMALL_STRATA) & ~corrected, Doubt.SMALL_STRATA
     )
     if not by_default:
-        doubts &= ~Doubt.FEW_EVENTS.value
+        doubts &= ~(Doubt.FEW_EVENTS | Doubt.BIASED).value
     by_score = among(chosen, "score")
     doubts[by_score] &= ~(Doubt.NO_SPREAD | Doubt.FEW_EVENTS | Doubt.SMALL_STRATA).value
     undefined = np.flatnonzero(np.isnan(d.estimate) & ~by_score)
@@ -180,6 +191,8 @@ def _of_caveats(caveats: Array) -> Array:
         Caveat.FEW_ROWS,
         Caveat.FEW_EVENTS,
         Caveat.SLOW,
+        Caveat.HEAVY_TAILS,
+        Caveat.BIASED,
     ):
         doubts |= flagged(bits & caveat.value > 0, Doubt[str(caveat.name)])
     return doubts

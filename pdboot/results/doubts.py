@@ -83,6 +83,24 @@ _WORDS = {
         "0, so a limit or a p-value on that side claims too much. Take them before you apply "
         "the function.",
     ),
+    Doubt.WALL: (
+        "replicates pile up",
+        "Many replicates equal the most extreme one{where}, as for a maximum, a far quantile or "
+        "rare events, so a limit or a p-value on that side claims too much. Use a lower level or "
+        "more rows, or the built-in statistic if there is one.",
+    ),
+    Doubt.HEAVY_TAILS: (
+        "heavy tails",
+        "The replicates have very heavy tails{where}, as when the function divides by something "
+        "near 0, so limits and p-values may claim too much. Take a difference instead, or use "
+        "ratio() or groupratio(), which know their denominator.",
+    ),
+    Doubt.BIASED: (
+        "biased function",
+        "The function is too biased for so few rows or clusters{where}, as a variance is, so the "
+        "interval is too narrow. Use the built-in statistic if there is one, or assume a model "
+        "with parametric().",
+    ),
     Doubt.NO_SPREAD: (
         "no spread",
         "A group, or the rows behind a term, show no spread{where}, so the replicates leave out "

@@ -1,0 +1,60 @@
+"""What the replicates show of a function that nothing else is known about.
+
+A built-in statistic states its own limits. The user's function may be a maximum, a ratio or a
+variance, and each of those leaves its mark on the replicates, which lie on the last axis.
+"""
+
+import numpy as np
+
+from pdboot._arrays import ROUNDING, Array
+
+# With fewer distinct values the data are discrete, and ties at an end say nothing.
+_FEWEST_DISTINCT = 5
+_FEWEST_TIES = 5
+# The central 99% of a normal distribution is 2 times as wide as its central 80%; of a Cauchy, 21.
+_HEAVY_TAILS = 10
+# In standard deviations, as Efron and Tibshirani's rule of thumb for a bias that matters.
+_NOTABLE_BIAS = 0.25
+_DEGREES_TO_CORRECT_BIAS = 20
+
+
+def walls(replicates: Array) -> tuple[Array, Array]:
+    """Return the share of replicates that are tied at the least, and at the greatest, value.
+
+    The function then rests on the sample's last few values, as a far quantile does. The share is
+    about the chance that the truth lies beyond them, and so is the reach on that side.
+    """
+    ties = np.stack(
+        [
+            (replicates == end.reduce(replicates, axis=-1, keepdims=True)).sum(axis=-1)
+            for end in (np.fmin, np.fmax)
+        ]
+    )
+    ties[ties < _FEWEST_TIES] = 0
+    suspects = ties.any(axis=0)
+    steps = (np.diff(np.sort(replicates[suspects]), axis=-1) > 0).sum(axis=-1)
+    ties[:, suspects] *= steps + 1 >= _FEWEST_DISTINCT
+    lower, upper = ties[..., None] / replicates.shape[-1]
+    return lower, upper
+
+
+def heavy_tailed(replicates: Array) -> Array:
+    """Tell whether the tails are like those of a ratio whose denominator may be 0."""
+    shares = np.array([0.005, 0.1, 0.9, 0.995])
+    last = np.maximum((~np.isnan(replicates)).sum(axis=-1, keepdims=True) - 1, 0)
+    places = np.rint(shares * last).astype(np.int64)
+    ends = np.take_along_axis(np.sort(replicates), places, axis=-1)
+    wide, central = ends[..., 3:] - ends[..., :1], ends[..., 2:3] - ends[..., 1:2]
+    varies = central > ROUNDING * np.abs(ends[..., 1:2])
+    return np.asarray(varies & (wide > _HEAVY_TAILS * central))
+
+
+def too_biased(replicates: Array, estimate: Array, dof: Array) -> Array:
+    """Tell whether the median bias is more than so few units can correct, beyond chance."""
+    from scipy.special import ndtri
+
+    slack, size = ROUNDING * np.abs(estimate), replicates.shape[-1]
+    balance = (replicates < estimate - slack).sum(-1) - (replicates > estimate + slack).sum(-1)
+    z0 = ndtri(0.5 + balance[..., None] / size / 2)
+    chance = 4 * np.sqrt(np.pi / 2 / size)  # Four standard errors of a median's normal score.
+    return np.asarray((np.abs(z0) > max(_NOTABLE_BIAS, chance)) & (dof < _DEGREES_TO_CORRECT_BIAS))
