@@ -206,3 +206,13 @@ def test_simultaneous_score_intervals_are_bonferronis():
 def test_few_events_without_a_score_interval_are_doubted(figure):
     with one_warning("too few events"):
         figure(two_groups(outcomes(2, 40), outcomes(2, 40)))
+
+
+@pytest.mark.parametrize("method", ["groupdiff", "risk_ratio", "odds_ratio"])
+def test_the_p_value_of_pairs_that_mostly_agree_inverts_the_interval(method):
+    y = np.repeat([[0, 0], [0, 1], [1, 1]], [17, 3, 10], axis=0).ravel()
+    data = pd.DataFrame({"y": y, "g": np.arange(60) % 2, "id": np.arange(60) // 2})
+    with quiet():
+        result = getattr(data.boot, method)("y", by="g", paired="id", n_resamples=99, rng=0)
+    for limit in result.ci(0.9).values:
+        assert result.pvalue(limit) == pytest.approx(0.1)

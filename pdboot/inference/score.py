@@ -91,5 +91,7 @@ def _lower_ratio(top: _Group, bottom: _Group, r: Array, size: Array, odds: bool)
         x, y, low, high = (share / (1 - share) for share in (x, y, low, high))
     a, b = x - low, high - y
     square, linear, constant = y**2 - b**2, x * y - r * a * b, low * (x + a)
-    root = constant / (linear + np.sqrt(np.maximum(linear**2 - square * constant, 0)))
+    # Two forms of one root, each where it does not cancel.
+    gap = np.sqrt(np.maximum(linear**2 - square * constant, 0))
+    root = np.where(linear < 0, (linear - gap) / square, constant / (linear + gap))
     return np.where((low == 0) | np.isinf(high), 0.0, root)
