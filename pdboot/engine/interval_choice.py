@@ -58,7 +58,7 @@ def default_method(
     """Return the position in METHODS of what ``"auto"`` prefers for each result.
 
     It is a bootstrap interval, unless the sample is too thin for one. The first rule to fit wins.
-    Only the rule for a denominator near 0 depends on the seed, and then only at its edge.
+    None depends on the seed.
     """
     scheme, classical = job.scheme, np.isfinite(classical_se)
     shrunk = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior

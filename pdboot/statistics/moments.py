@@ -108,6 +108,10 @@ class Ratio(OfSums):
     def denominator(self, sums: Sums, scaling: Scaling) -> Array:
         return _total(sums[0], sums[2], self._centres(scaling)[1])
 
+    def denominator_slopes(self, scaling: Scaling) -> list[Array]:
+        centre = self._centres(scaling)[1]
+        return [centre, np.zeros_like(centre), np.ones_like(centre)]
+
 
 class Variance(OfSums):
     name, link, bounds = "var", "log", (0, np.inf)

@@ -91,6 +91,10 @@ class OfSums(OfWeights):
         """Return what the value is divided by, in any scale, if that may be near 0."""
         return None
 
+    def denominator_slopes(self, scaling: Scaling) -> list[Array]:
+        """Return the slope of that `denominator` by each sum."""
+        raise NotImplementedError
+
     def scaling(self, variables: Variables, group_bounds: Array) -> Scaling:
         """Choose each group's centre and scale from a few of its rows."""
         centres, scales = [], []

@@ -175,8 +175,11 @@ class FeatureSchema:
         return sums if self.lanes == 1 else [np.concatenate(sums[t::count]) for t in range(count)]
 
     def delta(self, moments: Moments, scaling: Scaling) -> DeltaVariances:
-        """Return the delta-method variances: slope' covariance slope."""
-        slopes = self.statistic.slopes(self.by_group(moments.sums), scaling)
+        """Return the statistic's delta-method variances."""
+        return self.variances(moments, self.statistic.slopes(self.by_group(moments.sums), scaling))
+
+    def variances(self, moments: Moments, slopes: list[Array]) -> DeltaVariances:
+        """Return those of a linear function of the sums: slope' covariance slope."""
         if self.lanes > 1:
             # List the slopes as the sums are listed. One that all groups share has length 1.
             slopes = [s[min(g, len(s) - 1)][None] for g in range(self.lanes) for s in slopes]

@@ -61,6 +61,9 @@ def add_observed(
     result.estimate = schema.statistic.value(sums, scaling)
     result.centre = schema.statistic.value(sums, scaling, plugin=True)
     result.delta = schema.delta(observed, scaling) if schema.pairs else None
+    if schema.pairs and (denominator := schema.statistic.denominator(sums, scaling)) is not None:
+        noise = schema.variances(observed, schema.statistic.denominator_slopes(scaling))
+        result.denominator_errors = np.abs(denominator) / np.sqrt(noise.variances)
     term, count = schema.statistic.weight_term, len(schema.statistic.terms)
     if schema.statistic.of_events and term in observed.squares:
         squares = [observed.squares[lane * count + term] for lane in range(schema.lanes)]
@@ -84,15 +87,12 @@ def collect(
         delta = schema.delta(moments, scaling) if studentized else None
         totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
         denominator = statistic.denominator(sums, scaling)
-        below = None
-        if denominator is not None:
-            powers = np.stack([denominator < 0, denominator, denominator**2])
-            below = powers.sum(axis=-1, keepdims=True)
-        return statistic.value(sums, scaling, plugin), delta, totals, below
+        negative = None if denominator is None else (denominator < 0).sum(axis=-1, keepdims=True)
+        return statistic.value(sums, scaling, plugin), delta, totals, negative
 
     # Threads that share out many tiles build each tile's features once.
     by_tiles = len(part.source.tiles) >= 4 * part.workers.idle and len(spans) < 4
-    values, deltas, totals, denominators = zip(
+    values, deltas, totals, negatives = zip(
         *(map if by_tiles else part.workers.map)(finish, spans), strict=True
     )
     mean_sums = [
@@ -106,10 +106,9 @@ def collect(
         }
         delta = DeltaVariances(_join([s.variances for s in deltas]), covariances)
     result = Estimates(mean_centre, mean_centre, _join(values), None, delta, mean_centre)
-    if denominators[0] is not None:
-        negative, mean, square = np.sum(denominators, axis=0) / part.job.n_resamples
+    if negatives[0] is not None:
+        negative = np.sum(negatives, axis=0) / part.job.n_resamples
         result.flipped = np.minimum(negative, 1 - negative)
-        result.denominator_errors = np.abs(mean) / np.sqrt(square - mean**2)
     return result
 
 
