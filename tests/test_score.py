@@ -110,17 +110,16 @@ def test_counts_and_equal_weights_are_the_rows_that_they_stand_for():
 
 
 @pytest.mark.parametrize("host", ["frame", "dataarray", "dask"])
-def test_clusters_have_korn_and_graubards_effective_size(host):
-    events = np.array([0, 1, 1, 1, 2, 1, 2, 1, 1, 18])
+@pytest.mark.parametrize(("last", "widening"), [(5, (1, 1.01)), (18, (1.2, 1.4))])
+def test_clusters_have_korn_and_graubards_size_and_a_dominant_one_widens_it(host, last, widening):
+    events = np.array([0, 1, 1, 1, 2, 1, 2, 1, 1, last])
     data = pd.DataFrame({"y": (np.arange(20) < events[:, None]).ravel(), "c": np.arange(200) // 20})
-    size = (
-        0.14
-        * 0.86
-        / stats.sem(events / 20) ** 2
-        * (stats.norm.ppf(0.975) / stats.t.ppf(0.975, 9)) ** 2
-    )
-    limits = call(host, data, "mean", "y", design=lambda b: b.cluster("c")).ci()
-    np.testing.assert_allclose(limits, wilson(0.14 * size, size))
+    share, shrink = events.mean() / 20, (stats.norm.ppf(0.975) / stats.t.ppf(0.975, 9)) ** 2
+    size = share * (1 - share) / stats.sem(events / 20) ** 2 * shrink
+    limits = call(host, data, "mean", "y", design=lambda b: b.cluster("c")).ci().values
+    ratios = (limits - share) / (np.array(wilson(share * size, size)) - share)
+    assert 1 <= ratios[0] <= ratios[1]
+    assert widening[0] <= ratios[1] <= widening[1]
 
 
 def test_many_events_are_resampled_and_other_values_have_no_score():
@@ -208,11 +207,11 @@ def test_few_events_without_a_score_interval_are_doubted(figure):
         figure(two_groups(outcomes(2, 40), outcomes(2, 40)))
 
 
+@quiet
 @pytest.mark.parametrize("method", ["groupdiff", "risk_ratio", "odds_ratio"])
 def test_the_p_value_of_pairs_that_mostly_agree_inverts_the_interval(method):
     y = np.repeat([[0, 0], [0, 1], [1, 1]], [17, 3, 10], axis=0).ravel()
     data = pd.DataFrame({"y": y, "g": np.arange(60) % 2, "id": np.arange(60) // 2})
-    with quiet():
-        result = getattr(data.boot, method)("y", by="g", paired="id", n_resamples=99, rng=0)
+    result = getattr(data.boot, method)("y", by="g", paired="id", n_resamples=99, rng=0)
     for limit in result.ci(0.9).values:
         assert result.pvalue(limit) == pytest.approx(0.1)

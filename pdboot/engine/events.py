@@ -73,7 +73,27 @@ def events_of(
 
     unsampled = max(job.scheme.unsampled_share(layout), 1e-12)
     trials = np.where(single_rows, trials / unsampled, trials)
-    return Events(share, trials, np.where(single_rows, np.inf, units - counts.strata))
+    # The part of the variance that is due to clustering is known only from the few clusters in
+    # which the events lie, so it takes degrees of freedom away, as in Satterthwaite's rule.
+    clustering = np.where(share * (1 - share) > 0, 1 - trials / most, 0.0)
+    events = np.maximum(np.minimum(share, 1 - share) * trials, 1)
+    dof = 1 / (1 / (units - counts.strata) + clustering**2 / (2 * events))
+    return Events(share, trials, np.where(single_rows, np.inf, dof))
+
+
+def fewest_behind(job: Job, events: Events, groups: Estimates) -> Array:
+    """Return the number of events that each result rests on."""
+    comparison = job.comparison
+    if comparison is None:
+        return events.fewest
+    fewest = comparison.least(events.fewest)
+    if groups.delta is None or not groups.delta.covariances or not comparison.is_pairwise:
+        return fewest
+    # Of pairs, only those that disagree count.
+    share, base = comparison.sides(events.share)
+    spread = np.sqrt(share * (1 - share) * base * (1 - base))
+    disagree = share + base - 2 * (share * base + _correlation(comparison, groups) * spread)
+    return np.asarray(np.minimum(fewest, disagree * comparison.least(events.trials)))
 
 
 def score_parts(

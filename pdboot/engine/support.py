@@ -11,7 +11,7 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine import opaque
 from pdboot.engine.counting import UnitCounts
-from pdboot.engine.events import events_of, score_parts
+from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import OPTIONAL, Caveat
@@ -94,8 +94,7 @@ def support_of(
 
     binary = kinds.binary[:, None]
     if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):
-        fewest = events.fewest if job.comparison is None else job.comparison.least(events.fewest)
-        known.fewest_events = np.where(binary, fewest, np.inf)
+        known.fewest_events = np.where(binary, fewest_behind(job, events, groups), np.inf)
         known.add(Caveat.FEW_EVENTS, known.fewest_events < _FEW_EVENTS)
         for name, values in score_parts(job, statistic, events, groups, counts).items():
             known.parts[name] = np.where(binary, values, OPTIONAL[name])
