@@ -54,8 +54,8 @@ UNSUPPORTED = {
         -9,
         "beyond the quantile",
     ),
-    "level seen once": (lambda: rare_level(1), 9, "rests on about three"),
-    "level seen twice": (lambda: rare_level(2), 9, "rests on about three"),
+    "level seen once": (lambda: rare_level(1), 9, "rests on very few"),
+    "level seen twice": (lambda: rare_level(2), 9, "rests on very few"),
     "constant group": (
         lambda: two_groups([3] * 8, NORMAL).boot.groupdiff("x", by="g", **K),
         0,

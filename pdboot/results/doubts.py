@@ -109,9 +109,9 @@ _WORDS = {
     ),
     Doubt.FEW_ROWS: (
         "few rows behind a term",
-        "A term rests on about three rows or clusters, or fewer{where}, which cannot show their "
-        "own error, so its limits and p-value claim too much. Merge rare levels, or if the errors "
-        "are alike in all rows use residuals().",
+        "A term rests on very few rows or clusters{where}, which cannot show their own error, so "
+        "its limits and p-value claim too much. Merge rare levels, or if the errors are alike in "
+        "all rows use residuals().",
     ),
     Doubt.FEW_EVENTS: (
         "few events",

@@ -19,7 +19,8 @@ from pdboot.statistics.base import complete_rows
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.least_squares import LeastSquares
 
-_FEWEST_EFFECTIVE_UNITS = 3
+# Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign do not.
+_FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
 
 Errors: TypeAlias = Callable[[slice], Array]
 """From a piece of a batch to one fit's new errors, as replicates by cells by rows."""
@@ -98,7 +99,7 @@ def _observed(part: Part, statistic: LeastSquares, fits: list[Fit], robust: bool
     caveats = np.zeros(estimate.shape, dtype=np.int64)
     for fit in fits:
         if robust:
-            _put(caveats, fit, _caveats_of_terms(fit)[None])
+            _put(caveats, fit, _caveats_of_terms(fit, part.job.scheme)[None])
         errors = fit.residuals[None]
         squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
         weights = None if multiplicity is None else multiplicity[None, fit.units]
@@ -122,10 +123,11 @@ def _observed(part: Part, statistic: LeastSquares, fits: list[Fit], robust: bool
     )
 
 
-def _caveats_of_terms(fit: Fit) -> Array:
+def _caveats_of_terms(fit: Fit, scheme: Scheme) -> Array:
     """Find the terms whose own rows cannot show their error, as terms by cells."""
     effective, unseen = fit.leverage_of_terms()
-    few_rows = np.where(effective < _FEWEST_EFFECTIVE_UNITS, Caveat.FEW_ROWS.value, 0)
+    fewest = _FEWEST_RESAMPLED_UNITS if scheme.reweights else _FEWEST_FIXED_UNITS
+    few_rows = np.where(effective < fewest, Caveat.FEW_ROWS.value, 0)
     return few_rows[:, None] | np.where(unseen > 0.5, Caveat.NO_SPREAD.value, 0)
 
 
