@@ -53,7 +53,7 @@ STATISTICS = {
     "ols": lambda b: b.ols("y", ["x"], **K).sel(term="x"),
     "function": lambda b: b.agg("y", np.mean, **K),
     "weighted apply": lambda b: b.apply(
-        lambda d, w: w @ d.y.values / w.sum(), weighted=True, **{**K, "n_resamples": 599}
+        lambda d, w: w @ d.y.values / w.sum(), weighted=True, **{**K, "n_resamples": 2999}
     ),
     "ttest": lambda b: b.ttest("y", popmean=5, **K),
     "permutation_test": lambda b: b.permutation_test("y", by="side", **K),

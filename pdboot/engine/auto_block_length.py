@@ -40,10 +40,8 @@ def with_series_of_function(job: Job, columns: Array | None) -> Job:
     levels = replace(job, statistics=(Statistic(),))
     if scheme := undecided_blocks(job.scheme):
         squares = Statistic().influences([columns])[0] ** 2
-        length = max(
-            block_length.shared_length(lengths_of(levels, [series], scheme.kind), scheme.kind)
-            for series in (columns, np.where(np.isnan(columns), np.nan, squares))
-        )
+        series = np.concatenate([columns, np.where(np.isnan(columns), np.nan, squares)])
+        length = block_length.shared_length(lengths_of(levels, [series], scheme.kind), scheme.kind)
         job = replace(job, scheme=replace(scheme, length=length))
     with np.errstate(all="ignore"):
         found = [

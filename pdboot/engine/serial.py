@@ -8,7 +8,7 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Part
 from pdboot.engine.paths.ols import fits_of
-from pdboot.inference.long_run import LongRun, long_run, regression_correction
+from pdboot.inference.long_run import LongRun, long_run, n_cosines, regression_correction
 from pdboot.statistics.base import Statistic, Variables
 
 
@@ -32,6 +32,7 @@ def of_groups(part: Part, statistic: Statistic) -> LongRun:
         # The user's function has no influences, and borrows the persistence of the data.
         r = found.persistence[...] = part.job.persistence
         lengths = np.diff(layout.group_bounds)[:, None, None, None]
+        found.dof[...] = np.vectorize(n_cosines)(lengths)
         found.effective_length[...] = lengths * (1 - r) / (1 + r)
     else:
         for group, bounds, series in influence_series(layout, statistic, part.variables):

@@ -80,12 +80,15 @@ def support_of(
         known.dof = np.where(spare_rows > 0, known.dof, 0.0)
 
     if groups.long_run is not None:
-        _, results = groups.long_run
-        share = job.scheme.captured_share(results.persistence)
+        _, serial = groups.long_run
+        share = job.scheme.captured_share(serial.persistence)
         if statistic.n_unmodelled:
             share = np.maximum(share, _LEAST_BORROWED_SHARE)
         known.inflation = known.inflation / share
-        known.add(Caveat.SLOW, results.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
+        if not statistic.smooth:
+            # That share is itself an estimate, about as noisy as a long-run variance.
+            known.dof = np.fmin(known.dof, serial.dof)
+        known.add(Caveat.SLOW, serial.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
 
     if statistic.custom and not job.scheme.models_values:
         known.add(Caveat.HEAVY_TAILS, opaque.heavy_tailed(replicates))
