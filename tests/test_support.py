@@ -7,7 +7,16 @@ import xarray as xr
 from scipy import stats
 
 import pdboot
-from tests.helpers import HOSTS, call, of_values, one_warning, quiet, survey, two_groups
+from tests.helpers import (
+    HOSTS,
+    autoregression,
+    call,
+    of_values,
+    one_warning,
+    quiet,
+    survey,
+    two_groups,
+)
 
 R = np.random.default_rng
 K = {"n_resamples": 1999, "rng": 0}
@@ -77,7 +86,13 @@ UNSUPPORTED = {
         0,
         "very heavy tails",
     ),
-    "own variance": (lambda: pd.Series(NORMAL[:8]).boot.apply(np.var, **K), 0, "too biased"),
+    "own variance": (lambda: pd.Series(NORMAL[:8]).boot.apply(np.var, **K), 0, "more bias"),
+    "posterior variance": (lambda: pd.Series(NORMAL[:25]).boot.bayesian().var(**K), 0, "more bias"),
+    "autocorrelation in short blocks": (
+        lambda: pd.Series(autoregression(300)).boot.blocks(3).apply(pd.Series.autocorr, **K),
+        0,
+        "more bias",
+    ),
     "no estimate": (undefined_on_the_data, 0, "undefined on the data"),
 }
 

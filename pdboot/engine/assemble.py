@@ -72,7 +72,8 @@ def assemble(
     classical_se, classical_dof = _UNKNOWN, _UNKNOWN
     if "classical" not in refused:
         classical_se, classical_dof = textbook_error(job, layout, statistic, groups, counts, se)
-    known = support_of(job, layout, statistic, groups, counts, kinds, estimate, replicates)
+    results = Estimates(estimate, centre, replicates)
+    known = support_of(job, layout, statistic, groups, counts, kinds, results)
     methods = bits(set(METHODS) - refused)
 
     per_cell = {

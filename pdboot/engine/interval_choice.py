@@ -3,6 +3,8 @@
 docs/coverage.md has the measurements behind each choice.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pdboot._arrays import Array
@@ -10,7 +12,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.job import Job
 from pdboot.engine.support import Support
 from pdboot.inference.distribution import METHODS
-from pdboot.inference.support import FEWEST_DEGREES
+from pdboot.inference.support import FEW_DEGREES, FEWEST_DEGREES
 from pdboot.statistics.base import Statistic
 
 # About two units in each stratum. A resample then either moves or has a spread, never both,
@@ -63,15 +65,23 @@ def default_method(
     scheme, classical = job.scheme, np.isfinite(classical_se)
     shrunk = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior
     by_score = "score" not in refusals(job, statistic)
-    rules = [
+    usual, few = _bootstrap_method(job, layout, statistic), known.dof < FEW_DEGREES
+    needless_basic = usual == "basic" and not any(statistic.extremes)
+    needless_basic &= "expanded_percentile" not in scheme.refusals()
+    rules: list[tuple[Any, str]] = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
         (known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
         (classical & scheme.serial & (known.dof < _BLOCKS_TO_RESAMPLE), "classical"),
+        # These two take the spread as known, which from few units it is not.
+        (few & (usual == "percentile") & scheme.posterior, "expanded_percentile"),
+        (few & needless_basic & scheme.models_values, "t"),
+        # A quantile's steps, reflected about it, lie in the wrong places.
+        (needless_basic & statistic.stepwise & scheme.reweights, "expanded_percentile"),
     ]
-    usual = METHODS.index(_bootstrap_method(job, layout, statistic))
-    return np.select([fits for fits, _ in rules], [METHODS.index(m) for _, m in rules], usual)
+    choices = [METHODS.index(method) for _, method in rules]
+    return np.select([fits for fits, _ in rules], choices, METHODS.index(usual))
 
 
 def _bootstrap_method(job: Job, layout: Layout, statistic: Statistic) -> str:

@@ -13,9 +13,6 @@ _FEWEST_DISTINCT = 5
 _FEWEST_TIES = 5
 # The central 99% of a normal distribution is 2 times as wide as its central 80%; of a Cauchy, 21.
 _HEAVY_TAILS = 10
-# In standard deviations, as Efron and Tibshirani's rule of thumb for a bias that matters.
-_NOTABLE_BIAS = 0.25
-_DEGREES_TO_CORRECT_BIAS = 20
 
 
 def walls(replicates: Array) -> tuple[Array, Array]:
@@ -49,12 +46,12 @@ def heavy_tailed(replicates: Array) -> Array:
     return np.asarray(varies & (wide > _HEAVY_TAILS * central))
 
 
-def too_biased(replicates: Array, estimate: Array, dof: Array) -> Array:
-    """Tell whether the median bias is more than so few units can correct, beyond chance."""
+def too_biased(replicates: Array, estimate: Array, notable: Array) -> Array:
+    """Tell whether the median bias is over `notable` standard errors, and beyond chance."""
     from scipy.special import ndtri
 
     slack, size = ROUNDING * np.abs(estimate), replicates.shape[-1]
     balance = (replicates < estimate - slack).sum(-1) - (replicates > estimate + slack).sum(-1)
     z0 = ndtri(0.5 + balance[..., None] / size / 2)
     chance = 4 * np.sqrt(np.pi / 2 / size)  # Four standard errors of a median's normal score.
-    return np.asarray((np.abs(z0) > max(_NOTABLE_BIAS, chance)) & (dof < _DEGREES_TO_CORRECT_BIAS))
+    return np.asarray(np.abs(z0) > np.maximum(notable, chance))

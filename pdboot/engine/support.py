@@ -15,7 +15,7 @@ from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import OPTIONAL, Caveat
-from pdboot.inference.support import share_of_other_sign
+from pdboot.inference.support import FEW_DEGREES, share_of_other_sign
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
 
@@ -27,6 +27,8 @@ _FEW_EVENTS = 5
 # In standard errors. Nearer than this, the log or the inverse of a mean is far from linear.
 _FAR_FROM_ZERO = 10
 _SHORTEST_EFFECTIVE_LENGTH = 3
+# Efron and Tibshirani's rule of thumb.
+_NOTABLE_BIAS = 0.25
 # The user's function borrows the persistence of a column that it may not use, such as a key.
 _LEAST_BORROWED_SHARE = 0.5
 
@@ -58,10 +60,10 @@ def support_of(
     groups: Estimates,
     counts: UnitCounts,
     kinds: ValueKinds,
-    estimate: Array,
-    replicates: Array,
+    results: Estimates,
 ) -> Support:
-    """Gather what limits the inference on the results that have this estimate and replicates."""
+    """Gather what limits the inference on the `results`, which are made from the `groups`."""
+    estimate, replicates = results.estimate, results.replicates
     dof, inflation = _small_sample(job, counts, counts.strata)
     caveats, parts = _caveats_and_reach(job, layout, statistic, groups, counts, inflation)
     parts |= _parameter_range(job, statistic, kinds, estimate)
@@ -92,8 +94,9 @@ def support_of(
 
     if statistic.custom and not job.scheme.models_values:
         known.add(Caveat.HEAVY_TAILS, opaque.heavy_tailed(replicates))
-        if groups.influence is not None:
-            known.add(Caveat.BIASED, opaque.too_biased(replicates, estimate, known.dof))
+    if np.isfinite(notable := _notable_bias(job, layout, statistic, known.dof)).any():
+        centre = results.centre if job.scheme.models_values else estimate
+        known.add(Caveat.BIASED, opaque.too_biased(replicates, centre, notable))
 
     binary = kinds.binary[:, None]
     if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):
@@ -102,6 +105,23 @@ def support_of(
         for name, values in score_parts(job, statistic, events, groups, counts).items():
             known.parts[name] = np.where(binary, values, OPTIONAL[name])
     return known
+
+
+def _notable_bias(job: Job, layout: Layout, statistic: Statistic, dof: Array) -> Array:
+    """Return the median bias, in standard errors, that is more than the default interval bears."""
+    scheme, any_bias = job.scheme, np.full(1, np.inf)
+    if job.pivots or any(statistic.extremes) or (statistic.custom and scheme.holds_for_extremes):
+        return any_bias
+    if scheme.posterior:
+        return np.full(1, _NOTABLE_BIAS)
+    if scheme.serial:
+        # The ends of a series give moving blocks a small bias of their own.
+        return np.full(1, 2 * _NOTABLE_BIAS) if statistic.custom else any_bias
+    # A built-in statistic's pivot takes care of its bias, but not from a few clusters.
+    pivotal = not statistic.custom and (statistic.smooth or not scheme.models_values)
+    if pivotal and not layout.clustered:
+        return any_bias
+    return np.where(dof < FEW_DEGREES, _NOTABLE_BIAS, any_bias)
 
 
 def _small_sample(job: Job, counts: UnitCounts, lost: Array) -> tuple[Array, Array]:

@@ -103,7 +103,7 @@ class Caveat(IntFlag):
     HEAVY_TAILS = 2048
     """Those replicates have the tails of a ratio whose denominator may be 0."""
     BIASED = 4096
-    """That function is too biased for BCa to correct from so few units."""
+    """The statistic has more bias than the default interval corrects."""
 
 
 @dataclass

@@ -16,6 +16,8 @@ from pdboot.inference.distribution import METHODS, Caveat, Distribution
 BY_FORMULA = ("normal", "t", "classical", "score")
 # With fewer degrees of freedom, even a pivot has too few distinct values to be read.
 FEWEST_DEGREES = 5
+# With fewer, an interval that takes a spread or a bias as known falls two points short or more.
+FEW_DEGREES = 20
 # With fewer in small strata, an expanded limit lies beyond the most extreme resample.
 _FEWEST_DEGREES_IN_STRATA = 8
 # A p-value is raised to its reach without a word as far as the 1% level. It is raised no farther,
@@ -153,6 +155,7 @@ def at_any_level(d: Distribution, chosen: Array, by_default: bool) -> Array:
     if not by_default:
         doubts &= ~(Doubt.FEW_EVENTS | Doubt.BIASED).value
     by_score = among(chosen, "score")
+    doubts[by_score | among(chosen, "classical")] &= ~Doubt.BIASED.value
     doubts[by_score] &= ~(Doubt.NO_SPREAD | Doubt.FEW_EVENTS | Doubt.SMALL_STRATA).value
     undefined = np.flatnonzero(np.isnan(d.estimate) & ~by_score)
     doubts = np.where(d.dof > 0, doubts, doubts & Doubt.EXTREME.value)

@@ -96,10 +96,10 @@ _WORDS = {
         "ratio() or groupratio(), which know their denominator.",
     ),
     Doubt.BIASED: (
-        "biased function",
-        "The function is too biased for so few rows or clusters{where}, as a variance is, so the "
-        "interval is too narrow. Use the built-in statistic if there is one, or assume a model "
-        "with parametric().",
+        "bias",
+        "The statistic has more bias than this interval corrects{where}, as a variance of a few "
+        "rows or clusters has, so limits and p-values claim too much. It needs more units, or "
+        "longer blocks; a built-in statistic, with rows resampled, is corrected best.",
     ),
     Doubt.NO_SPREAD: (
         "no spread",
