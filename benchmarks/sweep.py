@@ -1,0 +1,110 @@
+"""Does the default 95% interval cover, or say that it cannot, wherever features meet?
+
+python benchmarks/sweep.py [--samples 1000] [--only pattern] [--csv file]
+"""
+
+import argparse
+import re
+import sys
+import warnings
+import zlib
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import measure
+import numpy as np
+import pandas as pd
+from sweep_cells import CELLS
+
+import pdboot
+
+# The targets, in percent of samples.
+MOST_SILENT_MISSES, MOST_SILENT_REJECTIONS, LEAST_COVERAGE, MOST_WARNINGS = 7.5, 3, 93, 2
+
+
+def with_warnings(call):
+    """Return what a call returns, and whether it warned."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        value = call()
+    return value, any(issubclass(w.category, pdboot.BootstrapWarning) for w in caught)
+
+
+def one_sample(cell, rng):
+    data = cell.draw(rng)
+    truth = cell.truth(data) if callable(cell.truth) else cell.truth
+    options = {"n_resamples": cell.resamples, "rng": rng}
+    result, warned = with_warnings(lambda: cell.resample(data, **options))
+    (lower, upper), doubted = with_warnings(lambda: result.ci().values.ravel())
+    p, p_doubted = with_warnings(lambda: result.pvalue(truth).item())
+    se, _ = with_warnings(lambda: result.se().item())
+    return {
+        "error": result.estimate.item() - truth,
+        "se": se,
+        "covers": lower <= truth <= upper,
+        "warns": warned or doubted,
+        "rejects_silently": p <= 0.01 and not (warned or p_doubted),
+        "width": upper - lower,
+    }
+
+
+def simulate(cell, samples):
+    """Return a cell's figures. Its samples depend on its name alone."""
+    rng = np.random.default_rng(zlib.crc32(cell.name.encode()))
+    with pdboot.set_options(n_jobs=1, progress=False), np.errstate(all="ignore"):
+        runs = pd.DataFrame([one_sample(cell, rng) for _ in range(samples)])
+    finite = runs[np.isfinite(runs["error"] + runs["se"])]
+    return {
+        "se_ratio": finite["se"].mean() / finite["error"].std(),
+        "coverage": 100 * runs["covers"].mean(),
+        "silent_misses": 100 * (~runs["covers"] & ~runs["warns"]).mean(),
+        "warnings": 100 * runs["warns"].mean(),
+        "silent_rejections": 100 * runs["rejects_silently"].mean(),
+        "median_width": runs["width"].median(),
+    }
+
+
+def missed_targets(cell, figures):
+    """Name the targets that a cell's figures miss."""
+    held = cell.exception is None
+    missed = {
+        "silent misses": held and figures["silent_misses"] > MOST_SILENT_MISSES,
+        "silent rejections": held and figures["silent_rejections"] > MOST_SILENT_REJECTIONS,
+        "coverage": cell.must_cover and figures["coverage"] < LEAST_COVERAGE,
+        "warnings": cell.ordinary and figures["warnings"] >= MOST_WARNINGS,
+    }
+    return [name for name, is_missed in missed.items() if is_missed]
+
+
+def row_of(samples, name):
+    cell = CELLS[name]
+    figures = simulate(cell, samples)
+    return figures | {
+        "exception": cell.exception,
+        "missed": ", ".join(missed_targets(cell, figures)),
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--only", default="", help="run the cells whose names match this pattern")
+    parser.add_argument("--csv", help="write every figure to this file")
+    options = parser.parse_args()
+    names, rows = [name for name in CELLS if re.search(options.only, name)], {}
+
+    def lines(results):
+        for name, row in zip(names, results, strict=True):
+            rows[name] = row
+            numbers = (f"{value:.3g}" for value in list(row.values())[:6])
+            yield name, *numbers, row["missed"] or row["exception"] or ""
+
+    measure.print_setting()
+    header = ["se / true", "Covers", "Silent miss", "Warns", "Silent at 1%", "Width"]
+    with ProcessPoolExecutor() as pool:
+        results = pool.map(partial(row_of, options.samples), names)
+        measure.print_table(["Cell", *header, "Missed target, or exception"], lines(results))
+    table = pd.DataFrame.from_dict(rows, "index").rename_axis("cell")
+    if options.csv:
+        table.to_csv(options.csv, float_format="%.4g")
+    sys.exit(int(table["missed"].astype(bool).any()))

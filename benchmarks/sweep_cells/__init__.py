@@ -1,0 +1,25 @@
+"""The cells of the sweep: each a population that a design claims, a chain, and the true value."""
+
+from .binary import events
+from .groups import comparisons
+from .independent import functions, independent_rows, regressions, two_variables
+from .modelled import other_designs
+from .parts import CELLS
+from .serial import series
+from .surveys import clusters, strata_and_domains
+
+__all__ = ["CELLS"]
+
+for family in (
+    independent_rows,
+    two_variables,
+    functions,
+    comparisons,
+    events,
+    strata_and_domains,
+    clusters,
+    regressions,
+    series,
+    other_designs,
+):
+    family()
