@@ -29,6 +29,7 @@ METHODS = {
     "expanded_bca": "exp. bca",
     "studentized": "stud.",
     "classical": "class.",
+    "score": "score",
 }
 SCENARIOS = [*CORE, *OTHERS]
 

@@ -34,7 +34,8 @@ class ComparisonsOfColumns(Accessor):
     ) -> Replicates:
         """Bootstrap the difference of a statistic between groups.
 
-        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+        Each group is resampled by itself, unless groups share clusters or cut across strata. The
+        ``contrast`` coordinate names the comparison.
 
         Parameters
         ----------
@@ -72,7 +73,8 @@ class ComparisonsOfColumns(Accessor):
     ) -> Replicates:
         """Bootstrap the ratio of a statistic between groups.
 
-        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+        Each group is resampled by itself, unless groups share clusters or cut across strata. The
+        ``contrast`` coordinate names the comparison.
 
         Parameters
         ----------
@@ -187,7 +189,8 @@ class ComparisonsOfValues(Accessor):
     ) -> Replicates:
         """Bootstrap the difference of a statistic between groups.
 
-        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+        Each group is resampled by itself, unless groups share clusters or cut across strata. The
+        ``contrast`` coordinate names the comparison.
 
         Parameters
         ----------
@@ -223,7 +226,8 @@ class ComparisonsOfValues(Accessor):
     ) -> Replicates:
         """Bootstrap the ratio of a statistic between groups.
 
-        Each group is resampled by itself. The ``contrast`` coordinate names the comparison.
+        Each group is resampled by itself, unless groups share clusters or cut across strata. The
+        ``contrast`` coordinate names the comparison.
 
         Parameters
         ----------

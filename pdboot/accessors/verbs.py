@@ -52,8 +52,9 @@ class DesignVerbs:
     def strata(self, keys: KeysLike) -> Self:
         """Draw within each stratum, keeping its size.
 
-        Small strata understate the spread. The default interval corrects for that, and `se`
-        warns of it.
+        Nothing else is fixed: the size of a ``by`` group that cuts across the strata varies, and so
+        does the number of missing values. Small strata understate the spread. The default interval
+        corrects for that, and `se` warns of it.
 
         Parameters
         ----------
