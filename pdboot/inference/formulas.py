@@ -74,7 +74,8 @@ def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, 
         own = d.select(cells)
         limits = limit(own, formula[cells] == bits(["score"]), _knots(size)[None])
         curve[cells] = np.clip(limits, own.part("floor")[:, None], own.part("ceiling")[:, None])
-        curve[cells] = _image(function(curve)[cells])
+        at_zero = function(np.zeros((len(curve), 1)))[cells]
+        curve[cells] = _with_turn(_image(function(curve)[cells]), curve[cells], at_zero)
     return {
         "formula_origin": d.estimate,
         "formula_shift": np.zeros_like(d.dof),
@@ -103,6 +104,14 @@ def _image(values: Array) -> Array:
     least = np.fmin.accumulate(np.fmin(*outward), axis=1)
     greatest = np.fmax.accumulate(np.fmax(*outward), axis=1)
     return np.hstack([least[:, ::-1], greatest[:, size % 2 :]])
+
+
+def _with_turn(image: Array, limits: Array, at_zero: Array) -> Array:
+    """Add the function's value at 0, where most turn, to each interval that holds 0."""
+    holds_zero = limits * limits[:, ::-1] < 0
+    is_lower = np.arange(image.shape[1]) < image.shape[1] / 2
+    widened = np.where(is_lower, np.fmin(image, at_zero), np.fmax(image, at_zero))
+    return np.where(holds_zero, widened, image)
 
 
 def _interpolate(curve: Array, c: Array) -> Array:

@@ -215,3 +215,11 @@ def test_the_p_value_of_pairs_that_mostly_agree_inverts_the_interval(method):
     result = getattr(data.boot, method)("y", by="g", paired="id", n_resamples=99, rng=0)
     for limit in result.ci(0.9).values:
         assert result.pvalue(limit) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("fold", [abs, np.square])
+def test_a_function_that_turns_at_zero_keeps_zero_in_its_interval(fold):
+    data = pd.DataFrame({"y": [*outcomes(6, 60), *outcomes(8, 60)], "g": np.arange(120) // 60})
+    difference = data.boot.groupdiff("y", by="g", n_resamples=1999, rng=0)
+    np.testing.assert_allclose(fold(difference).ci(), [0, fold(difference.ci()[1])], rtol=1e-4)
+    assert fold(difference).pvalue(0) == pytest.approx(difference.pvalue().item(), abs=0.02)
