@@ -146,9 +146,9 @@ class Scheme:
         """Return how much of an autoregression's variance a `serial` scheme's replicates show."""
         return np.ones_like(persistence)
 
-    def unsampled_share(self, layout: Layout) -> float:
-        """Return the factor by which sampling from a finite population shrinks a variance."""
-        return 1.0
+    def unsampled_share(self, layout: Layout) -> Array:
+        """Return the factor by which a finite population shrinks each group's variance."""
+        return np.ones(1)
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         """Return the degrees of freedom, and the factor by which variances fall short."""

@@ -70,9 +70,11 @@ class Population(Scheme):
                 "built-in statistic."
             )
 
-    def unsampled_share(self, layout: Layout) -> float:
-        """Where the strata differ, the greatest is the safe one."""
-        return float(np.max(1 - layout.stratum_sizes / np.array(self.sizes)))
+    def unsampled_share(self, layout: Layout) -> Array:
+        """Where a group's strata differ, the greatest is the safe one."""
+        shares = 1 - layout.stratum_sizes / np.array(self.sizes)
+        of_rows = shares[layout.stratum_of(layout.units_of_rows)]
+        return np.array([of_rows[layout.rows_of(g)].max(initial=0) for g in range(layout.n_groups)])
 
     def check_layout(self, layout: Layout) -> None:
         for total, n in zip(self.sizes, layout.stratum_sizes, strict=True):

@@ -71,14 +71,13 @@ def events_of(
         trials = np.where(share * (1 - share) > 0, np.fmin(effective, most), np.fmin(blocks, most))
         return Events(share, trials, groups.long_run[0].dof)
 
-    unsampled = max(job.scheme.unsampled_share(layout), 1e-12)
-    trials = np.where(single_rows, trials / unsampled, trials)
     # The part of the variance that is due to clustering is known only from the few clusters in
     # which the events lie, so it takes degrees of freedom away, as in Satterthwaite's rule.
     clustering = np.where(share * (1 - share) > 0, 1 - trials / most, 0.0)
     events = np.maximum(np.minimum(share, 1 - share) * trials, 1)
     dof = 1 / (1 / (units - counts.strata) + clustering**2 / (2 * events))
-    return Events(share, trials, np.where(single_rows, np.inf, dof))
+    unsampled = np.maximum(job.scheme.unsampled_share(layout), 1e-12)[:, None, None, None]
+    return Events(share, trials / unsampled, np.where(single_rows, np.inf, dof))
 
 
 def fewest_behind(job: Job, events: Events, groups: Estimates) -> Array:

@@ -223,3 +223,13 @@ def test_a_function_that_turns_at_zero_keeps_zero_in_its_interval(fold):
     difference = data.boot.groupdiff("y", by="g", n_resamples=1999, rng=0)
     np.testing.assert_allclose(fold(difference).ci(), [0, fold(difference.ci()[1])], rtol=1e-4)
     assert fold(difference).pvalue(0) == pytest.approx(difference.pvalue().item(), abs=0.02)
+
+
+def test_each_stratum_and_a_sample_of_clusters_have_their_own_sampling_fraction():
+    data = pd.DataFrame({"y": np.tile(outcomes(3, 40), 2), "h": np.repeat(["p", "q"], 40)})
+    limits = data.boot.strata("h").population({"p": 50, "q": 400}).mean("y", by="h", **K).ci()
+    np.testing.assert_allclose(limits.sel(h="p"), wilson(3 / 0.2, 40 / 0.2))
+    np.testing.assert_allclose(limits.sel(h="q"), wilson(3 / 0.9, 40 / 0.9))
+    clusters = data.boot.cluster(np.arange(80) // 4)
+    few, most = (np.ptp(clusters.population(n).mean("y", **K).ci().values) for n in (2000, 25))
+    assert most / few == pytest.approx(np.sqrt(1 - 20 / 25), rel=0.15)
