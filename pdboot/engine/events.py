@@ -39,7 +39,10 @@ def events_of(
 ) -> Events | None:
     """Return the events behind a statistic of 0/1 values, if it is their share, odds or total."""
     if statistic.measure == "total":
-        return Events(groups.estimate / counts.observations, counts.observations, counts.units)
+        # Where the number of rows is random, a total varies even if every row is an event.
+        fixed = not layout.joint and not layout.clustered
+        trials = counts.observations if fixed else counts.observations + groups.estimate
+        return Events(groups.estimate / trials, trials, counts.units)
     if statistic.of_events is None or groups.delta is None:
         return None
     share, variance = groups.estimate, groups.delta.variances

@@ -23,7 +23,7 @@ from pdboot.statistics.base import Statistic, Variables, complete_rows
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
     """Return the distribution of results by outputs by cells."""
     job, variables = collapsed(job, variables)
-    plan, kinds = Plan(job), kinds_of(variables, job.divisor)
+    plan, kinds = Plan(job), kinds_of(variables, job.order, job.divisor)
     work = len(job.statistics) * job.n_resamples * job.layout.n_rows * job.n_cells
     with Workers(options, work, threaded=not job.custom) as workers, np.errstate(all="ignore"):
         places = list(_places(plan, workers))

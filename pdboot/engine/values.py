@@ -25,13 +25,17 @@ class ValueKinds:
         return ValueKinds(self.non_negative[cells], self.binary[cells])
 
 
-def kinds_of(variables: Variables, divisor: int | None) -> ValueKinds:
-    """Look at cells by rows; a few rows are enough to rule out most data."""
+def kinds_of(variables: Variables, rows: Array | None, divisor: int | None) -> ValueKinds:
+    """Look at the `rows` that count, of cells by rows. A few are enough to rule out most data."""
     values = variables[0]
-    binary = np.asarray(~not_binary(values[:, :_PROBED_ROWS]).any(axis=1))
+    counted = slice(None) if rows is None or len(rows) == values.shape[1] else rows
+    probed = slice(_PROBED_ROWS) if rows is None else rows[:_PROBED_ROWS]
+    binary = np.asarray(~not_binary(values[:, probed]).any(axis=1))
     for cell in np.flatnonzero(binary):
-        binary[cell] = not not_binary(values[cell]).any()
-    non_negative = binary if divisor is None else ~(np.fmin.reduce(variables[divisor], axis=1) < 0)
+        binary[cell] = not not_binary(values[cell, counted]).any()
+    if divisor is None:
+        return ValueKinds(binary, binary)
+    non_negative = ~(np.fmin.reduce(variables[divisor][:, counted], axis=1) < 0)
     return ValueKinds(*np.broadcast_arrays(non_negative, binary))
 
 

@@ -233,3 +233,15 @@ def test_each_stratum_and_a_sample_of_clusters_have_their_own_sampling_fraction(
     clusters = data.boot.cluster(np.arange(80) // 4)
     few, most = (np.ptp(clusters.population(n).mean("y", **K).ci().values) for n in (2000, 25))
     assert most / few == pytest.approx(np.sqrt(1 - 20 / 25), rel=0.15)
+
+
+@pytest.mark.parametrize("host", ["frame", "dataarray", "dask"])
+def test_a_row_in_no_group_does_not_decide_whether_values_are_outcomes(host):
+    data = pd.DataFrame({"y": [9, *outcomes(2, 20)], "g": [np.nan] + [1.0] * 20})
+    np.testing.assert_allclose(call(host, data, "mean", "y", by="g").ci().squeeze(), wilson(2, 20))
+
+
+def test_counting_the_rows_of_a_domain_needs_no_non_events():
+    data = pd.DataFrame({"one": 1, "h": np.arange(200) // 50, "g": np.arange(200) % 2})
+    lower, upper = data.boot.strata("h").sum("one", by="g", **K).ci().values[:, 0]
+    assert upper - lower == pytest.approx(2 * 1.96 * np.sqrt(200) / 2, rel=0.15)
