@@ -111,7 +111,10 @@ def series():
         compared("groupdiff"),
         ordinary=True,
     )
-    add("mean, 10 series of 20", 0.0, partial(panel, 10, 20), by_series, of("mean"))
+    for count, n in ((10, 20), (40, 3), (20, 8)):
+        add(f"mean, {count} series of {n}", 0.0, partial(panel, count, n), by_series, of("mean"))
+    late = lambda rng: one(0.6, 600, rng).shift(540)  # noqa: E731
+    add("mean, AR(1) of 0.6, the last 60 of 600", 0.0, late, in_blocks, of("mean"))
     seasons = lambda b, **k: b.groupdiff("y", by="season", **k)  # noqa: E731
     add(
         "difference between seasons, 2 series of 100",

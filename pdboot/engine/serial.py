@@ -8,7 +8,13 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Part
 from pdboot.engine.paths.ols import fits_of
-from pdboot.inference.long_run import LongRun, long_run, n_cosines, regression_correction
+from pdboot.inference.long_run import (
+    LongRun,
+    long_run,
+    long_run_across_gaps,
+    n_cosines,
+    regression_correction,
+)
 from pdboot.statistics.base import Statistic, Variables
 
 
@@ -36,7 +42,7 @@ def of_groups(part: Part, statistic: Statistic) -> LongRun:
         found.effective_length[...] = lengths * (1 - r) / (1 + r)
     else:
         for group, bounds, series in influence_series(layout, statistic, part.variables):
-            for into, values in zip(found, long_run(series, bounds), strict=True):
+            for into, values in zip(found, long_run_across_gaps(series, bounds), strict=True):
                 into[group, ..., 0] = values
     return found
 
@@ -52,7 +58,9 @@ def of_results(part: Part, statistic: Statistic, estimate: Array, groups: LongRu
         series = part.blank(statistic, layout.n_units)
         for group, _, own in influence_series(layout, statistic, part.variables):
             series[group] = own
-        contrasts = long_run(comparison.propagate(estimate, series), layout.stratum_bounds)
+        contrasts = long_run_across_gaps(
+            comparison.propagate(estimate, series), layout.stratum_bounds
+        )
         return LongRun(*(values[..., None] for values in contrasts))
     welch = variance**2 / comparison.propagate(estimate, groups.variance**2 / groups.dof, 4)
     return LongRun(
@@ -66,10 +74,12 @@ def of_results(part: Part, statistic: Statistic, estimate: Array, groups: LongRu
 def _fill_regression(part: Part, found: LongRun) -> None:
     layout = part.layout
     for fit in fits_of(part):
-        bounds = _series_bounds(layout, fit.group)
-        weights = _in_time(layout, fit.group, fit.rows, fit.to_terms @ fit.q.T)
-        basis = _in_time(layout, fit.group, fit.rows, fit.q.T).T
-        residuals = _in_time(layout, fit.group, fit.rows, fit.residuals)
+        # Only the rows of the fit are steps, so that a series which starts late is a short one.
+        steps = layout.units_of_rows[fit.rows] - layout.units_of(fit.group).start
+        in_time = np.argsort(steps, kind="stable")
+        bounds = np.unique(np.searchsorted(steps[in_time], _series_bounds(layout, fit.group)))
+        basis, residuals = fit.q[in_time], fit.residuals[:, in_time]
+        weights = fit.to_terms @ basis.T
         factor, dof = regression_correction(weights, basis, bounds)
         for term, own in enumerate(weights):
             series = long_run(own * residuals, bounds)

@@ -28,7 +28,7 @@ class LongRun(NamedTuple):
     persistence: Array
     """The coefficient r."""
     effective_length: Array
-    """The number of independent values that would give a mean as precise."""
+    """The number of independent values that would give one series' mean as precisely."""
 
 
 def n_cosines(length: int) -> int:
@@ -42,9 +42,33 @@ def persistence(series: Array, bounds: Array) -> Array:
     has_next[bounds[1:-1] - 1] = 0
     earlier, later = centred[..., :-1] * has_next, centred[..., 1:]
     r = np.nan_to_num((earlier * later).sum(axis=-1) / (earlier**2).sum(axis=-1))
-    length = np.diff(bounds).mean()
+    length, count = np.diff(bounds).mean(), len(bounds) - 1
+    # Centring each series costs (1 + r) / length, and among many short ones (1 + r) / (length - 2)
+    # (Nickell). The regression's own bias, 2 r / n, shrinks with all their rows.
+    bias = (1 + r) / max(length - 2 * (1 - 1 / count), 1) + 2 * r / (length * count)
     most = max(_MOST_PERSISTENCE, 1 - 3 / length)
-    return np.asarray(np.clip(r + (1 + 3 * r) / length, -_MOST_PERSISTENCE, most))
+    return np.asarray(np.clip(r + bias, -_MOST_PERSISTENCE, most))
+
+
+def long_run_across_gaps(series: Array, bounds: Array) -> LongRun:
+    """Return `long_run`, after closing each long run of zeros, which stand for missing rows.
+
+    The values on one short stretch sum to 0, so the slow cosines would see almost nothing of them.
+    """
+    flat = series.reshape(-1, series.shape[-1])
+    gappy = np.flatnonzero((flat == 0).any(axis=1) & flat.any(axis=1))
+    found = LongRun(*(np.array(values).reshape(-1) for values in long_run(flat, bounds)))
+    kept = ~_long_gaps(flat[gappy], bounds)
+    shortened = ~kept.all(axis=1)
+    gappy, kept = gappy[shortened], kept[shortened]
+    lengths, pattern = np.unique(segment_sum(kept * 1, bounds), axis=0, return_inverse=True)
+    for index, own in enumerate(lengths):
+        alike = pattern.ravel() == index
+        closed = flat[gappy[alike]][kept[alike]].reshape(-1, own.sum())
+        results = long_run(closed, np.append(0, own[own > 0].cumsum()))
+        for into, values in zip(found, results, strict=True):
+            into[gappy[alike]] = values
+    return LongRun(*(values.reshape(series.shape[:-1]) for values in found))
 
 
 def long_run(series: Array, bounds: Array) -> LongRun:
@@ -67,7 +91,7 @@ def long_run(series: Array, bounds: Array) -> LongRun:
         noise += (each**2).sum(axis=-1) / nu
     # Satterthwaite's degrees of freedom, which for one series are nu.
     dof = np.where(noise > 0, variance**2 / noise, n_cosines(int(lengths.max())))
-    return LongRun(variance, dof, r, series.shape[-1] * (1 - r) / (1 + r))
+    return LongRun(variance, dof, r, lengths.mean() * (1 - r) / (1 + r))
 
 
 def regression_correction(weights: Array, basis: Array, bounds: Array) -> tuple[Array, Array]:
@@ -96,6 +120,19 @@ def regression_correction(weights: Array, basis: Array, bounds: Array) -> tuple[
             mean[term] += np.trace(q)
             noise[term] += (q**2).sum()
     return (weights**2).sum(axis=1) / mean, mean**2 / noise
+
+
+def _long_gaps(series: Array, bounds: Array) -> Array:
+    """Mark the runs of zeros that are at least half a period of the fastest cosine."""
+    lengths, step = np.diff(bounds), np.arange(series.shape[-1])
+    first, stop, half_period = (
+        np.repeat(values, lengths)
+        for values in (bounds[:-1], bounds[1:], lengths / np.vectorize(n_cosines)(lengths))
+    )
+    # The places of the nearest values before and after each step, or the ends of its series.
+    before = np.maximum.accumulate(np.where(series != 0, step, first - 1), axis=-1)
+    after = np.minimum.accumulate(np.where(series != 0, step, stop)[:, ::-1], axis=-1)[:, ::-1]
+    return np.asarray(after - before - 1 >= half_period)
 
 
 def _centred(series: Array, bounds: Array) -> Array:

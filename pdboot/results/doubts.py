@@ -122,8 +122,8 @@ _WORDS = {
     Doubt.SLOW: (
         "slow series",
         "The series moves too slowly for its length{where}, so it shows too little of its own "
-        "spread. If it has a trend, fit that with ols(); if it wanders, take differences. For "
-        "your own function, select the columns that it uses.",
+        "spread. If it has a trend, fit that with ols(); if it wanders, take differences; for "
+        "many short series, use cluster(). For your own function, select the columns that it uses.",
     ),
     Doubt.NO_ESTIMATE: (
         "no estimate",

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from pdboot.inference.long_run import regression_correction
-from tests.helpers import autoregression, one_warning
+from tests.helpers import autoregression, one_warning, quiet
 
 FEW = {"n_resamples": 99, "rng": 0}
 
@@ -103,3 +103,37 @@ def test_a_sorted_key_beside_a_series_does_not_count_for_a_function():
         own.boot.blocks().apply(lambda d: d["y"].mean(), **FEW) for own in (frame, frame[["y"]])
     )
     xr.testing.assert_equal(with_key.ci(0.8), alone.ci(0.8))
+
+
+@pytest.mark.parametrize("gap", [slice(0, 400), slice(40, 440), slice(20, 420)])
+def test_a_long_gap_is_closed(gap):
+    values = autoregression((2, 460))
+    short = np.delete(values, gap, axis=1)
+    values[0, gap] = np.nan
+    gappy, closed = (grid(own).boot.blocks(3).mean("time", **FEW) for own in (values, short))
+    np.testing.assert_allclose(
+        *(result.isel(cell=0).ci(method="classical") for result in (gappy, closed))
+    )
+
+
+def test_a_regression_that_starts_late_is_a_short_series():
+    late = pd.DataFrame({"t": np.arange(300), "y": autoregression(300)})
+    late.loc[:239, "y"] = np.nan
+    fits = (own.boot.blocks(3).ols("y", ["t"], **FEW) for own in (late, late.dropna()))
+    np.testing.assert_allclose(*(fit.ci(method="classical") for fit in fits))
+
+
+def test_series_too_short_for_their_dependence_are_doubted():
+    panel = pd.DataFrame({"y": autoregression((40, 4), 0.5).ravel(), "firm": np.arange(160) // 4})
+    result = panel.boot.strata("firm").blocks(1).mean("y", **FEW)
+    with one_warning("many short series"):
+        result.ci()
+
+
+@quiet
+@pytest.mark.parametrize(("length", "coefficient"), [(3, 0), (4, 0), (8, 0.5)])
+def test_many_short_series_are_covered(length, coefficient):
+    panel = grid(autoregression((1000, 40, length), coefficient).reshape(1000, -1))
+    panel = panel.assign_coords(firm=panel.time // length)
+    lower, upper = panel.boot.strata("firm").blocks(1).mean("time", **FEW).ci(method="classical")
+    assert 0.925 < ((lower < 0) & (upper > 0)).mean() < 0.985
