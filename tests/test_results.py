@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -253,6 +254,17 @@ def test_results_of_format_1_still_open(name):
     )
     if name == "regression":
         assert restored.predict({"dose": ["placebo"]}).estimate.item() == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize("name", ["score", "function", "blocks", "quantiles", "regression", "test"])
+def test_results_of_format_2_still_open(name):
+    """Between them the files hold each kind of optional part. Never write them again."""
+    kind = pdboot.NullDistribution if name == "test" else Replicates
+    restored = kind.from_dataarray(xr.load_dataarray(SAVED / f"format_2_{name}.nc"))
+    expected = pd.read_csv(SAVED / f"format_2_{name}.csv", index_col=0)
+    with one_warning("beyond the quantile") if name == "quantiles" else nullcontext():
+        summary = restored.summary()
+    pd.testing.assert_frame_equal(summary, expected, check_index_type=False, check_dtype=False)
 
 
 def test_views_are_short_tables(result):
