@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
-from pdboot.engine import opaque
+from pdboot.engine import symptoms
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
@@ -93,10 +93,10 @@ def support_of(
         known.add(Caveat.SLOW, serial.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
 
     if statistic.custom and not job.scheme.models_values:
-        known.add(Caveat.HEAVY_TAILS, opaque.heavy_tailed(replicates))
+        known.add(Caveat.HEAVY_TAILS, symptoms.heavy_tailed(replicates))
     if np.isfinite(notable := _notable_bias(job, layout, statistic, known.dof)).any():
         centre = results.centre if job.scheme.models_values else estimate
-        known.add(Caveat.BIASED, opaque.too_biased(replicates, centre, notable))
+        known.add(Caveat.BIASED, symptoms.too_biased(replicates, centre, notable))
 
     binary = kinds.binary[:, None]
     if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):
@@ -145,7 +145,7 @@ def _caveats_and_reach(
     reach = None if scheme.models_values else statistic.reach(counts.observations)
     by_walls = statistic.custom and not scheme.holds_for_extremes and not scheme.models_values
     if by_walls:
-        reach = opaque.walls(groups.replicates)
+        reach = symptoms.walls(groups.replicates)
     lower, upper = reach or (np.zeros_like(counts.units),) * 2
     pole = np.zeros_like(counts.units) if groups.flipped is None else groups.flipped
     no_spread: Array | bool = False

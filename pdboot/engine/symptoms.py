@@ -1,7 +1,7 @@
-"""What the replicates show of a function that nothing else is known about.
+"""Signs of trouble in the shape of the replicates, which lie on the last axis.
 
-A built-in statistic states its own limits. The user's function may be a maximum, a ratio or a
-variance, and each of those leaves its mark on the replicates, which lie on the last axis.
+A built-in statistic states most of its own limits. The user's function may be a maximum, a ratio or
+a variance, and nothing but its replicates can tell.
 """
 
 import numpy as np
