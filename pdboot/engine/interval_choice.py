@@ -66,11 +66,11 @@ def default_method(
     shrunk = layout.stratified and scheme.shrinks_with_strata and not scheme.posterior
     by_score = "score" not in refusals(job, statistic)
     usual, few = _bootstrap_method(job, layout, statistic), known.dof < FEW_DEGREES
-    needless_basic = usual == "basic" and not any(statistic.extremes)
-    needless_basic &= "expanded_percentile" not in scheme.refusals()
+    by_percentiles = "expanded_percentile" not in scheme.refusals()
+    needless_basic = usual == "basic" and by_percentiles and not any(statistic.extremes)
     rules: list[tuple[Any, str]] = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
-        (known.near_zero, "expanded_percentile"),
+        (by_percentiles & known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
         (classical & scheme.serial & (known.dof < _BLOCKS_TO_RESAMPLE), "classical"),

@@ -248,3 +248,8 @@ def test_a_ratio_of_variables_near_zero_is_as_wide_as_fiellers(host):
 def test_a_function_of_discrete_values_is_not_doubted_for_its_ties():
     ratings = pd.Series([1, 2, 3, 4, 5]).repeat([10, 15, 26, 30, 19])
     assert ratings.boot.apply(np.median, **K).ci().values.tolist() == [3, 4]
+
+
+def test_a_ratio_near_zero_keeps_to_the_methods_that_its_design_offers():
+    result = near_zero(6).boot.subsample(15, rate=0.4).ratio("x", "z", **K)
+    assert result.ci()["ci_method"] == "basic"
