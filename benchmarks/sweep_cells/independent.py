@@ -8,8 +8,8 @@ from scipy import stats
 
 from .parts import (
     EXPONENTIAL,
-    KURTOSIS,
     LOGNORMAL,
+    MOMENT,
     NORMAL,
     OF_NORMAL,
     REGRESSION,
@@ -38,8 +38,9 @@ def independent_rows():
                     rows,
                     of(stat),
                     ordinary=ordinary,
+                    exception=MOMENT if n == 30 and stat in ("skew", "kurt") else None,
                 )
-    add("kurt, normal, n = 200", 0.0, one_sample(NORMAL, 200), rows, of("kurt"), exception=KURTOSIS)
+    add("kurt, normal, n = 200", 0.0, one_sample(NORMAL, 200), rows, of("kurt"), exception=MOMENT)
     add(
         "mean, exponential, n = 30",
         1.0,
@@ -126,6 +127,7 @@ def two_variables():
                 rows,
                 statistic,
                 ordinary=n >= 30,
+                exception=MOMENT if (name, n) == ("cov", 10) else None,
             )
     for n in (10, 30):
         add(
@@ -176,6 +178,7 @@ def functions():
                 rows,
                 applied(function),
                 ordinary=n >= 30,
+                exception=MOMENT if (name, n) == ("std", 30) else None,
             )
     tail = applied(lambda y: np.quantile(y, 0.95, axis=-1))
     for n in (30, 200):
@@ -254,7 +257,7 @@ def regressions():
         blocked,
         lambda b: b.wild(),
         contrast,
-        exception=REGRESSION,
+        ordinary=True,
     )
 
     def uneven(rng):

@@ -10,7 +10,7 @@ from scipy import stats
 from pdboot import boot
 
 SKEWED = "a very skewed small sample"
-KURTOSIS = "a kurtosis"
+MOMENT = "a higher moment"
 RECIPE = "a published recipe"
 SLOW = "dependence too slow for the series"
 REGRESSION = "regression with uneven errors or few clusters"

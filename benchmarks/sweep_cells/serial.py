@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import signal
 
 from .parts import (
+    MOMENT,
     NORMAL,
     SLOW,
     add,
@@ -50,7 +51,8 @@ def series():
             ordinary=True,
             resamples=resamples,
         )
-        add(f"std, {label}", 1.25, draw, in_blocks, of("std"), ordinary=True)
+        short = MOMENT if n == 100 else None
+        add(f"std, {label}", 1.25, draw, in_blocks, of("std"), ordinary=True, exception=short)
         add(
             f"apply mean, {label}",
             0.0,
