@@ -2,6 +2,7 @@
 
 import _thread
 import io
+import signal
 import sys
 import threading
 import time
@@ -204,6 +205,15 @@ def test_a_grouped_jackknife_is_near_the_exact_one():
     assert_within(grouped["pdboot_acceleration"], float(exact["pdboot_acceleration"]), 0.4 / 200)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell's background job ignores interrupts, and the test would then run for minutes."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_ends_every_thread():
     values = pd.Series(np.arange(2e6))
 
