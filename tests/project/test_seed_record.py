@@ -21,7 +21,8 @@ pytestmark = pytest.mark.skipif(
 
 @pytest.mark.parametrize("name", SMALL)
 def test_a_seed_gives_what_is_on_record(name):
+    # Older versions of scipy give a t quantile to about eight digits.
     expected = [
-        item if isinstance(item, str) else pytest.approx(item, rel=1e-8) for item in RECORD[name]
+        item if isinstance(item, str) else pytest.approx(item, rel=1e-6) for item in RECORD[name]
     ]
     assert outcome(SMALL[name], briefly) == expected
