@@ -63,20 +63,22 @@ def events_of(
         even_units = np.fmin(groups.even_units * unbiased, units)
     most = counts.observations * (even_units / units if weighted else 1)
     effective = share * (1 - share) / variance * np.where(single_rows, unbiased, 1)
-    trials = np.where(share * (1 - share) > 0, np.fmin(effective, most), np.fmin(even_units, most))
-    if not weighted:
-        # Strata can only lower the variance of independent rows, so those are their own trials.
-        trials = np.where(single_rows, units, trials)
+    varies = share * (1 - share) > 0
 
     if groups.long_run is not None:
         # Without events nothing shows the dependence, and each block counts as one trial.
         blocks = job.scheme.small_sample(units, counts.strata)[0] + counts.strata
-        trials = np.where(share * (1 - share) > 0, np.fmin(effective, most), np.fmin(blocks, most))
+        trials = np.fmin(np.where(varies, effective, blocks), most)
         return Events(share, trials, groups.long_run[0].dof)
+
+    trials = np.fmin(np.where(varies, effective, even_units), most)
+    if not weighted:
+        # Strata can only lower the variance of independent rows, so those are their own trials.
+        trials = np.where(single_rows, units, trials)
 
     # The part of the variance that is due to clustering is known only from the few clusters in
     # which the events lie, so it takes degrees of freedom away, as in Satterthwaite's rule.
-    clustering = np.where(share * (1 - share) > 0, 1 - trials / most, 0.0)
+    clustering = np.where(varies, 1 - trials / most, 0.0)
     events = np.maximum(np.minimum(share, 1 - share) * trials, 1)
     dof = 1 / (1 / (units - counts.strata) + clustering**2 / (2 * events))
     unsampled = np.maximum(job.scheme.unsampled_share(layout), 1e-12)[:, None, None, None]
