@@ -18,6 +18,8 @@ from pdboot._arrays import Array, segment_sum
 
 # Beyond this r the division by 1 - r is mostly noise, unless the series is long enough to show it.
 _MOST_PERSISTENCE = 0.97
+# From fewer steps in all, r is mostly noise, and a negative one would pass for precision.
+_FEWEST_STEPS = 8
 
 
 class LongRun(NamedTuple):
@@ -91,7 +93,8 @@ def long_run(series: Array, bounds: Array) -> LongRun:
         noise += (each**2).sum(axis=-1) / nu
     # Satterthwaite's degrees of freedom, which for one series are nu.
     dof = np.where(noise > 0, variance**2 / noise, n_cosines(int(lengths.max())))
-    return LongRun(variance, dof, r, lengths.mean() * (1 - r) / (1 + r))
+    known_length = lengths.mean() if lengths.sum() >= _FEWEST_STEPS else 0.0
+    return LongRun(variance, dof, r, known_length * (1 - r) / (1 + r))
 
 
 def regression_correction(weights: Array, basis: Array, bounds: Array) -> tuple[Array, Array]:

@@ -121,7 +121,7 @@ _WORDS = {
     ),
     Doubt.SLOW: (
         "slow series",
-        "The series moves too slowly for its length{where}, so it shows too little of its own "
+        "The series is too short, or moves too slowly{where}, so it shows too little of its own "
         "spread. If it has a trend, fit that with ols(); if it wanders, take differences; for "
         "many short series, use cluster(). For your own function, select the columns that it uses.",
     ),

@@ -137,3 +137,10 @@ def test_many_short_series_are_covered(length, coefficient):
     panel = panel.assign_coords(firm=panel.time // length)
     lower, upper = panel.boot.strata("firm").blocks(1).mean("time", **FEW).ci(method="classical")
     assert 0.925 < ((lower < 0) & (upper > 0)).mean() < 0.985
+
+
+@pytest.mark.parametrize("length", [3, 7])
+def test_a_few_steps_cannot_show_their_dependence(length):
+    result = pd.Series([1.0, 4, 2, 5, 1, 3, 2][:length]).boot.blocks(1).mean(**FEW)
+    with one_warning("too short"):
+        result.ci()
