@@ -43,7 +43,7 @@ class ModelsOfColumns(Accessor):
         Examples
         --------
         >>> cable = pdboot.datasets.cable()
-        >>> result = cable.boot.ols("time", ["cable"])
+        >>> result = cable.boot.ols("time", ["cable"], rng=0)
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
@@ -81,7 +81,7 @@ class ModelsOfValues(Accessor):
         Examples
         --------
         >>> cable = pdboot.datasets.cable()
-        >>> result = cable["time"].boot.ols([cable["cable"]])
+        >>> result = cable["time"].boot.ols([cable["cable"]], rng=0)
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
