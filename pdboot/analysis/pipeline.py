@@ -5,6 +5,7 @@ from typing import Any
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._size import check_size
 from pdboot.analysis import labelling, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
@@ -13,7 +14,6 @@ from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, rows_with_values, select_rows
-from pdboot.analysis.size import check_size
 from pdboot.engine.auto_block_length import with_block_length, with_series_of_function
 from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.outcome import result_size

@@ -7,7 +7,8 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import intervals, labels, plots, prediction, tables
+from pdboot.results import intervals, labels, plots, tables
+from pdboot.results.models import prediction
 from pdboot.results.storage import Result, Stored
 
 if TYPE_CHECKING:

@@ -12,10 +12,11 @@ from pdboot import _checks
 from pdboot._types import NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
-from pdboot.results import accuracy, arithmetic, intervals, plot_data, prediction, tables
+from pdboot.results import accuracy, arithmetic, intervals, plot_data, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
+from pdboot.results.models import prediction
 from pdboot.results.storage import Stored, without_state
 
 if TYPE_CHECKING:

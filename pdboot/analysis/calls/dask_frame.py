@@ -13,6 +13,7 @@ from dask.dataframe.dispatch import make_meta
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._size import check_size
 from pdboot.analysis import inputs, labelling, units
 from pdboot.analysis.arrange import Sample, arrange_rows
 from pdboot.analysis.design import Design
@@ -20,7 +21,6 @@ from pdboot.analysis.grouping import group_rows
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, select_rows
-from pdboot.analysis.size import check_size
 from pdboot.designs.layout import cross
 from pdboot.engine.out_of_core.dask_frame import (
     Partitioned,

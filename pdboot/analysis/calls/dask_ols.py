@@ -14,7 +14,7 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.out_of_core.dask_frame import compute, delayed, tree_reduce
 from pdboot.hosts.keys import as_list
-from pdboot.results.model import INTERCEPT
+from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.least_squares import orthonormal_basis

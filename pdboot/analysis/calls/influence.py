@@ -13,6 +13,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._size import check_size
 from pdboot._warnings import warn
 from pdboot.analysis import builtin, labelling, pipeline
 from pdboot.analysis.builtin import Stat
@@ -20,7 +21,6 @@ from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
-from pdboot.analysis.size import check_size
 from pdboot.engine import influence as engine
 from pdboot.hosts.base import Host
 from pdboot.results import labels, times

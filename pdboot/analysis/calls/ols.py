@@ -21,8 +21,8 @@ from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list, factorize
-from pdboot.results import model
 from pdboot.results.labels import single_cell
+from pdboot.results.models import recipes
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.least_squares import LeastSquares, orthonormal_basis
@@ -71,7 +71,7 @@ def from_columns(columns: "list[pd.Series[Any]]") -> tuple[Array, dict[str, Any]
         default if column.name is None else str(column.name)
         for column, default in zip(columns, unnamed, strict=True)
     ]
-    table, levels, terms = {}, {}, [model.INTERCEPT]
+    table, levels, terms = {}, {}, [recipes.INTERCEPT]
     for name, column in zip(names, columns, strict=True):
         if numbers.is_labels(column):
             key = factorize(column)
@@ -90,7 +90,7 @@ def from_columns(columns: "list[pd.Series[Any]]") -> tuple[Array, dict[str, Any]
         "numeric": [n for n in names if n not in levels],
     }
     frame = pd.DataFrame(table)
-    return np.ascontiguousarray(model.predictors(recipe, frame).T), recipe, frame
+    return np.ascontiguousarray(recipes.predictors(recipe, frame).T), recipe, frame
 
 
 def _predictor(column: "pd.Series[Any]", name: str) -> Array:
@@ -122,7 +122,7 @@ def _predictor_specs(x: Any) -> list[Any]:
 
 
 def _formula_variables(formula: str) -> list[Any]:
-    library = model.formulaic()
+    library = recipes.formulaic()
     try:
         parsed = library.Formula(formula)
         sides = [parsed.lhs, parsed.rhs]
@@ -158,7 +158,7 @@ def _variables_of(side: Any) -> list[str]:
 def _from_formula(
     host: Host, formula: str, names: Sequence[str]
 ) -> tuple[Variable, Array, dict[str, Any], pd.DataFrame]:
-    library = model.formulaic()
+    library = recipes.formulaic()
     parsed = library.Formula(formula)
     # A plain response may be a whole grid, which no table can hold.
     factors = [str(factor) for term in parsed.lhs for factor in term.factors]
@@ -195,7 +195,7 @@ def _from_formula(
         )
         response = Variable(values, single_cell(lhs.columns[0]))
     assert response is not None
-    learnt = model.describe_formula(formula, rhs.model_spec)
+    learnt = recipes.describe_formula(formula, rhs.model_spec)
     numeric = [name for name in used if table[name].dtype.kind in "iuf"]
     recipe = {
         "terms": list(map(str, rhs.columns)),

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import Options, current_options
+from pdboot._size import check_size
 from pdboot.analysis import builtin, labelling, pipeline, units
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.design import Design
@@ -16,7 +17,6 @@ from pdboot.analysis.grouping import group_rows
 from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.request import GroupsToCompare, Request, Resampling
 from pdboot.analysis.rows import Rows
-from pdboot.analysis.size import check_size
 from pdboot.designs.layout import arrange, cross
 from pdboot.designs.permutation import Arrangements
 from pdboot.engine.counting import count_units

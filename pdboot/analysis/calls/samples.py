@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from pdboot._options import current_options
+from pdboot._size import check_size
 from pdboot._warnings import warn
 from pdboot.analysis.calls import apply
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Resampling
-from pdboot.analysis.size import check_size
 from pdboot.designs.parametric import Parametric
 from pdboot.engine.auto_block_length import with_series_of_function
 from pdboot.engine.influence import whole_part

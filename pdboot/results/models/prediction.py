@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import arithmetic, labels, model
+from pdboot.results import arithmetic, labels
+from pdboot.results.models import recipes
 from pdboot.results.storage import Result, Stored
 
 
@@ -42,7 +43,7 @@ def predict(result: Result, new_data: Any) -> Result:
         )
     dim = "row" if new_data.index.name is None else str(new_data.index.name)
     labels.check_names([dim], [name for name in result.coords if name != "term"])
-    matrix = model.predictors(recipe, new_data)
+    matrix = recipes.predictors(recipe, new_data)
     rows = {dim: labels.storable(new_data.index)}
     coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
     weights = [xr.DataArray(column, rows, dims=dim) for column in matrix.T]

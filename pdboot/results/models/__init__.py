@@ -1,0 +1,1 @@
+"""What a regression keeps of its terms, so that it can predict."""
