@@ -2,9 +2,14 @@
 
 import os
 import re
-from collections.abc import Callable
+import threading
+import weakref
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 from typing import Any
 
 from pdboot._checks import flag, whole_number
@@ -53,18 +58,72 @@ class Options:
             return 8 * 2**30
 
 
-_options = Options()
+@dataclass(eq=False)
+class _Layer:
+    """The changes of one call of `set_options`. Lifting it leaves those of other threads alone."""
+
+    changes: dict[str, Any]
+    thread: threading.Thread
+    owner: Callable[[], object]
+    """A weak reference to the call. Once that is gone, nothing can lift the layer."""
+    is_block: bool = False
+
+
+_lock = threading.RLock()
+_settled = Options()
+_layers: list[_Layer] = []
+_in_task: ContextVar[bool] = ContextVar("pdboot_in_task", default=False)
 
 
 def current_options() -> Options:
-    """Return the settings in force."""
-    return _options
+    """Return the settings in force: the latest of any thread, but this thread's blocks first."""
+    with _lock:
+        own = [layer for layer in _layers if layer.thread is threading.current_thread()]
+        options = _settled
+        for layer in [*_layers, *dropwhile(lambda layer: not layer.is_block, own)]:
+            options = replace(options, **layer.changes)
+    # A task that waited for more tasks of its own executor could hold the worker that they need.
+    prefix = getattr(options.executor, "_thread_name_prefix", None)
+    own_pool = threading.current_thread().name.startswith(f"{prefix}_")
+    if _in_task.get() or own_pool:
+        return replace(options, executor=None, progress=False)
+    return options
+
+
+@contextmanager
+def as_executor_task() -> Iterator[None]:
+    """Mark the user's function as running on the executor, which a call within it must not use."""
+    token = _in_task.set(True)
+    try:
+        yield
+    finally:
+        _in_task.reset(token)
+
+
+def _add(layer: _Layer) -> None:
+    global _settled
+    with _lock:
+        while _layers and _layers[0].owner() is None:
+            _settled = replace(_settled, **_layers.pop(0).changes)
+        _layers.append(layer)
+
+
+def _lift(layer: _Layer) -> None:
+    """Undo a block, and what its thread has since set of the same options."""
+    with _lock:
+        if layer not in _layers:
+            return
+        for later in _layers[_layers.index(layer) + 1 :]:
+            if later.thread is layer.thread and not later.is_block:
+                later.changes = {k: v for k, v in later.changes.items() if k not in layer.changes}
+        _layers.remove(layer)
 
 
 class set_options:
     """Set how pdboot uses the machine, for good or within a ``with`` block.
 
-    No option changes the resamples that a seed gives.
+    No option changes the resamples that a seed gives. Options hold in every thread. Where blocks
+    overlap in two threads, each thread has its own block's values, and each undoes only those.
 
     Parameters
     ----------
@@ -80,7 +139,7 @@ class set_options:
         half of the machine's memory.
     executor : concurrent.futures.Executor, dask.distributed.Client or None
         Where your own functions run, as in ``apply``. None, the default, calls them one at a
-        time in this thread.
+        time in this thread. A call of pdboot within such a function does not use the executor.
 
     Examples
     --------
@@ -99,7 +158,6 @@ class set_options:
         memory_limit: int | str | None = _UNCHANGED,
         executor: Any = _UNCHANGED,
     ) -> None:
-        global _options
         given: dict[str, tuple[Any, Callable[[Any], Any]]] = {
             "n_jobs": (n_jobs, lambda n: -1 if n == -1 else whole_number("n_jobs", n)),
             "progress": (progress, lambda shown: flag("progress", shown)),
@@ -111,15 +169,14 @@ class set_options:
             for name, (value, check) in given.items()
             if value is not _UNCHANGED
         }
-        self._previous = {name: getattr(_options, name) for name in changes}
-        _options = replace(_options, **changes)
+        self._layer = _Layer(changes, threading.current_thread(), weakref.ref(self))
+        _add(self._layer)
 
     def __enter__(self) -> None:
-        return None
+        self._layer.is_block = True
 
     def __exit__(self, *exception: object) -> None:
-        global _options
-        _options = replace(_options, **self._previous)
+        _lift(self._layer)
 
 
 def _as_bytes(size: int | str) -> int:

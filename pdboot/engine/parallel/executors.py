@@ -15,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from pdboot._arrays import slices
+from pdboot._options import as_executor_task
 from pdboot.engine.parallel.threads import Workers, result_of
 from pdboot.statistics.base import Statistic
 
@@ -128,7 +129,7 @@ def _run_bundle(function: Callable[..., R], parcel: Any, bundle: list[Task]) -> 
                 context = pickle.loads(parcel.payload)
             _loaded.clear()
             _loaded[name] = context
-    with np.errstate(all="ignore"):
+    with as_executor_task(), np.errstate(all="ignore"):
         return [function(context, *task) for task in bundle]
 
 

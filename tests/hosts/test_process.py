@@ -1,0 +1,84 @@
+"""A call leaves the user's process as it found it, in any thread."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pdboot
+from pdboot._options import Options, current_options
+
+VALUES = pd.Series(np.random.default_rng(0).normal(size=40))
+PATIENCE = 60
+
+
+def overlap(first, second, inside=lambda: None):
+    """Enter two blocks in two threads, and leave the first while the second is open."""
+    entered, both, left = threading.Event(), threading.Barrier(2), threading.Event()
+
+    def early():
+        with first():
+            entered.set()
+            both.wait(PATIENCE)
+            seen = inside()
+        left.set()
+        return seen
+
+    def late():
+        entered.wait(PATIENCE)
+        with second():
+            both.wait(PATIENCE)
+            left.wait(PATIENCE)
+            return inside()
+
+    with ThreadPoolExecutor(2) as pool:
+        return [future.result() for future in (pool.submit(early), pool.submit(late))]
+
+
+def test_blocks_of_options_that_overlap_each_hold_and_undo_their_own():
+    seen = overlap(
+        lambda: pdboot.set_options(n_jobs=3),
+        lambda: pdboot.set_options(n_jobs=5),
+        lambda: current_options().n_jobs,
+    )
+    assert seen == [3, 5]
+    assert current_options() == Options()
+
+
+def test_a_block_holds_in_other_threads_and_undoes_what_was_set_within_it():
+    with pdboot.set_options(n_jobs=3), ThreadPoolExecutor(1) as pool:
+        assert pool.submit(current_options).result().n_jobs == 3
+        pdboot.set_options(n_jobs=4, progress=False)
+        assert current_options().n_jobs == 4
+    assert current_options() == Options(progress=False)
+    pdboot.set_options(progress=None)
+    assert current_options() == Options()
+
+
+def inner_spread(resample):
+    return float(resample.boot.apply(np.mean, n_resamples=5, rng=0).se())
+
+
+@pytest.mark.parametrize("from_the_pool", [False, True])
+def test_a_call_inside_a_call_does_not_wait_for_its_own_executor(from_the_pool):
+    def call():
+        return (
+            VALUES[:8]
+            .boot.bayesian()
+            .apply(
+                lambda data, weights: inner_spread(data * weights),
+                weighted=True,
+                n_resamples=6,
+                rng=0,
+            )
+        )
+
+    expected, pool = call(), ThreadPoolExecutor(1)
+    with pdboot.set_options(executor=pool), ThreadPoolExecutor(1) as outside:
+        try:
+            result = (pool if from_the_pool else outside).submit(call).result(PATIENCE)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+    np.testing.assert_array_equal(result, expected)
