@@ -1,11 +1,17 @@
 """A call leaves the user's process as it found it, in any thread."""
 
+import os
+import subprocess
+import sys
+import textwrap
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import threadpoolctl
 
 import pdboot
 from pdboot._options import Options, current_options
@@ -82,3 +88,27 @@ def test_a_call_inside_a_call_does_not_wait_for_its_own_executor(from_the_pool):
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
     np.testing.assert_array_equal(result, expected)
+
+
+def in_a_new_process(program, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(program)]
+    root = Path(__file__).parents[2]
+    return subprocess.check_output(command, text=True, cwd=root, env=os.environ | environment)
+
+
+def test_runs_that_overlap_leave_blas_as_it_was():
+    # In this process, some earlier limit may have left one thread in control of BLAS.
+    program = """
+        from pdboot.engine.parallel.threads import single_threaded_blas
+        from tests.hosts.test_process import blas_threads, overlap
+
+        before = blas_threads()
+        within, _ = overlap(single_threaded_blas, single_threaded_blas, blas_threads)
+        print(set(within), blas_threads() == before)
+    """
+    assert in_a_new_process(program, OPENBLAS_NUM_THREADS="2").split() == ["{1}", "True"]
+
+
+def blas_threads():
+    pools = threadpoolctl.threadpool_info()
+    return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]

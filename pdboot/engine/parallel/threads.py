@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -140,26 +140,22 @@ def _bar(work: float, *, at_once: bool) -> Any:
 def thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
-_blas_lock = threading.Lock()
-_blas_users = 0
-_blas_limit = ExitStack()
+_blas_is_limited = threading.Lock()
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Keep BLAS from starting threads inside ours. Overlapping runs share the one limit."""
-    global _blas_users
-    with _blas_lock:
-        if _blas_users == 0:
-            _blas_limit.enter_context(thread_pools().limit(limits=1, user_api="blas"))
-        _blas_users += 1
-    try:
+    """Keep BLAS from starting threads inside ours.
+
+    threadpoolctl lets only the thread that set a limit lift it. So one run at a time holds the
+    limit, and one that overlaps with it shares that for as long as it lasts.
+    """
+    with ExitStack() as cleanup:
+        if _blas_is_limited.acquire(blocking=False):
+            cleanup.callback(_blas_is_limited.release)
+            with suppress(Exception):  # A BLAS that cannot be limited only costs time.
+                cleanup.enter_context(thread_pools().limit(limits=1))
         yield
-    finally:
-        with _blas_lock:
-            _blas_users -= 1
-            if _blas_users == 0:
-                _blas_limit.close()
