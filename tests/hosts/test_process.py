@@ -15,6 +15,7 @@ import threadpoolctl
 
 import pdboot
 from pdboot._options import Options, current_options
+from pdboot.engine.draws import uniform_counts
 
 VALUES = pd.Series(np.random.default_rng(0).normal(size=40))
 PATIENCE = 60
@@ -112,3 +113,23 @@ def test_runs_that_overlap_leave_blas_as_it_was():
 def blas_threads():
     pools = threadpoolctl.threadpool_info()
     return [pool["num_threads"] for pool in pools if pool["user_api"] == "blas"]
+
+
+@pytest.mark.parametrize("fault", ["damaged cache", "full disk", "switched off"])
+def test_a_broken_numba_falls_back_to_numpy(fault, monkeypatch):
+    numba = pytest.importorskip("numba")
+
+    def fail(*arguments, **options):
+        raise EOFError if fault == "damaged cache" else OSError
+
+    expected = VALUES.boot.mean(n_resamples=99, rng=0)
+    if fault == "switched off":
+        monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    else:
+        monkeypatch.setattr(numba, "njit", fail)
+    monkeypatch.delitem(sys.modules, "pdboot.engine.draws.numba_kernel", raising=False)
+    monkeypatch.delattr("pdboot.engine.draws.numba_kernel", raising=False)
+    monkeypatch.setattr(uniform_counts, "_compiled", None)
+    monkeypatch.setattr(uniform_counts, "_draws_so_far", 1e12)
+    np.testing.assert_allclose(VALUES.boot.mean(n_resamples=99, rng=0), expected)
+    assert uniform_counts.count_maker_for(0).fill is uniform_counts.count_with_numpy

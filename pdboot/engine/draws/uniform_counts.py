@@ -5,10 +5,11 @@ the low half of that product is under ``2**16 % width``; rejecting those leaves 
 same number of values (Lemire, 2019). The numpy path and the compiled one give the same counts.
 """
 
-import importlib.util
+import importlib
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
@@ -49,16 +50,15 @@ def count_maker_for(draws: float) -> CountMaker:
 
 
 def _load_kernel() -> CountMaker:
-    try:
-        if importlib.util.find_spec("numba") is not None:
+    # numba may be absent or not suit this numpy, and its cache may be damaged or unwritable. Each
+    # has an error of its own, and only speed is lost.
+    with suppress(Exception):
+        if not importlib.import_module("numba").config.DISABLE_JIT:
             from pdboot.engine.draws import numba_kernel
 
             # numba has now loaded scipy's BLAS, whose threads must be limited too.
             thread_pools.cache_clear()
             return CountMaker(numba_kernel.fill, numba_kernel.fill_and_sum)
-    except (ImportError, RuntimeError):
-        # numba does not suit this numpy, or has no folder for its cache. Only speed is lost.
-        pass
     return CountMaker(count_with_numpy)
 
 
