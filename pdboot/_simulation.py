@@ -1,6 +1,5 @@
 """Simulation studies: how an analysis behaves over samples from a known population."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,7 +10,7 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot._warnings import BootstrapWarning, warn
+from pdboot._warnings import collected, warn
 from pdboot.engine.draws.streams import Seed, as_seed
 from pdboot.engine.parallel.threads import Workers
 from pdboot.results.build import seed_attribute
@@ -190,16 +189,12 @@ def simulate(
             seeds = np.random.SeedSequence(seed, spawn_key=[index]).spawn(2)
             for_sample, for_analysis = map(np.random.default_rng, seeds)
             try:
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always", BootstrapWarning)
+                with collected() as messages:
                     outcomes.append(_outcome(analysis(draw(for_sample), for_analysis), outcomes))
             except Exception as error:
                 error.add_note(f"Raised in simulation {index}, counting from 0.")
                 raise
-            ours = [str(w.message) for w in caught if issubclass(w.category, BootstrapWarning)]
-            warned += ours[:1]
-            for other in (w for w in caught if not issubclass(w.category, BootstrapWarning)):
-                warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+            warned += messages[:1]
             workers.tick(1)
     result = _labelled(outcomes).assign_attrs(seed=seed_attribute(seed))
     undefined = int(np.isnan(result.values).reshape(count, -1).any(axis=1).sum())

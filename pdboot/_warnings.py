@@ -2,8 +2,12 @@
 
 import os
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -23,8 +27,36 @@ class BootstrapWarning(UserWarning):
     __module__ = "pdboot"
 
 
+class _Collector(NamedTuple):
+    messages: list[str]
+    filters: object
+
+
+_collector: ContextVar[_Collector | None] = ContextVar("pdboot_collector", default=None)
+
+FILTER_SWAP = threading.RLock()
+"""Held around code in which pandas swaps the process's warning filters out and back. Two threads
+that did so at once would leave one's copy in force."""
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list. Unlike ``catch_warnings`` it changes no filter."""
+    messages: list[str] = []
+    token = _collector.set(_Collector(messages, warnings.filters))
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn at the first frame outside the package, however deep the call is."""
+    collector = _collector.get()
+    # Code that catches warnings for itself has put a list of its own in place of the filters.
+    if collector is not None and collector.filters is warnings.filters:
+        collector.messages.append(message)
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back

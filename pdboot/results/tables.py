@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot._warnings import warn
+from pdboot._warnings import FILTER_SWAP, warn
 from pdboot.inference import accuracy, diagnostics, support
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
@@ -104,12 +104,14 @@ def views(
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
     notes += filter(None, [*build.amiss(shown), doubted])
     number: Any = "{:.5g}".format
-    text = "\n".join([f"<{title}>", table.to_string(float_format=number), *notes])
+    with FILTER_SWAP:
+        as_text = table.to_string(float_format=number)
+        as_html = table.to_html(float_format=number, escape=True, border=0)
+    text = "\n".join([f"<{title}>", as_text, *notes])
     # The classes keep a notebook from typesetting a label with dollar signs as mathematics.
     page = (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
-        f"{table.to_html(float_format=number, escape=True, border=0)}"
-        f"<p><small>{'<br>'.join(map(html.escape, notes))}</small></p></div>"
+        f"{as_html}<p><small>{'<br>'.join(map(html.escape, notes))}</small></p></div>"
     )
     return text, page
 
