@@ -30,7 +30,9 @@ class FrameHost(Host):
     key_columns: tuple[Hashable, ...] = ()
     """The columns that are keys of a GroupBy."""
     resorted: bool = False
-    """Whether a GroupBy may have put the rows in another order than the user's."""
+    """Whether a GroupBy has put the rows in another order than the user's."""
+    source_rows: Array | None = None
+    """The place of each row in the user's own data, if they were resorted and that is known."""
 
     ddof, inspectable = 1, True
 
@@ -53,12 +55,7 @@ class FrameHost(Host):
     def column(self, key: Any) -> "pd.Series[Any]":
         data = self.data
         if not is_name(key):
-            if self.resorted and not isinstance(key, pd.Series):
-                raise ValueError(
-                    "A pd.Grouper sorts the rows, so an array cannot be matched to them. "
-                    "Pass a name or a Series."
-                )
-            return aligned(key, data.index)
+            return self._matched(key) if self.resorted else aligned(key, data.index)
         is_frame = isinstance(data, pd.DataFrame)
         if is_frame and key in data.columns:
             column = data[key]
@@ -77,6 +74,19 @@ class FrameHost(Host):
             f"A Series has no column {key!r}. Pass a Series or an array in its place, or call "
             ".boot on the DataFrame."
         )
+
+    def _matched(self, values: Any) -> "pd.Series[Any]":
+        """Match outside values, which are in the user's order, to rows that were resorted."""
+        index = self.data.index
+        if self.source_rows is not None:
+            in_source = aligned(values, index[np.argsort(self.source_rows)])
+            return in_source.iloc[self.source_rows]
+        if not (isinstance(values, pd.Series) and values.index.is_unique):
+            raise ValueError(
+                "pd.Grouper(sort=True) has sorted the rows, so an array, or a Series with repeated "
+                "labels, cannot be matched to them. Pass a name, or group by the key itself."
+            )
+        return aligned(values, index)
 
     def variables(
         self, specs: Sequence[Any], converters: Sequence[Converter], keys: Sequence[Any]
@@ -186,14 +196,26 @@ class FrameHost(Host):
 
 def from_groupby(grouped: Any) -> FrameHost:
     """Read a GroupBy. pandas has no public view of its keys, so all private use is here."""
-    keys = []
-    for grouping in grouped._grouper.groupings:
-        labels = grouping.uniques if hasattr(grouping, "uniques") else grouping._group_index
-        codes = np.asarray(grouping.codes, dtype=np.int64)
-        keys.append(Key(grouping.name, codes, pd.Index(labels)))
+    grouper, source_rows = grouped._grouper, None
+    if hasattr(grouper, "bins"):
+        # The rows have been sorted into bins of time, with a first one for any missing dates.
+        labels, source_rows = grouper.binlabels, grouper.indexer
+        dated = np.where(labels.isna(), -1, np.cumsum(labels.notna()) - 1)
+        codes = np.repeat(dated, np.diff(grouper.bins, prepend=0))
+        keys = [Key(labels.name, codes, labels.dropna() if labels.hasnans else labels)]
+        resorted = source_rows is not None
+    else:
+        keys = [
+            Key(
+                own.name,
+                np.asarray(own.codes, dtype=np.int64),
+                pd.Index(own.uniques if hasattr(own, "uniques") else own._group_index),
+            )
+            for own in grouper.groupings
+        ]
+        resorted = isinstance(grouped.keys, pd.Grouper) and getattr(grouped.keys, "sort", False)
     selection = grouped._selection if isinstance(grouped.obj, pd.DataFrame) else None
     if selection is not None:
         selection = [selection] if is_name(selection) else list(selection)
-    given = grouped.keys if isinstance(grouped.keys, list) else [grouped.keys]
-    resorted = any(isinstance(key, pd.Grouper) for key in given)
-    return FrameHost(grouped.obj, tuple(keys), selection, tuple(grouped.exclusions), resorted)
+    exclusions = tuple(grouped.exclusions)
+    return FrameHost(grouped.obj, tuple(keys), selection, exclusions, resorted, source_rows)

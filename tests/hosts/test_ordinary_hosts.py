@@ -1,0 +1,52 @@
+"""Hosts as people have them: grouped by time, flagged, zoned, or backed by other arrays."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+FEW = {"n_resamples": 99, "rng": 0}
+
+
+@pytest.fixture
+def dated():
+    rng = np.random.default_rng(0)
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.permutation(90), "D")
+    return pd.DataFrame({"t": days, "x": rng.normal(size=90), "k": list("abc") * 30}, [0] * 90)
+
+
+def test_pandas_still_has_the_private_names_that_a_groupby_is_read_by(dated):
+    """If this fails, pandas has changed them: mend `from_groupby`, their only user."""
+    plain, binned = dated.groupby("k")[["x"]], dated.groupby(pd.Grouper(key="t", freq="MS"))
+    (grouping,) = plain._grouper.groupings
+    assert (grouping.name, grouping.codes[:4].tolist()) == ("k", [0, 1, 2, 0])
+    assert hasattr(grouping, "uniques") or hasattr(grouping, "_group_index")
+    assert (plain._selection, set(plain.exclusions)) == (["x"], {"k"})
+    assert binned._grouper.bins.tolist() == [31, 60, 90]
+    assert binned._grouper.binlabels.month.tolist() == [1, 2, 3]
+    assert binned.obj.equals(dated.iloc[binned._grouper.indexer])
+
+
+@pytest.mark.parametrize("outside", [lambda x: x, lambda x: x.to_numpy()], ids=["Series", "array"])
+@pytest.mark.parametrize("listed", [False, True])
+def test_outside_values_stay_with_their_rows_when_a_grouper_sorts_them(dated, outside, listed):
+    grouper = pd.Grouper(key="t", freq="MS")
+    grouped = dated.groupby([grouper] if listed else grouper).x
+    result = grouped.boot.cov(outside(dated.x), **FEW)
+    np.testing.assert_allclose(result.estimate, dated.groupby(dated.t.dt.month.values).x.var())
+
+
+def test_rows_in_an_order_that_is_not_known_are_matched_only_by_unique_labels(dated):
+    with pytest.raises(ValueError, match="repeated labels"):
+        dated.groupby(pd.Grouper(key="k", sort=True)).x.boot.cov(dated.x)
+    unique = dated.reset_index(drop=True)
+    grouped = unique.groupby(pd.Grouper(key="k", sort=True)).x
+    np.testing.assert_allclose(grouped.boot.cov(unique.x, **FEW).estimate, grouped.var())
+
+
+@pytest.mark.parametrize("keys", [lambda g: g, lambda g: [g], lambda g: ["k", g]])
+def test_a_row_without_a_date_is_left_out_of_a_groupers_bins(dated, keys):
+    gappy = dated.assign(t=dated.t.mask(dated.x > 1.5))
+    grouped = gappy.groupby(keys(pd.Grouper(key="t", freq="MS"))).x
+    table = grouped.boot.mean(**FEW).summary()
+    np.testing.assert_allclose(table["estimate"], grouped.mean())
+    assert table["n"].sum() == gappy.t.count() < 90
