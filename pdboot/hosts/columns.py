@@ -27,7 +27,7 @@ def aligned(values: Any, index: pd.Index) -> "pd.Series[Any]":
                 f"The Series {values.name!r} shares no index label with the data. Pass "
                 ".to_numpy() to match it by position."
             )
-        return values.reindex(index)
+        return values.set_flags(allows_duplicate_labels=True).reindex(index)
     if np.ndim(values) != 1 or len(values) != len(index):
         raise ValueError(
             f"Expected a name, or one value for each of the {len(index):,} rows, got a "

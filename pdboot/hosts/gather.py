@@ -14,12 +14,13 @@ from pdboot._arrays import Array
 
 def gatherer(data: Any) -> Callable[[Array], Any]:
     """Return the function from row positions to a new object that shares nothing with `data`."""
+    if not data.flags.allows_duplicate_labels:
+        return partial(_with_flag, gatherer(data.set_flags(allows_duplicate_labels=True)))
     try:
         from_blocks = importlib.import_module("pandas.api.internals").create_dataframe_from_blocks
-    except ImportError:  # before pandas 3
+    except (ImportError, AttributeError):  # before pandas 3
         from_blocks = None
-    plain = type(data) is pd.DataFrame and not data.attrs and data.flags.allows_duplicate_labels
-    if from_blocks is None or not plain:
+    if from_blocks is None or type(data) is not pd.DataFrame or data.attrs:
         # One copy also joins the columns of each dtype, so that a resample is one gather.
         return partial(_take, data.reset_index(drop=True).copy())
     numeric, blocks = defaultdict(list), []
@@ -34,6 +35,11 @@ def gatherer(data: Any) -> Callable[[Array], Any]:
         places, values = zip(*columns, strict=True)
         blocks.append((np.stack(values), np.array(places)))
     return partial(_take_blocks, from_blocks, blocks, data.columns)
+
+
+def _with_flag(gather: Callable[[Array], Any], rows: Array) -> Any:
+    """Forbid repeated labels again, once the rows have fresh ones."""
+    return gather(rows).set_flags(allows_duplicate_labels=False)
 
 
 def _take(data: Any, rows: Array) -> Any:

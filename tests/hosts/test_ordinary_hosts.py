@@ -50,3 +50,20 @@ def test_a_row_without_a_date_is_left_out_of_a_groupers_bins(dated, keys):
     table = grouped.boot.mean(**FEW).summary()
     np.testing.assert_allclose(table["estimate"], grouped.mean())
     assert table["n"].sum() == gappy.t.count() < 90
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda d: d.boot.apply(lambda k: k.x.mean(), **FEW),
+        lambda d: d.boot.apply(lambda k: k.x.mean(), labels="original", **FEW),
+        lambda d: d.x.boot.cluster(d.index // 3).apply(np.mean, **FEW),
+        lambda d: d.groupby("k").x.boot.apply(np.mean, **FEW),
+        lambda d: d.boot.ols("x ~ k", **FEW).predict(d),
+        lambda d: pd.Series(np.arange(180.0), [*d.index] * 2).boot.corr(d.x, **FEW),
+        lambda d: next(d.boot.samples(rng=0)).x,
+    ],
+)
+def test_a_frame_that_forbids_repeated_labels_is_resampled_like_any_other(dated, call):
+    plain = dated.reset_index(drop=True)
+    np.testing.assert_array_equal(call(plain.set_flags(allows_duplicate_labels=False)), call(plain))
