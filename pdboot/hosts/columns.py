@@ -9,7 +9,7 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot.results.labels import single_cell, storable
 from pdboot.results.storage import Cells
-from pdboot.results.times import SOURCE_ZONE
+from pdboot.results.times import SOURCE_ZONE, zone_name
 
 
 def aligned(values: Any, index: pd.Index) -> "pd.Series[Any]":
@@ -62,5 +62,5 @@ def cells_of(columns: "list[pd.Series[Any]]", several: bool) -> Cells:
         else single_cell(names[0])
     )
     if isinstance(dtype := columns[0].dtype, pd.DatetimeTZDtype):
-        cells.attrs |= {"time_zone": "UTC", SOURCE_ZONE: str(dtype.tz)}
+        cells.attrs |= {"time_zone": "UTC", SOURCE_ZONE: zone_name(dtype.tz)}
     return cells

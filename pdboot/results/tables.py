@@ -54,7 +54,7 @@ def summary(stored: Stored, spec: intervals.IntervalSpec) -> Table:
     table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
     if zone := stored.cells.attrs.get(times.SOURCE_ZONE):
         for name in table.select_dtypes("datetime").columns:
-            table[name] = table[name].dt.tz_localize("UTC").dt.tz_convert(zone)
+            table[name] = times.in_zone(pd.DatetimeIndex(table[name]), zone).array
     return table, doubts.message(found, stored.cells, float(alpha) / spec.sides, stored.size)
 
 

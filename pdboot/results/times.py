@@ -1,6 +1,7 @@
 """Dates and durations, which the array layers see as float ticks."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pdboot.engine.parallel.map_cells import is_lazy
 SOURCE_ZONE = "source_time_zone"
 """The attribute that names the zone of dates, which xarray holds in UTC."""
 
+_ZONE_FILE = re.compile(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)")
 _TICK_NAMES = {"us": "microseconds", "ns": "nanoseconds"}
 
 
@@ -26,6 +28,30 @@ def unit_of(dtype: Any) -> str | None:
 def span_of(unit: str | None) -> str | None:
     """Return the unit of a difference."""
     return None if unit is None else unit.replace("datetime", "timedelta")
+
+
+def zone_name(zone: Any) -> str:
+    """Return the text by which pandas knows a time zone; UTC for one that has none."""
+    if named := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(named)
+    if file := _ZONE_FILE.fullmatch(str(zone)):
+        return f"dateutil/{file[1]}"
+    if str(zone) == "tzlocal()":
+        return str(zone)
+    offset = zone.utcoffset(None)
+    return str(datetime.timezone(offset)) if offset else "UTC"
+
+
+def in_zone(dates: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+    """Show dates, held in UTC, in a named zone, or in UTC if this machine does not know it."""
+    if file := _ZONE_FILE.fullmatch(name):  # Format 1 has dateutil's zones in this form.
+        name = f"dateutil/{file[1]}"
+    universal = dates.tz_localize("UTC")
+    try:
+        local = universal.tz_convert(name)
+    except (KeyError, ValueError, TypeError):
+        return universal
+    return universal if local.tz is None else local
 
 
 def as_numpy(value: Any) -> Any:

@@ -1,8 +1,11 @@
 """Hosts as people have them: grouped by time, flagged, zoned, or backed by other arrays."""
 
+import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 
 FEW = {"n_resamples": 99, "rng": 0}
 
@@ -67,3 +70,22 @@ def test_a_row_without_a_date_is_left_out_of_a_groupers_bins(dated, keys):
 def test_a_frame_that_forbids_repeated_labels_is_resampled_like_any_other(dated, call):
     plain = dated.reset_index(drop=True)
     np.testing.assert_array_equal(call(plain.set_flags(allows_duplicate_labels=False)), call(plain))
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [
+        "Europe/Paris",
+        "dateutil/Europe/Paris",
+        tz.tzutc(),
+        tz.tzoffset(None, -19800),
+        datetime.timezone(datetime.timedelta(hours=2), "summer"),
+    ],
+    ids=["IANA", "dateutil", "dateutil UTC", "dateutil offset", "named offset"],
+)
+def test_dates_are_shown_in_their_own_zone(dated, zone):
+    dates = dated.t.dt.tz_localize(zone)
+    result = dates.boot.median(**FEW)
+    shown = result.summary()["estimate"].iloc[0]
+    assert (shown, shown.utcoffset()) == (dates.median(), dates.median().utcoffset())
+    assert str(dates.median()) in repr(result)
