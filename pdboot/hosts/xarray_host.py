@@ -74,7 +74,7 @@ class GridHost(Host):
                 f"{array.name!r} must lie along {self.dim!r} alone, but has the dimensions "
                 f"{array.dims}."
             )
-        values = array.variable.data
+        values = _plain_data(array)
         return pd.Series(
             values if isinstance(values, pd.Categorical) else array.to_pandas().array,
             name=array.name,
@@ -203,8 +203,9 @@ class GridHost(Host):
                 )
         if isinstance(spec, list) and isinstance(data, xr.Dataset):
             arrays = [self._array(name) for name in spec]
-            for own in (own for own in arrays if own.dtype.kind == "f" and not is_lazy(own.data)):
-                _converted(own.data, NUMBERS, own.name)
+            for own in arrays:
+                if not is_lazy(_plain_data(own)) and own.dtype.kind == "f":
+                    _converted(own.data, NUMBERS, own.name)
             numbers.common_unit(spec, (times.unit_of(array.dtype) for array in arrays))
             array = (
                 data[spec]
@@ -230,7 +231,7 @@ class GridHost(Host):
     def _variable(
         self, array: xr.DataArray, cells: Cells, converter: Converter, name: Hashable
     ) -> Variable:
-        values = array.transpose(*(cells.dims if array.ndim > 1 else ()), self.dim).data
+        values = _plain_data(array.transpose(*(cells.dims if array.ndim > 1 else ()), self.dim))
         if is_lazy(values):
             if converter.recentre and values.dtype.kind in "iumM":
                 # A cell's integers are measured from its first, so its rows must be in one chunk.
@@ -239,6 +240,24 @@ class GridHost(Host):
             values, unit = converter.column(pd.Series(self.column(array), name=name))
             return Variable(values, cells, unit)
         return Variable(_converted(values, converter, name), cells, converter.unit_of(values.dtype))
+
+
+def _plain_data(array: xr.DataArray) -> Any:
+    """Return numpy's, pandas' or dask's array. Any other has a meaning that numbers would lose."""
+    data = array.variable.data
+    held = data
+    if is_lazy(data):
+        from dask.array.utils import meta_from_array
+
+        held = meta_from_array(data)
+    package = type(held).__module__.partition(".")[0]
+    if isinstance(held, np.ndarray) or package in ("pandas", "xarray"):
+        return data
+    remedy = "Call .pint.dequantify() first, which keeps the unit as an attribute, or"
+    raise TypeError(
+        f"{numbers.describe(array.name)} is backed by a {package} array, and pdboot reads numpy's "
+        f"and dask's. {remedy if package == 'pint' else 'Convert it first, with'} .as_numpy()."
+    )
 
 
 def _converted(values: Any, converter: Converter, name: Hashable) -> Any:

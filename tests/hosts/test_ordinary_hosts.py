@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from dateutil import tz
 
 FEW = {"n_resamples": 99, "rng": 0}
@@ -89,3 +90,21 @@ def test_dates_are_shown_in_their_own_zone(dated, zone):
     shown = result.summary()["estimate"].iloc[0]
     assert (shown, shown.utcoffset()) == (dates.median(), dates.median().utcoffset())
     assert str(dates.median()) in repr(result)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: data.length.boot.mean("t"),
+        lambda data: data.length.boot.median("t"),
+        lambda data: data.boot.mean("t"),
+        lambda data: data.boot.ols("plain", ["length"]),
+        lambda data: data.boot.corr("plain", "length"),
+    ],
+)
+def test_an_array_with_units_is_refused_with_the_way_out(call):
+    pint = pytest.importorskip("pint")
+    values = np.arange(20.0) ** 2
+    data = xr.Dataset({"length": ("t", pint.Quantity(values, "m")), "plain": ("t", values % 7)})
+    with pytest.raises(TypeError, match=r"pint array.*dequantify"):
+        call(data)

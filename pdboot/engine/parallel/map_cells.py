@@ -20,7 +20,8 @@ _BLOCK_VALUES = 2**18
 
 
 def is_lazy(array: Any) -> bool:
-    return hasattr(array, "__dask_graph__")
+    """Tell a dask array. One that may only wrap it, as pint's does, has a graph but no chunks."""
+    return hasattr(type(array), "__dask_graph__") and hasattr(type(array), "map_blocks")
 
 
 def map_cells(
