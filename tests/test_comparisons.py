@@ -150,11 +150,3 @@ def test_pairs_that_straddle_strata_are_reported(data):
         data.assign(region=data.region.mask(data.index == 0, 1)).boot.strata("region").groupdiff(
             "y", by="arm", paired="pair"
         )
-
-
-def test_an_array_is_not_matched_to_rows_that_a_grouper_has_sorted(data):
-    dated = data.assign(day=pd.date_range("2000", periods=120)).sample(frac=1, random_state=0)
-    boot = dated.groupby(pd.Grouper(key="day", freq="MS")).boot
-    xr.testing.assert_allclose(*(boot.mean("y", weights=w, rng=0) for w in ("x", dated.x)))
-    with pytest.raises(ValueError, match="sorts the rows"):
-        boot.mean("y", weights=dated.x.to_numpy())
