@@ -138,3 +138,17 @@ def autoregression(shape, coefficient=0.6, seed=0):
     noise = np.random.default_rng(seed).normal(size=shape)
     noise[..., 0] /= np.sqrt(1 - coefficient**2)
     return signal.lfilter([1], [1, -coefficient], noise)
+
+
+def pandas_reads_dateutil_zones():
+    """An old pandas fails on the zones of a newer dateutil."""
+    try:
+        pd.date_range("2020", periods=2).tz_localize("dateutil/Europe/Paris")
+    except AttributeError:
+        return False
+    return True
+
+
+needs_dateutil_zones = pytest.mark.skipif(
+    not pandas_reads_dateutil_zones(), reason="this pandas does not suit this dateutil"
+)

@@ -14,8 +14,8 @@ from pdboot.hosts import keys
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import Key, as_list
 from pdboot.hosts.lookup import not_found
-from pdboot.results.labels import check_names, name_of, storable
-from pdboot.results.storage import Cells
+from pdboot.results.labels import axis, check_names, name_of
+from pdboot.results.storage import Cells, side_by_side
 from pdboot.statistics.contrasts import Comparison, Contrast
 
 _MOST_GROUPS_IN_PAIRS = 1000
@@ -46,13 +46,16 @@ def group_rows(
     outer = [*host.groups, *(keys.factorize(host.column(key)) for key in as_list(by))]
     names = [_dim_name(key, index) for index, key in enumerate(outer)]
     check_names(names, ["contrast"] if compare else [])
-    shape = tuple(len(key.labels) for key in outer)
-    coords: dict[Any, Any] = {
-        name: storable(key.labels) for name, key in zip(names, outer, strict=True)
-    }
+    sets = side_by_side(
+        *(
+            axis(name, key.labels.to_flat_index().set_names([key.name]))
+            for name, key in zip(names, outer, strict=True)
+        )
+    )
+    n_sets = math.prod(sets.shape)
     codes = keys.grid_codes(outer) if outer else None
     if compare is None:
-        return Grouping(codes, math.prod(shape), None, [], Cells(tuple(names), shape, coords))
+        return Grouping(codes, n_sets, None, [], sets)
 
     inner_keys = [keys.factorize(host.column(key)) for key in as_list(compare.by)]
     inner, compared = keys.combinations(inner_keys)
@@ -73,12 +76,10 @@ def group_rows(
         if codes is None
         else np.where((codes < 0) | (inner < 0), -1, codes * len(compared) + inner)
     )
-    titles = storable([title for title, _ in contrasts])
+    titles = axis("contrast", [title for title, _ in contrasts])
     if compare.contrasts is None and len(contrasts) == 1:
-        labels = Cells(tuple(names), shape, coords | {"contrast": titles[0]})
-    else:
-        labels = Cells((*names, "contrast"), (*shape, len(titles)), coords | {"contrast": titles})
-    return Grouping(codes, math.prod(shape), comparison, compared, labels)
+        titles = Cells((), (), {"contrast": titles.coords["contrast"][0]})
+    return Grouping(codes, n_sets, comparison, compared, side_by_side(sets, titles))
 
 
 def _contrasts(compare: GroupsToCompare, groups: list[Any]) -> list[tuple[Any, Contrast]]:

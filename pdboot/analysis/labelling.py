@@ -1,6 +1,7 @@
 """Giving the engine's arrays the labels of a call."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from pdboot.results.build import build
 from pdboot.results.labels import check_names
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Arrays, Cells, merged_coords
+from pdboot.results.storage import Arrays, Cells, merged_coords, side_by_side
 from pdboot.statistics.base import Input
 
 
@@ -28,13 +29,8 @@ def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
     """Return the labels of groups, contrasts, outputs and cells, if no name is used twice."""
     parts = grouping.labels, request.outputs, cells
     check_names([name for part in parts for name in {*part.dims, *part.coords}], [])
-    return Cells(
-        sum((part.dims for part in parts), ()),
-        sum((part.shape for part in parts), ()),
-        merged_coords(*(part.coords for part in parts)),
-        cells.name,
-        request.outputs.attrs | units.attrs_of(request, cells.attrs),
-    )
+    attrs = request.outputs.attrs | units.attrs_of(request, cells.attrs)
+    return replace(side_by_side(*parts), name=cells.name, attrs=attrs)
 
 
 def label(

@@ -1,5 +1,6 @@
 """Single columns: aligning them, and labelling what is read from them."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot.results.labels import single_cell, storable
+from pdboot.results.labels import axis, single_cell
 from pdboot.results.storage import Cells
 from pdboot.results.times import SOURCE_ZONE, zone_name
 
@@ -53,14 +54,18 @@ def as_ids(ids: Array, dtype: Any) -> Any:
     return pd.Series(ids.astype(str), dtype=dtype) if pd.api.types.is_string_dtype(dtype) else ids
 
 
-def cells_of(columns: "list[pd.Series[Any]]", several: bool) -> Cells:
-    """Return the labels of a variable that is read from these columns."""
+def cells_of(columns: "list[pd.Series[Any]]", several: bool, data: Any) -> Cells:
+    """Return the labels of a variable that is read from these columns of `data`."""
     names = [column.name for column in columns]
-    cells = (
-        Cells(("column",), (len(names),), {"column": storable(names)})
-        if several
-        else single_cell(names[0])
-    )
+    cells = axis("column", _among(names, data.columns)) if several else single_cell(names[0])
     if isinstance(dtype := columns[0].dtype, pd.DatetimeTZDtype):
         cells.attrs |= {"time_zone": "UTC", SOURCE_ZONE: zone_name(dtype.tz)}
     return cells
+
+
+def _among(names: list[Hashable], columns: pd.Index) -> Iterable[Hashable]:
+    """Return names as a part of the frame's own columns, such as a MultiIndex, if they are."""
+    if columns.inferred_type == "string" or not all(name in columns for name in names):
+        return names
+    distinct = columns.unique()
+    return distinct.take(np.array([distinct.get_loc(name) for name in names]))

@@ -99,7 +99,7 @@ class FrameHost(Host):
             for own, column in zip(values, columns, strict=True):
                 numbers.require_values(own, column.name)
             stacked = np.array(values) if several else values[0]
-            variables.append(Variable(stacked, cells_of(columns, several), unit))
+            variables.append(Variable(stacked, cells_of(columns, several, self.data), unit))
         return variables
 
     def columns(self, spec: Any, keys: Sequence[Any]) -> "tuple[list[pd.Series[Any]], bool]":
@@ -205,14 +205,12 @@ def from_groupby(grouped: Any) -> FrameHost:
         keys = [Key(labels.name, codes, labels.dropna() if labels.hasnans else labels)]
         resorted = source_rows is not None
     else:
-        keys = [
-            Key(
-                own.name,
-                np.asarray(own.codes, dtype=np.int64),
-                pd.Index(own.uniques if hasattr(own, "uniques") else own._group_index),
-            )
-            for own in grouper.groupings
-        ]
+        keys = []
+        for own in grouper.groupings:
+            labels = pd.Index(own.uniques if hasattr(own, "uniques") else own._group_index)
+            if isinstance(labels, pd.CategoricalIndex) and own._orig_cats is not None:
+                labels = labels.set_categories(own._orig_cats)
+            keys.append(Key(own.name, np.asarray(own.codes, dtype=np.int64), labels))
         resorted = isinstance(grouped.keys, pd.Grouper) and getattr(grouped.keys, "sort", False)
     selection = grouped._selection if isinstance(grouped.obj, pd.DataFrame) else None
     if selection is not None:

@@ -35,8 +35,12 @@ def combine(
     operands: Sequence[Any],
     *,
     affine: bool,
+    keys: dict[str, Any] | None = None,
 ) -> Any:
-    """Apply an elementwise function to the replicates, and to what inference needs of them."""
+    """Apply an elementwise function to the replicates, and to what inference needs of them.
+
+    `keys` has the true labels of any dimension that the constants add.
+    """
     first = next(operand for operand in operands if isinstance(operand, kind))
     dim = storage.replicate_dim(first)
     operands = [times.as_numpy(operand) for operand in operands]
@@ -68,7 +72,7 @@ def combine(
     )
     if template.dtype.kind not in "fmM":
         return on_values(_VARYING)
-    cells = Cells.of(template, dim)
+    cells = replace(Cells.of(template, dim), keys=keys or {})
     is_result = [isinstance(a, kind) and dim in a.dims for a in arrays]
     try:
         parts = [

@@ -15,7 +15,7 @@ from pdboot._arrays import Array
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
-from pdboot.results import doubts, storage, times
+from pdboot.results import doubts, labels, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
@@ -199,8 +199,7 @@ def as_ticks(name: str, null: Any, cells: Cells, unit: str | None) -> Any:
     if isinstance(null, Mapping):
         null = pd.Series(null)
     if isinstance(null, pd.Series):
-        unnamed = null.index.name is None and null.index.nlevels == len(cells.dims) == 1
-        null = (null.rename_axis([cells.dims[0]]) if unnamed else null).to_xarray()
+        null = _as_stored(null, cells)
     if isinstance(null, xr.DataArray):
         template = cells.wrap(np.broadcast_to(0.0, cells.shape))
         shared = [dim for dim in null.dims if dim in null.indexes and dim in template.indexes]
@@ -221,3 +220,14 @@ def as_ticks(name: str, null: Any, cells: Cells, unit: str | None) -> Any:
         kind = "number" if unit is None else unit.split("64")[0]
         raise TypeError(f"{name} must be a {kind}, like the result, got {null!r}.")
     return times.to_ticks(values, unit)
+
+
+def _as_stored(values: "pd.Series[Any]", cells: Cells) -> xr.DataArray:
+    """Give values the labels of the result's coordinates, where they have those of its table."""
+    if cells.keys and cells.dims and values.index.is_unique:
+        rows = labels.index_of(cells, "")
+        alike = values.index.names in (rows.names, [None] * rows.nlevels)
+        if alike and rows.isin(values.index).all():
+            return cells.wrap(values.reindex(rows).to_numpy().reshape(cells.shape))
+    unnamed = values.index.name is None and values.index.nlevels == len(cells.dims) == 1
+    return (values.rename_axis([cells.dims[0]]) if unnamed else values).to_xarray()

@@ -10,8 +10,10 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot.results import key_types
 from pdboot.results.storage import PREFIX, REPLICATE, Cells
 
+_TEXT = pd.Index(["text"]).dtype
 _RESERVED = (REPLICATE, "bound", "ci_level", "ci_method")
 
 
@@ -31,6 +33,28 @@ def storable(labels: Iterable[Any]) -> Array:
         # The number 1 and the text "1" are different groups.
         texts = [repr(label) for label in index]
     return np.array(texts, dtype=str)
+
+
+def axis(dim: str, labels: Iterable[Any]) -> Cells:
+    """Label one dimension, and keep the true labels where its coordinate will differ from them."""
+    index = labels if isinstance(labels, pd.Index) else pd.Index(list(labels), tupleize_cols=False)
+    stored = storable(index)
+    if index.dtype == object and not isinstance(index, pd.MultiIndex):
+        index = index.infer_objects()  # As groupby does.
+    cells = Cells((dim,), (len(stored),), {dim: stored})
+    plain = index.dtype in (np.int64, np.float64, _TEXT) and not isinstance(index, pd.MultiIndex)
+    if plain and index.dtype == _TEXT:
+        plain = all(type(label) is str for label in index)
+    if not plain or not isinstance(index.name, str | None):
+        cells.keys[dim] = {"stored": _texts(stored), "index": key_types.encode_index(index)}
+    return cells
+
+
+def _texts(stored: Array) -> list[str]:
+    """Return a coordinate's values in a form that a file, and xarray's units of time, keep."""
+    if stored.dtype.kind in "mM":
+        return [str(time) for time in pd.Index(stored)]
+    return [str(value) for value in stored.tolist()]
 
 
 def name_of(label: Hashable) -> str:
@@ -70,15 +94,41 @@ def index_of(cells: Cells, default: str) -> pd.Index:
         if "contrast" in cells.coords:
             return pd.Index([str(cells.coords["contrast"].item())], name="contrast")
         return pd.Index([cells.title or default])
-    indexes: list[pd.Index] = [
-        cells.coords[dim].to_index() if dim in cells.coords else pd.RangeIndex(size, name=dim)
-        for dim, size in zip(cells.dims, cells.shape, strict=True)
-    ]
-    if len(indexes) == 1:
-        return indexes[0]
-    return pd.MultiIndex.from_product(
-        [index.to_flat_index() for index in indexes], names=cells.dims
+    levels = [_levels_of(cells, dim) for dim in cells.dims]
+    if len(levels) == 1 and len(levels[0]) == 1:
+        return levels[0][0]
+    places = np.indices(cells.shape).reshape(len(cells.shape), -1)
+    return pd.MultiIndex.from_arrays(
+        [
+            level.to_flat_index().take(place).rename(level.name if level.nlevels == 1 else dim)
+            for dim, own, place in zip(cells.dims, levels, places, strict=True)
+            for level in own
+        ]
     )
+
+
+def _levels_of(cells: Cells, dim: Hashable) -> list[pd.Index]:
+    """Return a dimension's true labels, in several levels if they were a MultiIndex."""
+    if dim not in cells.coords:
+        return [pd.RangeIndex(cells.shape[cells.dims.index(dim)], name=dim)]
+    shown = cells.coords[dim].to_index()
+    # A dimension that was renamed is known by its labels, among the keys whose name is gone.
+    names = (
+        [dim] if dim in cells.keys else [name for name in cells.keys if name not in cells.coords]
+    )
+    for name in names:
+        key = cells.keys[str(name)]
+        known = {text: place for place, text in enumerate(key["stored"])}
+        places = [known.get(text, -1) for text in _texts(cells.coords[dim].values)]
+        if -1 in places or (name != dim and shown.dtype.kind in "biuf"):
+            continue
+        index = key_types.decode_index(key["index"])
+        index = index if places == list(range(len(index))) else index.take(places)
+        if index.nlevels > 1:
+            return [index.get_level_values(level) for level in range(index.nlevels)]
+        own_name = name == dim and index.name is not None and name_of(index.name) == dim
+        return [index.rename(index.name if own_name else dim)]
+    return [shown]
 
 
 def fixed_labels(cells: Cells) -> dict[str, str]:

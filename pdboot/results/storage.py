@@ -60,6 +60,8 @@ class Cells:
     coords: Any
     name: Hashable = None
     attrs: dict[Hashable, Any] = field(default_factory=dict)
+    keys: dict[str, Any] = field(default_factory=dict)
+    """The true labels of each dimension whose coordinate cannot hold them; see `labels.axis`."""
 
     @classmethod
     def of(cls, array: xr.DataArray, dim: Hashable) -> "Cells":
@@ -107,6 +109,16 @@ class Cells:
         """The name to show."""
         title = self.attrs.get("long_name", self.name)
         return None if title is None else str(title)
+
+
+def side_by_side(*parts: Cells) -> Cells:
+    """Return the labels of all the parts' dimensions, in order."""
+    return Cells(
+        sum((part.dims for part in parts), ()),
+        sum((part.shape for part in parts), ()),
+        merged_coords(*(part.coords for part in parts)),
+        keys={dim: key for part in parts for dim, key in part.keys.items()},
+    )
 
 
 def merged_coords(*parts: Mapping[Any, Any]) -> xr.Coordinates:
@@ -159,6 +171,7 @@ class Stored:
             )
         numeric = array.dtype.kind in ("f" if record["unit"] is None else "mM")
         cells = like or Cells.of(array, dim)
+        cells.keys = cells.keys | json.loads(extras.pop("keys", "{}"))
         sizes = dict(zip(cells.dims, cells.shape, strict=True))
 
         def spread(variable: xr.Variable, draws: bool) -> Any:
@@ -225,7 +238,8 @@ class Stored:
         state: dict[Hashable, Any] = {
             PREFIX + name: variable(a) for name, a in self.arrays.items() if name != "replicates"
         }
-        state[_CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | self.extras)
+        attached = self.extras | ({"keys": json.dumps(cells.keys)} if cells.keys else {})
+        state[_CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | attached)
         labels = np.arange(self.size) if self.replicate_labels is None else self.replicate_labels
         state[self.dim] = xr.Variable((self.dim,), labels, _MARK)
         attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}

@@ -32,10 +32,10 @@ def span_of(unit: str | None) -> str | None:
 
 def zone_name(zone: Any) -> str:
     """Return the text by which pandas knows a time zone; UTC for one that has none."""
-    if named := getattr(zone, "key", None) or getattr(zone, "zone", None):
-        return str(named)
     if file := _ZONE_FILE.fullmatch(str(zone)):
         return f"dateutil/{file[1]}"
+    if named := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(named)
     if str(zone) == "tzlocal()":
         return str(zone)
     offset = zone.utcoffset(None)

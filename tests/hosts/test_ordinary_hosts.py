@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 from dateutil import tz
 
+from tests.helpers import needs_dateutil_zones
+
 FEW = {"n_resamples": 99, "rng": 0}
 
 
@@ -24,6 +26,7 @@ def test_pandas_still_has_the_private_names_that_a_groupby_is_read_by(dated):
     (grouping,) = plain._grouper.groupings
     assert (grouping.name, grouping.codes[:4].tolist()) == ("k", [0, 1, 2, 0])
     assert hasattr(grouping, "uniques") or hasattr(grouping, "_group_index")
+    assert grouping._orig_cats is None
     assert (plain._selection, set(plain.exclusions)) == (["x"], {"k"})
     assert binned._grouper.bins.tolist() == [31, 60, 90]
     assert binned._grouper.binlabels.month.tolist() == [1, 2, 3]
@@ -77,7 +80,7 @@ def test_a_frame_that_forbids_repeated_labels_is_resampled_like_any_other(dated,
     "zone",
     [
         "Europe/Paris",
-        "dateutil/Europe/Paris",
+        pytest.param("dateutil/Europe/Paris", marks=needs_dateutil_zones),
         tz.tzutc(),
         tz.tzoffset(None, -19800),
         datetime.timezone(datetime.timedelta(hours=2), "summer"),

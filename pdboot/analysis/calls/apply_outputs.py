@@ -11,9 +11,8 @@ import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.results import times
-from pdboot.results.labels import storable
-from pdboot.results.storage import REPLICATE, Cells
+from pdboot.results import labels, times
+from pdboot.results.storage import REPLICATE, Cells, merged_coords, side_by_side
 
 
 @dataclass
@@ -155,17 +154,16 @@ class Outputs:
                 ]
             else:
                 axes.append((name, pd.RangeIndex(size) if index is None else index))
-        coords: dict[Hashable, Any] = {}
-        for name, labels in axes:
+        parts: dict[str, Cells] = {}
+        for name, own in axes:
             base = dim = "statistic" if name is None else str(name)
-            while dim in coords:
-                dim = f"{base}_{len(coords) + 1}"
-            coords[dim] = storable(labels)
-        cells = Cells(tuple(coords), tuple(map(len, coords.values())), coords)
+            while dim in parts:
+                dim = f"{base}_{len(parts) + 1}"
+            parts[dim] = labels.axis(dim, own)
+        cells = side_by_side(*parts.values())
         if first is not None:
-            coords |= {
-                name: c for name, c in first.coords.items() if set(c.dims) <= set(cells.dims)
-            }
+            others = {name: c for name, c in first.coords.items() if set(c.dims) <= set(cells.dims)}
+            cells.coords = merged_coords(cells.coords, others)
             cells.attrs = dict(first.attrs)
         return cells
 

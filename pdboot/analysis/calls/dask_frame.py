@@ -246,7 +246,7 @@ def reader_of(
             converter.column(c, whole=False)[1] if c.dtype.kind in "mM" else None for c in columns
         )
         unit = numbers.common_unit(names[-1], found)
-        variables.append(Variable(None, cells_of(columns, several), unit))
+        variables.append(Variable(None, cells_of(columns, several, host.data), unit))
     inputs.check_lists(variables)
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()

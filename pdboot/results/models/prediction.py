@@ -44,11 +44,11 @@ def predict(result: Result, new_data: Any) -> Result:
     dim = "row" if new_data.index.name is None else str(new_data.index.name)
     labels.check_names([dim], [name for name in result.coords if name != "term"])
     matrix = recipes.predictors(recipe, new_data)
-    rows = {dim: labels.storable(new_data.index)}
+    rows = labels.axis(dim, new_data.index)
     coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
-    weights = [xr.DataArray(column, rows, dims=dim) for column in matrix.T]
+    weights = [xr.DataArray(column, rows.coords, dims=dim) for column in matrix.T]
     fitted: Result = arithmetic.combine(
-        type(result), _inner_product, [*coefficients, *weights], affine=True
+        type(result), _inner_product, [*coefficients, *weights], affine=True, keys=rows.keys
     )
     return fitted.rename(result.name)
 
