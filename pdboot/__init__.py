@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:
     from pdboot._simulation import simulate
     from pdboot.results.null import NullDistribution
     from pdboot.results.replicates import Replicates
+    from pdboot.results.storage import StaleResultError
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,7 @@ __all__ = [
     "BootstrapWarning",
     "NullDistribution",
     "Replicates",
+    "StaleResultError",
     "boot",
     "datasets",
     "reliability",
@@ -37,6 +39,7 @@ __all__ = [
 _DEFERRED = {
     "NullDistribution": "results.null",
     "Replicates": "results.replicates",
+    "StaleResultError": "results.storage",
     "reliability": "reliability",
     "simulate": "_simulation",
 }

@@ -37,7 +37,22 @@ Arrays: TypeAlias = dict[str, Any]
 
 
 class StaleResultError(ValueError):
-    """The state of a result no longer belongs to its values."""
+    """Raised by the methods of a result whose values were changed after it was made.
+
+    Parameters
+    ----------
+    reason : str
+        What was done to the result.
+
+    Examples
+    --------
+    >>> result = pdboot.datasets.cork().boot.mean("diameter", rng=0)
+    >>> try:
+    ...     result.round(1).ci()
+    ... except pdboot.StaleResultError as error:
+    ...     print(str(error)[:42])
+    This is no longer a whole bootstrap result
+    """
 
     def __init__(self, reason: str) -> None:
         super().__init__(reason)

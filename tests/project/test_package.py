@@ -1,5 +1,6 @@
 """What importing the package does, and the data that it ships."""
 
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -66,3 +67,11 @@ def test_the_datasets_have_their_columns():
         "aspirin": 11037,
     }
     assert datasets.dose()["dose"].cat.ordered
+
+
+def test_the_error_of_a_stale_result_keeps_its_old_path():
+    from pdboot.results.storage import StaleResultError
+
+    assert StaleResultError is pdboot.StaleResultError
+    error = pickle.loads(pickle.dumps(pdboot.StaleResultError("it was rounded")))
+    assert error.reason == "it was rounded"
