@@ -70,6 +70,8 @@ def label(
         "design": str(prepared.design),
         "unit": prepared.unit,
     }
+    if prepared.host.nameless:
+        record["nameless"] = True
     if subject := _subject(prepared):
         record["subject"] = subject
     if not prepared.host.inspectable and request.statistics[0].n_unmodelled:

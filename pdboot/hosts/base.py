@@ -104,6 +104,11 @@ class Host(ABC):
         return None
 
     @property
+    def nameless(self) -> bool:
+        """Whether the host's own methods return a DataArray without a name."""
+        return False
+
+    @property
     def row_dim(self) -> Hashable:
         """The name of the dimension of rows in an xarray object."""
         return "row"

@@ -120,6 +120,10 @@ class GridHost(Host):
         return resample
 
     @property
+    def nameless(self) -> bool:
+        return isinstance(self.data, xr.DataArray) and self.data.name is None
+
+    @property
     def row_dim(self) -> Hashable:
         return self.dim
 

@@ -20,7 +20,10 @@ Center: TypeAlias = Literal["mean", "estimate"]
 
 
 def estimate(stored: Stored) -> xr.DataArray:
-    return stored.cells.wrap(intervals.compute(stored, None, _estimate, [()])[0], stored.unit)
+    found = stored.cells.wrap(intervals.compute(stored, None, _estimate, [()])[0], stored.unit)
+    if stored.record.get("nameless"):
+        found.name = stored.cells.name  # It is to be identical to the host's own result.
+    return found
 
 
 def bias(stored: Stored, method: str, *, corrected: bool = False) -> xr.DataArray:
@@ -61,7 +64,7 @@ def covariance(stored: Stored) -> xr.DataArray:
     second = {twin: cells.coords[dim].values for dim, twin in twins.items() if dim in cells.coords}
     dims = (*cells.dims, *twins.values())
     return xr.DataArray(
-        matrix.reshape(cells.shape * 2), cells.coords, dims, cells.name
+        matrix.reshape(cells.shape * 2), cells.coords, dims, cells.output_name
     ).assign_coords(second)
 
 

@@ -1,12 +1,13 @@
 """The DataArray behaviour that both kinds of result share."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
+import pandas as pd
 import xarray as xr
 
 from pdboot.results import storage
-from pdboot.results.storage import Stored, replicate_dim, without_state
+from pdboot.results.storage import Cells, Stored, replicate_dim, without_state
 
 
 class VerifiedArray(xr.DataArray):
@@ -77,6 +78,14 @@ class VerifiedArray(xr.DataArray):
     def _repr_html_(self) -> str:
         views = self._summary_views()
         return without_state(self)._repr_html_() if views is None else views[1]
+
+    def to_dataframe(
+        self, name: Hashable | None = None, dim_order: Sequence[Hashable] | None = None
+    ) -> pd.DataFrame:
+        own = Cells.of(self, None).output_name
+        return super().to_dataframe(own if name is None else name, dim_order)
+
+    to_dataframe.__doc__ = xr.DataArray.to_dataframe.__doc__
 
     def _sliced(self, dim: Hashable, positions: slice) -> Self:
         """Take a plain slice of the replicates. As it stands, the checksum then refuses."""

@@ -113,11 +113,18 @@ class Cells:
             np.moveaxis(data, -1, 0) if leading else data,
             merged_coords(leading or {}, self.coords, coords or {}),
             (*(leading or ()), *self.dims),
-            self.name,
+            self.output_name,
             self.attrs if attrs else None,
         )
         array.encoding.update(times.encoding_of(unit))
         return array
+
+    @property
+    def output_name(self) -> Hashable:
+        """The name of what a method returns. Without one it could not become a DataFrame."""
+        if self.name is not None:
+            return self.name
+        return "value_" if "value" in (*self.dims, *self.coords) else "value"
 
     @property
     def title(self) -> str | None:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 
-from tests.helpers import pandas_reads_dateutil_zones
+from tests.helpers import pandas_reads_dateutil_zones, quiet
 
 FEW = {"n_resamples": 99, "rng": 0}
 DAYS = pd.date_range("2020-10-24", periods=3)
@@ -131,3 +131,25 @@ def test_a_null_may_have_the_labels_of_the_table():
     result = frame("bins").boot.mean("x", by="key", **FEW)
     null = result.summary()["estimate"]
     np.testing.assert_allclose(result.pvalue(null[::-1])["pvalue_null"], null)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: data.boot.mean(["x", "half"], **FEW),
+        lambda data: data.x.rename(None).boot.mean(by=data.half.rename("value"), **FEW),
+        lambda data: data.boot.apply(lambda d: {"a": d.x.mean(), "b": d.x.std()}, **FEW),
+        lambda data: data[["x", "half"]].to_xarray().boot.mean("index", **FEW),
+    ],
+)
+@quiet
+def test_what_a_result_of_no_one_column_returns_becomes_a_dataframe(call):
+    result = call(frame("text"))
+    for output in (result.ci(), result.se(), result.estimate, result.pvalue(), result.covariance()):
+        np.testing.assert_array_equal(output.to_dataframe()[output.name], output.values.ravel())
+    assert len(result.to_dataframe()) == result.size
+
+
+def test_the_estimate_of_a_nameless_array_is_identical_to_its_own():
+    array = xr.DataArray(np.arange(60.0).reshape(30, 2), dims=("t", "cell"))
+    xr.testing.assert_identical(array.boot.mean("t", **FEW).estimate, array.mean("t"))
