@@ -262,3 +262,27 @@ def test_original_labels_follow_their_rows_into_groups_and_levels(data):
 )
 def test_a_function_that_only_looks_rows_up_is_not_warned(data, function):
     assert data.boot.apply(function, n_resamples=5, rng=0).estimate == function(data)
+
+
+@pytest.mark.parametrize("failure", [np.nan, None, pd.NA])
+@pytest.mark.parametrize("shape", [lambda m: {"a": m, "b": 2 * m}, lambda m: np.array([m, 2 * m])])
+def test_a_lone_missing_value_is_an_undefined_replicate_whatever_the_usual_shape(failure, shape):
+    values = pd.Series(np.random.default_rng(0).normal(size=30))
+    cut, options = values.mean() + 0.2, {"n_resamples": 99, "rng": 0}
+    with one_warning("undefined"):
+        result = values.boot.apply(
+            lambda v: shape(v.mean()) if v.mean() < cut else failure, **options
+        )
+    means = values.boot.apply(np.mean, **options).values
+    np.testing.assert_allclose(result[:, 1], np.where(means < cut, 2 * means, np.nan))
+
+
+@quiet
+def test_a_function_may_fail_on_the_first_group_of_the_data():
+    data = pd.DataFrame({"g": [0] * 10 + [1] * 10, "y": np.arange(20.0)})
+    result = data.boot.apply(
+        lambda d: {"mean": d.y.mean()} if d.g.iloc[0] else None, by="g", n_resamples=9, rng=0
+    )
+    np.testing.assert_array_equal(result.estimate.sel(statistic="mean"), [np.nan, 14.5])
+    with pytest.raises(ValueError, match="Make it work on the data"):
+        data.boot.apply(lambda d: np.nan if d.y.is_unique else {"a": 1, "b": 2}, rng=0)

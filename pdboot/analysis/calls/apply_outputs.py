@@ -43,13 +43,13 @@ class Returned:
             return cls(value.to_numpy(), list(value.dims), indexes, others, value.attrs)
         if isinstance(value, Mapping):
             index = pd.Index(list(value), tupleize_cols=False)
-            return cls(_array([_scalar(item) for item in value.values()]), [None], [index])
+            return cls(_array([_item(item) for item in value.values()]), [None], [index])
         if isinstance(value, pd.Series | pd.DataFrame):
             names = [axis.name for axis in value.axes]
             names[1:] = [name or "column" for name in names[1:]]
             return cls(value.to_numpy(), names, list(value.axes))
         values = _array(
-            [_scalar(item) for item in value] if isinstance(value, list | tuple) else _scalar(value)
+            [_item(item) for item in value] if isinstance(value, list | tuple) else _scalar(value)
         )
         return cls(values, [None] * values.ndim, [None] * values.ndim)
 
@@ -58,8 +58,11 @@ class Outputs:
     """The labels that the function gave on the data, to which every resample's are aligned."""
 
     def __init__(self, observed: Sequence[Any]) -> None:
-        first = Returned.of(observed[0])
-        others = [Returned.of(value, first.names) for value in observed[1:]]
+        # A group on which the function failed says nothing of its labels.
+        shaped = [value for value in observed if not _is_failure(value)] or observed
+        first = Returned.of(shaped[0])
+        others = [Returned.of(value, first.names) for value in shaped[1:]]
+        self._failed_on_data = _is_failure(shaped[0])
         self.unit = times.unit_of(_typed(first.values).dtype)
         self.names = first.names
         self.sizes = list(first.values.shape)
@@ -89,12 +92,19 @@ class Outputs:
         """Return the numbers in the order of the labels, with NaN for a label that is absent."""
         if isinstance(value, float) and not self.sizes and self.unit is None:
             return value
+        if _is_failure(value):
+            return np.full(self.size, np.nan)
         returned = Returned.of(value, self.names)
         values = self._numbers(returned.values)
         if values.ndim == len(self.sizes):
             for axis, (index, own) in enumerate(zip(self.indexes, returned.indexes, strict=True)):
                 if index is not None and own is not None and not own.equals(index):
                     values = self._aligned(values, axis, own, index)
+        if self._failed_on_data and values.ndim:
+            raise ValueError(
+                "The function returned one missing value on the data, and several values on a "
+                "resample. Make it work on the data, or return NaN there under the same labels."
+            )
         if list(values.shape) != self.sizes:
             raise ValueError(
                 f"The function returned the shape {tuple(self.sizes)} on the data, and now "
@@ -170,11 +180,13 @@ class Outputs:
 
 def is_defined(value: Any) -> bool:
     """Tell whether a returned value holds any number."""
-    return not pd.isna(_typed(Returned.of(value).values)).all()
+    return not (_is_failure(value) or pd.isna(_typed(Returned.of(value).values)).all())
 
 
 def same_numbers(first: Any, second: Any) -> bool:
     """Tell whether two returned values hold the same numbers, whatever their labels."""
+    if _is_failure(first) or _is_failure(second):
+        return _is_failure(first) and _is_failure(second)
     a, b = (_typed(Returned.of(value).values) for value in (first, second))
     if a.shape != b.shape or (a.dtype.kind in "mM") != (b.dtype.kind in "mM"):
         return False
@@ -199,6 +211,15 @@ def stacked(value: Any, count: int) -> xr.DataArray:
             "axis only, as in x.mean(axis=-1)."
         )
     return value.transpose(REPLICATE, ...)
+
+
+def _is_failure(value: Any) -> bool:
+    """Tell a lone None or NaN, by which a function says that it has no value."""
+    return value is None or (pd.api.types.is_scalar(value) and bool(pd.isna(value)))
+
+
+def _item(value: Any) -> Any:
+    return np.nan if value is None else _scalar(value)
 
 
 def _scalar(value: Any) -> Any:
