@@ -13,6 +13,7 @@ from itertools import dropwhile
 from typing import Any
 
 from pdboot._checks import flag, whole_number
+from pdboot._memory import spare_memory
 
 _UNCHANGED: Any = type("Unchanged", (), {"__repr__": lambda self: "<unchanged>"})()
 _WORKING_BYTES = 128 * 2**20
@@ -50,12 +51,7 @@ class Options:
     @property
     def result_bytes(self) -> int:
         """The memory that a result may take."""
-        if self.memory_limit is not None:
-            return self.memory_limit
-        try:
-            return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
-        except (AttributeError, ValueError):  # Windows has no sysconf
-            return 8 * 2**30
+        return spare_memory() if self.memory_limit is None else self.memory_limit
 
 
 @dataclass(eq=False)
@@ -136,7 +132,7 @@ class set_options:
     memory_limit : int, str or None
         Bytes, or a size such as ``"2GB"``. A larger result is refused, and a limit under
         128 MiB also shrinks the batches of working arrays. None, the default, allows a result
-        half of the machine's memory.
+        half of the machine's memory, or of what a container or a ulimit leaves.
     executor : concurrent.futures.Executor, dask.distributed.Client or None
         Where your own functions run, as in ``apply``. None, the default, calls them one at a
         time in this thread. A call of pdboot within such a function does not use the executor.

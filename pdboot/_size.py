@@ -1,16 +1,29 @@
-"""Refusing a result that would not fit in memory."""
+"""Refusing at once what would not fit in memory."""
 
+from pdboot._memory import spare_memory
 from pdboot._options import current_options
 
+_SMALLER_RESULT = (
+    "Lower n_resamples, take fewer groups, columns or cells at a time, or chunk() an xarray object "
+    "so that the result stays lazy."
+)
 
-def check_size(n_values: int, what: str = "The result") -> None:
-    """Refuse at once a result of `n_values` floats that would not fit."""
-    limit = current_options().result_bytes
+
+def check_size(n_values: int, what: str = "The result", remedy: str = _SMALLER_RESULT) -> None:
+    """Refuse a result of `n_values` floats that is over the limit."""
+    _check(n_values, current_options().result_bytes, what, remedy)
+
+
+def check_working_size(n_values: int, what: str, remedy: str) -> None:
+    """Refuse working arrays that no batching can shrink. A low memory_limit does not bind them."""
+    _check(n_values, max(current_options().result_bytes, spare_memory()), what, remedy)
+
+
+def _check(n_values: int, limit: int, what: str, remedy: str) -> None:
     if 8 * n_values > limit:
         raise ValueError(
             f"{what} would take {_size(8 * n_values)}, more than memory_limit ({_size(limit)}). "
-            "Lower n_resamples, take fewer groups, columns or cells at a time, chunk() an xarray "
-            "object so that the result stays lazy, or raise set_options(memory_limit=)."
+            f"{remedy} If the machine has the room, raise set_options(memory_limit=)."
         )
 
 
