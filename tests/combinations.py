@@ -40,6 +40,7 @@ STATISTICS = {
         )
     },
     "quantile": lambda b: b.quantile("y", 0.7, **K),
+    "value_counts": lambda b: b.value_counts("event", **K).isel(event=0),
     "weighted mean": lambda b: b.mean("y", weights="x", **K),
     "ratio": lambda b: b.ratio("y", "x", **K),
     "cov": lambda b: b.cov("y", "x", **K),

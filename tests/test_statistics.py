@@ -12,6 +12,8 @@ from tests.helpers import (
     assert_within,
     call,
     error_of_se,
+    error_of_share,
+    quiet,
     survey,
 )
 
@@ -200,3 +202,23 @@ def test_a_row_of_weight_0_adds_no_degree_of_freedom(host):
 def test_weights_that_are_all_0_are_refused():
     with pytest.raises(ValueError, match="weights are all 0"):
         survey().assign(w=0).boot.mean("y", weights="w")
+
+
+@quiet
+@pytest.mark.parametrize("normalize", [False, True])
+def test_value_counts_are_pandas_own_and_a_lacking_label_counts_0(normalize):
+    party = pd.Categorical([*"aaaaabbbbbbbbbbbc", None, None], list("abcd"))
+    data = pd.DataFrame({"party": party, "g": np.arange(19) % 2})
+    result = data.boot.value_counts("party", normalize, rng=0)
+    expected = data.party.value_counts(normalize)
+    pd.testing.assert_series_equal(
+        result.summary()["estimate"], expected, check_names=False, check_dtype=False
+    )
+    np.testing.assert_allclose(data.party.boot.value_counts(normalize, rng=0), result)
+    n = 17 if normalize else 19  # To a count, a missing label is a real 0.
+    lacking = (1 - 1 / n) ** n
+    is_zero = np.isclose(result.sel(party="c"), 0)
+    assert_within(is_zero.mean(), lacking, error_of_share(lacking, 9999))
+    by_group = data.boot.value_counts("party", normalize, by="g", n_resamples=9).summary()
+    expected = data.groupby("g").party.value_counts(normalize)
+    np.testing.assert_allclose(by_group["estimate"].reindex(expected.index), expected, atol=1e-12)

@@ -1,6 +1,6 @@
 """The cells of the sweep: each a population that a design claims, a chain, and the true value."""
 
-from .binary import events
+from .binary import events, labels
 from .groups import comparisons
 from .independent import functions, independent_rows, regressions, two_variables
 from .modelled import other_designs
@@ -16,6 +16,7 @@ for family in (
     functions,
     comparisons,
     events,
+    labels,
     strata_and_domains,
     clusters,
     regressions,

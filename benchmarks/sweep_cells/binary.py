@@ -154,3 +154,23 @@ def events():
         of("mean"),
         must_cover=True,
     )
+
+
+def labels():
+    def draw(n, rng):
+        party = pd.Categorical(rng.choice(list("abc"), n, p=[0.62, 0.35, 0.03]), list("abc"))
+        return pd.DataFrame({"y": party})
+
+    def counted(label, normalize):
+        return lambda b, **k: b.value_counts("y", normalize, **k).sel(y=label)
+
+    for n in (20, 200):
+        for label, share in (("b", 0.35), ("c", 0.03)):
+            for normalize in (True, False):
+                add(
+                    f"value_counts, {'share' if normalize else 'count'} of {share}, n = {n}",
+                    share if normalize else share * n,
+                    partial(draw, n),
+                    rows,
+                    counted(label, normalize),
+                )

@@ -8,6 +8,7 @@ from pdboot.accessors.association import AssociationOfColumns, AssociationOfValu
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.comparisons import ComparisonsOfColumns, ComparisonsOfValues
 from pdboot.accessors.diagnostics import DiagnosticsOfColumns, DiagnosticsOfValues
+from pdboot.accessors.frequencies import FrequenciesOfColumns, FrequenciesOfValues
 from pdboot.accessors.hypothesis import TestsOfColumns, TestsOfValues
 from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
@@ -21,6 +22,7 @@ from pdboot.results.replicates import Replicates
 class RelationsOfColumns(
     AssociationOfColumns,
     ComparisonsOfColumns,
+    FrequenciesOfColumns,
     ModelsOfColumns,
     TestsOfColumns,
     DiagnosticsOfColumns,
@@ -31,7 +33,12 @@ class RelationsOfColumns(
 
 
 class RelationsOfValues(
-    AssociationOfValues, ComparisonsOfValues, ModelsOfValues, TestsOfValues, DiagnosticsOfValues
+    AssociationOfValues,
+    ComparisonsOfValues,
+    FrequenciesOfValues,
+    ModelsOfValues,
+    TestsOfValues,
+    DiagnosticsOfValues,
 ):
     """The statistics that take other values or keys."""
 

@@ -53,6 +53,10 @@ class Host(ABC):
     def column(self, key: Any) -> "pd.Series[Any]":
         """Return one value for each row, from a name or from values aligned with the rows."""
 
+    def own_values(self) -> "pd.Series[Any]":
+        """Return the values of a Series, or of a DataArray of one dimension, as a column."""
+        return self.column(self.data)
+
     def own_name(self, key: Any) -> Hashable:
         """Return the name of the column that a key is; None if it only has a column's name."""
         name = key if is_name(key) else getattr(key, "name", None)

@@ -75,6 +75,11 @@ class FrameHost(Host):
             ".boot on the DataFrame."
         )
 
+    def own_values(self) -> "pd.Series[Any]":
+        if not isinstance(self.data, pd.Series):
+            raise TypeError("A DataFrame has several columns. Name the one that you mean.")
+        return self.data
+
     def _matched(self, values: Any) -> "pd.Series[Any]":
         """Match outside values, which are in the user's order, to rows that were resorted."""
         index = self.data.index

@@ -89,6 +89,18 @@ class Sum(OfSums):
         return [centres[0], np.ones(1)]
 
 
+class Count(Sum):
+    """The number of rows with one label."""
+
+    name, inputs = "count", (Input.EVENT,)
+
+
+class Share(Mean):
+    """The share of the rows that have one label."""
+
+    name, inputs = "proportion", (Input.EVENT,)
+
+
 class Ratio(OfSums):
     """The ratio of two means. It is not shift-invariant, so the centring is undone."""
 

@@ -12,7 +12,7 @@ from tests.project.signatures import public_calls
 
 METHODS = [name for name in dir(pd.DataFrame.boot) if not name.startswith("_")]
 # How each form says which data it means, and xarray's dimension.
-OF_ONE_FORM = {"columns", "numerator", "denominator", "a", "b", "y", "other", "dim"}
+OF_ONE_FORM = {"column", "columns", "numerator", "denominator", "a", "b", "y", "other", "dim"}
 # A form that need not name its columns first can require these.
 REQUIRED_WITHOUT_COLUMNS = {"by", "x", "stats"}
 

@@ -1,0 +1,88 @@
+"""Counts of labels, in both host forms."""
+
+from collections.abc import Hashable
+
+from pdboot._types import KeyLike, KeysLike
+from pdboot.accessors.base import Accessor
+from pdboot.accessors.docstrings import shared
+from pdboot.analysis.calls.value_counts import value_counts
+from pdboot.analysis.request import Resampling
+from pdboot.engine.draws.streams import Seed
+from pdboot.results.replicates import Replicates
+
+
+class FrequenciesOfColumns(Accessor):
+    """On a DataFrame or a Dataset, which name columns."""
+
+    __slots__ = ()
+
+    @shared
+    def value_counts(
+        self,
+        column: KeyLike,
+        normalize: bool = False,
+        *,
+        by: KeysLike | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap how often each label occurs, on a dimension named after the column.
+
+        The commonest label comes first. One that a resample lacks counts 0 there.
+
+        Parameters
+        ----------
+        column : key
+            The labels. Missing ones are not counted.
+        normalize : bool
+            Whether to give shares, and not counts.
+        $by
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> mouse = pdboot.datasets.mouse()
+        >>> mouse.boot.value_counts("group", rng=0).estimate.values
+        array([9., 7.])
+        """
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return value_counts(self._host, self._design, column, normalize, by, resampling)
+
+
+class FrequenciesOfValues(Accessor):
+    """On a Series or a DataArray, which are themselves the labels."""
+
+    __slots__ = ()
+
+    @shared
+    def value_counts(
+        self,
+        normalize: bool = False,
+        *,
+        by: KeysLike | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap how often each label occurs, on a dimension named after the data.
+
+        The commonest label comes first. One that a resample lacks counts 0 there.
+
+        Parameters
+        ----------
+        normalize : bool
+            Whether to give shares, and not counts.
+        $by
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> groups = pdboot.datasets.mouse()["group"]
+        >>> groups.boot.value_counts(normalize=True, rng=0).estimate.values
+        array([0.5625, 0.4375])
+        """
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return value_counts(self._host, self._design, None, normalize, by, resampling)
