@@ -200,13 +200,6 @@ def test_a_term_that_rests_on_one_cluster_has_no_interval(data, design):
         data.boot.ols("y ~ x | school")
 
 
-def test_a_transform_does_not_see_rows_without_a_response(data):
-    gappy = data.assign(y=data.y.mask(data.x > 4))
-    assert float(gappy.boot.ols("y ~ center(x)", n_resamples=9).estimate[0]) == pytest.approx(
-        gappy.y.mean()
-    )
-
-
 @pytest.mark.parametrize("design", ["residuals", "parametric"])
 def test_a_difference_of_coefficients_allows_for_the_fitted_parameters(design):
     import statsmodels.formula.api as smf

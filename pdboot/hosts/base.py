@@ -53,6 +53,10 @@ class Host(ABC):
     def column(self, key: Any) -> "pd.Series[Any]":
         """Return one value for each row, from a name or from values aligned with the rows."""
 
+    @abstractmethod
+    def names(self, data_only: bool = False) -> list[Hashable]:
+        """Return the names that `column` takes; `data_only` leaves out those of the row labels."""
+
     def own_values(self) -> "pd.Series[Any]":
         """Return the values of a Series, or of a DataArray of one dimension, as a column."""
         return self.column(self.data)

@@ -1,5 +1,6 @@
 """Reading values as numbers. Nothing is guessed, and nothing is dropped in silence."""
 
+import datetime
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
@@ -11,6 +12,15 @@ from pdboot._arrays import Array
 from pdboot.results import times
 
 _NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+_TIMES = (
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+    pd.Period,
+    pd.offsets.BaseOffset,
+)
 EXACT_IN_FLOAT = 2**53
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}([,.' _\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
@@ -90,13 +100,19 @@ def is_numeric(column: "pd.Series[Any]") -> bool:
     )
 
 
+def is_times(column: "pd.Series[Any]") -> bool:
+    """Tell whether a column holds dates, times of day, periods or durations, in any calendar."""
+    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype | pd.StringDtype):
+        return column.dtype.kind in "mM"
+    kinds = set(map(type, column.dropna()))
+    return any(issubclass(k, _TIMES) or k.__module__.startswith("cftime") for k in kinds)
+
+
 def is_labels(column: "pd.Series[Any]") -> bool:
     """Tell whether a column is categorical, or text of which less than half reads as numbers."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
-    if is_numeric(column) or column.dtype.kind in "mMc":
-        return False
-    if pd.api.types.infer_dtype(column) in ("date", "datetime", "timedelta"):
+    if is_numeric(column) or column.dtype.kind == "c" or is_times(column):
         return False
     counts = column.dropna().astype(str).str.strip().value_counts().drop("", errors="ignore")
     numeric = sum(count for text, count in counts.items() if _NUMBER_LIKE.fullmatch(str(text)))

@@ -75,6 +75,10 @@ class FrameHost(Host):
             ".boot on the DataFrame."
         )
 
+    def names(self, data_only: bool = False) -> list[Hashable]:
+        levels = [] if data_only else [name for name in self.data.index.names if name is not None]
+        return [*levels, *getattr(self.data, "columns", ())]
+
     def own_values(self) -> "pd.Series[Any]":
         if not isinstance(self.data, pd.Series):
             raise TypeError("A DataFrame has several columns. Name the one that you mean.")

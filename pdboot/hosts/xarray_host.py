@@ -80,6 +80,10 @@ class GridHost(Host):
             name=array.name,
         )
 
+    def names(self, data_only: bool = False) -> list[Hashable]:
+        variables = list(self.data.data_vars) if isinstance(self.data, xr.Dataset) else []
+        return variables if data_only else [*self.data.coords, *variables]
+
     def variables(
         self, specs: Sequence[Any], converters: Sequence[Converter], keys: Sequence[Any]
     ) -> list[Variable]:

@@ -1,68 +1,86 @@
-"""The recipe that turns a table into a regression's predictors, kept so that it can predict."""
+"""The recipe that turns a table into a regression's predictors, kept so that it can predict.
+
+A recipe is JSON, and part of the saved format:
+
+terms, variables
+    The names of the matrix's columns, and of the table's.
+numeric, flags, times
+    The variables that were numbers, those that were booleans, and those that were times.
+levels
+    Those of each categorical variable or, in a formula, of each categorical expression.
+formula, dot, transforms
+    Its text, the variables that a dot stands for, and what ``center`` and its kin have learnt.
+"""
 
 import json
-import warnings
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._warnings import listing
+from pdboot.results import key_types
+from pdboot.results.models import formulas
 
 INTERCEPT = "Intercept"
 
-
-def formulaic() -> Any:
-    """Import the package that reads formulas."""
-    try:
-        import formulaic
-    except ImportError as error:
-        raise ImportError(
-            "A formula needs formulaic: install pdboot's 'formula' extra, or pass columns, as in "
-            "ols('y', ['x1', 'x2'])."
-        ) from error
-    return formulaic
+Recipe: TypeAlias = dict[str, Any]
 
 
-def describe_formula(formula: str, spec: Any) -> dict[str, Any] | None:
+def stored_levels(levels: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    return {name: [key_types.encode(level) for level in own] for name, own in levels.items()}
+
+
+def stored_transforms(transforms: dict[str, Any]) -> dict[str, Any] | None:
     """Return what formulaic learnt from the data as JSON, or None if it cannot be put so."""
-    levels = {
-        name: list(state["categories"])
-        for name, (_, state) in spec.encoder_state.items()
-        if "categories" in state
-    }
-    recipe = {"formula": formula, "levels": levels, "transforms": spec.transform_state}
     try:
-        plain: dict[str, Any] = json.loads(json.dumps(_encoded(recipe)))
+        plain: dict[str, Any] = json.loads(json.dumps(_encoded(transforms)))
     except TypeError:
         return None
     return plain
 
 
-def predictors(model: dict[str, Any], data: pd.DataFrame) -> Array:
-    """Return the rows-by-terms matrix of `data`."""
+def indicators(codes: Array, n_levels: int) -> Array:
+    """Return rows by the levels after the first; a row whose code is -1 is missing."""
+    return np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, n_levels))
+
+
+def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
+    """Return the rows-by-terms matrix of new `data`."""
     data = data.rename(columns=str)
-    missing = [name for name in model["variables"] if name not in data.columns]
+    missing = [name for name in recipe["variables"] if name not in data.columns]
     if missing:
-        raise KeyError(f"new_data needs the columns {model['variables']}, and lacks {missing}.")
-    if "formula" in model:
-        return _from_formula(model, data)
+        raise KeyError(f"new_data needs the columns {recipe['variables']}, and lacks {missing}.")
+    levels = {name: list(map(key_types.decode, own)) for name, own in recipe["levels"].items()}
+    if "formula" in recipe:
+        return _from_formula(recipe, levels, data[recipe["variables"]].reset_index(drop=True))
     columns = [np.ones(len(data))]
-    for name in model["variables"]:
-        levels = model["levels"].get(name)
-        if levels is None:
+    for name in recipe["variables"]:
+        if name in levels:
+            columns.append(indicators(_codes(data[name], levels[name]), len(levels[name])))
+        else:
             columns.append(_numbers(data[name]))
-            continue
-        labels = data[name].map(str).where(data[name].notna())
-        unseen = sorted(set(labels.dropna()) - set(levels))
-        if unseen:
-            raise ValueError(
-                f"Column {name!r} has levels that the fit never saw: {unseen[:5]}. It "
-                f"knows {listing(levels)}."
-            )
-        columns += [np.where(labels.isna(), np.nan, labels == level) for level in levels[1:]]
     return np.column_stack(columns)
+
+
+def _codes(column: "pd.Series[Any]", levels: list[Any]) -> Array:
+    """Find each value among the levels: as Python compares them, so that 1 is True, or by text."""
+    by_value = {level: code for code, level in enumerate(levels)}
+    by_text = {str(level): code for code, level in enumerate(levels)}
+    places, distinct = pd.factorize(column)
+    codes = [by_value.get(value, by_text.get(str(value), -1)) for value in distinct]
+    if -1 in codes:
+        unseen = [value for value, code in zip(distinct.tolist(), codes, strict=True) if code < 0]
+        raise _never_seen(str(column.name), unseen, levels)
+    return np.array([*codes, -1])[places]
+
+
+def _never_seen(name: str, unseen: list[Any], levels: list[Any]) -> ValueError:
+    return ValueError(
+        f"{name!r} has levels in new_data that the fit never saw: {unseen[:5]}. It knows "
+        f"{listing([repr(level) for level in levels])}."
+    )
 
 
 def _numbers(column: "pd.Series[Any]") -> Array:
@@ -76,32 +94,52 @@ def _numbers(column: "pd.Series[Any]") -> Array:
         ) from None
 
 
-def _from_formula(model: dict[str, Any], data: pd.DataFrame) -> Array:
-    library = formulaic()
-    categorical = library.parser.types.Factor.Kind.CATEGORICAL
-    recipe = _decoded(model)
-    spec = library.ModelSpec(
-        formula=library.Formula(model["formula"]).rhs,
-        encoder_state={
-            name: (categorical, {"categories": levels}) for name, levels in recipe["levels"].items()
-        },
-        transform_state=recipe["transforms"],
+def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFrame) -> Array:
+    _, (side, *_) = formulas.parse(recipe["formula"], recipe.get("dot", []))
+    table = pd.DataFrame(
+        {name: _as_in_fit(recipe, levels, table[name]) for name in table}, table.index
     )
-    data = data[model["variables"]].reset_index(drop=True)
-    data = data.assign(**{name: _numbers(data[name]) for name in model["numeric"]})
-    try:
-        with warnings.catch_warnings():
-            # formulaic would only warn of an unseen level, and predict the reference level.
-            warnings.simplefilter("error", library.errors.DataMismatchWarning)
-            matrix = spec.get_model_matrix(data)
-    except (library.errors.FormulaicError, library.errors.DataMismatchWarning) as error:
+    transforms = _decoded(recipe["transforms"])
+    n_learnt = len(transforms)
+    factors = side.evaluate(table, transforms)
+    if len(transforms) > n_learnt:
         raise ValueError(
-            f"new_data does not suit the formula {model['formula']!r}: {error}"
-        ) from error
-    values: Array = (
-        pd.DataFrame(matrix)[model["terms"]].reindex(data.index).to_numpy(dtype=np.float64)
-    )
-    return values
+            f"The formula {recipe['formula']!r} cannot be evaluated again as it was in the fit. "
+            "Give its columns names that need no backticks."
+        )
+    kept = np.ones(len(table), dtype=bool)
+    for factor in factors:
+        kept &= ~factor.missing
+        if factor.expression in levels:
+            # formulaic would give a level that it cannot find the reference level's prediction.
+            own = levels[factor.expression]
+            values = pd.Index(pd.Series(factor.values).dropna().unique().tolist())
+            if len(unseen := values[pd.Index(own).get_indexer(values) < 0]):
+                raise _never_seen(factor.expression, unseen.tolist(), own)
+    matrix, terms = side.matrix(table, kept, levels, transforms)
+    if terms != recipe["terms"]:
+        raise ValueError(
+            f"new_data gives the formula the terms {terms}, and the fit has {recipe['terms']}. "
+            "Give each column the dtype that it had in the fit."
+        )
+    return matrix
+
+
+def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[Any]") -> Any:
+    """Give a variable of a formula the type that it had, so that each expression means the same."""
+    name = str(column.name)
+    own = next((levels[e] for e in levels if formulas.is_factor_of(e, name)), None)
+    if name in recipe["numeric"] or (name in recipe.get("flags", ()) and own is None):
+        values = _numbers(column)
+        is_flag = name not in recipe["numeric"] and np.isin(values, (0, 1)).all()
+        return values.astype(bool) if is_flag else values
+    if own is None:
+        return column
+    codes = _codes(column, own)
+    if name in recipe.get("flags", ()) and (codes >= 0).all():
+        return np.array(own)[codes]
+    matched = pd.Categorical.from_codes(codes, pd.Index(own, tupleize_cols=False))
+    return np.asarray(matched) if name in recipe.get("times", ()) else matched
 
 
 def _encoded(value: Any) -> Any:

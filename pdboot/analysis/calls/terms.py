@@ -1,0 +1,285 @@
+"""The response and the terms of a regression, from columns or from a formula."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdboot._arrays import Array
+from pdboot._size import check_working_size
+from pdboot._warnings import warn
+from pdboot.hosts import numbers
+from pdboot.hosts.base import Host, Variable
+from pdboot.hosts.keys import as_list, factorize, is_name
+from pdboot.results.labels import single_cell
+from pdboot.results.models import formulas, recipes
+from pdboot.results.models.formulas import Factor, Side
+from pdboot.results.models.recipes import Recipe
+
+# The matrix is sorted, scaled and factorized, and each step copies it.
+_COPIES = 8
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A model's data, read from the host."""
+
+    response: Variable
+    matrix: Array
+    """Terms by rows, NaN in a row that is left out."""
+    names: list[str]
+    recipe: Recipe | None
+    """None if it cannot be stored."""
+    table: pd.DataFrame
+    """The variables behind the terms."""
+
+
+@dataclass(frozen=True)
+class ByColumns:
+    """A model that is stated as a response and a list of predictors."""
+
+    y: Any
+    x: list[Any]
+
+    @property
+    def inputs(self) -> list[Any]:
+        return [self.y, *self.x]
+
+    def read(self, host: Host, keys: Sequence[Any]) -> Terms:
+        response = host.numbers(self.y, [*keys, *self.x])
+        columns = [host.column(spec) for spec in self.x]
+        names = _names_of(columns)
+        table = pd.DataFrame(
+            {
+                name: column.array if numbers.is_labels(column) else _predictor(column, name)
+                for name, column in zip(names, columns, strict=True)
+            }
+        )
+        kept = _answered(host, response) & table.notna().all(axis=1).to_numpy()
+        keys_of = {
+            name: factorize(table[name][kept]) for name in names if table[name].dtype != np.float64
+        }
+        levels = {name: key.labels.tolist() for name, key in keys_of.items()}
+        _check_width(len(table), 1 + sum(len(levels.get(n, [n])) for n in names), levels)
+        terms, blocks = [recipes.INTERCEPT], [np.ones((kept.sum(), 1))]
+        for name in names:
+            if name in levels:
+                terms += [f"{name}[T.{level}]" for level in levels[name][1:]]
+                blocks.append(recipes.indicators(keys_of[name].codes, len(levels[name])))
+            else:
+                terms.append(name)
+                blocks.append(table[name].to_numpy()[kept, None])
+        if len(set(terms)) < len(terms):
+            raise _same_names(terms)
+        matrix = np.full((len(terms), len(table)), np.nan)
+        matrix[:, kept] = np.hstack(blocks).T
+        recipe = {
+            "terms": terms,
+            "variables": names,
+            "levels": recipes.stored_levels(levels),
+            "numeric": [name for name in names if name not in levels],
+        }
+        return Terms(response, matrix, terms, recipe, table)
+
+
+@dataclass(frozen=True)
+class ByFormula:
+    """A model that is stated as a formula. It is evaluated on all rows, before any is left out."""
+
+    response: Side
+    terms: Side
+    labels: dict[str, Any]
+    """The host's own label for each name."""
+    dot: list[str]
+    """The names that a dot stands for."""
+
+    @property
+    def inputs(self) -> list[Any]:
+        return [self.labels.get(name, name) for name in self._variables(self.response, self.terms)]
+
+    def _variables(self, *sides: Side) -> list[str]:
+        return list(dict.fromkeys(name for side in sides for name in side.variables(self.labels)))
+
+    def read(self, host: Host, keys: Sequence[Any]) -> Terms:
+        response, text = self._read_response(host), self.terms.text
+        table = self._table(host, self.terms)
+        transforms: dict[str, Any] = {}
+        factors = self.terms.evaluate(table, transforms)
+        kept = _answered(host, response) & _defined(text, table, factors)
+        if not kept.any():
+            raise ValueError(f"The formula {text!r} has no row with all its terms and a response.")
+        levels, widths = {}, {}
+        for factor in factors:
+            widths[factor.expression] = factor.n_columns
+            if not factor.is_declared and np.ndim(factor.values) == 1:
+                _refuse_times(pd.Series(factor.values), factor.expression)
+            if factor.is_categorical:
+                values = pd.Series(factor.values, name=factor.expression)[kept]
+                levels[factor.expression] = factorize(values).labels.tolist()
+                widths[factor.expression] = len(levels[factor.expression])
+        _check_width(len(table), self.terms.most_columns(widths), levels)
+        matrix, names = self.terms.matrix(table, kept, levels, transforms)
+        kinds = {name: table[name].dtype.kind for name in table}
+        recipe = {
+            "terms": names,
+            "variables": list(table),
+            "numeric": [name for name in kinds if kinds[name] in "iuf"],
+            "flags": [name for name in kinds if kinds[name] == "b"],
+            "times": [name for name in kinds if numbers.is_times(table[name])],
+            "levels": recipes.stored_levels(levels),
+            "formula": text,
+            "dot": [name for name in self.dot if name in table],
+            "transforms": recipes.stored_transforms(transforms),
+        }
+        storable = recipe["transforms"] is not None
+        return Terms(response, matrix.T.copy(), names, recipe if storable else None, table)
+
+    def _read_response(self, host: Host) -> Variable:
+        side = self.response
+        if len(side.expressions) == 1 and side.expressions == self._variables(side):
+            # A plain response may be a whole grid, which no table can hold.
+            return host.numbers(self.labels.get(side.expressions[0], side.expressions[0]), [])
+        table = self._table(host, side)
+        transforms: dict[str, Any] = {}
+        factors = side.evaluate(table, transforms)
+        if not any(factor.is_categorical for factor in factors):
+            values, names = side.matrix(table, _defined(side.text, table, factors), {}, transforms)
+            if len(names) == 1:
+                checked = numbers.array_as_numbers(values[:, 0], names[0], False)
+                return Variable(checked, single_cell(names[0]))
+        raise ValueError(
+            f"The formula {side.text!r} must have one numeric response, got {side.expressions}."
+        )
+
+    def _table(self, host: Host, side: Side) -> pd.DataFrame:
+        in_factors = side.variables(self.labels, only_in_factors=True)
+        columns = {
+            name: _for_formula(host.column(self.labels.get(name, name)), name in in_factors)
+            for name in self._variables(side)
+        }
+        return pd.DataFrame(columns, pd.RangeIndex(host.n_rows))
+
+
+def model_of(verb: str, host: Host, y: Any, x: Any, keys: Sequence[Any]) -> ByColumns | ByFormula:
+    """Understand the arguments that state a model, without reading any data."""
+    if x is not None:
+        return ByColumns(y, _predictor_specs(verb, x))
+    if not (isinstance(y, str) and "~" in y):
+        raise TypeError(
+            f"{verb}() needs predictors, as in {verb}('y', ['x1', 'x2']), or a formula, as in "
+            f"{verb}('y ~ x')."
+        )
+    labels = {str(name): name for name in host.names()}
+    taken = [key for key in keys if is_name(key)]
+    dot = [str(name) for name in host.names(data_only=True) if name not in taken]
+    response, parts = formulas.parse(y, dot)
+    if len(parts) > 1:
+        raise ValueError(
+            f"The formula {y!r} has parts, which {verb}() does not take. For fixed effects, write "
+            "+ C(key)."
+        )
+    return ByFormula(response, parts[0], labels, dot)
+
+
+def _predictor_specs(verb: str, x: Any) -> list[Any]:
+    if isinstance(x, pd.DataFrame):
+        return [column for _, column in x.items()]
+    if isinstance(x, xr.Dataset):
+        return list(x.data_vars.values())
+    specs = list(x.T) if isinstance(x, np.ndarray) and x.ndim == 2 else as_list(x)
+    if not specs:
+        raise ValueError(
+            f"{verb}() needs at least one predictor. For an intercept alone, use mean()."
+        )
+    return specs
+
+
+def _names_of(columns: "list[pd.Series[Any]]") -> list[str]:
+    unnamed = ["x"] if len(columns) == 1 else [f"x{k + 1}" for k in range(len(columns))]
+    names = [
+        default if column.name is None else str(column.name)
+        for column, default in zip(columns, unnamed, strict=True)
+    ]
+    if len(set(names)) < len(names):
+        raise _same_names(names)
+    return names
+
+
+def _same_names(names: list[str]) -> ValueError:
+    return ValueError(f"The terms must have distinct names, got {names}. Rename the predictors.")
+
+
+def _answered(host: Host, response: Variable) -> Array:
+    """Mark the rows with a response. A level that only the others have gets no term."""
+    if not host.inspectable:
+        return np.ones(host.n_rows, dtype=bool)
+    return np.asarray(~np.isnan(response.values).reshape(-1, host.n_rows).all(axis=0))
+
+
+def _defined(text: str, table: pd.DataFrame, factors: list[Factor]) -> Array:
+    """Mark the rows in which every factor has a value, and warn of those that lose one."""
+    defined, lost = np.ones(len(table), dtype=bool), np.zeros(len(table), dtype=bool)
+    for factor in factors:
+        defined &= ~factor.missing
+        lost |= factor.missing & (not factor.reads_other_rows)
+    if count := np.count_nonzero(lost & table.notna().all(axis=1).to_numpy()):
+        warn(f"The formula {text!r} is undefined in {count:,} rows, which are left out.")
+    return defined
+
+
+def _check_width(n_rows: int, n_terms: int, levels: dict[str, list[Any]]) -> None:
+    remedy = "Take fewer terms."
+    if levels:
+        widest = max(levels, key=lambda name: len(levels[name]))
+        remedy = (
+            f"{widest!r} has {len(levels[widest]):,} levels, and each gets a term. If it is a "
+            "number, convert it; otherwise merge its rare levels."
+        )
+    check_working_size(
+        _COPIES * n_terms * (n_rows + n_terms),
+        f"A fit of {n_terms:,} terms to {n_rows:,} rows",
+        remedy,
+    )
+
+
+def _for_formula(column: "pd.Series[Any]", in_factor: bool) -> "pd.Series[Any]":
+    """Give a variable a dtype that formulaic reads rightly.
+
+    Numbers become floats, which cannot overflow, unless ``C()`` is to name levels after them.
+    """
+    column = column.reset_index(drop=True)
+    as_it_is = isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == bool
+    if as_it_is or numbers.is_times(column):
+        return column
+    if not numbers.is_numeric(column) and (in_factor or numbers.is_labels(column)):
+        return column.astype(object).where(column.notna(), None)
+    if not in_factor or column.dtype.kind == "f":
+        return pd.Series(_predictor(column, str(column.name)))
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
+        return column.astype(np.int64)
+    return column.convert_dtypes() if column.dtype == object else column
+
+
+def _predictor(column: "pd.Series[Any]", name: str) -> Array:
+    _refuse_times(column, name)
+    try:
+        values, _ = numbers.as_numbers(column, name)
+    except ValueError as error:
+        raise ValueError(f"{error} For a categorical predictor, use astype('category').") from None
+    if np.isnan(values).all():
+        raise ValueError(
+            f"The predictor {name!r} is empty or has only missing values. Leave it out."
+        )
+    return values.astype(np.float64)
+
+
+def _refuse_times(column: "pd.Series[Any]", name: str) -> None:
+    if numbers.is_times(column):
+        raise TypeError(
+            f"The predictor {name!r} holds times, so its slope would have no clear unit. Turn it "
+            "into numbers, such as years or days since the start. For an effect of each time, "
+            "use astype('category')."
+        )
