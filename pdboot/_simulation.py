@@ -10,11 +10,15 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._size import check_working_size
 from pdboot._warnings import collected, warn
 from pdboot.engine.draws.streams import Seed, as_seed
 from pdboot.engine.parallel.threads import Workers
 from pdboot.results.build import seed_attribute
 from pdboot.results.labels import storable
+
+# An outcome is held as a dict of small arrays, which takes as much room as this many floats.
+_VALUES_PER_OUTCOME = 50
 
 
 class Simulation(xr.DataArray):
@@ -182,6 +186,7 @@ def simulate(
     True
     """
     count, seed = _checks.whole_number("n_simulations", n_simulations), as_seed(rng)
+    check_working_size(_VALUES_PER_OUTCOME * count, "The outcomes", "Lower n_simulations.")
     outcomes: list[dict[Any, Array]] = []
     warned: list[str] = []
     with Workers(current_options(), count, threaded=False) as workers:

@@ -3,6 +3,8 @@
 from pdboot._memory import spare_memory
 from pdboot._options import current_options
 
+# About how many numbers a result keeps beside its replicates, and copies while it is made.
+_STATE_VALUES = 64
 _SMALLER_RESULT = (
     "Lower n_resamples, take fewer groups, columns or cells at a time, or chunk() an xarray object "
     "so that the result stays lazy."
@@ -12,6 +14,16 @@ _SMALLER_RESULT = (
 def check_size(n_values: int, what: str = "The result", remedy: str = _SMALLER_RESULT) -> None:
     """Refuse a result of `n_values` floats that is over the limit."""
     _check(n_values, current_options().result_bytes, what, remedy)
+
+
+def check_results(n_results: int, n_draws: int, lazy: bool = False) -> None:
+    """Refuse too many results, or too many draws of each. If `lazy`, they are those of one cell."""
+    fewer = "Lower n_resamples, or take fewer groups."
+    if lazy:
+        check_working_size(n_results * n_draws, "The result of one cell", fewer)
+    else:
+        check_size(n_results * n_draws)
+    check_working_size(n_results * _STATE_VALUES, f"The state of {n_results:,} results", fewer)
 
 
 def check_working_size(n_values: int, what: str, remedy: str) -> None:

@@ -1,8 +1,13 @@
 """What several test files share: tolerances from Monte Carlo error, and the hosts."""
 
 import itertools
+import os
+import subprocess
+import sys
+import textwrap
 import warnings
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -152,3 +157,9 @@ def pandas_reads_dateutil_zones():
 needs_dateutil_zones = pytest.mark.skipif(
     not pandas_reads_dateutil_zones(), reason="this pandas does not suit this dateutil"
 )
+
+
+def in_a_new_process(program, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(program)]
+    root = Path(__file__).parents[1]
+    return subprocess.check_output(command, text=True, cwd=root, env=os.environ | environment)

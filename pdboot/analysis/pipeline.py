@@ -5,7 +5,7 @@ from typing import Any
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot._size import check_size
+from pdboot._size import check_results, check_working_size
 from pdboot.analysis import labelling, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
@@ -16,7 +16,7 @@ from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, rows_with_values, select_rows
 from pdboot.engine.auto_block_length import with_block_length, with_series_of_function
 from pdboot.engine.out_of_core.dask_array import run_lazily
-from pdboot.engine.outcome import result_size
+from pdboot.engine.outcome import n_arrays_of_draws
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.engine.run import run
 from pdboot.hosts.base import Host, Variable
@@ -50,12 +50,20 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
     """Group and sort the rows of variables that have been read."""
     unit = units.time_unit(request, [variable.unit for variable in variables])
     grouping = group_rows(host, request.by, request.compare)
-    if not any(is_lazy(variable.values) for variable in variables):
-        check_size(math.prod(grouping.labels.shape) * request.resampling.n_resamples)
+    lazy = any(is_lazy(variable.values) for variable in variables)
+    check_results(math.prod(grouping.labels.shape), request.resampling.n_resamples, lazy)
     keeps_units = design.keeps_units(request.has_total)
     rows, variables = select(host, design, request, grouping, variables, keeps_units)
     if rows.subject is not None and design.scheme.models_values:
         rows, grouping, variables = pairs.as_differences(rows, grouping, variables[0])
+    if rows.frequency is not None and any(s.needs_rows for s in request.statistics):
+        n_rows = int(rows.frequency.sum())
+        check_working_size(
+            n_rows * (4 + host.n_values // host.n_rows),
+            f"Each resample, written out as {n_rows:,} rows,",
+            "Use a built-in statistic, counts(), or apply(func, weighted=True), which take the "
+            "frequencies as weights.",
+        )
     only_sums = (
         bool(design.cluster)
         and all(statistic.of_sums for statistic in request.statistics)
@@ -95,12 +103,13 @@ def resample(prepared: Prepared, columns: Array | None = None) -> Any:
     for call in prepared.request.facts():
         job.scheme.check_shape(call, job.layout, job.n_cells, prepared.lazy)
     labels = labelling.all_cells(prepared.grouping, prepared.request, cells)
+    n_results = math.prod(job.shape) * (1 if prepared.lazy else job.n_cells)
+    check_results(n_results, job.n_resamples * n_arrays_of_draws(job), prepared.lazy)
     if prepared.lazy:
         values = [variable.values for variable in prepared.variables]
         outputs = labels.shape[: len(labels.dims) - len(cells.dims)]
         d, settled = run_lazily(job, values, cells.shape, outputs, current_options())
         return labelling.label(prepared, labels, job, d, settled)
-    check_size(result_size(job))
     arrays = prepared.arrays()
     job = with_block_length(with_series_of_function(job, columns), arrays)
     return labelling.label(prepared, labels, job, run(job, arrays, current_options()))

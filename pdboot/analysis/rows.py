@@ -131,5 +131,10 @@ def _frequencies(column: "pd.Series[Any]", rows: Rows) -> Array:
             f"The frequency {column.name!r} must hold whole numbers of at least 0, got "
             f"{counts[wrong][0]:g}. For survey or precision weights, use mean(weights=)."
         )
+    if counts.sum() > numbers.EXACT_IN_FLOAT:
+        raise ValueError(
+            f"The frequency {column.name!r} adds up to {counts.sum():g}, more than a float counts "
+            "exactly. Check that it holds counts."
+        )
     whole: Array = counts.astype(np.int64)
     return whole

@@ -1,7 +1,5 @@
 """The arrays that a job fills: their size, and putting the parts' results into them."""
 
-import math
-
 import numpy as np
 
 from pdboot.engine import events
@@ -26,11 +24,6 @@ def optional_parts(job: Job) -> list[str]:
     if any("score" not in refusals(job, statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
     return parts
-
-
-def result_size(job: Job) -> int:
-    """Return the number of floats in the replicates and the limits of a result."""
-    return math.prod(job.shape) * job.n_cells * job.n_resamples * n_arrays_of_draws(job)
 
 
 def blank(job: Job) -> Distribution:

@@ -189,10 +189,10 @@ def _parameter_range(
     if comparison is not None and comparison.ratio:
         floor, ceiling = np.where(floor >= 0, 0.0, -np.inf), np.full(binary.shape, np.inf)
     elif comparison is not None:
-        weights = np.tile(comparison.matrix(), (len(estimate) // len(comparison.contrasts), 1))
-        up, down = (
-            np.maximum(sign * weights, 0).sum(axis=1)[:, None, None, None] for sign in (1, -1)
-        )
+        totals = [[sum(max(s * w, 0) for _, w in c) for c in comparison.contrasts] for s in (1, -1)]
+        up, down = np.tile(totals, len(estimate) // len(comparison.contrasts))[
+            ..., None, None, None
+        ]
         floor, ceiling = (
             np.where(up > 0, up * first, 0.0) - np.where(down > 0, down * second, 0.0)
             for first, second in ((floor, ceiling), (ceiling, floor))

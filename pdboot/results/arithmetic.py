@@ -1,5 +1,6 @@
 """Operations that carry a result's state along: elementwise functions, and slices."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot._size import check_size
 from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import formulas, transform
@@ -95,6 +97,9 @@ def combine(
     with_formula = record.get("formula", False) and len(parts) == 1
     optional = transform.parts_after(record.get("parts", ()), len(parts), affine, with_formula)
     lazy = any(is_lazy(array.data) for array in arrays)
+    n_draws = parts[0].size * sum(name in parts[0].arrays for name in storage.DRAWS)
+    if not lazy and math.prod(cells.shape) > max(a.size for a in arrays) // parts[0].size:
+        check_size(math.prod(cells.shape) * n_draws, remedy="Take fewer values at a time.")
     kernel = _Combination(function, is_result, readers, unit, affine, optional, lazy)
     has_limits = "limits" in parts[0].arrays and len(parts) == 1
     names = ["replicates", *(["limits"] if has_limits else []), *PER_CELL, *optional]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._size import check_working_size
 from pdboot._warnings import FILTER_SWAP, warn
 from pdboot.inference import accuracy, diagnostics, support
 from pdboot.inference.distribution import METHODS, Distribution
@@ -139,6 +140,11 @@ def _computed(stored: Stored) -> Any:
         return stored.inputs()
     from dask.base import compute
 
+    check_working_size(
+        sum(values.size for values in stored.inputs()),
+        "Loading all the replicates",
+        "Select fewer results first; ci(), se() and summary() do not load them.",
+    )
     return compute(*stored.inputs())
 
 

@@ -1,13 +1,9 @@
 """A call leaves the user's process as it found it, in any thread."""
 
-import os
-import subprocess
 import sys
-import textwrap
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +13,7 @@ import threadpoolctl
 import pdboot
 from pdboot._options import Options, current_options
 from pdboot.engine.draws import uniform_counts
-from tests.helpers import quiet
+from tests.helpers import in_a_new_process, quiet
 
 VALUES = pd.Series(np.random.default_rng(0).normal(size=40))
 PATIENCE = 60
@@ -91,12 +87,6 @@ def test_a_call_inside_a_call_does_not_wait_for_its_own_executor(from_the_pool):
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
     np.testing.assert_array_equal(result, expected)
-
-
-def in_a_new_process(program, **environment):
-    command = [sys.executable, "-c", textwrap.dedent(program)]
-    root = Path(__file__).parents[2]
-    return subprocess.check_output(command, text=True, cwd=root, env=os.environ | environment)
 
 
 def test_runs_that_overlap_leave_blas_as_it_was():

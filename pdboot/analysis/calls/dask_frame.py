@@ -1,5 +1,6 @@
 """A dask DataFrame or Series as a host. Only a table of its keys is ever brought to memory."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +14,7 @@ from dask.dataframe.dispatch import make_meta
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot._size import check_size
+from pdboot._size import check_results
 from pdboot.analysis import inputs, labelling, units
 from pdboot.analysis.arrange import Sample, arrange_rows
 from pdboot.analysis.design import Design
@@ -29,7 +30,7 @@ from pdboot.engine.out_of_core.dask_frame import (
     run_partitioned,
     tree_reduce,
 )
-from pdboot.engine.outcome import result_size
+from pdboot.engine.outcome import n_arrays_of_draws
 from pdboot.engine.values import ValueKinds, not_binary
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Variable
@@ -195,6 +196,7 @@ def check(design: Design, request: Request) -> None:
     for statistic in request.statistics:
         if not statistic.of_sums:
             raise refusal(statistic.name)
+    check_results(1, request.resampling.n_resamples)
 
 
 def named_columns(data: Any, design: Design, request: Request) -> tuple[Any, Design, Request]:
@@ -275,6 +277,7 @@ def resample(
     # The table is a frame of frequencies, and is grouped and arranged like any other.
     host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
     grouping = group_rows(host, request.by, request.compare)
+    check_results(math.prod(grouping.labels.shape), request.resampling.n_resamples)
     complete = table.filter(like="pdboot_complete").to_numpy(np.int64).T
     valued = None if request.has_total else np.asarray(complete.any(axis=0))
     rows = select_rows(host, counted, grouping, valued, reader.keeps_units)
@@ -282,7 +285,7 @@ def resample(
     prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
     job = replace(prepared.job(), shortcuts=False)
     labels = labelling.all_cells(grouping, request, prepared.cells)
-    check_size(result_size(job))
+    check_results(math.prod(job.shape) * job.n_cells, job.n_resamples * n_arrays_of_draws(job))
 
     entries = table.iloc[sample.positions]
     typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import Options, current_options
-from pdboot._size import check_size
+from pdboot._size import check_results
 from pdboot.analysis import builtin, labelling, pipeline, units
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.design import Design
@@ -55,6 +55,7 @@ def permutation_test(
     host = pipeline.bind(host, design, request)
     variables = read_variables(host, design, request)
     grouping = group_rows(host, None, compare, pairwise=False)
+    check_results(grouping.n_sets, 1)
     unit = units.time_unit(request, [variables[0].unit])
     several = len(grouping.compared) > 2
     rows, (variable,) = pipeline.select(
@@ -70,11 +71,11 @@ def permutation_test(
     kernel = partial(
         _test_cells, sets, statistic, size, total is not None, bool(design.strata), resampling.seed
     )
+    check_results(len(sets) * (1 if lazy else math.prod(grid)), size, lazy)
     if lazy:
         kernel = partial(kernel, options.within_task())
         found = map_cells(kernel, [variable.values], grid, [(len(sets), size)] + [(len(sets),)] * 3)
     else:
-        check_size(math.prod(grid) * len(sets) * size)
         found = [
             a.reshape(grid + a.shape[1:])
             for a in kernel(options, variable.values.reshape(-1, host.n_rows))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pdboot._size import check_size
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import arithmetic, labels
 from pdboot.results.models import recipes
@@ -19,7 +20,7 @@ def model_of(result: xr.DataArray) -> dict[str, Any]:
     if recipe is None:
         raise ValueError(
             "Only the result of ols() itself can predict: not another statistic, a function of "
-            "the coefficients, or a formula whose levels cannot be stored as numbers or text."
+            "the coefficients, or a formula whose transforms cannot be stored."
         )
     if "term" not in result.dims or set(result["term"].values.tolist()) != set(recipe["terms"]):
         raise ValueError(
@@ -43,6 +44,12 @@ def predict(result: Result, new_data: Any) -> Result:
         )
     dim = "row" if new_data.index.name is None else str(new_data.index.name)
     labels.check_names([dim], [name for name in result.coords if name != "term"])
+    check_size(
+        2 * len(new_data) * (result.size // len(recipe["terms"])),
+        f"The replicates of {len(new_data):,} predictions",
+        "Predict fewer rows at a time, such as a grid of values, or keep fewer replicates with "
+        "isel(replicate=slice(999)).",
+    )
     matrix = recipes.predictors(recipe, new_data)
     rows = labels.axis(dim, new_data.index)
     coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
