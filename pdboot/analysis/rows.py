@@ -15,7 +15,7 @@ from pdboot.hosts import keys, numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.statistics.base import complete_rows
 
-_NO_ROWS = (
+NO_ROWS = (
     "No row is left to resample: each lacks a value or a group, has a frequency of 0, or belongs "
     "to an incomplete pair."
 )
@@ -40,7 +40,7 @@ class Rows:
         if kept.all():
             return self
         if not kept.any():
-            raise ValueError(_NO_ROWS)
+            raise ValueError(NO_ROWS)
         group, stratum, frequency, subject = (
             None if codes is None else codes[kept]
             for codes in (self.group, self.stratum, self.frequency, self.subject)

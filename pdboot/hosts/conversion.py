@@ -1,7 +1,7 @@
 """How the values of one input become floats: the same for a column, a grid and a dask chunk."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from pdboot.hosts import numbers
 from pdboot.hosts.keys import factorize
 from pdboot.results import times
 from pdboot.statistics.base import Input
+
+_LABELS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,16 @@ class Converter:
             outcomes, _ = self.column(pd.Series(values.ravel(), name=name), whole)
             return outcomes.reshape(values.shape)
         return self._checked(numbers.array_as_numbers(values, name, self.recentre), whole)
+
+    def telling_rows(self, column: "pd.Series[Any]") -> "pd.Series[Any]":
+        """Return a few rows of one chunk. Those of all chunks pass or fail as the whole would."""
+        if self.kind is Input.EVENT and self.event is not None:
+            labels = column.drop_duplicates()
+            is_event = self.column(labels, whole=False)[0] == 1
+            return labels.iloc[np.flatnonzero(is_event | (np.arange(len(labels)) < _LABELS_SHOWN))]
+        values = replace(self, kind=Input.NUMBER).column(column, whole=False)[0].astype(np.float64)
+        greatest = np.nan_to_num(values, nan=-np.inf).argmax() if len(column) else 0
+        return column.iloc[greatest : greatest + 1]
 
     def unit_of(self, dtype: Any) -> str | None:
         """Return the unit of time of what `array` makes of a dtype."""

@@ -276,8 +276,14 @@ def _converted(values: Any, converter: Converter, name: Hashable) -> Any:
         return converted
     dtype = values.dtype if values.dtype.kind == "f" else np.dtype(np.float64)
     meta = np.empty((0,) * values.ndim, dtype)
-    return values.map_blocks(partial(_converted_chunk, converter, name, dtype), meta=meta)
+    # A cell's rows come together in any case. If all cells do too, the whole can be checked.
+    whole = set(values.numblocks[:-1]) <= {1}
+    values = values.rechunk(-1) if whole else values
+    return values.map_blocks(partial(_converted_chunk, converter, name, dtype, whole), meta=meta)
 
 
-def _converted_chunk(converter: Converter, name: Hashable, dtype: Any, chunk: Array) -> Array:
-    return converter.array(chunk, name, whole=False).astype(dtype, copy=False)
+def _converted_chunk(
+    converter: Converter, name: Hashable, dtype: Any, whole: bool, chunk: Array
+) -> Array:
+    converted = _converted(chunk, converter, name) if whole else converter.array(chunk, name, False)
+    return np.asarray(converted, dtype)

@@ -373,9 +373,6 @@ def test_odd_names_work_or_are_refused(name):
     [([1.0, np.inf, 3.0], "infinite"), ([np.nan] * 3, "missing"), (np.empty(0), "empty")],
 )
 def test_unusable_data_name_the_column(host, values, match):
-    if host == "chunked" and match == "missing":
-        assert of_values(host, values).ci().isnull().all()
-        return
     with pytest.raises(ValueError, match=match) as caught:
         of_values(host, values)
     assert "'x'" in str(caught.value)

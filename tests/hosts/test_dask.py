@@ -1,5 +1,6 @@
 """dask DataFrames, and a real cluster of two processes on loopback."""
 
+import re
 import threading
 import time
 
@@ -145,3 +146,47 @@ def test_unequal_lists_of_columns_are_refused_as_in_memory():
     for host in (data, dd.from_pandas(data, 2)):
         with pytest.raises(ValueError, match="equally long"):
             host.boot.ratio(["x", "y"], ["x", "y", "count"])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda b: b.risk_ratio("outcome", by="arm", event="dead"),
+        lambda b: b.mean(["y", "empty"]),
+        lambda b: b.sum("empty", by="arm"),
+        lambda b: b.cluster("school").corr("y", "empty"),
+        lambda b: b.mean("y", weights="zero"),
+        lambda b: b.mean("y", by="empty"),
+        lambda b: b.corr("early", "late"),
+    ],
+)
+def test_what_is_wrong_with_a_whole_column_is_the_error_that_memory_gives(call):
+    data = survey().assign(empty=np.nan, zero=0.0)
+    data = data.assign(
+        outcome=np.where(data.index < 60, "well", "ill"),
+        early=data.y.where(data.index < 60),
+        late=data.y.where(data.index >= 60),
+    )
+    with pytest.raises(ValueError, match=r"\w") as expected:
+        call(data.boot)
+    with pytest.raises(ValueError, match=re.escape(str(expected.value))):
+        call(dd.from_pandas(data, 3).boot)
+
+
+def test_a_chunked_series_fails_as_in_memory_when_it_is_computed():
+    data = xr.Dataset({"outcome": ("t", list("ab") * 10), "arm": ("t", np.arange(20) // 10)})
+    result = data.chunk(t=5).boot.risk_ratio("outcome", by="arm", event="c", **K)
+    with pytest.raises(ValueError, match="does not occur"):
+        result.compute()
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_partitions_with_other_categories_keep_the_order_that_compute_gives(design):
+    data = survey(240).assign(arm=np.repeat(["placebo", "drug", "low"], 80))
+    frame = dd.from_pandas(data, 6).astype({"arm": "category"})
+    ours, expected = (
+        DESIGNS[design](host.boot).groupdiff("y", by="arm", **K).estimate
+        for host in (frame, frame.compute())
+    )
+    assert ours["contrast"][0] == "drug - placebo"
+    xr.testing.assert_allclose(ours, expected)

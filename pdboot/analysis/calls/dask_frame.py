@@ -10,7 +10,7 @@ from typing import Any
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-from dask.dataframe.dispatch import make_meta
+from dask.dataframe.dispatch import concat, make_meta
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
@@ -21,7 +21,7 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
-from pdboot.analysis.rows import Rows, select_rows
+from pdboot.analysis.rows import NO_ROWS, Rows, select_rows
 from pdboot.designs.layout import cross
 from pdboot.engine.out_of_core.dask_frame import (
     Partitioned,
@@ -99,6 +99,21 @@ class Reader:
     def _grouped(self, keys: pd.DataFrame) -> Array:
         return np.asarray(keys[self.groups].notna().all(axis=1))
 
+    def specimens(self, partition: pd.DataFrame) -> "list[pd.Series[Any]]":
+        """Return a few rows of each input column, for `check_whole`."""
+        host = FrameHost(partition)
+        return [converter.telling_rows(host.column(name)) for name, converter in self._inputs]
+
+    def check_whole(self, specimens: "Sequence[list[pd.Series[Any]]]") -> None:
+        """Raise what reading the whole columns would, which no one partition can tell."""
+        for (name, converter), *pieces in zip(self._inputs, *specimens, strict=True):
+            numbers.require_values(converter.column(concat(pieces))[0], name)
+
+    @property
+    def _inputs(self) -> list[tuple[Hashable, Converter]]:
+        pairs = zip(self.columns, inputs.converters(self.request), strict=True)
+        return [(name, converter) for names, converter in pairs for name in names]
+
     def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
         """Return for each combination of keys its rows, its complete rows and typical values."""
         keys, variables, complete = self.read(partition)
@@ -120,6 +135,10 @@ class Reader:
 
     def merged(self, *tables: pd.DataFrame, typical: str = "first") -> pd.DataFrame:
         table = pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
+        for name in self.keys:
+            if isinstance(tables[0][name].dtype, pd.CategoricalDtype):
+                # Partitions may differ in their categories, whose order compute() would keep.
+                table[name] = concat([own[name] for own in tables]).array
         how = {
             name: typical if str(name).startswith("pdboot_typical") else "sum"
             for name in table
@@ -168,13 +187,21 @@ class _NeedsOrigin(Exception):
     """A column's name, and one of its integers, which are too large for a float."""
 
 
+def compute_checked(reader: Reader, partitions: list[Any], wanted: list[Any]) -> list[Any]:
+    """Compute some values, and in the same pass check the input columns as a whole."""
+    take = delayed(partial(Reader.specimens, reader), pure=False)
+    values, specimens = compute(wanted, [take(part) for part in partitions])
+    reader.check_whole(specimens)
+    return list(values)
+
+
 def _surveyed(reader: Reader, partitions: list[Any], clustered: bool) -> tuple[Reader, Any]:
     """Return each partition's table of keys; those of clusters are large, and come merged."""
     surveys = [delayed(partial(Reader.survey, reader), pure=False)(part) for part in partitions]
+    if clustered:
+        surveys = [tree_reduce(partial(Reader.merged, reader), surveys)]
     try:
-        return reader, compute(
-            *([tree_reduce(partial(Reader.merged, reader), surveys)] if clustered else surveys)
-        )
+        return reader, compute_checked(reader, partitions, surveys)
     except _NeedsOrigin as needed:
         name, origin = needed.args
     return _surveyed(
@@ -268,11 +295,8 @@ def resample(
     unit = units.time_unit(request, [v.unit for v in variables])
     reader, tables = _surveyed(reader, partitions, bool(design.cluster))
     table = reader.merged(*tables)
-    if not table.filter(like="pdboot_complete").to_numpy().any():
-        raise ValueError(
-            f"The columns {reader.columns} are empty or have only missing values, so there is "
-            "nothing to resample."
-        )
+    if not len(table):
+        raise ValueError(NO_ROWS)
 
     # The table is a frame of frequencies, and is grouped and arranged like any other.
     host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
