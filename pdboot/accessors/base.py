@@ -35,6 +35,12 @@ class Accessor(DesignVerbs):
                 hint = f"Ask agg() for {name!r}."
             raise AttributeError(f".boot has no {name!r}. {hint}")
 
+        def __getitem__(self, key: Any) -> Any:
+            raise TypeError(".boot cannot be indexed. Select before it, as in data['y'].boot.")
+
+        def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+            raise TypeError(".boot is not called itself. Name a statistic, as in .boot.mean().")
+
     @property
     def _host(self) -> Host:
         raise NotImplementedError

@@ -70,9 +70,14 @@ def boot(obj: Any) -> "Accessor":
     for host, name in _ACCESSORS.items():
         if isinstance(obj, host):
             return _accessor(name)(obj)
+    package = type(obj).__module__.partition(".")[0]
+    kind = type(obj).__name__ if package == "builtins" else f"{package} {type(obj).__name__}"
+    remedy = "Wrap an array in pandas.Series or xarray.DataArray."
+    if hasattr(obj, "to_pandas") or package == "polars":
+        remedy = "Convert it with to_pandas(), after collect() if it is lazy."
     raise TypeError(
-        "boot() takes a DataFrame, a Series, their GroupBy, a DataArray or a Dataset, got a "
-        f"{type(obj).__name__}. Wrap an array in pandas.Series or xarray.DataArray."
+        "boot() takes pandas' DataFrame, Series or GroupBy, or xarray's DataArray or Dataset, got "
+        f"a {kind}. {remedy}"
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._types import KeyLike, KeysLike
+from pdboot.accessors.mistakes import Explained
 from pdboot.analysis.design import Design
 from pdboot.designs import blocks, parametric, wild
 from pdboot.designs.base import Scheme
@@ -19,7 +20,7 @@ from pdboot.designs.wild import Multipliers
 from pdboot.hosts.keys import as_list
 
 
-class DesignVerbs:
+class DesignVerbs(Explained):
     """Data with a design. It is immutable: each verb returns a new one.
 
     A key is the name of a column, an index level, a coordinate or a variable, or else one value

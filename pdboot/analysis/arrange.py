@@ -77,7 +77,10 @@ def arrange_rows(
     data = _ArrangedData(host, design, layout, order, bool(design.strata) and cut_strata)
     scheme = scheme.settled(data)
     scheme.check_layout(layout)
-    return Sample(layout, order, scheme, [*_notes_on_strata(data), *scheme.notes_on_data(data)])
+    # In a table of frequencies, every row may well be a group.
+    notes = [] if design.frequency else [*grouping.notes]
+    notes += [*_notes_on_strata(data), *scheme.notes_on_data(data)]
+    return Sample(layout, order, scheme, notes)
 
 
 def _groups_cut_strata(rows: Rows) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot.analysis.request import GroupsToCompare, Request, Resampling
+from pdboot.analysis.request import WIDE_PAIRS, GroupsToCompare, Request, Resampling
 from pdboot.results.labels import storable
 from pdboot.results.storage import Cells
 from pdboot.statistics import moments, ranks
@@ -141,10 +141,14 @@ def ttest(
     if (by is None) == (popmean is None):
         raise ValueError(
             "ttest() takes popmean= to test one mean, or by= to compare groups, and not both. For "
-            "a test of popmean in each group, call it on a groupby()."
+            "a test of popmean in each group, call it on a groupby(). " + WIDE_PAIRS
         )
+    if isinstance(popmean, str):
+        raise TypeError(f"popmean must be a number, got {popmean!r}. {WIDE_PAIRS}")
     if by is None and (paired is not None or reference is not None):
-        raise ValueError("paired= and reference= need by=, the key whose groups are compared.")
+        raise ValueError(
+            "paired= and reference= need by=, the key whose groups are compared. " + WIDE_PAIRS
+        )
     compare = None if by is None else GroupsToCompare(by, reference, paired)
     return Request(
         "ttest",

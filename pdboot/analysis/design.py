@@ -52,15 +52,17 @@ class Design:
     def __str__(self) -> str:
         return ".".join(self.steps) or "rows"
 
+    def described(self, paired: Any) -> str:
+        """Return the text for a printed table, with the key of any paired subjects."""
+        return str(self) if paired is None else f"{self}, paired by {_name_of(paired)}"
+
     def with_keys(self, verb: str, keys: tuple[Any, ...]) -> "Design":
         """Add `strata`, `cluster` or `frequency`."""
         if getattr(self, verb):
             raise ValueError(f"{verb}() is already part of this design. {_ONCE[verb]}")
         if not keys or any(key is None for key in keys):
             raise ValueError(f"{verb}() needs a key: a name, or one value for each row.")
-        names = ", ".join(
-            repr(key if is_name(key) else getattr(key, "name", None) or "values") for key in keys
-        )
+        names = ", ".join(map(_name_of, keys))
         changes: dict[str, Any] = {verb: keys}
         return replace(self, **changes, steps=(*self.steps, f"{verb}({names})"))._checked()
 
@@ -90,3 +92,7 @@ class Design:
                     f"with {partners}; {verb}() also works by itself."
                 )
         return self
+
+
+def _name_of(key: Any) -> str:
+    return repr(key if is_name(key) else getattr(key, "name", None) or "values")

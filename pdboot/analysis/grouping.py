@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.analysis.request import GroupsToCompare
+from pdboot.analysis.request import WIDE_PAIRS, GroupsToCompare
 from pdboot.hosts import keys
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import Key, as_list
@@ -18,7 +18,7 @@ from pdboot.results.labels import axis, check_names, name_of
 from pdboot.results.storage import Cells, side_by_side
 from pdboot.statistics.contrasts import Comparison, Contrast
 
-_MOST_GROUPS_IN_PAIRS = 1000
+_FEW_GROUPS, _MOST_GROUPS_IN_PAIRS = 4, 1000
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Grouping:
     compared: list[Any]
     labels: Cells
     """A dimension for each outer key, and the contrasts."""
+    notes: tuple[str, ...] = ()
+    """What to warn of."""
 
     @property
     def n_groups(self) -> int:
@@ -57,12 +59,19 @@ def group_rows(
     if compare is None:
         return Grouping(codes, n_sets, None, [], sets)
 
+    notes = []
     inner_keys = [keys.factorize(host.column(key)) for key in as_list(compare.by)]
     inner, compared = keys.combinations(inner_keys)
     if len(compared) < 2:
         raise ValueError(
             f"A comparison needs two groups or more, but by={[key.name for key in inner_keys]} has "
             f"{compared}. For one sample, use mean() or another statistic."
+        )
+    is_numeric = inner_keys[0].labels.dtype.kind in "iuf"
+    if is_numeric and len(compared) > max(host.n_rows / 2, _FEW_GROUPS):
+        notes.append(
+            f"by={inner_keys[0].name!r} has {len(compared):,} values in {host.n_rows:,} rows, and "
+            f"so looks like a measurement, not a key. {WIDE_PAIRS}"
         )
     if pairwise or len(compared) == 2:
         contrasts = _contrasts(compare, compared)
@@ -79,7 +88,7 @@ def group_rows(
     titles = axis("contrast", [title for title, _ in contrasts])
     if compare.contrasts is None and len(contrasts) == 1:
         titles = Cells((), (), {"contrast": titles.coords["contrast"][0]})
-    return Grouping(codes, n_sets, comparison, compared, side_by_side(sets, titles))
+    return Grouping(codes, n_sets, comparison, compared, side_by_side(sets, titles), tuple(notes))
 
 
 def _contrasts(compare: GroupsToCompare, groups: list[Any]) -> list[tuple[Any, Contrast]]:
@@ -94,7 +103,7 @@ def _contrasts(compare: GroupsToCompare, groups: list[Any]) -> list[tuple[Any, C
     elif len(groups) > _MOST_GROUPS_IN_PAIRS:
         raise ValueError(
             f"by= has {len(groups):,} groups, too many to compare in all pairs. Check that it is "
-            "the right key, or pass reference= or contrasts=."
+            "the right key, or pass reference= or contrasts=. " + WIDE_PAIRS
         )
     else:
         pairs = list(combinations(range(len(groups)), 2))

@@ -67,7 +67,7 @@ def label(
         )
     record: dict[str, Any] = {
         "statistic": request.name,
-        "design": str(prepared.design),
+        "design": prepared.design.described(request.compare and request.compare.paired),
         "unit": prepared.unit,
     }
     if prepared.host.nameless:

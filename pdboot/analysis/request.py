@@ -12,6 +12,11 @@ from pdboot.hosts.keys import as_list
 from pdboot.results.storage import Cells
 from pdboot.statistics.base import Input, Statistic
 
+WIDE_PAIRS = (
+    "If each row holds a pair, in two columns, subtract the columns, as in "
+    "(data['after'] - data['before']).boot.mean()."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Resampling:
@@ -44,7 +49,11 @@ class GroupsToCompare:
 
     def __post_init__(self) -> None:
         if not as_list(self.by):
-            raise TypeError("by= must name the key whose groups are to be compared.")
+            raise TypeError(f"by= must name the key whose groups are to be compared. {WIDE_PAIRS}")
+        if isinstance(self.paired, bool):
+            raise TypeError(
+                f"paired= names the key of the subjects, got {self.paired}. {WIDE_PAIRS}"
+            )
         if self.contrasts is None:
             return
         if self.reference is not None:

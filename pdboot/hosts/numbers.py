@@ -178,9 +178,15 @@ def _with_plain_dtype(column: "pd.Series[Any]", name: Hashable) -> "pd.Series[An
     )
     if len(unread):
         cell, label = column.iloc[unread[0]], column.index[unread[:1]].tolist()[0]
+        remedy = _remedy(str(cell).strip(), name)
+        if is_labels(column) and not numbers.notna().any():
+            remedy = (
+                "It holds labels: value_counts() gives their counts, or with normalize=True their "
+                "shares. To compare its groups, pass it as by=."
+            )
         raise ValueError(
             f"{describe(name)} must hold numbers, but has {cell!r} at index {label!r} "
-            f"({len(unread):,} such cells). {_remedy(str(cell).strip(), name)}"
+            f"({len(unread):,} such cells). {remedy}"
         )
     return numbers
 

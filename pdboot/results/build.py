@@ -38,7 +38,10 @@ def build(
     stored = Stored(cells, arrays, record, own_attrs=own | (attrs or {}), extras=extras or {})
     kernel = partial(_inspect, tuple(arrays), stored.lazy)
     fingerprints, found = map_cells(kernel, list(arrays.values()), cells.shape, [(), (4,)])
-    messages = [*notes, *([] if stored.lazy else _messages(found.reshape(-1, 4), size, cells))]
+    messages = [
+        *notes,
+        *([] if stored.lazy else _messages(found.reshape(-1, 4), size, cells, record)),
+    ]
     if messages:
         warn(" ".join(messages))
     # Results are parts of one run only if they were cut from the very same replicates.
@@ -52,7 +55,7 @@ def amiss(stored: Stored) -> list[str]:
     """Return again what was found when a result in memory was made, for its printed table."""
     kernel = partial(_inspect, tuple(stored.arrays), False)
     _, found = map_cells(kernel, list(stored.arrays.values()), stored.cells.shape, [(), (4,)])
-    return _messages(found.reshape(-1, 4), stored.size, stored.cells)
+    return _messages(found.reshape(-1, 4), stored.size, stored.cells, stored.record)
 
 
 def seed_attribute(seed: int) -> int | str:
@@ -81,12 +84,12 @@ def _inspect(names: tuple[str, ...], lazy: bool, *blocks: Array) -> list[Array]:
     if "observed" in arrays:
         # An infinite t, from a resample without spread, is simply an extreme draw.
         found[:, 3] = 0
-    if lazy and (messages := _messages(found, values.shape[-1], None)):
+    if lazy and (messages := _messages(found, values.shape[-1], None, {})):
         warn(" ".join(messages))
     return [fingerprint_of(arrays), found]
 
 
-def _messages(found: Array, size: int, cells: Cells | None) -> list[str]:
+def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, Any]) -> list[str]:
     single, constant, undefined, infinite = found.T
 
     def count(counts: Array) -> str:
@@ -111,6 +114,7 @@ def _messages(found: Array, size: int, cells: Cells | None) -> list[str]:
             f"{count(undefined)} replicates are undefined{labels.where(cells, undefined)}, and are "
             "left out by every method."
         )
+        messages += filter(None, [record.get("why_undefined")])
     if infinite.any():
         messages.append(
             f"{count(infinite)} replicates are infinite{labels.where(cells, infinite)}. They are "

@@ -202,6 +202,12 @@ def apply(
     resampling: Resampling,
 ) -> Replicates:
     """Resample the user's function."""
+    if any(isinstance(given, str | list) for given in (vectorized, weighted)):
+        raise TypeError(
+            "apply() takes no column names: your function gets the whole resample. For a metric "
+            f"of two columns, write apply(lambda d: func(d[{vectorized!r}], "
+            f"d[{weighted or 'p'!r}]))."
+        )
     vectorized = _checks.flag("vectorized", vectorized)
     weighted = _checks.flag("weighted", weighted)
     own_labels = _checks.one_of("labels", labels, get_args(Labels)) == "original"
@@ -218,6 +224,11 @@ def apply(
         func = _along_last_axis(func)
     statistic = (OfWeightedRows if weighted else OfResamples)(func, vectorized, own_labels)
     prepared = observe(prepare(host, design, statistic, by, resampling))
+    if statistic.outputs.are_counts:
+        prepared.record["why_undefined"] = (
+            "A label that a resample lacks is undefined there, and not 0, so its interval is too "
+            "high. The built-in .boot.value_counts() counts it as 0."
+        )
     result: Replicates = pipeline.resample(prepared, series_of(prepared))
     return result
 

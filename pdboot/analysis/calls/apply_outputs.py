@@ -67,6 +67,8 @@ class Outputs:
         self.names = first.names
         self.sizes = list(first.values.shape)
         self.indexes = list(first.indexes)
+        self.are_counts = getattr(shaped[0], "name", None) in ("count", "proportion")
+        """Whether it seems to be what pandas' ``value_counts`` returns."""
         self._warned = False
         for axis, index in enumerate(first.indexes):
             for other in others:

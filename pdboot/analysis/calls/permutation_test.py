@@ -93,7 +93,7 @@ def permutation_test(
         "statistic": f"between-group sum of squares in {builtin.name_of(stat)}"
         if several
         else request.name,
-        "design": str(design),
+        "design": design.described(compare.paired),
         "unit": unit,
         "null": "exchangeable groups",
         "exact": total is not None,
@@ -107,7 +107,9 @@ def permutation_test(
         "n": n,
         "dof": n - 1,
     }
-    return build(NullDistribution, arrays, cells, seed=resampling.seed, record=record)
+    return build(
+        NullDistribution, arrays, cells, seed=resampling.seed, record=record, notes=grouping.notes
+    )
 
 
 def _arrangements(rows: Rows, index: int, n_groups: int) -> tuple[Array, Arrangements] | None:

@@ -37,6 +37,8 @@ def predict(result: Result, new_data: Any) -> Result:
         new_data = pd.DataFrame({name: np.atleast_1d(values) for name, values in new_data.items()})
     elif isinstance(new_data, pd.Series):
         new_data = new_data.to_frame()
+    elif hasattr(new_data, "to_pandas"):
+        new_data = new_data.to_pandas()
     if not isinstance(new_data, pd.DataFrame) or not len(new_data):
         raise TypeError(
             f"new_data must be a DataFrame or a dict with rows of {recipe['variables']}, got "

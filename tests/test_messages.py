@@ -1,0 +1,69 @@
+"""Common mistakes get the hint that they need, and no message names a private class."""
+
+import pandas as pd
+import pyarrow
+import pytest
+
+import pdboot
+from tests.helpers import one_warning, survey
+from tests.project.signatures import ACCESSORS
+
+DATA = survey()
+
+
+@pytest.mark.parametrize(
+    ("call", "hint"),
+    [
+        (lambda b: b.mean("y", random_state=0), "Pass rng="),
+        (lambda b: b.ols("y ~ x", seed=0), "Pass rng="),
+        (lambda b: b.median("y", n_boot=99), "Pass n_resamples="),
+        (lambda b: b.median("y", weights="x"), r"mean\(\) takes weights="),
+        (lambda b: b.mean("y", strata="arm"), r"boot\.strata"),
+        (lambda b: b.mean("y", confidence_level=0.9), r"\.ci\(level="),
+        (lambda b: b.blocks(lenght=3), "Did you mean length="),
+        (lambda b: b.ratio("y"), r"^ratio\(\) missing .* 'denominator'"),
+        (lambda b: b.bayesian(1), r"^bayesian\(\) got too many"),
+        (lambda b: b["y"], "Select before it"),
+        (lambda b: b(), "Name a statistic"),
+        (lambda b: b.mean("arm"), "value_counts"),
+        (lambda b: b.apply(max, "y", "x"), r"metric.*func\(d\['y'\], d\['x'\]\)"),
+        (lambda b: b.groupdiff(["y", "x"]), "subtract the columns"),
+        (lambda b: b.groupdiff("y", by="arm", paired=True), "subtract the columns"),
+        (lambda b: b.ttest("y", "x"), "subtract the columns"),
+        (lambda b: b.ttest(["y", "x"], paired=True), "subtract the columns"),
+        (lambda b: pdboot.boot(pyarrow.table({"y": [1]})), r"pyarrow Table.*to_pandas\(\)"),
+    ],
+)
+def test_a_mistake_gets_its_hint(call, hint):
+    with pytest.raises((TypeError, ValueError), match=hint):
+        call(DATA.boot)
+
+
+@pytest.mark.parametrize("host", ACCESSORS)
+def test_an_unknown_keyword_is_refused_in_the_methods_own_name(host):
+    accessor = ACCESSORS[host](None)
+    for name in (name for name in dir(accessor) if not name.startswith("_")):
+        with pytest.raises(TypeError, match=rf"^{name}\(\) got an unexpected keyword .*'nonsense'"):
+            getattr(accessor, name)(nonsense=1)
+
+
+def test_a_functions_own_type_error_is_left_as_it_is():
+    with pytest.raises(TypeError, match=r"divmod expected 2 arguments"):
+        DATA.boot.apply(divmod)
+
+
+@pytest.mark.parametrize("method", ["groupdiff", "permutation_test"])
+def test_a_measurement_as_the_key_suggests_pairs(method):
+    with one_warning("subtract the columns"):
+        getattr(DATA[:12].boot, method)("y", "x", n_resamples=9)
+
+
+def test_value_counts_within_apply_names_the_built_in_one():
+    with one_warning(r"boot\.value_counts"):
+        pd.Series([*"aaaaaabbbbbbc"]).boot.apply(pd.Series.value_counts, n_resamples=99, rng=0)
+
+
+@pytest.mark.parametrize("method", ["groupdiff", "ttest", "permutation_test"])
+def test_a_paired_result_prints_that_it_is_paired(method):
+    result = getattr(DATA.boot, method)("y", by="arm", paired="pair", n_resamples=99, rng=0)
+    assert "paired by 'pair'" in repr(result)
