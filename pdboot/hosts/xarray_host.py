@@ -74,7 +74,12 @@ class GridHost(Host):
                 f"{array.name!r} must lie along {self.dim!r} alone, but has the dimensions "
                 f"{array.dims}."
             )
-        values = _plain_data(array)
+        if is_lazy(_plain_data(array)):
+            # A key is asked for several times, and is computed once.
+            if array.data.name not in self._computed:
+                self._computed[array.data.name] = array.variable.to_numpy()
+            array = xr.DataArray(self._computed[array.data.name], dims=array.dims, name=array.name)
+        values = array.variable.data
         return pd.Series(
             values if isinstance(values, pd.Categorical) else array.to_pandas().array,
             name=array.name,
@@ -157,6 +162,10 @@ class GridHost(Host):
 
     def restricted(self, specs: Sequence[Any]) -> Host:
         return replace(self, data=self.data[[self._array(spec).name for spec in specs]])
+
+    @cached_property
+    def _computed(self) -> dict[str, Array]:
+        return {}
 
     @cached_property
     def _unlabelled(self) -> Any:

@@ -155,7 +155,7 @@ class NullDistribution(VerifiedArray):
         >>> test.plot_distribution().get_xlabel()
         't of diameter under the null'
         """
-        stored = self._stored()
+        stored = tables.in_memory(self._stored())
         limits = np.reshape(np.asarray(_limits(stored, alpha, alternative)), (-1, 2))
         observed = np.ravel(np.asarray(stored.arrays["observed"]))
         draws = np.reshape(np.asarray(stored.arrays["replicates"]), (len(observed), -1))

@@ -63,6 +63,7 @@ def cell_names(stored: Stored) -> list[str]:
 
 
 def plot_distribution(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> Any:
+    stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
     axis = Axis(stored, d.estimate)
@@ -88,6 +89,7 @@ def plot_qq(stored: Stored, ax: Any) -> Any:
 
 
 def plot_intervals(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> "Axes":
+    stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     lower, upper = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2)).T
     axis = Axis(stored, d.estimate)

@@ -76,9 +76,25 @@ def findings(stored: Stored, precise: bool) -> pd.DataFrame:
     return pd.DataFrame([row[1:] for row in found], index=index, columns=["check", "finding"])
 
 
+def in_memory(stored: Stored) -> Stored:
+    """Compute a lazy result, so that several figures take one reading of its chunks."""
+    if not stored.lazy:
+        return stored
+    from dask.base import compute
+
+    check_working_size(
+        sum(values.size for values in stored.inputs()),
+        "Loading all the replicates",
+        "Select fewer results first; ci(), se() and summary() do not load them.",
+    )
+    *arrays, checksum = map(np.asarray, compute(*stored.inputs()))
+    return replace(stored, arrays=dict(zip(stored.arrays, arrays, strict=True)), checksum=checksum)
+
+
 def loaded(stored: Stored) -> Distribution:
     """Return the verified state in memory, with one axis of cells."""
-    arrays, intact = stored.reader()(*(_flat(values, stored.cells) for values in _computed(stored)))
+    inputs = in_memory(stored).inputs()
+    arrays, intact = stored.reader()(*(_flat(values, stored.cells) for values in inputs))
     if not intact.all():
         raise storage.StaleResultError(storage.CHANGED)
     return storage.as_distribution(arrays)
@@ -133,19 +149,6 @@ def _first_cells(stored: Stored) -> Stored:
         arrays=arrays,
         checksum=stored.checksum[first],
     )
-
-
-def _computed(stored: Stored) -> Any:
-    if not stored.lazy:
-        return stored.inputs()
-    from dask.base import compute
-
-    check_working_size(
-        sum(values.size for values in stored.inputs()),
-        "Loading all the replicates",
-        "Select fewer results first; ci(), se() and summary() do not load them.",
-    )
-    return compute(*stored.inputs())
 
 
 def _flat(values: Array, cells: Cells) -> Array:

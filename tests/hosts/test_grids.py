@@ -1,5 +1,7 @@
 """DataArray and Dataset, in memory and chunked."""
 
+import collections
+
 import dask
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import pytest
 import xarray as xr
 
 import pdboot
-from tests.helpers import survey
+from tests.helpers import quiet, survey
 
 K = {"n_resamples": 199, "rng": 0}
 
@@ -176,3 +178,38 @@ def test_chunks_do_not_change_the_block_length_of_an_index():
         for g in (grid, grid.chunk(cell=1))
     ]
     assert lengths[0] == pytest.approx(lengths[1])
+
+
+@quiet
+@pytest.mark.parametrize(
+    "answer",
+    [
+        lambda b: b.mean("time", n_resamples=99, rng=0).plot_intervals(simultaneous=True),
+        lambda b: b.mean("time", n_resamples=99, rng=0).plot_distribution(),
+        lambda b: b.mean("time", n_resamples=99, rng=0).plot_qq(),
+        lambda b: b.mean("time", n_resamples=99, rng=0).summary(simultaneous=True),
+        lambda b: b.mean("time", n_resamples=99, rng=0).pvalue(simultaneous=True).compute(),
+        lambda b: b.mean("time", n_resamples=99, rng=0).diagnose(),
+        lambda b: b.mean("time", n_resamples=99, rng=0).covariance(),
+        lambda b: b.blocks().mean("time", n_resamples=99, rng=0).summary(),
+        lambda b: b.strata("key").mean("time", by="key", n_resamples=99, rng=0).summary(),
+        lambda b: b.ttest(by="key", n_resamples=99, rng=0).summary(),
+        lambda b: b.permutation_test("key", n_resamples=99, rng=0).plot_distribution(),
+        lambda b: b.ols(["key"], n_resamples=99, rng=0).predict({"key": [0, 1]}).summary(),
+    ],
+)
+def test_one_answer_reads_each_chunk_once(answer):
+    reads = collections.Counter()
+
+    def counted(array, name):
+        def read(block, block_id=None):
+            reads[name, block_id] += 1
+            return block
+
+        lazy = array.chunk(time=20).chunk(dict.fromkeys(array.dims[1:], 2)).data
+        return array.copy(data=lazy.map_blocks(read, meta=np.empty((0,) * array.ndim, array.dtype)))
+
+    values = xr.DataArray(np.random.default_rng(0).normal(size=(40, 4)), dims=("time", "cell"))
+    key = xr.DataArray(np.arange(40) % 2, dims="time")
+    answer(counted(values, "values").assign_coords(key=counted(key, "key")).boot)
+    assert set(reads.values()) == {1}
