@@ -23,7 +23,7 @@ class Arm(enum.Enum):
     CONTROL, LOW, HIGH = 0, 1, 2
 
     def __lt__(self, other):
-        return self.value < other.value
+        return self.value < other.value if isinstance(other, Arm) else NotImplemented
 
 
 KEYS = {
