@@ -186,7 +186,7 @@ def test_habits_from_pandas_get_a_pointer(data):
     for host in (data, data.groupby("arm"), data.to_xarray()):
         with pytest.raises(ValueError, match="not columns"):
             host.boot.agg({"y": "mean", "x": "median"})
-    for name, hint in (("groupby", "by="), ("skew", "agg"), ("value_counts", "apply")):
+    for name, hint in (("groupby", "by="), ("skew", "agg"), ("describe", "apply")):
         with pytest.raises(AttributeError, match=hint):
             getattr(data.boot, name)
 
