@@ -1,15 +1,12 @@
-"""Least squares in an orthonormal basis, where the normal equations lose no accuracy."""
+"""Least squares."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdboot._arrays import EPSILON, Array
+from pdboot._arrays import Array
 from pdboot.statistics.base import Statistic, Variables
-
-# The data's Gram matrix is the identity, so an eigenvalue this small means lost rank.
-_LOST_RANK = 1e-12
-_ESTIMABLE = 1e-6
+from pdboot.statistics.basis import orthonormal_basis
 
 
 @dataclass
@@ -34,70 +31,3 @@ class LeastSquares(Statistic):
                 basis, own = orthonormal_basis(predictors[rows]).columns, np.ix_(cells, rows)
                 residuals[own] -= residuals[own] @ basis @ basis.T
         return residuals[None]
-
-
-@dataclass(frozen=True)
-class Basis:
-    """Orthonormal `columns` (rows by rank) that span the predictors.
-
-    `to_terms` (terms by rank) takes their coefficients to those of the predictors. Its row is
-    NaN for a term that the data cannot tell from the others.
-    """
-
-    columns: Array
-    to_terms: Array
-
-
-def orthonormal_basis(predictors: Array, weights: Array | None = None) -> Basis:
-    """Find a basis for `predictors` (rows by terms) that is orthonormal under `weights`."""
-    n, p = predictors.shape
-    # With an intercept, centring removes most of the collinearity of a year and its square.
-    transform = np.eye(p)
-    shifted = predictors
-    intercepts = np.flatnonzero((predictors == 1).all(axis=0))
-    if len(intercepts):
-        centres = np.sort(predictors[:: max(1, n // 64)], axis=0)
-        centres = centres[len(centres) // 2]
-        centres[intercepts[0]] = 0.0
-        transform[intercepts[0]] -= centres
-        shifted = predictors - centres
-    root = np.ones((1, 1)) if weights is None else np.sqrt(weights)[:, None]
-    norms = np.abs(shifted).max(axis=0)
-    norms[norms == 0] = 1.0
-    # X = Q R and R = U S V' give the basis Q U, whose coefficients c are those of X at V S^-1 c.
-    columns, triangle = np.linalg.qr(shifted * root / norms)
-    left, singular, right = np.linalg.svd(triangle)
-    rank = int((singular > singular[0] * max(n, p) ** 0.5 * 64 * EPSILON).sum())
-    transform /= norms
-    to_terms = transform @ right[:rank].T / singular[:rank]
-    to_terms[_leans_on(transform, right[rank:].T)] = np.nan
-    return Basis(columns @ left[:, :rank] / root, to_terms)
-
-
-def invert(grams: Array, to_terms: Array) -> tuple[Array, Array]:
-    """Invert a stack of Gram matrices, and tell which terms each cannot estimate.
-
-    A resample without some rare level loses rank. The terms that do not involve that level
-    keep their values, which any generalized inverse gives alike.
-    """
-    size = grams.shape[-1]
-    lost = np.zeros((len(grams), len(to_terms)), dtype=bool)
-    try:
-        inverses = np.linalg.inv(grams + 4 * EPSILON * np.eye(size))
-        suspect = ~(np.abs(inverses).max(axis=(1, 2), initial=0) < 0.1 / (size * _LOST_RANK))
-    except np.linalg.LinAlgError:
-        inverses, suspect = np.empty_like(grams), np.ones(len(grams), dtype=bool)
-    if suspect.any():
-        values, vectors = np.linalg.eigh(grams[suspect])
-        kept = values[:, None] > _LOST_RANK
-        reciprocal = np.where(kept, 1 / np.where(kept, values[:, None], 1.0), 0.0)
-        inverses[suspect] = (vectors * reciprocal) @ vectors.swapaxes(1, 2)
-        lost[suspect] = _leans_on(to_terms, vectors * ~kept)
-    return inverses, lost
-
-
-def _leans_on(functions: Array, directions: Array) -> Array:
-    """Tell which linear functions (rows) change along any of the directions (columns)."""
-    change = np.linalg.norm(functions @ directions, axis=-1)
-    leans: Array = change > _ESTIMABLE * np.linalg.norm(functions, axis=-1)
-    return leans

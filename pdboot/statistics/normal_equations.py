@@ -6,7 +6,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.statistics.base import Variables
-from pdboot.statistics.least_squares import invert
+from pdboot.statistics.basis import invert
 from pdboot.statistics.sums import OfSums, Scaling, Sums
 
 

@@ -17,7 +17,7 @@ from pdboot.hosts.keys import as_list
 from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
-from pdboot.statistics.least_squares import orthonormal_basis
+from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.moments import Mean
 from pdboot.statistics.normal_equations import NormalEquations
 

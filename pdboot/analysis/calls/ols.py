@@ -18,7 +18,8 @@ from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
-from pdboot.statistics.least_squares import LeastSquares, orthonormal_basis
+from pdboot.statistics.basis import orthonormal_basis
+from pdboot.statistics.least_squares import LeastSquares
 
 _KEPT_POINTS = 2000
 

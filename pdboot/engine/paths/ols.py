@@ -12,8 +12,8 @@ from pdboot.designs.parametric import Parametric
 from pdboot.designs.wild import Residuals, Wild
 from pdboot.engine.jackknife import influence_powers
 from pdboot.engine.job import Estimates, LeftOut, Part
-from pdboot.engine.paths.ols_fit import Fit
 from pdboot.engine.paths.wild import multipliers
+from pdboot.engine.regression.fit import Fit
 from pdboot.inference.distribution import Caveat
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.contrasts import DeltaVariances

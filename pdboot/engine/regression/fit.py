@@ -6,7 +6,7 @@ import numpy as np
 
 from pdboot._arrays import EPSILON, Array, above_rounding, run_bounds, segment_sum, slices
 from pdboot.engine.job import Part
-from pdboot.statistics.least_squares import invert, orthonormal_basis
+from pdboot.statistics.basis import invert, orthonormal_basis
 
 _BLOCK_VALUES = 2**17
 
