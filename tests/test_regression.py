@@ -9,8 +9,10 @@ import xarray as xr
 from statsmodels.formula import api as smf
 
 from pdboot.designs.layout import arrange
+from pdboot.designs.wild import Wild
 from pdboot.engine.draws.sources import TiledSource
-from pdboot.engine.draws.streams import Streams
+from pdboot.engine.draws.streams import Streams, Use
+from pdboot.engine.regression.fit import Fit
 from tests.helpers import assert_same_distribution, assert_within, error_of_se, one_warning, survey
 
 B = 30_000
@@ -210,3 +212,30 @@ def test_a_difference_of_coefficients_allows_for_the_fitted_parameters(design):
     difference = fit.sel(term="t[T.c]") - fit.sel(term="t[T.b]")
     expected = smf.ols("y ~ t + block", data).fit().t_test("t[T.c] - t[T.b]").conf_int()
     np.testing.assert_allclose(difference.ci(), expected[0], atol=0.03)
+
+
+@pytest.mark.parametrize(
+    "design", [lambda b: b, lambda b: b.strata("region").frequency("count"), lambda b: b.bayesian()]
+)
+def test_cluster_sums_give_what_the_rows_give(data, design, monkeypatch):
+    def fit():
+        boot = design(data.boot.cluster("school"))
+        return boot.ols(["y", "count"], ["x"], by="arm", n_resamples=99, rng=0)
+
+    fast = fit()
+    monkeypatch.setattr(Fit, "cluster_sums", None)
+    xr.testing.assert_allclose(fast, fit(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_each_wild_replicate_is_a_refit_studentized_by_its_sandwich(data, clustered):
+    codes = pd.factorize(data.school)[0] if clustered else np.arange(110)
+    boot = (data.boot.cluster("school") if clustered else data.boot).wild("mammen")
+    ours, observed = boot.ols("y ~ x", n_resamples=5, rng=0), sandwich("y ~ x", data, clustered)
+    weights = Wild("mammen").multipliers(codes.max() + 1, Streams(0).generator(Use.BATCH, 0), 5)
+    for index, own in enumerate(weights):
+        new = data.assign(y=observed.fittedvalues + observed.resid * own[codes])
+        refit = sandwich("y ~ x", new, clustered)
+        np.testing.assert_allclose(ours[index], refit.params)
+        limit = observed.params - (refit.params - observed.params) / refit.bse * observed.bse
+        np.testing.assert_allclose(ours["pdboot_limits"][index], limit)

@@ -21,7 +21,8 @@ from pdboot.designs.wild import Residuals, Wild
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
-from pdboot.engine.paths import general, ols, parametric, randomized, rescale, shortcuts, sums, wild
+from pdboot.engine.paths import general, parametric, randomized, rescale, shortcuts, sums, wild
+from pdboot.engine.regression import new_errors, pairs, wild_errors
 from pdboot.statistics.base import Statistic, Variables
 from pdboot.statistics.least_squares import LeastSquares
 from pdboot.statistics.ranks import Quantiles
@@ -39,7 +40,9 @@ class Needs(Enum):
     UNIT_WEIGHTS = auto()
     """A weight for each unit, which may come a tile at a time."""
     WEIGHT_VECTORS = auto()
-    """A weight for each unit, all at once, to spread over the rows."""
+    """A weight for each unit, all at once."""
+    MULTIPLIERS = auto()
+    """A number for each unit, all at once, to multiply its residuals by."""
     RESAMPLES = auto()
     """The design's own draw."""
     VALUES = auto()
@@ -77,11 +80,11 @@ def _only_quantiles_of_rows(job: Job) -> bool:
 _sums_of_fixed_size = partial(sums.estimates, fixed_sizes=True)
 
 PATHS = (
-    Path(LeastSquares, Wild, Needs.RESAMPLES, ols.with_wild_errors),
-    Path(LeastSquares, Residuals, Needs.RESAMPLES, ols.with_resampled_errors),
-    Path(LeastSquares, Parametric, Needs.VALUES, ols.with_simulated_errors),
-    Path(LeastSquares, InStages, Needs.RESAMPLES, ols.from_pairs),
-    Path(LeastSquares, Scheme, Needs.WEIGHT_VECTORS, ols.from_pairs),
+    Path(LeastSquares, Wild, Needs.MULTIPLIERS, wild_errors.estimates),
+    Path(LeastSquares, Residuals, Needs.RESAMPLES, new_errors.resampled),
+    Path(LeastSquares, Parametric, Needs.VALUES, new_errors.simulated),
+    Path(LeastSquares, InStages, Needs.RESAMPLES, pairs.estimates),
+    Path(LeastSquares, Scheme, Needs.WEIGHT_VECTORS, pairs.estimates),
     Path(Quantiles, Scheme, Needs.RESAMPLES, shortcuts.order_statistics, _only_quantiles_of_rows),
     Path(Statistic, Parametric, Needs.VALUES, parametric.estimates),
     Path(Statistic, InStages, Needs.RESAMPLES, general.estimates),
@@ -195,7 +198,8 @@ class Plan:
 
     def _width(self, layout: Layout) -> int:
         """Return the number of values that one resample takes to evaluate, which sizes a batch."""
-        if self.needs == {Needs.UNIT_WEIGHTS}:
+        by_clusters = layout.clustered and self.needs <= {Needs.WEIGHT_VECTORS, Needs.MULTIPLIERS}
+        if self.needs == {Needs.UNIT_WEIGHTS} or by_clusters:
             return layout.n_units
         # The parts of a joint layout share their draws, so this cannot depend on a part's rows.
         rows = (self.job.layout if layout.joint else layout).n_rows

@@ -7,7 +7,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Part
-from pdboot.engine.paths.ols import fits_of
+from pdboot.engine.regression.fit import fits_of
 from pdboot.inference.long_run import (
     LongRun,
     long_run,
@@ -16,6 +16,7 @@ from pdboot.inference.long_run import (
     regression_correction,
 )
 from pdboot.statistics.base import Statistic, Variables
+from pdboot.statistics.regression import Regression
 
 
 def influence_series(
@@ -32,8 +33,8 @@ def of_groups(part: Part, statistic: Statistic) -> LongRun:
     """Return each group's long-run variance, as groups by outputs by cells by 1."""
     found = LongRun(*(part.blank(statistic, 1) for _ in LongRun._fields))
     layout = part.layout
-    if statistic.regression:
-        _fill_regression(part, found)
+    if isinstance(statistic, Regression):
+        _fill_regression(part, statistic, found)
     elif statistic.n_unmodelled:
         # The user's function has no influences, and borrows the persistence of the data.
         r = found.persistence[...] = part.job.persistence
@@ -71,9 +72,9 @@ def of_results(part: Part, statistic: Statistic, estimate: Array, groups: LongRu
     )
 
 
-def _fill_regression(part: Part, found: LongRun) -> None:
+def _fill_regression(part: Part, statistic: Regression, found: LongRun) -> None:
     layout = part.layout
-    for fit in fits_of(part):
+    for fit in fits_of(part, statistic):
         # Only the rows of the fit are steps, so that a series which starts late is a short one.
         steps = layout.units_of_rows[fit.rows] - layout.units_of(fit.group).start
         in_time = np.argsort(steps, kind="stable")

@@ -1,6 +1,7 @@
 """An orthonormal basis of the predictors, in which the normal equations lose no accuracy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,10 +44,47 @@ def orthonormal_basis(predictors: Array, weights: Array | None = None) -> Basis:
     columns, triangle = np.linalg.qr(shifted * root / norms)
     left, singular, right = np.linalg.svd(triangle)
     rank = int((singular > singular[0] * max(n, p) ** 0.5 * 64 * EPSILON).sum())
+    if not rank:
+        return Basis(np.zeros((n, 1)), np.full((p, 1), np.nan))
     transform /= norms
     to_terms = transform @ right[:rank].T / singular[:rank]
     to_terms[_leans_on(transform, right[rank:].T)] = np.nan
     return Basis(columns @ left[:, :rank] / root, to_terms)
+
+
+class Grams:
+    """Makes Q'WQ for many weights W. It keeps each row's products if `budget` bytes hold them."""
+
+    def __init__(self, columns: Array, budget: int) -> None:
+        self.columns = columns
+        self._upper = np.triu_indices(columns.shape[1])
+        self._keeps_products = 8 * 3 * len(self._upper[0]) * len(columns) <= budget
+
+    def __call__(self, weights: Array) -> Array:
+        """Take replicates by rows to replicates by rank by rank."""
+        if not self._keeps_products:
+            return np.array([(self.columns.T * row) @ self.columns for row in weights])
+        rank, (i, j) = self.columns.shape[1], self._upper
+        grams = np.empty((len(weights), rank, rank))
+        grams[:, i, j] = grams[:, j, i] = weights @ self._products
+        return grams
+
+    @cached_property
+    def _products(self) -> Array:
+        i, j = self._upper
+        return np.asarray(self.columns[:, i] * self.columns[:, j])
+
+
+def block_products(left: Array, right: Array, bounds: Array) -> Array:
+    """Return ``left[rows].T @ right[rows]`` for the rows between each two `bounds`."""
+    sizes = np.diff(bounds)
+    products = np.empty((len(sizes), left.shape[1], right.shape[1]))
+    for size in np.unique(sizes):
+        # The blocks of one size make one stack, and so one call.
+        alike = np.flatnonzero(sizes == size)
+        rows = bounds[alike, None] + np.arange(size)
+        products[alike] = left[rows].swapaxes(1, 2) @ right[rows]
+    return products
 
 
 def invert(grams: Array, to_terms: Array) -> tuple[Array, Array]:

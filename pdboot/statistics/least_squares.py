@@ -4,30 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdboot._arrays import Array
-from pdboot.statistics.base import Statistic, Variables
+from pdboot._arrays import EPSILON, Array
+from pdboot.statistics.base import Variables
 from pdboot.statistics.basis import orthonormal_basis
+from pdboot.statistics.regression import Regression, Solution
 
 
 @dataclass
-class LeastSquares(Statistic):
-    """The coefficients of the first variable on the others, which all cells share."""
-
+class LeastSquares(Regression):
     n_outputs: int
 
-    name, classical, preferred = "ols", "regression", "studentized"
-    regression = linear = smooth = takes_mean_weights = True
+    name, linear = "ols", True
 
-    def influences(self, variables: Variables) -> Array:
-        """Return the residuals, for all terms at once: only the errors' dependence counts."""
-        predictors = np.concatenate(variables[1:]).T
-        residuals = variables[0].astype(np.float64)
-        complete = ~np.isnan(residuals + predictors.sum(axis=1))
-        residuals[~complete] = 0.0
-        whole = complete.all(axis=1)
-        # The cells that have every row share one basis, and each of the others has its own.
-        for cells in [np.flatnonzero(whole), *np.flatnonzero(~whole)[:, None]]:
-            if len(cells) and (rows := np.flatnonzero(complete[cells[0]])).size:
-                basis, own = orthonormal_basis(predictors[rows]).columns, np.ix_(cells, rows)
-                residuals[own] -= residuals[own] @ basis @ basis.T
-        return residuals[None]
+    def solve(
+        self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
+    ) -> Solution:
+        response, predictors = variables[0], np.concatenate(variables[1:])
+        # Where there is an intercept, taking out one response first keeps the digits of the rest.
+        intercept = (predictors == 1).all(axis=1)
+        origin = response[:, :1] * (intercept.sum() == 1)
+        response = response - origin
+        noise = 64 * EPSILON * np.abs(response).max(axis=1, keepdims=True)
+
+        basis = orthonormal_basis(predictors.T, frequency)
+        q = np.ascontiguousarray(basis.columns)
+        projected = response @ (q if frequency is None else q * frequency[:, None])
+        residuals = response - projected @ q.T
+        # An exact fit leaves rounding error, which must not pass for a residual.
+        residuals *= np.abs(residuals).max(axis=1, keepdims=True) > noise
+        estimate = basis.to_terms @ projected.T + intercept[:, None] * origin.T
+        return Solution(q, basis.to_terms, residuals, estimate)

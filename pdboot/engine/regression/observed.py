@@ -1,0 +1,90 @@
+"""The fits to the data themselves, and what they show of each term's support."""
+
+import numpy as np
+
+from pdboot._arrays import Array, segment_sum, slices
+from pdboot.designs.base import Scheme
+from pdboot.engine.jackknife import influence_powers
+from pdboot.engine.job import Estimates, LeftOut, Part
+from pdboot.engine.regression.fit import BLOCK_VALUES, Fit
+from pdboot.engine.regression.without_units import without_each_unit
+from pdboot.inference.distribution import Caveat
+from pdboot.statistics.contrasts import DeltaVariances
+from pdboot.statistics.regression import Regression
+
+# Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign do not.
+_FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
+
+
+def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) -> Estimates:
+    """Return the fits to the data, with room for the replicates.
+
+    The variance to studentize by is the sandwich if `robust`, and else the textbook one.
+    """
+    layout, scheme, size = part.layout, part.job.scheme, part.job.n_resamples
+    estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
+    caveats = np.zeros(estimate.shape, dtype=np.int64)
+    lanes = layout.n_groups if layout.joint else 1
+    changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
+    for fit in fits:
+        without = without_each_unit(fit)
+        changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = without.changes
+        if robust:
+            fit.put(caveats, _caveats_of_terms(fit, scheme)[None])
+        errors = fit.residuals[None]
+        squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
+        fit.put(estimate, fit.estimate[None])
+        fit.put(classical, fit.classical(squares))
+        fit.put(variance, _sandwich(fit) if robust else fit.classical(squares))
+        fit.put(dof, np.where(without.ever_lost, 0, fit.spare_rows)[None, :, None])
+    powers = influence_powers([LeftOut(changes, layout.unit_stratum, layout.multiplicity)], layout)
+    studentized = "studentized" not in scheme.refusals()
+    return Estimates(
+        estimate,
+        estimate,
+        part.blank(statistic, size),
+        DeltaVariances(variance),
+        DeltaVariances(part.blank(statistic, size)) if studentized else None,
+        influence=lambda: powers,
+        classical=(classical, dof),
+        caveats=caveats,
+    )
+
+
+def _sandwich(fit: Fit) -> Array:
+    multiplicity = fit.layout.multiplicity
+    weights = None if multiplicity is None else multiplicity[None, fit.units]
+    unmoved = np.zeros((1, len(fit.cells), fit.rank))
+    return fit.sandwich(weights, fit.residuals[None], fit.to_terms[None], unmoved, fit.grams)
+
+
+def _caveats_of_terms(fit: Fit, scheme: Scheme) -> Array:
+    """Find the terms whose own rows cannot show their error, as terms by cells."""
+    effective, unseen = _leverage_of_terms(fit)
+    fewest = _FEWEST_RESAMPLED_UNITS if scheme.reweights else _FEWEST_FIXED_UNITS
+    few_rows = np.where(effective < fewest, Caveat.FEW_ROWS.value, 0)
+    return few_rows[:, None] | np.where(unseen > 0.5, Caveat.NO_SPREAD.value, 0)
+
+
+def _leverage_of_terms(fit: Fit) -> tuple[Array, Array]:
+    """Return the effective number of units behind each term, and a share without spread.
+
+    A coefficient is a weighted sum of the responses, so under even errors a unit makes the
+    share g = sum(w^2) of its variance. The effective number is (sum g)^2 / sum(g^2). The share,
+    as terms by cells, is that of the rows whose residual is 0.
+    """
+    copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
+    sizes = np.abs(fit.residuals)
+    exact = sizes < 1e-9 * sizes.max(axis=1, keepdims=True)  # cells by rows
+    effective, unseen = [], []
+    for terms in slices(len(fit.to_terms), BLOCK_VALUES // len(fit.q)):
+        per_copy = (fit.to_terms[terms] @ fit.q.T) ** 2  # terms by rows
+        shares = per_copy * copies
+        total = shares.sum(axis=1)
+        if fit.layout.clustered:
+            squares = segment_sum(shares, fit.unit_bounds) ** 2
+        else:
+            squares = shares * per_copy
+        effective.append(total**2 / squares.sum(axis=1))
+        unseen.append(shares @ exact.T / total[:, None])
+    return np.concatenate(effective), np.concatenate(unseen)

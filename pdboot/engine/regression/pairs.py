@@ -1,0 +1,140 @@
+"""Reweighting each row's response and predictors together."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pdboot._arrays import Array, slices
+from pdboot.designs.base import Scheme
+from pdboot.engine.job import Estimates, Part
+from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit, fits_of
+from pdboot.engine.regression.observed import observe
+from pdboot.statistics.basis import invert
+from pdboot.statistics.regression import Regression
+
+_MOST_SPAN_BYTES = 2**25
+
+
+class Refit(NamedTuple):
+    """Arrays of replicates by terms by cells."""
+
+    values: Array
+    variances: Array | None = None
+
+
+class Refitter:
+    """Fits least squares again under other weights, from the rows."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+
+    @property
+    def step(self) -> int:
+        """The number of resamples to take at once."""
+        fit = self.fit
+        per_replicate = 4 * len(fit.q) + 8 * fit.rank * (fit.rank + len(fit.cells))
+        return _MOST_SPAN_BYTES // (8 * per_replicate)
+
+    def __call__(self, vectors: Array, studentized: bool) -> Refit:
+        fit = self.fit
+        weights = fit.row_weights(vectors)
+        values, bread, moves = self.solved(fit.grams(weights), self.scores(weights))
+        if not studentized:
+            return Refit(values)
+        units = fit.unit_weights(vectors)
+        return Refit(values, fit.sandwich(units, fit.residuals[None], bread, moves, fit.grams))
+
+    def scores(self, weights: Array) -> Array:
+        """Return Q'We, as replicates by cells by rank."""
+        fit = self.fit
+        if fit.residuals.size * fit.rank > fit.budget // 32:
+            return np.asarray((weights[:, None] * fit.residuals) @ fit.q)
+        return np.reshape(weights @ self._row_scores, (len(weights), len(fit.cells), -1))
+
+    @cached_property
+    def _row_scores(self) -> Array:
+        fit = self.fit
+        return np.reshape(fit.residuals.T[:, :, None] * fit.q[:, None], (len(fit.q), -1))
+
+    def solved(self, grams: Array, scores: Array) -> tuple[Array, Array, Array]:
+        """Return the coefficients; the bread, T (Q'WQ)^-1; and the moves, (Q'WQ)^-1 Q'We."""
+        inverses, lost = invert(grams, self.fit.to_terms)
+        bread = np.where(lost[..., None], np.nan, self.fit.to_terms @ inverses)
+        return self.fit.estimate + bread @ scores.swapaxes(1, 2), bread, scores @ inverses
+
+
+class FromClusterSums(Refitter):
+    """The same from each cluster's sums, so that the cost does not depend on the rows."""
+
+    def __init__(self, fit: Fit, sums: ClusterSums) -> None:
+        super().__init__(fit)
+        # Rank by rank by clusters, and cells by rank by clusters.
+        self._grams, self._scores = (np.ascontiguousarray(own.T) for own in sums)
+
+    @property
+    def step(self) -> int:
+        return 2 * BLOCK_VALUES // (self._scores.size + self.fit.rank**2)
+
+    def __call__(self, vectors: Array, studentized: bool) -> Refit:
+        fit, weights = self.fit, self.fit.unit_weights(vectors)
+        grams, scores = (np.tensordot(weights, own, (1, 2)) for own in (self._grams, self._scores))
+        values, bread, moves = self.solved(grams, scores)
+        if not studentized:
+            return Refit(values)
+        # A cluster's score in a resample is Q_g'e_g - Q_g'Q_g moves.
+        own_scores = self._scores - np.tensordot(moves, self._grams, 1)
+        variances = fit.between_units(weights, bread[:, None] @ own_scores).swapaxes(1, 2)
+        return Refit(values, fit.above_rounding(variances, bread))
+
+
+def least_squares_refitter(fit: Fit) -> Refitter:
+    return Refitter(fit) if fit.cluster_sums is None else FromClusterSums(fit, fit.cluster_sums)
+
+
+def estimates(
+    part: Part,
+    statistic: Regression,
+    scheme: Scheme,
+    refitter_of: Callable[[Fit], Refitter] = least_squares_refitter,
+) -> Estimates:
+    """Resample a regression under any design that reweights the rows."""
+    refitters = [refitter_of(fit) for fit in fits_of(part, statistic)]
+    result = observe(part, statistic, [own.fit for own in refitters], robust=True)
+    layout, source, delta = part.layout, part.source, result.replicate_delta
+
+    def fill(span: slice) -> Array:
+        if layout.inner_stages:
+            batches = map(part.resamples.draw, part.resamples.batches(span))
+            vectors = np.concatenate([draws.row_weights() for draws in batches])
+        else:
+            vectors = source.vectors(span)
+        variances = None if delta is None else delta.variances[..., span]
+        refit_all(refitters, vectors, result.replicates[..., span], variances)
+        part.tick(len(vectors))
+        return np.asarray(vectors.sum(axis=0))
+
+    def at(vector: Array) -> Array:
+        return refit_all(refitters, vector[None], result.estimate.copy())
+
+    width = layout.n_rows if layout.inner_stages else layout.n_units
+    most = min(part.workers.budget, _MOST_SPAN_BYTES) // (8 * 4 * width)
+    total = sum(part.workers.map(fill, source.spans(most, part.workers.idle)), np.zeros(1))
+    result.mean_centre = at(total / source.n_resamples)
+    if (expected := scheme.expected_weights(layout)) is not None:
+        result.centre = at(expected)
+    return result
+
+
+def refit_all(
+    refitters: list[Refitter], vectors: Array, values: Array, variances: Array | None = None
+) -> Array:
+    """Fill in, and return, groups by terms by cells by replicates."""
+    for refit in refitters:
+        for some in slices(len(vectors), refit.step):
+            found = refit(vectors[some], variances is not None)
+            refit.fit.put(values, found.values, some)
+            if variances is not None and found.variances is not None:
+                refit.fit.put(variances, found.variances, some)
+    return values

@@ -1,0 +1,68 @@
+"""What every regression declares, and the form in which it hands back a fit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.statistics.base import Statistic, Variables, complete_rows
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A fit, as least squares in an orthonormal basis Q with the residuals e.
+
+    Under weights W the coefficients move by T (Q'WQ)^-1 Q'We, where T takes coefficients in the
+    basis to those of the terms.
+    """
+
+    q: Array
+    """Rows by rank."""
+    to_terms: Array
+    """T, as terms by rank. A row is NaN if the data cannot tell that term from the others."""
+    residuals: Array
+    """Cells by rows."""
+    estimate: Array
+    """Terms by cells."""
+
+    @property
+    def n_parameters(self) -> int:
+        return int(self.q.shape[1])
+
+
+class Regression(Statistic, ABC):
+    """The coefficients of the first variable on the next `n_outputs`, which all cells share."""
+
+    classical, preferred = "regression", "studentized"
+    regression = smooth = takes_mean_weights = True
+
+    @abstractmethod
+    def solve(
+        self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
+    ) -> Solution:
+        """Fit complete rows. `clusters` has each row's, if the rows of one share their weight."""
+
+    def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:
+        """Yield the cells that can share a fit, with a mask of their complete rows."""
+        complete = complete_rows(variables)
+        if complete is None:
+            yield np.arange(len(variables[0])), np.ones(variables[0].shape[1], dtype=bool)
+            return
+        # Each cell's pattern of complete rows becomes one value.
+        packed = np.packbits(complete, axis=1)
+        as_values = packed.view(f"V{packed.shape[1]}")
+        _, examples, pattern = np.unique(as_values, return_index=True, return_inverse=True)
+        pattern = np.broadcast_to(pattern.ravel(), len(variables[0]))
+        for index, example in enumerate(examples):
+            if complete[example].any():
+                yield np.flatnonzero(pattern == index), complete[example]
+
+    def influences(self, variables: Variables) -> Array:
+        """Return the residuals, for all terms at once: only the errors' dependence counts."""
+        residuals = np.zeros(variables[0].shape)
+        for cells, rows in self.fitted_together(variables):
+            own = [values[:, rows] for values in (variables[0][cells], *variables[1:])]
+            residuals[np.ix_(cells, rows)] = self.solve(own).residuals
+        return residuals[None]
