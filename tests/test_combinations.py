@@ -70,6 +70,8 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
         )
         if method == "score":
             by_statistic = statistic in ("risk_ratio", "odds_ratio")
+        elif method in ("jackknife", "restricted"):
+            by_statistic = statistic == "ols"
         elif method == "classical" and design == "strata":
             by_statistic = (
                 statistic != "ols" and "studentized" in table("Intervals and statistics")[statistic]

@@ -113,7 +113,7 @@ def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectabl
     """Tell whether any result has a formula for arithmetic to carry along."""
     if inspectable:
         return bool(formulas.carried(d).any())
-    return any({"classical", "score"} - own.keys() for own in reasons)
+    return any({"classical", "score", "jackknife"} - own.keys() for own in reasons)
 
 
 def _subject(prepared: Prepared) -> str | None:

@@ -55,6 +55,12 @@ class Scheme:
     """Whether it fits a model to the values of complete rows, and draws from that."""
     posterior: ClassVar[bool] = False
     """Whether the draws are a posterior, whose own interval is the default."""
+    independent_units: ClassVar[bool] = False
+    """Whether the units are independent draws from an infinite population, as a jackknife needs."""
+    imposes_null: ClassVar[bool] = False
+    """Whether it can draw a regression's errors from the fit under a null."""
+    pools_errors: ClassVar[bool] = False
+    """Whether it takes a regression's errors to be alike, so that all rows show each one's."""
     holds_for_totals: ClassVar[bool] = False
     """Whether a stratum's total weight varies only as it would from sample to sample."""
     holds_for_extremes: ClassVar[bool] = False

@@ -18,7 +18,7 @@ class WithReplacement(Scheme):
     verb = "rows"
     composes_with = ("strata", "cluster", "frequency")
     weight_kind = WeightKind.WHOLE
-    holds_for_totals = True
+    holds_for_totals = independent_units = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         if layout.multiplicity is not None:
@@ -41,7 +41,7 @@ class InStages(Scheme):
     unit_note = "its innermost stage draws whole rows"
     composes_with = ("strata", "cluster")
     weight_kind = WeightKind.WHOLE
-    holds_for_totals = True
+    holds_for_totals = independent_units = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         outer = _uniform_picks(layout, layout.stratum_sizes, rng, size)
@@ -61,7 +61,7 @@ class Bayesian(Scheme):
     verb = "bayesian"
     composes_with = ("strata", "cluster", "frequency")
     posterior = True
-    holds_for_totals = True
+    holds_for_totals = independent_units = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         shape = (size, layout.n_units)
@@ -98,7 +98,7 @@ class Subsample(Scheme):
     unit_note = "it takes m from one pool of units"
     composes_with = ("cluster", "frequency")
     weight_kind = WeightKind.WHOLE
-    holds_for_totals = True
+    holds_for_totals = independent_units = True
     holds_for_extremes = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:

@@ -55,7 +55,7 @@ class Parametric(NewValues):
     unit_note = "it draws independent new rows"
     composes_with = ("strata",)
     shrinks_with_strata = False
-    models_values = holds_for_totals = True
+    models_values = holds_for_totals = pools_errors = True
 
     def fit(self, data: Array, ddof: int = 1) -> Model:
         """Fit the family to `data`, which is columns by rows."""

@@ -21,6 +21,7 @@ class NewValues(Scheme):
     """A design whose resamples are new values, so that no unit is ever left out of one."""
 
     weight_kind = WeightKind.ABSENT
+    independent_units = True
 
     def refusals(self) -> dict[str, str]:
         return refuse(f"{self.verb}() makes new values and resamples no rows", *BCA, "improved")
@@ -35,7 +36,7 @@ class Wild(NewValues):
     verb = "wild"
     unit_note = "it gives each row or cluster a weight of its own"
     composes_with = ("cluster",)
-    holds_for_totals = True
+    holds_for_totals = imposes_null = True
 
     def multipliers(self, n_units: int, rng: np.random.Generator, size: int) -> Array:
         """Draw `size` weights for each unit."""
@@ -78,6 +79,7 @@ class Residuals(NewValues):
     verb = "residuals"
     unit_note = "it moves single residuals between rows"
     composes_with = ("strata",)
+    pools_errors = True
 
     def objection(self, call: Call) -> str | None:
         return None if call.regression else f"only ols has residuals. {USE_ROWS}"

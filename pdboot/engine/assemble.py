@@ -4,6 +4,8 @@ Arrays come in as groups by outputs by cells by replicates, with a last axis of 
 the data. A comparison turns the axis of groups into one of contrasts.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pdboot._arrays import Array
@@ -18,7 +20,14 @@ from pdboot.engine.outcome import optional_parts
 from pdboot.engine.support import support_of
 from pdboot.engine.values import ValueKinds
 from pdboot.inference import studentize
-from pdboot.inference.distribution import LINKS, METHODS, OPTIONAL, Distribution, bits
+from pdboot.inference.distribution import (
+    LINKS,
+    METHODS,
+    OF_EACH_REPLICATE,
+    OPTIONAL,
+    Distribution,
+    bits,
+)
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
@@ -93,12 +102,13 @@ def assemble(
         "caveats": known.caveats,
     }
     # Broadcast each to results by outputs by cells.
-    values = per_cell | {
+    parts: dict[str, Any] = {
         name: known.parts.get(name, OPTIONAL[name]) for name in optional_parts(job)
     }
+    values = per_cell | {name: own for name, own in parts.items() if name not in OF_EACH_REPLICATE}
     table = np.empty((len(values), *estimate.shape))
     for row, own in zip(table, values.values(), strict=True):
         row[...] = own
     state = dict(zip(values, table[..., 0], strict=True))
     required = {name: state.pop(name) for name in per_cell}
-    return Distribution(replicates, limits, **required, parts=state)
+    return Distribution(replicates, limits, **required, parts=parts | state)

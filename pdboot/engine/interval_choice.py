@@ -22,6 +22,9 @@ _PAIRS_INFLATION = 1.75
 _EVENTS_TO_RESAMPLE = 25
 # With fewer blocks, the long-run variance is the steadier.
 _BLOCKS_TO_RESAMPLE = 100
+# With fewer of the jackknife's degrees of freedom, a term's studentized interval may fall over a
+# point short. A design with an interval of its own, such as a posterior, keeps that for longer.
+_THIN_DEGREES, _VERY_THIN_DEGREES = 25, 10
 
 
 def textbook_kind(job: Job, statistic: Statistic) -> str | None:
@@ -51,6 +54,12 @@ def refusals(job: Job, statistic: Statistic) -> dict[str, str]:
         reasons["score"] = f"it is for shares of 0/1 outcomes, and {statistic.name} is none"
     elif job.comparison is not None and not job.comparison.is_pairwise:
         reasons["score"] = "it compares one group with one other"
+    if not statistic.regression:
+        reasons["jackknife"] = f"it is for regressions, and {statistic.name} is none"
+    elif not job.scheme.independent_units:
+        reasons["jackknife"] = f"it leaves out independent units, which {job.scheme.verb}() has not"
+    if not (statistic.regression and job.scheme.imposes_null):
+        reasons["restricted"] = "it is for ols under wild()"
     return reasons | job.scheme.refusals()
 
 
@@ -68,12 +77,17 @@ def default_method(
     usual, few = _bootstrap_method(job, layout, statistic), known.dof < FEW_DEGREES
     by_percentiles = "expanded_percentile" not in scheme.refusals()
     needless_basic = usual == "basic" and by_percentiles and not any(statistic.extremes)
+    enough = _THIN_DEGREES if usual == "studentized" else _VERY_THIN_DEGREES
+    thin = known.parts.get("jackknife_dof", np.inf) < enough
+    thin &= scheme.independent_units and not scheme.pools_errors
     rules: list[tuple[Any, str]] = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
         (by_percentiles & known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
         (classical & scheme.serial & (known.dof < _BLOCKS_TO_RESAMPLE), "classical"),
+        (thin & scheme.imposes_null & (known.dof >= FEWEST_DEGREES), "restricted"),
+        (thin, "jackknife"),
         # These two take the spread as known, which from few units it is not.
         (few & (usual == "percentile") & scheme.posterior, "expanded_percentile"),
         (few & needless_basic & scheme.models_values, "t"),

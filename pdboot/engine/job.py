@@ -1,7 +1,7 @@
 """What the engine is asked to do, and what each of its paths hands back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -160,3 +160,5 @@ class Estimates:
     """Kish's (sum w)^2 / sum(w^2) over the units' weights, where those may differ."""
     long_run: tuple[LongRun, LongRun] | None = None
     """Where rows are steps in time, the variance of each group, and that of each result."""
+    parts: dict[str, Array] = field(default_factory=dict)
+    """Optional state that only the path can make, by its name in `Distribution`."""

@@ -5,7 +5,14 @@ import numpy as np
 from pdboot.engine import events
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
-from pdboot.inference.distribution import OPTIONAL, PER_CELL, Distribution
+from pdboot.inference.distribution import (
+    CROSSINGS,
+    JACKKNIFE,
+    OF_EACH_REPLICATE,
+    OPTIONAL,
+    PER_CELL,
+    Distribution,
+)
 
 
 def has_limits(job: Job) -> bool:
@@ -14,8 +21,8 @@ def has_limits(job: Job) -> bool:
 
 
 def n_arrays_of_draws(job: Job) -> int:
-    """Return how many arrays have a value for each replicate: the replicates, and any limits."""
-    return 2 if has_limits(job) else 1
+    """Return how many arrays have a value for each replicate: the replicates, limits and parts."""
+    return 1 + has_limits(job) + sum(name in OF_EACH_REPLICATE for name in optional_parts(job))
 
 
 def optional_parts(job: Job) -> list[str]:
@@ -23,13 +30,17 @@ def optional_parts(job: Job) -> list[str]:
     parts = ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift"]
     if any("score" not in refusals(job, statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
+    if any("jackknife" not in refusals(job, statistic) for statistic in job.statistics):
+        parts += JACKKNIFE
+    if any("restricted" not in refusals(job, statistic) for statistic in job.statistics):
+        parts += CROSSINGS
     return parts
 
 
 def blank(job: Job) -> Distribution:
     """Return the result of groups with no rows."""
     shape = (*job.shape, job.n_cells)
-    draws = [np.empty((*shape, job.n_resamples)) for _ in range(n_arrays_of_draws(job))]
+    draws = [np.empty((*shape, job.n_resamples)) for _ in range(1 + has_limits(job))]
     empty = np.diff(job.layout.group_bounds[:: job.groups_per_set]) == 0
     for values in draws:
         values[np.repeat(empty, job.results_per_set)] = np.nan
@@ -37,7 +48,10 @@ def blank(job: Job) -> Distribution:
     for name in ("null", "n", "dof", "link", "rule", "caveats"):
         per_cell[name][...] = 0
     per_cell["methods"][...] = -1
-    parts = {name: np.full(shape, OPTIONAL[name]) for name in optional_parts(job)}
+    parts = {
+        name: np.full(draws[0].shape if name in OF_EACH_REPLICATE else shape, OPTIONAL[name])
+        for name in optional_parts(job)
+    }
     return Distribution(draws[0], draws[1] if len(draws) > 1 else None, **per_cell, parts=parts)
 
 

@@ -69,6 +69,7 @@ def support_of(
     parts |= _parameter_range(job, statistic, kinds, estimate)
     if job.comparison is None and not job.scheme.models_values:
         parts["score_shift"] = statistic.score_shift(counts.observations)
+    parts |= groups.parts
     near_zero = _near_zero(job, statistic, groups, kinds)
     known = Support(dof, inflation, inflation, near_zero, np.full(1, np.inf), caveats, parts)
 

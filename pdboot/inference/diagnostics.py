@@ -7,7 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy, intervals
-from pdboot.inference.distribution import Caveat, Distribution
+from pdboot.inference.distribution import CROSSINGS, Caveat, Distribution
 
 _REDRAWS = 100
 _FEW_DISTINCT = 50
@@ -27,7 +27,8 @@ def monte_carlo_error(d: Distribution, alpha: Array, method: str, alternative: s
     for _ in range(_REDRAWS):
         picks = rng.integers(size, size=size)
         limits = None if d.limits is None else d.limits[:, picks]
-        redrawn = replace(d, replicates=d.replicates[:, picks], limits=limits)
+        parts = d.parts | {name: d.parts[name][:, picks] for name in d.parts.keys() & CROSSINGS}
+        redrawn = replace(d, replicates=d.replicates[:, picks], limits=limits, parts=parts)
         bounds = intervals.interval(redrawn, alpha, method, alternative)[0]
         figures.append(np.column_stack([accuracy.standard_error(redrawn), bounds]))
     of_bias = accuracy.standard_error(d) / np.sqrt(accuracy.defined_count(d.replicates))

@@ -23,6 +23,8 @@ METHODS = (
     "classical",
     "improved",
     "score",
+    "jackknife",
+    "restricted",
 )
 LINKS = ("identity", "log", "fisher")
 SCORE_KINDS = ("proportion", "difference", "ratio", "odds ratio")
@@ -40,12 +42,17 @@ IntervalMethod: TypeAlias = Literal[
     "studentized",
     "classical",
     "score",
+    "jackknife",
+    "restricted",
 ]
 INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMethod))
 
 
+JACKKNIFE = ("jackknife_se", "jackknife_dof")
 CURVE = "formula_curve"
-"""The one optional part that has an axis as long as the replicates'."""
+CROSSINGS = ("first_crossing", "second_crossing", "third_crossing")
+OF_EACH_REPLICATE = (CURVE, *CROSSINGS)
+"""The optional parts that have an axis as long as the replicates'."""
 
 OPTIONAL = {
     # The least tail probability for which the sample supports a lower, and an upper, limit.
@@ -71,6 +78,10 @@ OPTIONAL = {
     CURVE: np.nan,
     # The `caveats` of a t test's draws.
     "test_caveats": 0.0,
+    # For a regression; see `leave_out.py`.
+    **dict.fromkeys(JACKKNIFE, np.nan),
+    # For one under wild weights; see `restricted.py`.
+    **dict.fromkeys(CROSSINGS, np.nan),
 }
 """State that a result may lack, with the value that it then has. A default must leave inference as
 it was before the part existed, so that a part can be added without a new format."""
@@ -104,6 +115,8 @@ class Caveat(IntFlag):
     """Those replicates have the tails of a ratio whose denominator may be 0."""
     BIASED = 4096
     """The statistic has more bias than the default interval corrects."""
+    TWO_UNITS = 8192
+    """A term of a regression rests on two rows or clusters, which no method can mend."""
 
 
 @dataclass
@@ -137,8 +150,12 @@ class Distribution:
     """The `OPTIONAL` state that this result has."""
 
     def part(self, name: str) -> Array:
-        """Return an optional value of each cell, which is its default where it is not stored."""
-        return self.parts[name] if name in self.parts else np.full_like(self.dof, OPTIONAL[name])
+        """Return an optional part, which is its default where it is not stored."""
+        if name in self.parts:
+            return self.parts[name]
+        return np.full_like(
+            self.replicates if name in OF_EACH_REPLICATE else self.dof, OPTIONAL[name]
+        )
 
     def map(self, function: Callable[[Array], Array]) -> "Distribution":
         """Apply a function, such as a selection of cells, to every array."""

@@ -1,4 +1,4 @@
-"""The score and classical limits as functions of the critical value, and arithmetic on them.
+"""The limits of each formula as functions of the critical value, and arithmetic on them.
 
 A default that is a formula must survive ``100 * result`` or ``np.log(result)``, or the default
 would change in silence. An affine function is kept as a shift and a scale. After any other, the
@@ -14,7 +14,7 @@ from pdboot.inference import score, studentize
 from pdboot.inference.distribution import CURVE, LINKS, METHODS, Distribution, bits
 
 AFFINE_PARTS = ("formula_origin", "formula_shift", "formula_scale")
-FORMULAS = bits(["classical", "score"])
+FORMULAS = bits(["classical", "score", "jackknife"])
 FEWEST_KNOTS = 32
 # The knots are even steps of asinh(c), which are fine near 0 and reach c = 11,000.
 _LAST_KNOT = 10.0
@@ -30,26 +30,41 @@ def classical(estimate: Array, se: Array, link: Array, c: Array) -> Array:
     return np.where(reach == 0, estimate, np.choose(link.astype(int), limits))
 
 
-def limit(d: Distribution, by_score: Array | bool, c: Array) -> Array:
-    """Return a formula's limits at the critical values c, which are cells by values."""
+def limit(d: Distribution, formula: Array, c: Array) -> Array:
+    """Return the limits at the critical values c, which are cells by values.
+
+    `formula` is the bit of the method, for all cells or for each.
+    """
     shift, scale = d.part("formula_shift")[:, None], d.part("formula_scale")[:, None]
-    c = np.where(scale < 0, -c, c)
+    turned = np.where(scale < 0, -c, c)
     if CURVE in d.parts:
-        base = _interpolate(d.parts[CURVE], c)
-    else:
-        origin = d.parts.get("formula_origin", d.estimate)
-        base = np.full(c.shape, np.nan)
-        if not np.all(by_score):
-            base = classical(origin[:, None], d.classical_se[:, None], d.link[:, None], c)
-        if np.any(by_score):
-            base = np.where(np.reshape(by_score, (-1, 1)), score.limit(d, c), base)
-    return np.asarray(shift + np.where(scale == 0, 0.0, scale * base))
+        return np.asarray(
+            shift + np.where(scale == 0, 0.0, scale * _interpolate(d.parts[CURVE], turned))
+        )
+    by_classical, by_score, by_jackknife = (
+        np.reshape(formula == bits([name]), (-1, 1)) for name in ("classical", "score", "jackknife")
+    )
+    origin = d.parts.get("formula_origin", d.estimate)
+    base = np.full(turned.shape, np.nan)
+    if by_classical.any():
+        base = classical(origin[:, None], d.classical_se[:, None], d.link[:, None], turned)
+    if by_score.any():
+        base = np.where(by_score, score.limit(d, turned), base)
+    limits = shift + np.where(scale == 0, 0.0, scale * base)
+    # The jackknife's standard error follows an affine function by itself.
+    return np.where(by_jackknife, d.estimate[:, None] + c * d.part("jackknife_se")[:, None], limits)
 
 
 def carried(d: Distribution) -> Array:
-    """Return the bit of the one formula that arithmetic keeps: the default, or else the score."""
+    """Return the bit of the one formula that any function keeps.
+
+    It is the default if that is classical, and otherwise the score or the jackknife.
+    """
     by_classical = (d.rule == METHODS.index("classical")) & d.offers("classical")
-    return np.select([by_classical, d.offers("score")], [bits(["classical"]), bits(["score"])], 0)
+    return np.select(
+        [by_classical, d.offers("score"), d.offers("jackknife")],
+        [bits([name]) for name in ("classical", "score", "jackknife")],
+    )
 
 
 def after_affine(d: Distribution, function: Callable[[Array], Array]) -> dict[str, Array]:
@@ -58,7 +73,8 @@ def after_affine(d: Distribution, function: Callable[[Array], Array]) -> dict[st
     step = np.fmax(np.nan_to_num(np.abs(d.estimate) + d.classical_se, posinf=0.0), 1.0)
     at_zero, at_step = function(np.column_stack([np.zeros_like(step), step])).T
     slope = (at_step - at_zero) / step
-    return {
+    scaled = {name: np.abs(slope) * d.parts[name] for name in d.parts.keys() & {"jackknife_se"}}
+    return scaled | {
         "formula_origin": d.parts.get("formula_origin", d.estimate),
         "formula_shift": at_zero + slope * d.part("formula_shift"),
         "formula_scale": slope * d.part("formula_scale"),
@@ -72,7 +88,7 @@ def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, 
     cells = np.flatnonzero(formula)
     if len(cells) and size >= FEWEST_KNOTS:
         own = d.select(cells)
-        limits = limit(own, formula[cells] == bits(["score"]), _knots(size)[None])
+        limits = limit(own, formula[cells], _knots(size)[None])
         curve[cells] = np.clip(limits, own.part("floor")[:, None], own.part("ceiling")[:, None])
         at_zero = function(np.zeros((len(curve), 1)))[cells]
         curve[cells] = _with_turn(_image(function(curve)[cells]), curve[cells], at_zero)

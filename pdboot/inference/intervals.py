@@ -37,7 +37,9 @@ def choose(d: Distribution, method: str) -> Array:
             formula, METHODS.index("classical"), METHODS.index("expanded_bca")
         )
     offered = (d.methods.astype(np.int64) >> chosen) & 1
-    return np.where(offered, chosen, METHODS.index("expanded_percentile"))
+    by_jackknife = support.among(chosen, "restricted") & d.offers("jackknife")
+    fallback = np.where(by_jackknife, *map(METHODS.index, ("jackknife", "expanded_percentile")))
+    return np.where(offered, chosen, fallback)
 
 
 def interval(
@@ -68,9 +70,11 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
     chosen = choose(d, method)
     # The tail probability at which the lower, and the upper, limit is the null.
     tails = {side: np.empty(len(chosen)) for side in ("lower", "upper")}
+    doubts: Array = np.zeros(len(chosen), dtype=np.int64)
     for cells, rule in _methods(d, chosen, method):
         tails["lower"][cells] = rule.confidence(null[cells], above_ties=True)
         tails["upper"][cells] = 1 - rule.confidence(null[cells], above_ties=False)
+        doubts[cells] = rule.doubts_at(null[cells])
     # A limit is cut off at the end of the range, so it never passes a null there or beyond.
     floor, ceiling = d.part("floor"), d.part("ceiling")
     tails["lower"] = np.select([null < floor, null >= ceiling], [0.0, 1.0], tails["lower"])
@@ -80,7 +84,6 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
     least = np.where(formula, 1e-16, 1 / (accuracy.defined_count(d.replicates) + 1))
 
     p = np.ones(len(chosen))
-    doubts: Array = np.zeros(len(chosen), dtype=np.int64)
     for side in _SIDES[alternative]:
         reaches = support.reaches(d, chosen, side, method == "auto")
         tail, found = support.supported_tail(reaches, np.maximum(tails[side], least))

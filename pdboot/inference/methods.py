@@ -7,12 +7,15 @@ import numpy as np
 
 from pdboot._arrays import EPSILON, Array
 from pdboot.inference import accuracy, formulas, studentize
-from pdboot.inference.distribution import LINKS, Caveat, Distribution
+from pdboot.inference.distribution import CROSSINGS, CURVE, LINKS, Caveat, Distribution, bits
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
+from pdboot.inference.restricted import LowerTail
 from pdboot.inference.support import Doubt, flagged
 
 _WIDEST_ASINH, _SEARCHED_BITS = 24.0, 54
 _FEW_CELLS = 16
+# Less than this share of the way to a limit is only a step in the count of replicates.
+_NOTABLE_GAPS = 0.05
 
 
 class Method(ABC):
@@ -30,6 +33,10 @@ class Method(ABC):
     def extremity(self) -> tuple[Array, Array]:
         """Return how far into the lower and into the upper tail each replicate's limit lies."""
 
+    def doubts_at(self, value: Array) -> Array:
+        """Return any Doubt about the p-value of a null that the method alone can see."""
+        return np.zeros(len(value), dtype=np.int64)
+
 
 def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
     """Return the named method; `finite` lets no replicate without spread give an infinite limit."""
@@ -37,11 +44,17 @@ def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
         dof = d.dof if name == "t" else np.full_like(d.dof, np.inf)
         return _Formula(d, accuracy.standard_error(d), dof, np.zeros_like(d.link))
     if name == "score":
-        return _Critical(d, d.part("score_dof"), by_score=True)
+        return _Critical(d, d.part("score_dof"), name)
+    if name == "jackknife" and CURVE in d.parts:
+        return _Critical(d, d.part("jackknife_dof"), name)
+    if name == "jackknife":
+        return _Formula(d, d.part("jackknife_se"), d.part("jackknife_dof"), np.zeros_like(d.link))
     if name == "classical" and "formula_origin" in d.parts:
-        return _Critical(d, d.classical_dof, by_score=False)
+        return _Critical(d, d.classical_dof, name)
     if name == "classical":
         return _Formula(d, d.classical_se, d.classical_dof, d.link)
+    if name == "restricted":
+        return _Restricted(d)
     if name == "studentized":
         return _Studentized(d, finite)
     if name == "basic":
@@ -91,11 +104,11 @@ class _Formula(Method):
 class _Critical(Method):
     """Limits that `formulas.limit` gives at a t or normal quantile, and that rise with it."""
 
-    def __init__(self, d: Distribution, dof: Array, by_score: bool) -> None:
-        self.d, self.dof, self.by_score = d, dof, by_score
+    def __init__(self, d: Distribution, dof: Array, name: str) -> None:
+        self.d, self.dof, self.name = d, dof, name
 
     def _at(self, critical: Array) -> Array:
-        return formulas.limit(self.d, self.by_score, critical)
+        return formulas.limit(self.d, np.array(bits([self.name])), critical)
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
         limit = self._at(_t_quantile(self.dof, probability)[:, None])[:, 0]
@@ -114,7 +127,7 @@ class _Critical(Method):
         return _t_cdf(self.dof, np.sinh(low + width / 2))
 
     def extremity(self) -> tuple[Array, Array]:
-        if not self.by_score:
+        if self.name != "score":
             return _Formula(self.d, self.d.classical_se, self.dof, self.d.link).extremity()
         # Resamples of few events say little of their dependence. This gives Bonferroni's level.
         return np.zeros_like(self.d.replicates), np.zeros_like(self.d.replicates)
@@ -245,6 +258,48 @@ class _Studentized(_Percentile):
         limit, doubts = super().limit(probability)
         reached = np.isinf(limit) | (np.minimum(probability, 1 - probability) < self.clipped)
         return limit, doubts | flagged(reached, Doubt.PIVOT_WITHOUT_SPREAD)
+
+
+class _Restricted(Method):
+    """The hull of the nulls that the wild test, with each imposed in turn, does not reject."""
+
+    def __init__(self, d: Distribution) -> None:
+        self.d, self.crossings = d, np.array([d.part(name) for name in CROSSINGS])
+        # A crossing within rounding of a null is a tie, which counts in both tails.
+        spread = np.nan_to_num(accuracy.standard_error(d), posinf=0.0)
+        self.slack = 1e-9 * spread + 4 * EPSILON * np.abs(d.estimate)
+        self._tails: dict[int, LowerTail] = {}
+
+    def _tail(self, sign: int) -> LowerTail:
+        if sign not in self._tails:
+            defined, exact = ~np.isnan(self.d.replicates), self.d.has(Caveat.ENUMERATED)
+            self._tails[sign] = LowerTail(sign * self.crossings, defined, exact)
+        return self._tails[sign]
+
+    def limit(self, probability: Array) -> tuple[Array, Array]:
+        sign = 1 if probability[0] < 0.5 else -1  # All cells are asked for the same side.
+        limit, gaps = self._tail(sign).limit(np.minimum(probability, 1 - probability))
+        distance = np.abs(sign * limit - self.d.estimate)
+        doubts = flagged(np.isinf(limit), Doubt.UNBOUNDED)
+        return sign * limit, doubts | flagged(gaps > _NOTABLE_GAPS * distance, Doubt.GAPS)
+
+    def confidence(self, value: Array, *, above_ties: bool) -> Array:
+        if above_ties:
+            return self._tail(1).at(value + self.slack)
+        return 1 - self._tail(-1).at(self.slack - value)
+
+    def doubts_at(self, value: Array) -> Array:
+        """Doubt a null that is rejected at 5%, and yet lies well inside the 95% limits."""
+        tail, in_gap = np.full(len(value), 0.025), np.zeros(len(value), dtype=bool)
+        for sign in (1, -1):
+            limit, _ = self._tail(sign).limit(tail)
+            inside = sign * value > limit + _NOTABLE_GAPS * np.abs(sign * self.d.estimate - limit)
+            inside |= np.isneginf(limit)
+            in_gap |= inside & (self._tail(sign).at(sign * value + self.slack) <= tail)
+        return flagged(in_gap, Doubt.GAPS)
+
+    def extremity(self) -> tuple[Array, Array]:
+        return _Formula(self.d, self.d.dof, self.d.dof, self.d.link).extremity()
 
 
 def _t_quantile(dof: Array | float, probability: Array) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 
-BY_FORMULA = ("normal", "t", "classical", "score")
+BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
 # With fewer degrees of freedom, even a pivot has too few distinct values to be read.
 FEWEST_DEGREES = 5
 # With fewer, an interval that takes a spread or a bias as known falls two points short or more.
@@ -53,6 +53,8 @@ class Doubt(IntFlag):
     FEW_EVENTS = auto()
     SLOW = auto()
     NO_ESTIMATE = auto()
+    GAPS = auto()
+    UNBOUNDED = auto()
 
 
 _OF_LEVEL = (Doubt.FEW_UNITS | Doubt.BEYOND_REPLICATES | Doubt.THIN_TAIL).value
@@ -86,7 +88,7 @@ def reaches(d: Distribution, chosen: Array, side: str, by_default: bool) -> dict
     from scipy.special import ndtri, stdtr
 
     formula = among(chosen, *BY_FORMULA)
-    of_units = reach_of_units(d.dof, d.caveats, among(chosen, "studentized"))
+    of_units = reach_of_units(d.dof, d.caveats, among(chosen, "studentized", "restricted"))
     found = {Doubt.FEW_UNITS: np.where(formula, 0.0, of_units)}
 
     expanded = among(chosen, "expanded_percentile", "expanded_bca")
@@ -103,7 +105,7 @@ def reaches(d: Distribution, chosen: Array, side: str, by_default: bool) -> dict
         of_values, pole, fold = d.parts[f"reach_{side}"], d.has(Caveat.POLE), d.has(Caveat.FOLD)
         found[Doubt.POLE] = np.where(pole, of_values, 0.0)
         # A formula that is carried through a function takes its fold into account.
-        carried = among(chosen, "classical", "score")
+        carried = among(chosen, "classical", "score", "jackknife")
         if fold.any():
             found[Doubt.FOLD] = np.where(fold & ~pole & ~carried, tail_that_reaches(of_values), 0.0)
         of_sample, wall = np.where(fold | pole, 0.0, of_values), d.has(Caveat.WALL)
@@ -146,7 +148,7 @@ def worth_saying(d: Distribution, doubts: Array) -> Array:
 def at_any_level(d: Distribution, chosen: Array, by_default: bool) -> Array:
     """Return the doubts about every limit and p-value by the chosen methods."""
     expanded = among(chosen, "expanded_percentile", "expanded_bca")
-    corrected = among(chosen, "studentized", "classical") | (
+    corrected = among(chosen, "studentized", "classical", "jackknife") | (
         expanded & (d.dof >= _FEWEST_DEGREES_IN_STRATA)
     )
     doubts: Array = _of_caveats(d.caveats) | flagged(
@@ -155,7 +157,10 @@ def at_any_level(d: Distribution, chosen: Array, by_default: bool) -> Array:
     if not by_default:
         doubts &= ~(Doubt.FEW_EVENTS | Doubt.BIASED).value
     by_score = among(chosen, "score")
-    doubts[by_score | among(chosen, "classical")] &= ~Doubt.BIASED.value
+    by_design = among(chosen, "jackknife", "restricted")
+    doubts[by_score | by_design | among(chosen, "classical")] &= ~Doubt.BIASED.value
+    doubts[by_design] &= ~Doubt.FEW_ROWS.value
+    doubts |= flagged(d.has(Caveat.TWO_UNITS), Doubt.FEW_ROWS)
     doubts[by_score] &= ~(Doubt.NO_SPREAD | Doubt.FEW_EVENTS | Doubt.SMALL_STRATA).value
     undefined = np.flatnonzero(np.isnan(d.estimate) & ~by_score)
     doubts = np.where(d.dof > 0, doubts, doubts & Doubt.EXTREME.value)

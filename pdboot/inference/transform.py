@@ -8,10 +8,18 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import formulas, support
-from pdboot.inference.distribution import CURVE, METHODS, OPTIONAL, Caveat, Distribution, bits
+from pdboot.inference.distribution import (
+    CROSSINGS,
+    CURVE,
+    METHODS,
+    OPTIONAL,
+    Caveat,
+    Distribution,
+    bits,
+)
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
-_NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized"])
+_NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
 _LOST_BETWEEN = _NEED_ORDER | formulas.FORMULAS | bits(["improved"])
 
@@ -27,7 +35,6 @@ def of_one(
     """
     replicates = function(d.replicates)
     points = function(np.column_stack([d.estimate, d.centre, d.mean_centre, d.null]))
-    limits = None if d.limits is None else function(d.limits)
     slope = _direction(d.replicates, replicates, affine)
     methods = d.methods.astype(np.int64) & ~formulas.FORMULAS
     formula: dict[str, Array] = {}
@@ -37,16 +44,26 @@ def of_one(
             methods |= formulas.carried(d)
     methods[np.isnan(slope)] &= ~_NEED_ORDER
     methods[(np.isnan(replicates) & ~np.isnan(d.replicates)).any(axis=-1)] &= ~_NEED_EVERY_REPLICATE
-    if d.limits is not None and limits is not None:
+
+    def of_limits(before: Array, method: str) -> Array:
+        """Carry the limits that the replicates imply, and drop their method if they turn."""
+        after = function(before)
         if not affine:
-            before = np.where(np.isinf(d.limits), np.nan, d.limits)
-            both = _direction(np.hstack([d.replicates, before]), np.hstack([replicates, limits]))
-            methods[np.isnan(both)] &= ~bits(["studentized"])
+            finite = np.where(np.isinf(before), np.nan, before)
+            both = _direction(np.hstack([d.replicates, finite]), np.hstack([replicates, after]))
+            methods[np.isnan(both)] &= ~bits([method])
         # A limit outside the function's domain is as far out as a limit can be.
-        beyond = np.isinf(d.limits) | (np.isnan(limits) & ~np.isnan(replicates))
-        if beyond.any():
-            side = np.sign(d.limits - d.estimate[:, None]) * slope[:, None]
-            limits = np.where(beyond, np.where(side == 0, replicates, side * np.inf), limits)
+        beyond = np.isinf(before) | (np.isnan(after) & ~np.isnan(replicates) & ~np.isnan(before))
+        if not beyond.any():
+            return after
+        side = np.sign(before - d.estimate[:, None]) * slope[:, None]
+        return np.where(beyond, np.where(side == 0, replicates, side * np.inf), after)
+
+    limits = None if d.limits is None else of_limits(d.limits, "studentized")
+    crossings = {
+        name: of_limits(d.parts[name], "restricted") for name in d.parts.keys() & CROSSINGS
+    }
+
     estimate, centre, mean_centre, null = points.T
     if not affine:
         # A null on a fold, as 0 is for abs, could never be among the replicates.
@@ -66,7 +83,11 @@ def of_one(
         acceleration=d.acceleration * np.nan_to_num(slope),
         methods=methods.astype(np.float64),
         caveats=_with(d.caveats, Caveat.FOLD, np.isnan(slope)),
-        parts=d.parts | shift | formula | _support_after(d, function, replicates, slope, affine),
+        parts=d.parts
+        | crossings
+        | shift
+        | formula
+        | _support_after(d, function, replicates, slope, affine),
     )
 
 

@@ -109,9 +109,9 @@ _WORDS = {
     ),
     Doubt.FEW_ROWS: (
         "few rows behind a term",
-        "A term rests on very few rows or clusters{where}, which cannot show their own error, so "
-        "its limits and p-value claim too much. Merge rare levels, or if the errors are alike in "
-        "all rows use residuals().",
+        "A term rests on very few rows or clusters{where}, as when only two are treated. They "
+        "cannot show their own error, so its limits and p-value are unreliable. Merge rare levels, "
+        "or if the errors are alike in all rows use residuals().",
     ),
     Doubt.FEW_EVENTS: (
         "few events",
@@ -124,6 +124,17 @@ _WORDS = {
         "The series is too short, or moves too slowly{where}, so it shows too little of its own "
         "spread. If it has a trend, fit that with ols(); if it wanders, take differences; for "
         "many short series, use cluster(). For your own function, select the columns that it uses.",
+    ),
+    Doubt.GAPS: (
+        "gaps",
+        "The values that the restricted test accepts have a gap{where}. The interval is their "
+        "hull, so a value inside it may have a small p-value. method='jackknife' has no gaps.",
+    ),
+    Doubt.UNBOUNDED: (
+        "no bound",
+        "At this level the restricted test rejects no value on one side{where}, so the interval "
+        "has no bound there. With few clusters use wild('webb'); or use a lower level, more "
+        "n_resamples, or method='jackknife'.",
     ),
     Doubt.NO_ESTIMATE: (
         "no estimate",

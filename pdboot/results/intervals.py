@@ -20,6 +20,7 @@ from pdboot.results.storage import Arrays, Cells, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
 _METHOD_NAMES = np.array(METHODS)
+_AFTER_FORMAT_1 = METHODS[METHODS.index("score") :]
 
 
 @dataclass(frozen=True)
@@ -140,15 +141,18 @@ def _offered(
 
 def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> ValueError:
     reason = record["refusals"].get(method)
-    if method == "score" and not reason and not record.get("derived"):
-        saved_early = record["format"] == 1
-        reason = "format 1 lacks what it needs" if saved_early else "the values are not all 0 or 1"
+    lacking = _AFTER_FORMAT_1 if record["format"] == 1 else ()
+    if not reason and not record.get("derived"):
+        if method in lacking:
+            reason = "format 1 lacks what it needs"
+        elif method == "score":
+            reason = "the values are not all 0 or 1"
     reason = reason or "arithmetic on the result, or predict(), dropped what it needs"
     if method == "improved":
         return ValueError(f"The improved bias is not available: {reason}. Use the ordinary bias.")
     if d is None:
         # Whether there is a score interval depends on the values.
-        usable = [m for m in INTERVALS if m not in (*record["refusals"], "score")]
+        usable = [m for m in INTERVALS if m not in (*record["refusals"], *lacking, "score")]
     else:
         usable = [m for m in INTERVALS if d.offers(m).all()]
     return ValueError(

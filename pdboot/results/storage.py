@@ -16,7 +16,7 @@ import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot.engine.parallel.map_cells import Shape, is_lazy, map_cells
-from pdboot.inference.distribution import CURVE, OPTIONAL, PER_CELL, Distribution
+from pdboot.inference.distribution import CURVE, OF_EACH_REPLICATE, OPTIONAL, PER_CELL, Distribution
 from pdboot.results import times
 from pdboot.results.checksum import fingerprint, salted
 
@@ -27,7 +27,7 @@ OWN_ATTRS = ("pdboot_format", "seed", "block_length")
 
 _CHECKSUM = PREFIX + "checksum"
 _MARK = {PREFIX + "axis": REPLICATE}
-DRAWS = ("replicates", "limits", CURVE)
+DRAWS = ("replicates", "limits", *OF_EACH_REPLICATE)
 
 CHANGED = "its values were changed, cut, masked, reordered or joined with others after it was made"
 

@@ -50,12 +50,17 @@ class NormalEquations(OfSums):
         )
         return [np.zeros(1), *(np.moveaxis(slope[:, 0], -1, 1) for slope in slopes)]
 
+    def products(self, sums: Sums) -> Array:
+        """Return [e Q]'W[e Q] on two last axes, apart from its first entry."""
+        products = np.zeros((*sums[1].shape, self.n_outputs + 1, self.n_outputs + 1))
+        for (i, j), total in zip(self.pairs, sums[1:], strict=True):
+            products[..., i, j] = products[..., j, i] = total
+        return products
+
     def _solve(self, sums: Sums) -> tuple[Array, Array]:
         """Return ``to_terms (Q'WQ)^-1`` and ``(Q'WQ)^-1 Q'We``, on last axes."""
         size, shape = self.n_outputs, sums[1].shape
-        products = np.zeros((*shape, size + 1, size + 1))
-        for (i, j), total in zip(self.pairs, sums[1:], strict=True):
-            products[..., i, j] = products[..., j, i] = total
+        products = self.products(sums)
         inverses, lost = invert(products[..., 1:, 1:].reshape(-1, size, size), self.to_terms)
         bread = np.where(lost[..., None], np.nan, self.to_terms @ inverses)
         moves = inverses.reshape(*shape, size, size) @ products[..., 1:, :1]

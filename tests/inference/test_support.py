@@ -55,7 +55,7 @@ def undefined_on_the_data():
 # The result, a null beyond the replicates on the doubtful side, and the words expected.
 UNSUPPORTED = {
     "median of four": (lambda: pd.Series(NORMAL[:4]).boot.median(**K), 9, "too few rows"),
-    "four clusters": (four_clusters, 0, "too few rows or clusters"),
+    "four clusters": (four_clusters, 0, "very few rows or clusters"),
     "far quantile": (lambda: pd.Series(NORMAL).boot.quantile(0.99, **K), 9, "beyond the quantile"),
     "low quantile": (lambda: pd.Series(NORMAL).boot.quantile(0.02, **K), -9, "beyond the quantile"),
     "negated quantile": (

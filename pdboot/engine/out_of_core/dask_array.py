@@ -16,7 +16,7 @@ from pdboot.engine.job import Job
 from pdboot.engine.outcome import has_limits, n_arrays_of_draws, optional_parts
 from pdboot.engine.parallel.map_cells import Shape, map_cells
 from pdboot.engine.run import run
-from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.inference.distribution import OF_EACH_REPLICATE, PER_CELL, Distribution
 
 # A chunk's replicates, with their copies on the way to an interval, stay within the budget.
 _SHARE_OF_BUDGET = 4
@@ -59,9 +59,9 @@ def run_lazily(
         )
         inputs.append(da.broadcast_to(length, cells, chunks=chunks[:-1]))
 
-    draws = [(*outputs, job.n_resamples)] * n_arrays_of_draws(job)
-    optional = optional_parts(job)
-    shapes = draws + [outputs] * (len(PER_CELL) + len(optional))
+    draws, optional = (*outputs, job.n_resamples), optional_parts(job)
+    shapes = [draws] * (1 + has_limits(job)) + [outputs] * len(PER_CELL)
+    shapes += [draws if name in OF_EACH_REPLICATE else outputs for name in optional]
     kernel = partial(_run_chunk, job, shared, options.within_task())
     arrays = iter(map_cells(kernel, inputs, cells, shapes))
     replicates, limits = next(arrays), next(arrays) if has_limits(job) else None

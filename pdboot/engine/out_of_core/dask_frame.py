@@ -21,6 +21,7 @@ from pdboot.engine.counting import count_units
 from pdboot.engine.draws.sources import TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, LeftOut, Part
+from pdboot.engine.out_of_core import regression
 from pdboot.engine.outcome import blank, paste
 from pdboot.engine.parallel.threads import Workers, single_threaded_blas
 from pdboot.engine.paths import sums
@@ -37,6 +38,7 @@ from pdboot.engine.plan import GroupSet, Plan
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.contrasts import Comparison
+from pdboot.statistics.normal_equations import NormalEquations
 from pdboot.statistics.sums import OfSums, Scaling
 
 _FAN_IN = 4
@@ -136,14 +138,20 @@ def _solve_clusters(
             listed = lanes.reshape(schema.n_terms, *lanes.shape[2:])
             terms = [cells[: schema.width_of(term)] for term, cells in enumerate(listed)]
             part = Part(job, layout, data.typical, *plan.sources(layout, streams), workers)
-            estimates = sums.from_features(
-                part, ClusterFeatures(layout, schema, scaling.select(groups), terms), True
-            )
+            features = ClusterFeatures(layout, schema, scaling.select(groups), terms)
+            estimates = sums.from_features(part, features, True)
+            if isinstance(statistic, NormalEquations):
+                bases = regression.GroupBases(statistic, layout, _totals(features))
+                bases.fill_in(estimates, bases.sums(terms, layout.unit_stratum))
             counts = count_units(layout, data.complete[:, entries], job.comparison)
             pieces.append(
                 (results, assemble(job, layout, statistic, estimates, counts, data.kinds))
             )
     return pieces
+
+
+def _totals(features: Features) -> list[Array]:
+    return features.schema.by_group(sums.observe(features, None).sums)
 
 
 def _entry_sums(
@@ -224,6 +232,13 @@ def _solve_groups(
     totals = _whole((schema.by_group(observed.sums), estimates.estimate, job.comparison))
     influences = tree_reduce(np.add, [delayed(_influence_powers)(rows, totals) for rows in local])
     estimates.influence = lambda: compute(influences)[0]
+    if isinstance(statistic, NormalEquations):
+        bases = regression.GroupBases(statistic, layout, schema.by_group(observed.sums))
+        shared_bases = _whole(bases)
+        pieces = [delayed(_jackknife_sums)(rows, shared_bases) for rows in local]
+        powers, by_group = compute(influences, tree_reduce(_both, pieces))
+        estimates.influence = lambda: powers
+        bases.fill_in(estimates, by_group)
     counts = count_units(table, data.complete[:, groups.rows], job.comparison)
     return assemble(job, layout, statistic, estimates, counts, data.kinds)
 
@@ -310,3 +325,14 @@ def _influence_powers(
             for chunk in rows.local_chunks()
         )
         return jackknife.influence_powers(changes, rows.layout, estimate, comparison)
+
+
+def _jackknife_sums(rows: _LocalRows, bases: regression.GroupBases) -> regression.ByGroup:
+    with np.errstate(all="ignore"):
+        return regression.added(
+            bases.sums(rows.local_terms(chunk), rows.strata[chunk]) for chunk in rows.local_chunks()
+        )
+
+
+def _both(*pieces: regression.ByGroup) -> regression.ByGroup:
+    return regression.added(pieces)

@@ -32,6 +32,7 @@ class Fit:
     Attributes
     ----------
     q, to_terms, residuals, estimate : those of its `Solution`
+    complete : which of the group's rows it has
     units, strata : the number and the stratum of each unit that has rows here
     unit_bounds : the edges of those units among the rows
     """
@@ -48,6 +49,7 @@ class Fit:
             if rows.all()
             else np.flatnonzero(rows) + layout.group_bounds[group]
         )
+        self.complete = rows
         self.frequency = None if layout.frequency is None else layout.frequency[self.rows]
         unit = layout.units_of_rows[self.rows]
         self.unit_bounds = run_bounds(unit)

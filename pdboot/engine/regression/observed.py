@@ -7,13 +7,16 @@ from pdboot.designs.base import Scheme
 from pdboot.engine.jackknife import influence_powers
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, Fit
-from pdboot.engine.regression.without_units import without_each_unit
-from pdboot.inference.distribution import Caveat
+from pdboot.engine.regression.without_units import Jackknife, effects_on, jackknife_of
+from pdboot.inference.distribution import JACKKNIFE, Caveat
+from pdboot.inference.leave_out import DEGREES_OF_TWO_UNITS
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.regression import Regression
 
 # Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign do not.
 _FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
+# A term that rests on two clusters has fewer degrees of freedom than this.
+_SUSPECT_DEGREES = 3
 
 
 def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) -> Estimates:
@@ -23,14 +26,20 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
     """
     layout, scheme, size = part.layout, part.job.scheme, part.job.n_resamples
     estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
+    parts = {name: part.blank(statistic, 1) for name in JACKKNIFE}
     caveats = np.zeros(estimate.shape, dtype=np.int64)
     lanes = layout.n_groups if layout.joint else 1
     changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
     for fit in fits:
-        without = without_each_unit(fit)
+        without = jackknife_of(fit)
         changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = without.changes
         if robust:
-            fit.put(caveats, _caveats_of_terms(fit, scheme)[None])
+            on_two = np.where(
+                _on_two_units(part, statistic, fit, without), Caveat.TWO_UNITS.value, 0
+            )
+            fit.put(caveats, (_caveats_of_terms(fit, scheme) | on_two[:, None])[None])
+        for name, values in zip(JACKKNIFE, (without.se, without.dof), strict=True):
+            fit.put(parts[name], values[None])
         errors = fit.residuals[None]
         squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
         fit.put(estimate, fit.estimate[None])
@@ -48,6 +57,7 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         influence=lambda: powers,
         classical=(classical, dof),
         caveats=caveats,
+        parts=parts,
     )
 
 
@@ -56,6 +66,23 @@ def _sandwich(fit: Fit) -> Array:
     weights = None if multiplicity is None else multiplicity[None, fit.units]
     unmoved = np.zeros((1, len(fit.cells), fit.rank))
     return fit.sandwich(weights, fit.residuals[None], fit.to_terms[None], unmoved, fit.grams)
+
+
+def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknife) -> Array:
+    """Tell which terms rest on two units, as that of a treatment given to two clusters does."""
+    dof = without.dof[:, 0]
+    if not fit.layout.clustered:
+        return np.asarray(dof < DEGREES_OF_TWO_UNITS)
+    # Four clusters of unequal size may have as few degrees of freedom as two. So leave out the
+    # heaviest, and see whether the term then rests on one.
+    found, suspects = np.zeros(len(dof), dtype=bool), (dof < _SUSPECT_DEGREES) & ~without.ever_lost
+    for unit in np.unique(without.heaviest[suspects]) if len(fit.units) > 1 else ():
+        rows = fit.complete.copy()
+        rows[np.flatnonzero(rows)[slice(*fit.unit_bounds[unit : unit + 2])]] = False
+        rest = Fit(part, statistic, fit.group, fit.cells[:1], rows)
+        terms = np.flatnonzero(suspects & (without.heaviest == unit))
+        found[terms] = effects_on(rest, rest.to_terms[terms]).ever_lost
+    return found
 
 
 def _caveats_of_terms(fit: Fit, scheme: Scheme) -> Array:

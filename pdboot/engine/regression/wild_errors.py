@@ -3,6 +3,10 @@
 Take one term, whose row of T is u. Unit g has the score s_g = Q_g'e_g, the influence C_g = s_g u,
 and the pull D_g = Q_g'Q_g u. Under weights v the basis moves by m = sum(v_g s_g), and the term by
 m u. The unit's influence in that resample is K_g = C_g v_g - D_g m, and the variance is sum(K_g^2).
+
+Imposing a null that lies b below the estimate adds b Q u / |u|^2 to the residuals. So one more
+source of residuals, with the scores D_g / |u|^2, is resampled beside the cells' own, and the
+restricted test of any null follows from the two.
 """
 
 from collections.abc import Iterable
@@ -15,6 +19,9 @@ from pdboot.engine.job import Estimates, Part
 from pdboot.engine.paths.wild import multipliers
 from pdboot.engine.regression.fit import Fit, fits_of
 from pdboot.engine.regression.observed import observe
+from pdboot.inference import restricted
+from pdboot.inference.distribution import CROSSINGS
+from pdboot.inference.restricted import Pivots
 from pdboot.statistics.least_squares import LeastSquares
 
 _MOST_SPAN_BYTES = 2**25
@@ -27,18 +34,29 @@ class _Term:
         """`scores` is cells by rank by units."""
         self.direction = direction
         self.pull = fit.by_unit(fit.q.T * (fit.q @ direction))  # rank by units
-        self.scores = scores
-        self.influences = direction @ self.scores  # cells by units
+        # Sources are the cells and then the null. These are sources by rank by units.
+        self.scores = np.concatenate([scores, self.pull[None] / (direction @ direction)])
+        self.influences = direction @ self.scores  # sources by units
         self._pulled = self.influences[:, None] * self.pull
+        self._products = np.array([self.influences**2, self.influences * self.influences[-1]])
         self._pull_gram = self.pull @ self.pull.T
 
-    def resample(self, weights: Array, squares: Array) -> tuple[Array, Array]:
-        """Return the term's change and its variance, as replicates by cells."""
+    def resample(self, weights: Array, squares: Array) -> Pivots:
+        """Return the five numbers, in the response's unit, as replicates by cells."""
         moves, pulled = (np.tensordot(weights, own, (1, 2)) for own in (self.scores, self._pulled))
-        # sum(K^2) = sum(C^2 v^2) - 2 m sum(v C D) + m D'D m
-        leading = squares @ (self.influences**2).T
-        variances = leading + ((moves @ self._pull_gram - 2 * pulled) * moves).sum(axis=-1)
-        return moves @ self.direction, above_rounding(variances, leading)
+        leading, leading_with_null = np.tensordot(squares, self._products, (1, 2)).swapaxes(0, 1)
+        # For two sources, sum(K K') = sum(C C' v^2) + m r' + m' r, with r = D'D m / 2 - sum(v C D).
+        rest = moves @ self._pull_gram / 2 - pulled
+        variances = above_rounding(leading + 2 * (moves * rest).sum(axis=-1), leading)
+        with_null = leading_with_null + (moves * rest[:, -1:] + moves[:, -1:] * rest).sum(axis=-1)
+        return _five_numbers(moves @ self.direction, variances, with_null)
+
+
+def _five_numbers(changes: Array, variances: Array, with_null: Array) -> Pivots:
+    """Pair each cell's figures with those of the null, which is the last source."""
+    own, null = np.s_[:, :-1], np.s_[:, -1:]
+    figures = changes[own], changes[null], variances[own], with_null[own], variances[null]
+    return Pivots(*np.broadcast_arrays(*figures))
 
 
 class _Terms:
@@ -46,7 +64,7 @@ class _Terms:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.scores = fit, fit.by_unit(fit.residuals[:, None] * fit.q.T)
-        fits_budget = 8 * 4 * self.scores.size * len(fit.to_terms) <= fit.budget
+        fits_budget = 8 * 8 * self.scores.size * len(fit.to_terms) <= fit.budget
         self._kept = list(self._made()) if fits_budget else None
 
     def _made(self) -> Iterable[_Term]:
@@ -57,7 +75,7 @@ class _Terms:
         weights = self.fit.unit_weights(vectors)
         squares = weights**2
         found = [term.resample(weights, squares) for term in self._kept or self._made()]
-        return np.stack(found, axis=2)
+        return np.stack([np.array(own) for own in found], axis=2)
 
 
 def estimates(part: Part, statistic: LeastSquares, scheme: Wild) -> Estimates:
@@ -69,20 +87,38 @@ def estimates(part: Part, statistic: LeastSquares, scheme: Wild) -> Estimates:
     assert observed is not None and delta is not None
     for terms in all_terms:
         # The data's variance must be of the same form as the replicates', with no n / (n - 1).
-        _, variance = terms.resample(np.ones((1, layout.n_units)))
+        variance = Pivots(*terms.resample(np.ones((1, layout.n_units)))).k0
         terms.fit.put(observed.variances, terms.fit.above_rounding(variance, terms.fit.to_terms))
+    result.parts |= {name: part.blank(statistic, source.n_resamples) for name in CROSSINGS}
 
     def fill(span: slice) -> None:
         vectors = np.concatenate([multipliers(part, scheme, own) for own in source.batches(span)])
+        pivots = Pivots(*(part.blank(statistic, len(vectors)) for _ in Pivots._fields))
         for terms in all_terms:
             fit = terms.fit
             for some in slices(len(vectors), room // (8 * 8 * fit.rank * (len(fit.cells) + 1))):
-                changes, variances = terms.resample(vectors[some])
-                own = slice(span.start + some.start, span.start + some.stop)
-                fit.put(result.replicates, fit.estimate + changes, own)
-                fit.put(delta.variances, fit.above_rounding(variances, fit.to_terms), own)
+                found = Pivots(*terms.resample(vectors[some]))
+                fit.above_rounding(found.k0, fit.to_terms)
+                for into, values in zip(pivots, found, strict=True):
+                    fit.put(into, values, some)
+        result.replicates[..., span] = result.estimate + pivots.n0
+        delta.variances[..., span] = pivots.k0
+        nulls = _crossings(pivots, result.estimate, np.sqrt(observed.variances))
+        for name, values in zip(CROSSINGS, nulls, strict=True):
+            result.parts[name][..., span] = values
         part.tick(len(vectors))
 
     room = min(part.workers.budget, _MOST_SPAN_BYTES)
-    part.workers.each(fill, source.spans(room // (8 * 3 * layout.n_units), part.workers.idle))
+    per_replicate = 8 * (3 * layout.n_units + 24 * result.estimate.size)
+    part.workers.each(fill, source.spans(room // per_replicate, part.workers.idle))
     return result
+
+
+def _crossings(pivots: Pivots, estimate: Array, se: Array) -> Array:
+    """Return the three nulls at which each replicate may cross."""
+    n0, n1, k0, k1, k2 = pivots
+    scaled = Pivots(*(own.ravel() for own in (n0 / se, n1, k0 / se**2, k1 / se, k2)))
+    nulls = estimate - restricted.crossings(scaled).reshape(3, *n0.shape) * se
+    # An exact fit rejects every other value.
+    nulls[0] = np.where(se == 0, estimate, nulls[0])
+    return np.asarray(nulls)

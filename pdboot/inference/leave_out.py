@@ -1,0 +1,81 @@
+"""The jackknife of a regression, with a scale and degrees of freedom from its design (Hansen).
+
+Without unit g, a linear function of the coefficients changes by d_g, and sum(d_g^2) estimates its
+variance. Each d_g is w_g'e for some weights w_g on the unit's residuals. Under even errors the d_g
+so have the covariance Q_gh = w_g'(I - H) w_h, where H is the hat matrix. Their sum of squares has
+the mean tr(Q), and is like a chi-square with K = tr(Q)^2 / tr(Q^2) degrees of freedom.
+
+In the fit's orthonormal basis the function is a direction u, whose true variance is |u|^2. Let U_g,
+the unit's spill, be w_g in that basis. Then Q_gg = U_g u, and otherwise Q_gh = -U_g U_h.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from pdboot._arrays import Array, above_rounding, segment_sum
+
+DEGREES_OF_TWO_UNITS = 1.5
+"""With fewer degrees of freedom, two units or one make nearly all of the variance."""
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums over some units, for each of m directions. Those of other units can be added."""
+
+    count: Array
+    """By stratum."""
+    changes: Array
+    """Of d, as m by cells by strata."""
+    squares: Array
+    trace: Array
+    """Of Q_gg, as m by strata."""
+    weights: Array
+    """Of |w_g|^2, likewise."""
+    spill: Array
+    """Of U_g, as m by rank by strata."""
+    diagonal: Array
+    """Of Q_gg^2 - |U_g|^4: the diagonal of Q, less what `gram` has in its place."""
+    gram: Array
+    """Of U_g U_g', as m by rank by rank."""
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    @classmethod
+    def of(
+        cls, directions: Array, changes: Array, spill: Array, copies: Array, strata: Array
+    ) -> "Sums":
+        """Add up units, of which each stands for some `copies`, between the edges `strata`.
+
+        `directions` is m by rank; `changes`, m by cells by units; `spill`, m by rank by units.
+        """
+        own = (directions[:, None] @ spill)[:, 0]
+        lengths = (spill**2).sum(axis=1)
+        by_stratum = (1.0, changes, changes**2, own, own + lengths, spill)
+        count, first, second, trace, weights, total = (
+            segment_sum(values * copies, strata) for values in by_stratum
+        )
+        gram = (spill * copies) @ spill.swapaxes(1, 2)
+        return cls(
+            count, first, second, trace, weights, total, (own**2 - lengths**2) @ copies, gram
+        )
+
+
+def error_and_dof(sums: Sums, directions: Array, sizes: Array | None) -> tuple[Array, Array]:
+    """Return the standard error, unbiased under even errors, and K; both are m by cells.
+
+    With the `sizes` of strata, the changes are measured from each stratum's own mean.
+    """
+    trace = sums.trace.sum(axis=-1)
+    dof = trace**2 / (sums.diagonal + (sums.gram**2).sum(axis=(1, 2)))
+    variance, expected = sums.squares.sum(axis=-1), trace
+    if sizes is not None:
+        factors = np.where(sizes > 1, sizes / np.maximum(sizes - 1, 1), 0.0)
+        variance = above_rounding(sums.squares - sums.changes**2 / sizes, sums.squares) @ factors
+        # Within a stratum, the entries of Q add up to sum(|w_g|^2) - |sum(U_g)|^2.
+        expected = (sums.trace - (sums.weights - (sums.spill**2).sum(axis=1)) / sizes) @ factors
+        units, means = sums.count.sum(), max((sums.count / sizes).sum(), 1)
+        dof = np.maximum(dof * (units - means) / max(units - 1, 1), 1)
+    se = np.sqrt(variance * ((directions**2).sum(axis=1) / expected)[:, None])
+    return se, np.broadcast_to(dof[:, None], se.shape)

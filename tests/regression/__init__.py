@@ -1,0 +1,1 @@
+"""Regressions, against statsmodels, refits and published figures."""
