@@ -97,6 +97,10 @@ def label(
     if prepared.host.inspectable:
         # A grid keeps every part, since a lazy one cannot know which it needs.
         d.parts = {name: a for name, a in d.parts.items() if not is_default(name, a)}
+    if job.ledger is not None and "function" in d.parts:
+        options["extras"] = prepared.extras | storage.ledger_extras(job.ledger, d.parts["function"])
+    if (statistic := job.statistics[0]).regression:
+        record["regression"] = {"n_terms": statistic.n_outputs, "robust": not scheme.pools_errors}
     reasons = [refusals(job, statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",

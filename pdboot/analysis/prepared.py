@@ -14,6 +14,7 @@ from pdboot.analysis.request import Request
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.hosts.base import Host, Variable
+from pdboot.inference.coefficients import Ledger
 
 
 @dataclass
@@ -30,6 +31,8 @@ class Prepared:
     record: dict[str, Any] = field(default_factory=dict)
     """More to keep in the result's record."""
     extras: dict[str, Any] = field(default_factory=dict)
+
+    ledger: Ledger | None = None
 
     @property
     def lazy(self) -> bool:
@@ -59,4 +62,5 @@ class Prepared:
             request.resampling.seed,
             self.host.inspectable,
             request.test,
+            self.ledger,
         )

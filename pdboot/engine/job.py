@@ -13,6 +13,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.parallel.threads import Workers
+from pdboot.inference.coefficients import Ledger
 from pdboot.inference.long_run import LongRun
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
@@ -36,6 +37,8 @@ class Job:
     """Whether the way of drawing may depend on the values."""
     pivots: bool = False
     """Whether to return the studentized pivots in place of the replicates, for a test."""
+    ledger: Ledger | None = None
+    """Where a regression leaves its fits, if the result can keep them."""
     persistence: float = 0.0
     """The lag-1 coefficient of the data, which stands in for that of the user's function."""
 

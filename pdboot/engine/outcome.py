@@ -31,7 +31,7 @@ def optional_parts(job: Job) -> list[str]:
     if any("score" not in refusals(job, statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
     if any("jackknife" not in refusals(job, statistic) for statistic in job.statistics):
-        parts += JACKKNIFE
+        parts += [*JACKKNIFE, *(["function"] if job.ledger else [])]
     if any("restricted" not in refusals(job, statistic) for statistic in job.statistics):
         parts += CROSSINGS
     return parts

@@ -80,6 +80,9 @@ OPTIONAL = {
     "test_caveats": 0.0,
     # For a regression; see `leave_out.py`.
     **dict.fromkeys(JACKKNIFE, np.nan),
+    # Its key in the result's ledger, and a factor since applied; see `coefficients.py`.
+    "function": np.nan,
+    "function_scale": 1.0,
     # For one under wild weights; see `restricted.py`.
     **dict.fromkeys(CROSSINGS, np.nan),
 }

@@ -73,7 +73,10 @@ def after_affine(d: Distribution, function: Callable[[Array], Array]) -> dict[st
     step = np.fmax(np.nan_to_num(np.abs(d.estimate) + d.classical_se, posinf=0.0), 1.0)
     at_zero, at_step = function(np.column_stack([np.zeros_like(step), step])).T
     slope = (at_step - at_zero) / step
-    scaled = {name: np.abs(slope) * d.parts[name] for name in d.parts.keys() & {"jackknife_se"}}
+    scaled = {
+        "jackknife_se": np.abs(slope) * d.part("jackknife_se"),
+        "function_scale": slope * d.part("function_scale"),
+    }
     return scaled | {
         "formula_origin": d.parts.get("formula_origin", d.estimate),
         "formula_shift": at_zero + slope * d.part("formula_shift"),

@@ -1,16 +1,18 @@
 """What remains of a distribution's state after arithmetic on its replicates."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
-from functools import reduce
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import formulas, support
+from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import (
     CROSSINGS,
     CURVE,
+    JACKKNIFE,
     METHODS,
     OPTIONAL,
     Caveat,
@@ -21,7 +23,11 @@ from pdboot.inference.distribution import (
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
-_LOST_BETWEEN = _NEED_ORDER | formulas.FORMULAS | bits(["improved"])
+_KEPT_BETWEEN = bits(METHODS) & ~(_NEED_ORDER | formulas.FORMULAS | bits(["improved"]))
+
+Form: TypeAlias = Literal["difference", "linear", "quotient", "other"]
+"""What a function of several results is."""
+LINEAR_FORMS = ("difference", "linear")
 
 
 def of_one(
@@ -96,52 +102,77 @@ def parts_after(
 ) -> list[str]:
     """Name the optional parts that arithmetic on some results gives, in their stored order."""
     if n_results > 1:
-        names = {*_REACH}
+        names = {*_REACH, *((*JACKKNIFE, "function") if with_formula else ())}
     else:
         names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
         # A falling function swaps the two of a pair.
         names.update(*(pair for pair in (_REACH, _RANGE) if names & {*pair}))
         if with_formula:
             names.update(formulas.AFFINE_PARTS, [] if affine else [CURVE])
+        if with_formula and affine and "function" in names:
+            names.add("function_scale")
     return [name for name in OPTIONAL if name in names]
 
 
 def of_several(
-    parts: Sequence[Distribution], function: Callable[..., Array], difference: bool, quotient: bool
+    parts: Sequence[Distribution],
+    function: Callable[..., Array],
+    form: Form,
+    coefficients: Coefficients | None,
 ) -> Distribution:
     """Combine selections of one result, replicate by replicate.
 
-    The degrees of freedom are the fewest among them. Only a `difference` has a natural null, and
-    a `quotient` has a pole where the last part changes sign.
+    The degrees of freedom are the fewest among those that count. Only a difference has a natural
+    null, and a quotient has a pole where the last part changes sign.
     """
     points = function(*(np.column_stack([d.estimate, d.centre, d.null]) for d in parts))
-    unknown = np.full(len(points), np.nan)
-    first = parts[0]
-    basic = first.rule == METHODS.index("basic")
-    methods = reduce(np.bitwise_and, (d.methods.astype(np.int64) for d in parts)) & ~_LOST_BETWEEN
+    unknown, first = np.full(len(points), np.nan), parts[0]
+    is_linear = coefficients is not None and form in LINEAR_FORMS
+    slopes = _slopes(function, len(parts), len(points)) if is_linear else None
+    used = np.ones((len(parts), len(points)), dtype=bool)
+    if slopes is not None:
+        used = (slopes != 0) | ~slopes.any(axis=0)
+
+    def worst(ufunc: np.ufunc, values: Iterable[Array], idle: float) -> Array:
+        return np.asarray(ufunc.reduce(np.where(used, list(values), idle)))
+
+    methods = worst(np.bitwise_and, (d.methods.astype(np.int64) for d in parts), -1)
     # Either side of any part may decide either limit.
-    reach = np.max([d.part(name) for d in parts for name in _REACH], axis=0)
-    caveats = reduce(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts))
-    if quotient:
+    reach = worst(np.maximum, (np.maximum(*map(d.part, _REACH)) for d in parts), 0)
+    caveats = worst(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts), 0)
+    if form == "quotient":
         flipped = support.share_of_other_sign(parts[-1].replicates, parts[-1].estimate[:, None])
         reach, caveats = np.maximum(reach, flipped), _with(caveats, Caveat.POLE, flipped > reach)
-    return replace(
+    basic = first.rule == METHODS.index("basic")
+    combined = replace(
         first,
         replicates=function(*(d.replicates for d in parts)),
         limits=None,
         estimate=points[:, 0],
         centre=points[:, 1],
         mean_centre=unknown,
-        null=points[:, 2] if difference else unknown,
+        null=points[:, 2] if form == "difference" else unknown,
         acceleration=unknown,
-        n=np.min([d.n for d in parts], axis=0),
-        dof=np.min([d.dof for d in parts], axis=0),
-        inflation=np.max([d.inflation for d in parts], axis=0),
+        n=worst(np.minimum, (d.n for d in parts), np.inf),
+        dof=worst(np.minimum, (d.dof for d in parts), np.inf),
+        inflation=worst(np.maximum, (d.inflation for d in parts), 0),
         rule=np.where(basic, first.rule, METHODS.index("expanded_percentile")),
-        methods=methods.astype(np.float64),
+        methods=(methods & _KEPT_BETWEEN).astype(np.float64),
         caveats=caveats.astype(np.float64),
         parts=dict.fromkeys(_REACH, reach),
     )
+    if coefficients is None:
+        return combined
+    if slopes is None:
+        return coefficients.widened(combined, parts, used)
+    return coefficients.linear(combined, parts, slopes)
+
+
+def _slopes(function: Callable[..., Array], n_parts: int, n_cells: int) -> Array:
+    """Return those of a linear function, as parts by cells."""
+    probes = np.eye(n_parts, n_parts + 1)[:, None].repeat(n_cells, axis=1)
+    values = function(*probes)
+    return np.asarray((values[:, :-1] - values[:, -1:]).T)
 
 
 def _with(caveats: Array, caveat: Caveat, where: Array) -> Array:

@@ -14,7 +14,9 @@ from pdboot._size import check_size
 from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import formulas, transform
+from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
 from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits
+from pdboot.inference.transform import Form
 from pdboot.results import labels, storage, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.storage import Arrays, Cells, Result, Stored
@@ -22,13 +24,18 @@ from pdboot.results.storage import Arrays, Cells, Result, Stored
 _SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
 _VARYING = "it was combined with values that differ from replicate to replicate"
 _AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)
+_FORMS: dict[np.ufunc, Form] = {
+    np.add: "linear",
+    np.subtract: "difference",
+    np.true_divide: "quotient",
+}
 
 
 def apply_ufunc(kind: type[Result], ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
     """Apply a ufunc to results and constants."""
     first = next(operand for operand in operands if isinstance(operand, kind))
     affine = ufunc in _AFFINE or (ufunc is np.true_divide and operands[0] is first)
-    return combine(kind, ufunc, operands, affine=affine)
+    return combine(kind, ufunc, operands, affine=affine, form=_FORMS.get(ufunc, "other"))
 
 
 def combine(
@@ -37,11 +44,13 @@ def combine(
     operands: Sequence[Any],
     *,
     affine: bool,
+    form: Form,
     keys: dict[str, Any] | None = None,
 ) -> Any:
     """Apply an elementwise function to the replicates, and to what inference needs of them.
 
-    `keys` has the true labels of any dimension that the constants add.
+    It is `affine` in one result, or has some `form` in several. `keys` has the true labels of any
+    dimension that the constants add.
     """
     first = next(operand for operand in operands if isinstance(operand, kind))
     dim = storage.replicate_dim(first)
@@ -94,13 +103,17 @@ def combine(
     unit = times.unit_of(template.dtype)
     readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
     record = parts[0].record
-    with_formula = record.get("formula", False) and len(parts) == 1
+    coefficients = _coefficients(parts, math.prod(cells.shape))
+    stays_straight = coefficients is not None and form in transform.LINEAR_FORMS
+    with_formula = record.get("formula", False) if len(parts) == 1 else stays_straight
     optional = transform.parts_after(record.get("parts", ()), len(parts), affine, with_formula)
     lazy = any(is_lazy(array.data) for array in arrays)
     n_draws = parts[0].size * sum(name in parts[0].arrays for name in storage.DRAWS)
     if not lazy and math.prod(cells.shape) > max(a.size for a in arrays) // parts[0].size:
         check_size(math.prod(cells.shape) * n_draws, remedy="Take fewer values at a time.")
-    kernel = _Combination(function, is_result, readers, unit, affine, optional, lazy)
+    kernel = _Combination(
+        function, is_result, readers, unit, affine, form, coefficients, optional, lazy
+    )
     has_limits = "limits" in parts[0].arrays and len(parts) == 1
     names = ["replicates", *(["limits"] if has_limits else []), *PER_CELL, *optional]
     shapes = [(parts[0].size,) if name in storage.DRAWS else () for name in names]
@@ -109,10 +122,20 @@ def combine(
     if not kernel.lazy:
         _warn_of_domain(lost.ravel(), cells)
     record = record | {"formula": with_formula, "unit": unit, "model": None, "derived": True}
-    result = replace(
-        parts[0], arrays=dict(zip(names, state, strict=True)), record=record, extras={}
-    )
+    new_state, extras = dict(zip(names, state, strict=True)), {}
+    if coefficients is not None and "function" in new_state and not lazy:
+        extras = storage.ledger_extras(coefficients.ledger, new_state["function"])
+    result = replace(parts[0], arrays=new_state, record=record, extras=extras)
     return result.write(kind, fingerprints, template.dims)
+
+
+def _coefficients(parts: list[Stored], n_cells: int) -> Coefficients | None:
+    """Return what arithmetic needs to know of results that are a regression's."""
+    if "regression" not in (record := parts[0].record):
+        return None
+    ledgers = {id(own): own for part in parts if (own := part.extras.get("ledger")) is not None}
+    few = n_cells * (record["regression"]["n_terms"] + 3) <= MOST_KEPT_VALUES
+    return Coefficients(Ledger(*ledgers.values()), record["regression"]["robust"], few)
 
 
 def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:
@@ -167,6 +190,8 @@ class _Combination:
     readers: list[tuple[Callable[..., tuple[Arrays, Array]], int, str | None]]
     unit: str | None
     affine: bool
+    form: Form
+    coefficients: Coefficients | None
     optional: list[str]
     """The optional parts to keep."""
     lazy: bool
@@ -192,8 +217,7 @@ class _Combination:
                 parts[0], on_ticks, self.affine, "formula_origin" in self.optional
             )
         else:
-            difference, quotient = self.function is np.subtract, self.function is np.true_divide
-            combined = transform.of_several(parts, on_ticks, difference, quotient)
+            combined = transform.of_several(parts, on_ticks, self.form, self.coefficients)
         combined.parts = {name: combined.parts[name] for name in self.optional}
         arrays = storage.as_arrays(combined)
         lost = np.zeros(len(intact))

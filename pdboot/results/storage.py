@@ -16,6 +16,7 @@ import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot.engine.parallel.map_cells import Shape, is_lazy, map_cells
+from pdboot.inference.coefficients import Ledger
 from pdboot.inference.distribution import CURVE, OF_EACH_REPLICATE, OPTIONAL, PER_CELL, Distribution
 from pdboot.results import times
 from pdboot.results.checksum import fingerprint, salted
@@ -358,3 +359,9 @@ def as_arrays(d: Distribution) -> Arrays:
     required = {name: getattr(d, name) for name in PER_CELL}
     parts = {name: d.parts[name] for name in OPTIONAL if name in d.parts}
     return {"replicates": d.replicates} | limits | required | parts
+
+
+def ledger_extras(ledger: Ledger, functions: Array) -> dict[str, Array]:
+    """Return the attribute that keeps some functions of a regression's terms, if any is known."""
+    packed = ledger.packed(functions)
+    return {"ledger": packed} if len(packed) else {}

@@ -16,6 +16,7 @@ from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list
+from pdboot.inference.coefficients import Ledger
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.basis import orthonormal_basis
@@ -39,6 +40,9 @@ def ols(host: Host, design: Design, y: Any, x: Any, by: Any, resampling: Resampl
     ]
     prepared = pipeline.arrange(host, design, request, [terms.response, *predictors])
     _check_rank(prepared, terms.matrix, terms.names)
+    if not prepared.lazy and (host.inspectable or not prepared.cells.dims):
+        # A grid keeps none, since a chunked one could not, and must give the same intervals.
+        prepared.ledger = Ledger()
     prepared.record = {"model": terms.recipe}
     if terms.recipe is not None:
         terms.recipe["all_points"] = prepared.sample.layout.n_rows <= _KEPT_POINTS

@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from pdboot._arrays import Array, segment_sum, slices
+from pdboot._arrays import Array, run_bounds, segment_sum, slices
 from pdboot.designs.base import Scheme
 from pdboot.engine.jackknife import influence_powers
-from pdboot.engine.job import Estimates, LeftOut, Part
+from pdboot.engine.job import Estimates, Job, LeftOut, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, Fit
-from pdboot.engine.regression.without_units import Jackknife, effects_on, jackknife_of
+from pdboot.engine.regression.without_units import (
+    Jackknife,
+    copies_of,
+    effects_on,
+    jackknife_of,
+    stratum_sizes_of,
+)
+from pdboot.inference.coefficients import MOST_KEPT_VALUES, KeptFit
 from pdboot.inference.distribution import JACKKNIFE, Caveat
 from pdboot.inference.leave_out import DEGREES_OF_TWO_UNITS
 from pdboot.statistics.contrasts import DeltaVariances
@@ -26,7 +33,7 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
     """
     layout, scheme, size = part.layout, part.job.scheme, part.job.n_resamples
     estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
-    parts = {name: part.blank(statistic, 1) for name in JACKKNIFE}
+    parts = {name: part.blank(statistic, 1) for name in (*JACKKNIFE, "function")}
     caveats = np.zeros(estimate.shape, dtype=np.int64)
     lanes = layout.n_groups if layout.joint else 1
     changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
@@ -40,6 +47,7 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
             fit.put(caveats, (_caveats_of_terms(fit, scheme) | on_two[:, None])[None])
         for name, values in zip(JACKKNIFE, (without.se, without.dof), strict=True):
             fit.put(parts[name], values[None])
+        fit.put(parts["function"], _kept_in_ledger(part.job, fit)[None])
         errors = fit.residuals[None]
         squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
         fit.put(estimate, fit.estimate[None])
@@ -59,6 +67,21 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         caveats=caveats,
         parts=parts,
     )
+
+
+def _kept_in_ledger(job: Job, fit: Fit) -> Array:
+    """Keep a fit that is small enough, and return the keys of its terms by cells."""
+    keys = np.full(fit.estimate.shape, np.nan)
+    size = len(keys) * ((fit.rank + 1) * (len(fit.units) + 1) + len(keys))
+    room = MOST_KEPT_VALUES // (job.layout.n_groups * job.n_cells)
+    if job.ledger is None or not job.scheme.independent_units or size > room:
+        return keys
+    changes, spill, _ = effects_on(fit, fit.to_terms)
+    sizes = stratum_sizes_of(fit)
+    units = copies_of(fit), run_bounds(fit.strata), np.empty(0) if sizes is None else sizes
+    for cell in range(len(fit.cells)):
+        keys[:, cell] = job.ledger.add_fit(KeptFit(fit.to_terms, changes[:, cell], spill, *units))
+    return keys
 
 
 def _sandwich(fit: Fit) -> Array:

@@ -57,7 +57,12 @@ def predict(result: Result, new_data: Any) -> Result:
     coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
     weights = [xr.DataArray(column, rows.coords, dims=dim) for column in matrix.T]
     fitted: Result = arithmetic.combine(
-        type(result), _inner_product, [*coefficients, *weights], affine=True, keys=rows.keys
+        type(result),
+        _inner_product,
+        [*coefficients, *weights],
+        affine=True,
+        form="linear",
+        keys=rows.keys,
     )
     return fitted.rename(result.name)
 
