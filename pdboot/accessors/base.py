@@ -69,9 +69,9 @@ class Accessor(DesignVerbs):
         return self._run(builtin.agg(columns, stats, by, resampling, self._ddof))
 
     def _ols(
-        self, y: ColumnsLike, x: Predictors, by: KeysLike, resampling: Resampling
+        self, y: ColumnsLike, x: Predictors, absorb: KeysLike, by: KeysLike, resampling: Resampling
     ) -> Replicates:
-        return ols.ols(self._host, self._design, y, x, by, resampling)
+        return ols.ols(self._host, self._design, y, x, absorb, by, resampling)
 
     @shared
     def apply(

@@ -78,9 +78,11 @@ class _OfDask(Accessor):
 
         return dask_frame.analyse(self._data, self._design, request)
 
-    def _ols(self, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
-        from pdboot.analysis.calls import dask_ols
+    def _ols(self, y: Any, x: Any, absorb: Any, by: Any, resampling: Resampling) -> Replicates:
+        from pdboot.analysis.calls import dask_frame, dask_ols
 
+        if absorb is not None:
+            raise dask_frame.refusal("absorb=")
         return dask_ols.ols(self._data, self._design, y, x, by, resampling)
 
 

@@ -43,6 +43,9 @@ _SHARED = {
     "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
     "event": "event : label, optional\n    The outcome that counts, unless it is boolean or 0/1.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",
+    "absorb": "absorb : key or list of keys, optional\n"
+    "    Fixed effects that are fitted but not reported, which take the intercept's place. In a\n"
+    '    formula, write ``"y ~ x | firm + year"``.',
     "dim": _DIM,
     "by": _BY,
     "compared": _COMPARED,

@@ -21,6 +21,7 @@ class ModelsOfColumns(Accessor):
         y: ColumnsLike,
         x: Predictors | None = None,
         *,
+        absorb: KeysLike | None = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -36,6 +37,7 @@ class ModelsOfColumns(Accessor):
             The response, or a formula such as ``"y ~ x + C(g)"``, which needs formulaic.
         x : label or list of labels, optional
             The predictors. A categorical or text one gets a term for each level but the first.
+        $absorb
         $by
         $dim
         $replicates
@@ -47,7 +49,7 @@ class ModelsOfColumns(Accessor):
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
-        return self._ols(y, x, by, Resampling.of(dim, n_resamples, rng))
+        return self._ols(y, x, absorb, by, Resampling.of(dim, n_resamples, rng))
 
 
 class ModelsOfValues(Accessor):
@@ -60,6 +62,7 @@ class ModelsOfValues(Accessor):
         self,
         x: Predictors,
         *,
+        absorb: KeysLike | None = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -74,6 +77,7 @@ class ModelsOfValues(Accessor):
         x : key, list of keys, DataFrame or Dataset
             The predictors, each with one value for each row. A categorical or text one gets a
             term for each level but the first.
+        $absorb
         $by
         $dim
         $replicates
@@ -85,4 +89,4 @@ class ModelsOfValues(Accessor):
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
-        return self._ols(None, x, by, Resampling.of(dim, n_resamples, rng))
+        return self._ols(None, x, absorb, by, Resampling.of(dim, n_resamples, rng))

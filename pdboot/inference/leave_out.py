@@ -7,9 +7,12 @@ the mean tr(Q), and is like a chi-square with K = tr(Q)^2 / tr(Q^2) degrees of f
 
 In the fit's orthonormal basis the function is a direction u, whose true variance is |u|^2. Let U_g,
 the unit's spill, be w_g in that basis. Then Q_gg = U_g u, and otherwise Q_gh = -U_g U_h.
+Absorbed levels that cut across the units are further columns of that basis, in which u is 0.
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +63,26 @@ class Sums:
         return cls(
             count, first, second, trace, weights, total, (own**2 - lengths**2) @ copies, gram
         )
+
+    def with_levels(
+        self, spill: Array, levels: Sequence[Any], copies: Array, strata: Array
+    ) -> "Sums":
+        """Add each direction's spill into the `levels`, a sparse matrix of units by levels."""
+        from scipy.sparse import csr_array
+
+        diagonal, weights = self.diagonal.copy(), self.weights.copy()
+        by_stratum = csr_array((copies, np.arange(len(copies)), strata))
+        for index, own in enumerate(levels):
+            lengths, more = (spill[index] ** 2).sum(axis=0), own.power(2).sum(axis=1)
+            weights[index] += by_stratum @ more - (by_stratum @ own).power(2).sum(axis=1)
+            across = (spill[index] * copies) @ own
+            # Z'Z and Z Z' have the same squares, and the one with fewer entries is quicker.
+            z = csr_array(own.multiply(np.sqrt(copies)[:, None]))
+            entries = [(np.diff(side.indptr) ** 2.0).sum() for side in (z, z.tocsc())]
+            among = z.T @ z if entries[0] <= entries[1] else z @ z.T
+            diagonal[index] += 2 * (across**2).sum() + (among.data**2).sum()
+            diagonal[index] -= ((lengths + more) ** 2 - lengths**2) @ copies
+        return replace(self, diagonal=diagonal, weights=weights)
 
 
 def error_and_dof(sums: Sums, directions: Array, sizes: Array | None) -> tuple[Array, Array]:

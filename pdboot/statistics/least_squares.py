@@ -5,13 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
+from pdboot.statistics.absorbed import levels_and_indicators
 from pdboot.statistics.base import Variables
 from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.regression import Regression, Solution
 
+# A column of which the absorbed effects leave less than this share is left with rounding error.
+_ABSORBED = 1e-10
+
 
 @dataclass
 class LeastSquares(Regression):
+    """Any variables after the predictors are the codes of keys whose effects are absorbed."""
+
     n_outputs: int
 
     name, linear = "ols", True
@@ -19,18 +25,27 @@ class LeastSquares(Regression):
     def solve(
         self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
     ) -> Solution:
-        response, predictors = variables[0], np.concatenate(variables[1:])
+        response = variables[0]
+        predictors, keys = np.split(np.concatenate(variables[1:]), [self.n_outputs])
         # Where there is an intercept, taking out one response first keeps the digits of the rest.
         intercept = (predictors == 1).all(axis=1)
-        origin = response[:, :1] * (intercept.sum() == 1)
+        origin = response[:, :1] * (intercept.sum() == 1 or len(keys) > 0)
         response = response - origin
         noise = 64 * EPSILON * np.abs(response).max(axis=1, keepdims=True)
 
+        levels = None
+        if len(keys):
+            levels, indicators = levels_and_indicators(keys, frequency, clusters)
+            whole = np.concatenate([predictors - predictors[:, :1], indicators])
+            response, predictors = levels.demeaned(response), levels.demeaned(whole)
+            predictors[np.abs(predictors).max(axis=1) <= _ABSORBED * np.abs(whole).max(axis=1)] = 0
+
         basis = orthonormal_basis(predictors.T, frequency)
+        to_terms = basis.to_terms[: self.n_outputs]
         q = np.ascontiguousarray(basis.columns)
         projected = response @ (q if frequency is None else q * frequency[:, None])
         residuals = response - projected @ q.T
         # An exact fit leaves rounding error, which must not pass for a residual.
         residuals *= np.abs(residuals).max(axis=1, keepdims=True) > noise
-        estimate = basis.to_terms @ projected.T + intercept[:, None] * origin.T
-        return Solution(q, basis.to_terms, residuals, estimate)
+        estimate = to_terms @ projected.T + intercept[:, None] * origin.T
+        return Solution(q, to_terms, residuals, estimate, levels)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.statistics.absorbed import Levels
 from pdboot.statistics.base import Statistic, Variables, complete_rows
 
 
@@ -26,10 +27,12 @@ class Solution:
     """Cells by rows."""
     estimate: Array
     """Terms by cells."""
+    levels: Levels | None = None
+    """The levels of a key whose means have been taken out of the basis and the residuals."""
 
     @property
     def n_parameters(self) -> int:
-        return int(self.q.shape[1])
+        return int(self.q.shape[1]) + (0 if self.levels is None else len(self.levels.sizes))
 
 
 class Regression(Statistic, ABC):

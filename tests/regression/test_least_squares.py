@@ -198,8 +198,6 @@ def test_a_term_that_rests_on_one_cluster_has_no_interval(data, design):
     with one_warning("too few units"):
         fit = design(data.boot.cluster("school")).ols("y ~ x + C(school)", n_resamples=199, rng=0)
     assert fit.ci().dropna("term")["term"].values.tolist() == ["x"]
-    with pytest.raises(ValueError, match="fixed effects"):
-        data.boot.ols("y ~ x | school")
 
 
 @pytest.mark.parametrize("design", ["residuals", "parametric"])

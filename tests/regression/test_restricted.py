@@ -30,6 +30,15 @@ def test_grunfelds_unrestricted_p_value_is_the_reference_one():
     assert capital().pvalue(method="studentized") * 2048 == pytest.approx(526, abs=2)
 
 
+@pytest.mark.parametrize(
+    ("key", "slope", "count"), [("firm", 0.31003344, 50), ("year", 0.21662951, 340)]
+)
+def test_grunfelds_p_values_with_fixed_effects_are_the_reference_ones(key, slope, count):
+    fit = capital(f"invest ~ value + capital | {key}")
+    assert fit.estimate == pytest.approx(slope, abs=1e-8)
+    assert fit.pvalue(**RESTRICTED) * 2048 == pytest.approx(count)
+
+
 def test_grunfelds_interval_is_the_hull_of_a_set_with_a_gap():
     fit = capital()
     with one_warning("have a gap"):

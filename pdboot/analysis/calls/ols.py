@@ -9,7 +9,7 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis import pipeline
-from pdboot.analysis.calls.terms import model_of
+from pdboot.analysis.calls.terms import Terms, model_of
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
@@ -17,29 +17,50 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list
 from pdboot.inference.coefficients import Ledger
+from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
-from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.least_squares import LeastSquares
 
 _KEPT_POINTS = 2000
 
 
-def ols(host: Host, design: Design, y: Any, x: Any, by: Any, resampling: Resampling) -> Replicates:
+def ols(
+    host: Host, design: Design, y: Any, x: Any, absorb: Any, by: Any, resampling: Resampling
+) -> Replicates:
     """Resample the least-squares coefficients of `y` on `x`, or of the formula `y`."""
+    result: Replicates = pipeline.resample(prepare_ols(host, design, y, x, absorb, by, resampling))
+    return result
+
+
+def prepare_ols(
+    host: Host, design: Design, y: Any, x: Any, absorb: Any, by: Any, resampling: Resampling
+) -> Prepared:
     keys = [*design.keys, *as_list(by)]
-    model = model_of("ols", host, y, x, keys)
+    model = model_of("ols", host, y, x, absorb, keys)
     request = Request("ols", (LeastSquares(1),), (model.inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
     terms = model.read(host, keys)
+    if terms.absorbed:
+        # The effects take the intercept's place, and without them there is nothing to predict.
+        own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]
+        names = [terms.names[place] for place in own]
+        terms = replace(terms, matrix=terms.matrix[own], names=names, recipe=None)
+    codes = [np.where(key < 0, np.nan, key) for key in terms.absorbed]
+    statistic = LeastSquares(len(terms.names))
+    return _arranged(host, design, replace(request, statistics=(statistic,)), terms, codes)
+
+
+def _arranged(
+    host: Host, design: Design, request: Request, terms: Terms, further: list[Array]
+) -> Prepared:
+    """Arrange a model's rows. Its statistic takes the `further` variables after the terms."""
     outputs = Cells(("term",), (len(terms.names),), {"term": np.array(terms.names)})
-    request = replace(request, statistics=(LeastSquares(len(terms.names)),), outputs=outputs)
-    predictors = [
-        Variable(numbers.array_as_numbers(values, name, False), Cells((), (), {}))
-        for name, values in zip(terms.names, terms.matrix, strict=True)
-    ]
-    prepared = pipeline.arrange(host, design, request, [terms.response, *predictors])
-    _check_rank(prepared, terms.matrix, terms.names)
+    named = zip(terms.names, terms.matrix, strict=True)
+    columns = [*(numbers.array_as_numbers(own, name, False) for name, own in named), *further]
+    variables = [terms.response, *(Variable(own, Cells((), (), {})) for own in columns)]
+    prepared = pipeline.arrange(host, design, replace(request, outputs=outputs), variables)
+    _check_rank(prepared, terms)
     if not prepared.lazy and (host.inspectable or not prepared.cells.dims):
         # A grid keeps none, since a chunked one could not, and must give the same intervals.
         prepared.ledger = Ledger()
@@ -47,23 +68,25 @@ def ols(host: Host, design: Design, y: Any, x: Any, by: Any, resampling: Resampl
     if terms.recipe is not None:
         terms.recipe["all_points"] = prepared.sample.layout.n_rows <= _KEPT_POINTS
         prepared.extras = _points(prepared, terms.recipe, terms.table)
-    result: Replicates = pipeline.resample(prepared)
-    return result
+    return prepared
 
 
-def _check_rank(prepared: Prepared, matrix: Array, terms: list[str]) -> None:
+def _check_rank(prepared: Prepared, terms: Terms) -> None:
     """Refuse terms that the data as a whole cannot tell apart."""
-    rows = matrix[:, prepared.sample.positions].T
-    rows = rows[~np.isnan(rows).any(axis=1)]
-    if not len(rows) or not terms:
-        raise ValueError("ols() has no row with all its predictors, or no term to fit.")
-    lost = np.isnan(orthonormal_basis(rows).to_terms.sum(axis=1))
-    if lost.any():
+    rows = prepared.sample.positions
+    rows = rows[~np.isnan(terms.matrix.sum(axis=0)[rows])]
+    if not len(rows) or not terms.names:
         raise ValueError(
-            "The terms "
-            f"{listing([repr(t) for t, bad in zip(terms, lost, strict=True) if bad], most=8)} "
-            f"cannot be told apart in these {len(rows):,} rows: some are constant, or "
-            "combinations of the others. Drop one."
+            f"{prepared.request.name}() has no row with all its predictors, or no term to fit."
+        )
+    columns = [np.zeros(prepared.host.n_rows), *terms.matrix, *terms.absorbed]
+    fit = LeastSquares(len(terms.names)).solve([own[None, rows] for own in columns])
+    lost = [repr(terms.names[place]) for place in np.flatnonzero(np.isnan(fit.estimate))]
+    if lost:
+        constant = "constant within the absorbed levels" if terms.absorbed else "constant"
+        raise ValueError(
+            f"The terms {listing(lost, most=8)} cannot be told apart in these {len(rows):,} rows: "
+            f"some are {constant}, or combinations of the others. Drop one."
         )
 
 

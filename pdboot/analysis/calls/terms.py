@@ -1,6 +1,6 @@
 """The response and the terms of a regression, from columns or from a formula."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from pdboot._size import check_working_size
 from pdboot._warnings import warn
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
-from pdboot.hosts.keys import as_list, factorize, is_name
+from pdboot.hosts.keys import as_list, combinations, factorize, is_name
 from pdboot.results.labels import single_cell
 from pdboot.results.models import formulas, recipes
 from pdboot.results.models.formulas import Factor, Side
@@ -35,6 +35,8 @@ class Terms:
     """None if it cannot be stored."""
     table: pd.DataFrame
     """The variables behind the terms."""
+    absorbed: list[Array]
+    """The codes of each key whose effects are absorbed."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,15 @@ class ByColumns:
 
     y: Any
     x: list[Any]
+    absorb: list[Any]
 
     @property
     def inputs(self) -> list[Any]:
-        return [self.y, *self.x]
+        return [self.y, *self.x, *self.absorb]
 
     def read(self, host: Host, keys: Sequence[Any]) -> Terms:
-        response = host.numbers(self.y, [*keys, *self.x])
+        response = host.numbers(self.y, [*keys, *self.x, *self.absorb])
+        absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         columns = [host.column(spec) for spec in self.x]
         names = _names_of(columns)
         table = pd.DataFrame(
@@ -58,12 +62,12 @@ class ByColumns:
                 for name, column in zip(names, columns, strict=True)
             }
         )
-        kept = _answered(host, response) & table.notna().all(axis=1).to_numpy()
+        kept = _usable(host, response, absorbed) & table.notna().all(axis=1).to_numpy()
         keys_of = {
             name: factorize(table[name][kept]) for name in names if table[name].dtype != np.float64
         }
         levels = {name: key.labels.tolist() for name, key in keys_of.items()}
-        _check_width(len(table), 1 + sum(len(levels.get(n, [n])) for n in names), levels)
+        _check_width(len(table), 1 + sum(len(levels.get(n, [n])) for n in names), levels, absorbed)
         terms, blocks = [recipes.INTERCEPT], [np.ones((kept.sum(), 1))]
         for name in names:
             if name in levels:
@@ -82,7 +86,7 @@ class ByColumns:
             "levels": recipes.stored_levels(levels),
             "numeric": [name for name in names if name not in levels],
         }
-        return Terms(response, matrix, terms, recipe, table)
+        return Terms(response, matrix, terms, recipe, table, absorbed)
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,9 @@ class ByFormula:
 
     response: Side
     terms: Side
+    effects: list[Side]
+    """The part after a bar, if there is one."""
+    absorb: list[Any]
     labels: dict[str, Any]
     """The host's own label for each name."""
     dot: list[str]
@@ -98,17 +105,20 @@ class ByFormula:
 
     @property
     def inputs(self) -> list[Any]:
-        return [self.labels.get(name, name) for name in self._variables(self.response, self.terms)]
+        names = self._variables(self.response, self.terms, *self.effects)
+        return [*(self.labels.get(name, name) for name in names), *self.absorb]
 
     def _variables(self, *sides: Side) -> list[str]:
         return list(dict.fromkeys(name for side in sides for name in side.variables(self.labels)))
 
     def read(self, host: Host, keys: Sequence[Any]) -> Terms:
         response, text = self._read_response(host), self.terms.text
+        absorbed = [_codes_of(host.column(key)) for key in self.absorb]
+        absorbed += [codes for side in self.effects for codes in self._read_effects(host, side)]
         table = self._table(host, self.terms)
         transforms: dict[str, Any] = {}
         factors = self.terms.evaluate(table, transforms)
-        kept = _answered(host, response) & _defined(text, table, factors)
+        kept = _usable(host, response, absorbed) & _defined(text, table, factors)
         if not kept.any():
             raise ValueError(f"The formula {text!r} has no row with all its terms and a response.")
         levels, widths = {}, {}
@@ -120,7 +130,7 @@ class ByFormula:
                 values = pd.Series(factor.values, name=factor.expression)[kept]
                 levels[factor.expression] = factorize(values).labels.tolist()
                 widths[factor.expression] = len(levels[factor.expression])
-        _check_width(len(table), self.terms.most_columns(widths), levels)
+        _check_width(len(table), self.terms.most_columns(widths), levels, absorbed)
         matrix, names = self.terms.matrix(table, kept, levels, transforms)
         kinds = {name: table[name].dtype.kind for name in table}
         recipe = {
@@ -135,7 +145,9 @@ class ByFormula:
             "transforms": recipes.stored_transforms(transforms),
         }
         storable = recipe["transforms"] is not None
-        return Terms(response, matrix.T.copy(), names, recipe if storable else None, table)
+        return Terms(
+            response, matrix.T.copy(), names, recipe if storable else None, table, absorbed
+        )
 
     def _read_response(self, host: Host) -> Variable:
         side = self.response
@@ -154,6 +166,16 @@ class ByFormula:
             f"The formula {side.text!r} must have one numeric response, got {side.expressions}."
         )
 
+    def _read_effects(self, host: Host, side: Side) -> Iterator[Array]:
+        """Yield the codes of each term after the bar. An interaction crosses its keys."""
+        columns = {
+            name: host.column(self.labels.get(name, name)).array for name in self._variables(side)
+        }
+        factors = side.evaluate(pd.DataFrame(columns, pd.RangeIndex(host.n_rows)), {})
+        values = {own.expression: pd.Series(own.values, name=own.expression) for own in factors}
+        for expressions in side.expressions_by_term:
+            yield combinations([factorize(values[own], identifiers=True) for own in expressions])[0]
+
     def _table(self, host: Host, side: Side) -> pd.DataFrame:
         in_factors = side.variables(self.labels, only_in_factors=True)
         columns = {
@@ -163,25 +185,27 @@ class ByFormula:
         return pd.DataFrame(columns, pd.RangeIndex(host.n_rows))
 
 
-def model_of(verb: str, host: Host, y: Any, x: Any, keys: Sequence[Any]) -> ByColumns | ByFormula:
+def model_of(
+    verb: str, host: Host, y: Any, x: Any, absorb: Any, keys: Sequence[Any]
+) -> ByColumns | ByFormula:
     """Understand the arguments that state a model, without reading any data."""
     if x is not None:
-        return ByColumns(y, _predictor_specs(verb, x))
+        return ByColumns(y, _predictor_specs(verb, x), as_list(absorb))
     if not (isinstance(y, str) and "~" in y):
         raise TypeError(
             f"{verb}() needs predictors, as in {verb}('y', ['x1', 'x2']), or a formula, as in "
             f"{verb}('y ~ x')."
         )
     labels = {str(name): name for name in host.names()}
-    taken = [key for key in keys if is_name(key)]
+    taken = [key for key in (*keys, *as_list(absorb)) if is_name(key)]
     dot = [str(name) for name in host.names(data_only=True) if name not in taken]
     response, parts = formulas.parse(y, dot)
-    if len(parts) > 1:
+    if len(parts) > 2 or (parts[1:] and not parts[1].expressions_by_term):
         raise ValueError(
-            f"The formula {y!r} has parts, which {verb}() does not take. For fixed effects, write "
-            "+ C(key)."
+            f"The formula {y!r} may have one bar, followed by the keys of fixed effects, as in "
+            "'y ~ x | firm + year'."
         )
-    return ByFormula(response, parts[0], labels, dot)
+    return ByFormula(response, parts[0], parts[1:], as_list(absorb), labels, dot)
 
 
 def _predictor_specs(verb: str, x: Any) -> list[Any]:
@@ -212,11 +236,18 @@ def _same_names(names: list[str]) -> ValueError:
     return ValueError(f"The terms must have distinct names, got {names}. Rename the predictors.")
 
 
-def _answered(host: Host, response: Variable) -> Array:
-    """Mark the rows with a response. A level that only the others have gets no term."""
-    if not host.inspectable:
-        return np.ones(host.n_rows, dtype=bool)
-    return np.asarray(~np.isnan(response.values).reshape(-1, host.n_rows).all(axis=0))
+def _codes_of(column: "pd.Series[Any]") -> Array:
+    return factorize(column, identifiers=True).codes
+
+
+def _usable(host: Host, response: Variable, absorbed: list[Array]) -> Array:
+    """Mark the rows with a response and their keys. A level that only others have gets no term."""
+    usable = np.ones(host.n_rows, dtype=bool)
+    if host.inspectable:
+        usable &= ~np.isnan(response.values).reshape(-1, host.n_rows).all(axis=0)
+    for codes in absorbed:
+        usable &= codes >= 0
+    return usable
 
 
 def _defined(text: str, table: pd.DataFrame, factors: list[Factor]) -> Array:
@@ -230,14 +261,20 @@ def _defined(text: str, table: pd.DataFrame, factors: list[Factor]) -> Array:
     return defined
 
 
-def _check_width(n_rows: int, n_terms: int, levels: dict[str, list[Any]]) -> None:
+def _check_width(
+    n_rows: int, n_terms: int, levels: dict[str, list[Any]], absorbed: list[Array]
+) -> None:
     remedy = "Take fewer terms."
     if levels:
         widest = max(levels, key=lambda name: len(levels[name]))
         remedy = (
             f"{widest!r} has {len(levels[widest]):,} levels, and each gets a term. If it is a "
-            "number, convert it; otherwise merge its rare levels."
+            "number, convert it. If its effects need no intervals, pass it to ols() as absorb=."
         )
+    n_indicators = sum(sorted(int(codes.max()) for codes in absorbed)[:-1])
+    if n_indicators > n_terms:
+        remedy = "Each absorbed key but the largest needs a column for each level. Absorb fewer."
+    n_terms += n_indicators
     check_working_size(
         _COPIES * n_terms * (n_rows + n_terms),
         f"A fit of {n_terms:,} terms to {n_rows:,} rows",

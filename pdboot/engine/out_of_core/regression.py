@@ -53,7 +53,7 @@ class GroupBases:
         grams, step = products[:, 1:, 1:], self.steps[group]
         scores = products[:, 1:, :1] - grams @ self.moves[group]
         directions = self.statistic.to_terms @ step
-        effects = of_clusters(directions, ClusterSums(step.T @ grams @ step, step.T @ scores))
+        effects, _ = of_clusters(directions, ClusterSums(step.T @ grams @ step, step.T @ scores))
         own = self._strata_of(group)
         edges = np.searchsorted(strata[units], np.arange(own.start, own.stop + 1))
         copies = np.ones(len(units))

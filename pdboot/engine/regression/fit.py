@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Fit:
     Attributes
     ----------
     q, to_terms, residuals, estimate : those of its `Solution`
+    levels : its absorbed levels, unless each lies within a cluster and so needs no more care
     complete : which of the group's rows it has
     units, strata : the number and the stratum of each unit that has rows here
     unit_bounds : the edges of those units among the rows
@@ -55,6 +56,7 @@ class Fit:
         self.unit_bounds = run_bounds(unit)
         self.units = unit[self.unit_bounds[:-1]]
         self.strata = layout.stratum_of(self.units)
+        self.rows_are_units = layout.row_unit is None and not layout.stratified
         self.whole_clusters = layout.clustered and not layout.inner_stages
 
         response, *others = (values[:, self.rows] for values in part.variables)
@@ -63,6 +65,7 @@ class Fit:
         )
         self.q, self.to_terms = solution.q, solution.to_terms
         self.residuals, self.estimate = solution.residuals, solution.estimate
+        self.levels = None if solution.levels is None or solution.levels.nested else solution.levels
         self.n = len(self.q) if self.frequency is None else int(self.frequency.sum())
         self.grams = Grams(self.q, self.budget)
 
@@ -93,6 +96,17 @@ class Fit:
         weighted = values if self.frequency is None else values * self.frequency
         return segment_sum(weighted, self.unit_bounds)
 
+    def by_unit_and_level(self, values: Array) -> Any:
+        """Add up the rows of each unit in each of `levels`, as a sparse units-by-levels matrix."""
+        from scipy.sparse import csr_array
+
+        assert self.levels is not None
+        weighted = values * self.levels.copies if self.layout.clustered else values
+        shape = len(self.units), len(self.levels.sizes)
+        sums = csr_array((weighted, self.levels.codes, self.unit_bounds), shape, copy=True)
+        sums.sum_duplicates()
+        return sums
+
     def sums_of(self, clusters: slice) -> ClusterSums:
         bounds = self.unit_bounds[clusters.start : clusters.stop + 1]
         rows, bounds = slice(bounds[0], bounds[-1]), bounds - bounds[0]
@@ -121,15 +135,14 @@ class Fit:
         replicates or 1 by terms by rank; and `moves`, replicates by cells by rank. `grams` has Q.
         """
         q, rank, cells, variances = grams.columns, self.rank, len(self.cells), []
-        rows_are_units = self.layout.row_unit is None and not self.layout.stratified
-        values_per_replicate = cells * len(q) * (1 if rows_are_units else rank)
+        values_per_replicate = cells * len(q) * (1 if self.rows_are_units else rank)
         for some in slices(len(moves), BLOCK_VALUES // values_per_replicate):
             own = bread if len(bread) == 1 else bread[some]
             weights = None if unit_weights is None else unit_weights[some]
             # What each replicate's fit leaves of its errors, as replicates by cells by rows.
             left = (moves[some].reshape(-1, rank) @ q.T).reshape(-1, cells, len(q))
             np.subtract(errors if len(errors) == 1 else errors[some], left, out=left)
-            if rows_are_units:
+            if self.rows_are_units:
                 # The meat is Q' diag(w e^2) Q.
                 left *= left
                 if weights is not None:

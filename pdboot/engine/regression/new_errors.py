@@ -69,7 +69,8 @@ def _redraw(
         for fit, errors_of in zip(fits, errors_of_each_fit(batch), strict=True):
             step = part.workers.budget // (8 * 4 * fit.residuals.size)
             for some in slices(batch.stop - batch.start, step):
-                errors = errors_of(some)
+                errors, levels = errors_of(some), fit.levels
+                errors = errors if levels is None else levels.demeaned(errors)
                 span = slice(batch.start + some.start, batch.start + some.stop)
                 moves = errors @ fit.q
                 fit.put(result.replicates, fit.estimate + fit.to_terms @ moves.swapaxes(1, 2), span)

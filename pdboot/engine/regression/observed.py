@@ -72,15 +72,19 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
 def _kept_in_ledger(job: Job, fit: Fit) -> Array:
     """Keep a fit that is small enough, and return the keys of its terms by cells."""
     keys = np.full(fit.estimate.shape, np.nan)
-    size = len(keys) * ((fit.rank + 1) * (len(fit.units) + 1) + len(keys))
+    columns = fit.rank if fit.levels is None else fit.solution.n_parameters
+    size = len(keys) * ((columns + 1) * (len(fit.units) + 1) + len(keys))
     room = MOST_KEPT_VALUES // (job.layout.n_groups * job.n_cells)
     if job.ledger is None or not job.scheme.independent_units or size > room:
         return keys
-    changes, spill, _ = effects_on(fit, fit.to_terms)
+    changes, spill, _, into_levels = effects_on(fit, fit.to_terms)
+    directions = np.pad(fit.to_terms, [(0, 0), (0, columns - fit.rank)])
+    if into_levels:
+        spill = np.concatenate([spill, [own.toarray().T for own in into_levels]], axis=1)
     sizes = stratum_sizes_of(fit)
     units = copies_of(fit), run_bounds(fit.strata), np.empty(0) if sizes is None else sizes
     for cell in range(len(fit.cells)):
-        keys[:, cell] = job.ledger.add_fit(KeptFit(fit.to_terms, changes[:, cell], spill, *units))
+        keys[:, cell] = job.ledger.add_fit(KeptFit(directions, changes[:, cell], spill, *units))
     return keys
 
 

@@ -11,6 +11,7 @@ from pdboot.designs.base import Scheme
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit, fits_of
 from pdboot.engine.regression.observed import observe
+from pdboot.statistics.absorbed import Levels
 from pdboot.statistics.basis import invert
 from pdboot.statistics.regression import Regression
 
@@ -89,7 +90,57 @@ class FromClusterSums(Refitter):
         return Refit(values, fit.above_rounding(variances, bread))
 
 
+class WithinLevels(Refitter):
+    """The same with absorbed levels that cut across the units, whose means each resample moves."""
+
+    def __init__(self, fit: Fit, levels: Levels) -> None:
+        from scipy.sparse import vstack
+
+        super().__init__(fit)
+        self._codes = levels.codes
+        columns = [np.ones(len(fit.q)), *fit.q.T, *fit.residuals]
+        self._summing = vstack([levels.summing(column) for column in columns], "csr")
+        self._shape = len(columns), len(levels.sizes), -1
+
+    @property
+    def step(self) -> int:
+        per_replicate = self.fit.residuals.size * (1 + len(self.fit.to_terms))
+        return min(super().step, 4 * BLOCK_VALUES // int(per_replicate + self._summing.shape[0]))
+
+    def __call__(self, vectors: Array, studentized: bool) -> Refit:
+        fit, weights = self.fit, self.fit.row_weights(vectors)
+        # Replicates by (count, basis, cells) by levels.
+        sums = np.moveaxis((self._summing @ weights.T).reshape(self._shape), -1, 0).copy()
+        means = sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], 1.0)
+        of_basis, of_residuals = np.split(means, [fit.rank], axis=1)
+        # A sum of products within levels is the whole sum, less that between the levels.
+        grams, scores = np.split(sums[:, 1:] @ of_basis.swapaxes(1, 2), [fit.rank], axis=1)
+        values, bread, moves = self.solved(
+            fit.grams(weights) - grams, self.scores(weights) - scores
+        )
+        if not studentized:
+            return Refit(values)
+
+        # A row's influence is its lever, bread q, times its residual, each less its level's mean.
+        levers = np.tensordot(bread, fit.q, (2, 1))
+        levers -= (bread @ of_basis).take(self._codes, axis=-1)
+        left = (moves @ of_basis - of_residuals).take(self._codes, axis=-1)
+        left += fit.residuals
+        left -= np.tensordot(moves, fit.q, (2, 1))
+        if fit.rows_are_units:
+            left *= left
+            left *= weights[:, None]
+            levers *= levers
+            variances = levers @ left.swapaxes(1, 2) * (fit.n / max(fit.n - 1, 1))
+        else:
+            influences = fit.by_unit(left[:, :, None] * levers[:, None])
+            variances = fit.between_units(fit.unit_weights(vectors), influences).swapaxes(1, 2)
+        return Refit(values, fit.above_rounding(variances, bread))
+
+
 def least_squares_refitter(fit: Fit) -> Refitter:
+    if fit.levels is not None:
+        return WithinLevels(fit, fit.levels)
     return Refitter(fit) if fit.cluster_sums is None else FromClusterSums(fit, fit.cluster_sums)
 
 

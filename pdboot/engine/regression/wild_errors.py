@@ -7,6 +7,9 @@ m u. The unit's influence in that resample is K_g = C_g v_g - D_g m, and the var
 Imposing a null that lies b below the estimate adds b Q u / |u|^2 to the residuals. So one more
 source of residuals, with the scores D_g / |u|^2, is resampled beside the cells' own, and the
 restricted test of any null follows from the two.
+
+An absorbed level that cuts across the units is refitted too. It is one more column of the basis, an
+indicator over the root of its size, with scores and pulls that are mostly 0.
 """
 
 from collections.abc import Iterable
@@ -40,6 +43,7 @@ class _Term:
         self._pulled = self.influences[:, None] * self.pull
         self._products = np.array([self.influences**2, self.influences * self.influences[-1]])
         self._pull_gram = self.pull @ self.pull.T
+        self._levels = None if fit.levels is None else _LevelSums(fit, self)
 
     def resample(self, weights: Array, squares: Array) -> Pivots:
         """Return the five numbers, in the response's unit, as replicates by cells."""
@@ -47,9 +51,43 @@ class _Term:
         leading, leading_with_null = np.tensordot(squares, self._products, (1, 2)).swapaxes(0, 1)
         # For two sources, sum(K K') = sum(C C' v^2) + m r' + m' r, with r = D'D m / 2 - sum(v C D).
         rest = moves @ self._pull_gram / 2 - pulled
+        changes = moves @ self.direction
+        if self._levels is not None:
+            moves, rest = self._levels.extended(weights, moves, rest)
         variances = above_rounding(leading + 2 * (moves * rest).sum(axis=-1), leading)
         with_null = leading_with_null + (moves * rest[:, -1:] + moves[:, -1:] * rest).sum(axis=-1)
-        return _five_numbers(moves @ self.direction, variances, with_null)
+        return _five_numbers(changes, variances, with_null)
+
+
+class _LevelSums:
+    """A term's sums for the absorbed levels, as sparse matrices."""
+
+    def __init__(self, fit: Fit, term: _Term) -> None:
+        from scipy.sparse import vstack
+
+        assert fit.levels is not None
+        indicator = fit.levels.sizes[fit.levels.codes] ** -0.5
+        # Units by levels.
+        self._pull = fit.by_unit_and_level(indicator * (fit.q @ term.direction))
+        scores = [fit.by_unit_and_level(indicator * own) for own in fit.residuals]
+        scores.append(self._pull / (term.direction @ term.direction))
+        pulled = [self._pull.multiply(own[:, None]) for own in term.influences]
+        self._sums = vstack([own.T for own in (*scores, *pulled)], "csr")
+        self._with_basis = term.pull @ self._pull  # rank by levels
+        # D'D is quicker than its two factors in turn, unless a unit has many levels.
+        sparse = (np.diff(self._pull.indptr) ** 2.0).sum() <= 2 * self._pull.nnz
+        self._factors = [self._pull.T @ self._pull] if sparse else [self._pull, self._pull.T]
+
+    def extended(self, weights: Array, moves: Array, rest: Array) -> tuple[Array, Array]:
+        """Append the levels' columns to m and r, which are replicates by sources by rank."""
+        size, n_levels = len(weights), self._pull.shape[1]
+        own, pulled = (self._sums @ weights.T).reshape(2, -1, n_levels, size).transpose(0, 3, 1, 2)
+        spread = own.reshape(-1, n_levels).T
+        for factor in self._factors:
+            spread = factor @ spread
+        own_rest = (spread.T.reshape(own.shape) + moves @ self._with_basis) / 2 - pulled
+        rest = rest + own @ self._with_basis.T / 2
+        return np.concatenate([moves, own], axis=-1), np.concatenate([rest, own_rest], axis=-1)
 
 
 def _five_numbers(changes: Array, variances: Array, with_null: Array) -> Pivots:
@@ -64,6 +102,11 @@ class _Terms:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.scores = fit, fit.by_unit(fit.residuals[:, None] * fit.q.T)
+        columns = fit.rank
+        if fit.levels is not None:
+            columns = max(fit.solution.n_parameters, len(fit.units) // 4)
+        self.width = (len(fit.cells) + 1) * columns
+        """The values of one replicate in each of the arrays that it is worked on in."""
         fits_budget = 8 * 8 * self.scores.size * len(fit.to_terms) <= fit.budget
         self._kept = list(self._made()) if fits_budget else None
 
@@ -96,7 +139,7 @@ def estimates(part: Part, statistic: LeastSquares, scheme: Wild) -> Estimates:
         pivots = Pivots(*(part.blank(statistic, len(vectors)) for _ in Pivots._fields))
         for terms in all_terms:
             fit = terms.fit
-            for some in slices(len(vectors), room // (8 * 8 * fit.rank * (len(fit.cells) + 1))):
+            for some in slices(len(vectors), room // (8 * 8 * terms.width)):
                 found = Pivots(*terms.resample(vectors[some]))
                 fit.above_rounding(found.k0, fit.to_terms)
                 for into, values in zip(pivots, found, strict=True):

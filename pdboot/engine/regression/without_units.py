@@ -1,14 +1,16 @@
 """How a fit changes when each unit is left out. `inference/leave_out.py` has the notation."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, slices
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit
 from pdboot.inference import leave_out
-from pdboot.statistics.basis import invert
+from pdboot.statistics.absorbed import Levels
+from pdboot.statistics.basis import block_products, invert
 
 # The spills of as many terms as take this many values are held at once.
 _MOST_SPILL_VALUES = 2**22
@@ -25,6 +27,8 @@ class Effects(NamedTuple):
     """Terms by rank by units."""
     ever_lost: Array
     """Which terms are lost with some one cluster, whose own error they so cannot show."""
+    into_levels: Sequence[Any] = ()
+    """For each term, the spill into any absorbed levels: a sparse matrix of units by levels."""
 
 
 class Jackknife(NamedTuple):
@@ -45,6 +49,8 @@ def jackknife_of(fit: Fit) -> Jackknife:
         directions = fit.to_terms[terms]
         effects = effects_on(fit, directions)
         sums = leave_out.Sums.of(directions, effects.changes, effects.spill, copies, strata)
+        if effects.into_levels:
+            sums = sums.with_levels(effects.spill, effects.into_levels, copies, strata)
         se, dof = leave_out.error_and_dof(sums, directions, stratum_sizes_of(fit))
         heaviest = (directions[:, None] @ effects.spill)[:, 0].argmax(axis=1)
         pieces.append((effects.changes, effects.ever_lost, se, dof, heaviest))
@@ -62,24 +68,78 @@ def stratum_sizes_of(fit: Fit) -> Array | None:
 
 def effects_on(fit: Fit, directions: Array) -> Effects:
     if not fit.layout.clustered:
-        return of_rows(directions, fit.q, fit.residuals)
-    step = BLOCK_VALUES // (fit.rank * (fit.rank + len(fit.cells)))
-    pieces = [of_clusters(directions, fit.sums_of(some)) for some in slices(len(fit.units), step)]
-    changes, spill, lost = zip(*pieces, strict=True)
-    ever_lost = functools.reduce(np.logical_or, lost)
-    return Effects(np.concatenate(changes, -1), np.concatenate(spill, -1), ever_lost)
+        return _of_rows(fit, directions)
+    shared = None if fit.levels is None else _SharedLevels(fit, fit.levels)
+    pieces, steered = [], []
+    for some in slices(len(fit.units), BLOCK_VALUES // (fit.rank * (fit.rank + len(fit.cells)))):
+        sums = fit.sums_of(some)
+        effects, own = of_clusters(directions, sums if shared is None else shared.added(sums, some))
+        pieces.append(effects)
+        steered.append(own)
+    changes, spill, lost, _ = zip(*pieces, strict=True)
+    return Effects(
+        np.concatenate(changes, -1),
+        np.concatenate(spill, -1),
+        functools.reduce(np.logical_or, lost),
+        () if shared is None else shared.spill(np.concatenate(steered)),
+    )
 
 
-def of_rows(directions: Array, q: Array, residuals: Array) -> Effects:
+def _of_rows(fit: Fit, directions: Array) -> Effects:
     """A row with the leverage h = |q|^2 has the weight w = q u / (1 - h) on its residual."""
-    free = 1 - (q**2).sum(axis=1)
-    weights = (directions @ q.T / np.where(free > _LEAST_FREE, free, np.inf))[:, None]
-    return Effects(-weights * residuals, weights * q.T, np.zeros(len(directions), dtype=bool))
+    share = 0.0 if fit.levels is None else 1 / fit.levels.sizes[fit.levels.codes]
+    free = 1 - (fit.q**2).sum(axis=1) - share
+    weights = directions @ fit.q.T / np.where(free > _LEAST_FREE, free, np.inf)
+    return Effects(
+        -weights[:, None] * fit.residuals,
+        weights[:, None] * fit.q.T,
+        np.zeros(len(directions), dtype=bool),
+        [fit.by_unit_and_level(own * np.sqrt(share)) for own in weights] if fit.levels else (),
+    )
 
 
-def of_clusters(directions: Array, sums: ClusterSums) -> Effects:
-    """A cluster has the weights w = Q_g (I - Q_g'Q_g)^-1 u on its residuals."""
+def of_clusters(directions: Array, sums: ClusterSums) -> tuple[Effects, Array]:
+    """A cluster has the weights w = Q_g z on its residuals, where z = (I - Q_g'Q_g)^-1 u.
+
+    Also return z, as clusters by terms by rank.
+    """
     inverses, lost = invert(np.eye(directions.shape[1]) - sums.grams, directions)
-    steered = np.where(lost[..., None], 0.0, directions @ inverses)  # clusters by terms by rank
+    steered = np.where(lost[..., None], 0.0, directions @ inverses)
     changes, spill = (np.moveaxis(steered @ own, 0, -1) for own in (-sums.scores, sums.grams))
-    return Effects(changes, spill, np.asarray(lost.any(axis=0)))
+    return Effects(changes, spill, np.asarray(lost.any(axis=0))), steered
+
+
+class _SharedLevels:
+    """Absorbed levels that have rows in several clusters.
+
+    Without a cluster that has m of a level's n rows, the level's mean moves too. If those rows add
+    up to S, that takes S S' / (n - m) more from the sums of products.
+    """
+
+    def __init__(self, fit: Fit, levels: Levels) -> None:
+        self.counts = fit.by_unit_and_level(np.ones(len(fit.q)))
+        self.rank, self.sizes = fit.rank, levels.sizes[self.counts.indices]
+        self.left = np.where(self.sizes > self.counts.data, self.sizes - self.counts.data, np.inf)
+        # One row for each level in each cluster, and a column for the basis and for each cell.
+        columns = (*fit.q.T, *fit.residuals)
+        self.sums = np.column_stack([fit.by_unit_and_level(own).data for own in columns])
+
+    def added(self, sums: ClusterSums, clusters: slice) -> ClusterSums:
+        bounds = self.counts.indptr[clusters.start : clusters.stop + 1]
+        own = slice(bounds[0], bounds[-1])
+        scaled = self.sums[own, : self.rank] / self.left[own, None]
+        more = block_products(scaled, self.sums[own], bounds - bounds[0])
+        return ClusterSums(
+            sums.grams + more[..., : self.rank], sums.scores + more[..., self.rank :]
+        )
+
+    def spill(self, steered: Array) -> list[Any]:
+        """Return each term's: the sum of w in a level, over the root of the level's size."""
+        from scipy.sparse import csr_array
+
+        places, factors = (self.counts.indices, self.counts.indptr), np.sqrt(self.sizes) / self.left
+        cluster = np.repeat(np.arange(len(steered)), np.diff(self.counts.indptr))
+        totals = (
+            (z[cluster] * self.sums[:, : self.rank]).sum(axis=1) for z in steered.swapaxes(0, 1)
+        )
+        return [csr_array((own * factors, *places), self.counts.shape) for own in totals]

@@ -55,6 +55,14 @@ class Side:
         return [factor.expr for factor in self._factors]
 
     @property
+    def expressions_by_term(self) -> list[list[str]]:
+        """Those of each term that is not a constant."""
+        terms = (
+            [f.expr for f in term.factors if f.expr in self.expressions] for term in self.terms
+        )
+        return [own for own in terms if own]
+
+    @property
     def _factors(self) -> list[Any]:
         found = {factor.expr: factor for term in self.terms for factor in term.factors}
         return [factor for factor in found.values() if factor.eval_method.value != "literal"]

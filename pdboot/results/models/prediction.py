@@ -20,7 +20,8 @@ def model_of(result: xr.DataArray) -> dict[str, Any]:
     if recipe is None:
         raise ValueError(
             "Only the result of ols() itself can predict: not another statistic, a function of "
-            "the coefficients, or a formula whose transforms cannot be stored."
+            "the coefficients, or a formula whose transforms cannot be stored. Absorbed effects "
+            "are not kept either: to predict from them, write + C(key)."
         )
     if "term" not in result.dims or set(result["term"].values.tolist()) != set(recipe["terms"]):
         raise ValueError(

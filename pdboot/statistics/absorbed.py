@@ -1,0 +1,73 @@
+"""Fixed effects that are fitted but not reported.
+
+The effects of one key are taken out by subtracting each level's mean. Those of any other keys are
+indicator columns beside the predictors, so the fit is exact however unbalanced the panel.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+
+MOST_INDICATORS_BESIDE_NESTED = 64
+"""Subtracting the means of a key that lies within the clusters need be done only once. That is
+worth this many indicator columns for the other keys."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The levels of the key whose means are subtracted."""
+
+    codes: Array
+    copies: Array
+    """The frequency of each row."""
+    nested: bool
+    """Whether each level lies within one cluster, so that its means are those of any resample."""
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.bincount(self.codes, self.copies)
+
+    def summing(self, values: Array) -> Any:
+        """Return the sparse levels-by-rows matrix that adds up weights times `values`."""
+        from scipy.sparse import csr_array
+
+        return csr_array((values, (self.codes, np.arange(len(self.codes)))))
+
+    @cached_property
+    def _averaging(self) -> Any:
+        return self.summing(self.copies / self.sizes[self.codes])
+
+    def demeaned(self, values: Array) -> Array:
+        """Subtract each level's mean from values whose last axis is the rows."""
+        flat = values.reshape(-1, len(self.codes))
+        means = (self._averaging @ flat.T).T
+        return np.reshape(flat - means.take(self.codes, axis=1), values.shape)
+
+
+def levels_and_indicators(
+    keys: Array, frequency: Array | None, clusters: Array | None
+) -> tuple[Levels, Array]:
+    """Choose among the `keys` (keys by rows); return the others as indicators by rows."""
+    codes = [np.unique(key, return_inverse=True)[1] for key in keys]
+    counts = np.array([own.max() + 1 for own in codes])
+    nested = np.array([clusters is not None and _lies_within(own, clusters) for own in codes])
+    cheap = nested & (counts.sum() - counts <= MOST_INDICATORS_BESIDE_NESTED)
+    chosen = int(np.argmax(counts * cheap if cheap.any() else counts))
+    copies = np.ones(keys.shape[1]) if frequency is None else frequency.astype(np.float64)
+    indicators = [
+        own == np.arange(1, count)[:, None]
+        for index, (own, count) in enumerate(zip(codes, counts, strict=True))
+        if index != chosen
+    ]
+    levels = Levels(codes[chosen], copies, bool(nested[chosen]))
+    return levels, np.concatenate([np.empty((0, keys.shape[1])), *indicators])
+
+
+def _lies_within(codes: Array, clusters: Array) -> bool:
+    one_of_its_clusters = np.empty(codes.max() + 1, dtype=clusters.dtype)
+    one_of_its_clusters[codes] = clusters
+    return bool((one_of_its_clusters[codes] == clusters).all())
