@@ -9,7 +9,7 @@ from pdboot._types import ColumnsLike, KeysLike, Predictors
 from pdboot.accessors.docstrings import shared
 from pdboot.accessors.verbs import DesignVerbs
 from pdboot.analysis import builtin, pipeline
-from pdboot.analysis.calls import apply, ols, samples
+from pdboot.analysis.calls import apply, regression, samples
 from pdboot.analysis.calls.apply import Labels
 from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.draws.streams import Seed
@@ -71,7 +71,7 @@ class Accessor(DesignVerbs):
     def _ols(
         self, y: ColumnsLike, x: Predictors, absorb: KeysLike, by: KeysLike, resampling: Resampling
     ) -> Replicates:
-        return ols.ols(self._host, self._design, y, x, absorb, by, resampling)
+        return regression.ols(self._host, self._design, y, x, absorb, by, resampling)
 
     @shared
     def apply(
