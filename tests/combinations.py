@@ -52,6 +52,7 @@ STATISTICS = {
     "risk_ratio": lambda b: b.risk_ratio("event", by="arm", **K),
     "odds_ratio": lambda b: b.odds_ratio("event", by="arm", **K),
     "ols": lambda b: b.ols("y", ["x"], **K).sel(term="x"),
+    "glm": lambda b: b.glm("event", ["x"], **K).sel(term="x"),
     "function": lambda b: b.agg("y", np.mean, **K),
     "weighted apply": lambda b: b.apply(
         lambda d, w: w @ d.y.values / w.sum(), weighted=True, **{**K, "n_resamples": 2999}

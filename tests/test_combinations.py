@@ -71,15 +71,16 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
         if method == "score":
             by_statistic = statistic in ("risk_ratio", "odds_ratio")
         elif method in ("jackknife", "restricted"):
-            by_statistic = statistic == "ols"
+            by_statistic = statistic in ("ols", "glm")
         elif method == "classical" and design == "strata":
             by_statistic = (
-                statistic != "ols" and "studentized" in table("Intervals and statistics")[statistic]
+                statistic not in ("ols", "glm")
+                and "studentized" in table("Intervals and statistics")[statistic]
             )
         elif method == "classical" and design == "blocks":
             by_statistic = "studentized" in table("Intervals and statistics")[statistic]
         elif method == "classical" and design == "cluster":
-            by_statistic &= statistic not in ("corr", "ols")
+            by_statistic &= statistic not in ("corr", "ols", "glm")
         if by_design and by_statistic:
             lower, upper = result.ci(method=method).values
             assert -np.inf < lower <= upper < np.inf

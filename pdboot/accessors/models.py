@@ -2,12 +2,14 @@
 
 from collections.abc import Hashable
 
-from pdboot._types import ColumnsLike, KeysLike, Predictors
+from pdboot._types import ColumnsLike, KeyLike, KeysLike, Predictors
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
+from pdboot.analysis.calls import regression
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
+from pdboot.statistics.families import FamilyName
 
 
 class ModelsOfColumns(Accessor):
@@ -51,6 +53,47 @@ class ModelsOfColumns(Accessor):
         """
         return self._ols(y, x, absorb, by, Resampling.of(dim, n_resamples, rng))
 
+    @shared
+    def glm(
+        self,
+        y: ColumnsLike,
+        x: Predictors | None = None,
+        *,
+        family: FamilyName = "binomial",
+        offset: KeyLike | None = None,
+        by: KeysLike | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap logistic or Poisson coefficients, on a ``term`` dimension.
+
+        ``np.exp`` of the result gives odds or rate ratios, and its ``predict`` is on the
+        response's scale. Where the predictors separate the outcomes, in the data or in a
+        resample, a coefficient is infinite, with a warning.
+
+        Parameters
+        ----------
+        y, x
+            The response and the predictors, or a formula, as for `ols`.
+        family : {"binomial", "poisson"}
+            For 0/1 outcomes or shares, with the logit link; or for counts, with the log link.
+        offset : key, optional
+            Added to the linear predictor, as the log of an exposure is.
+        $by
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> aspirin = pdboot.datasets.aspirin()
+        >>> odds = np.exp(aspirin.boot.glm("stroke", ["arm"], rng=0))
+        >>> round(float(odds.estimate.sel(term="arm[T.aspirin]")), 2)
+        1.22
+        """
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return regression.glm(self._host, self._design, y, x, family, offset, by, resampling)
+
 
 class ModelsOfValues(Accessor):
     """On a Series or a DataArray, which are themselves the values."""
@@ -90,3 +133,43 @@ class ModelsOfValues(Accessor):
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
         return self._ols(None, x, absorb, by, Resampling.of(dim, n_resamples, rng))
+
+    @shared
+    def glm(
+        self,
+        x: Predictors,
+        *,
+        family: FamilyName = "binomial",
+        offset: KeyLike | None = None,
+        by: KeysLike | None = None,
+        dim: Hashable = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+    ) -> Replicates:
+        """Bootstrap logistic or Poisson coefficients, on a ``term`` dimension.
+
+        ``np.exp`` of the result gives odds or rate ratios, and its ``predict`` is on the
+        response's scale. Where the predictors separate the outcomes, in the data or in a
+        resample, a coefficient is infinite, with a warning.
+
+        Parameters
+        ----------
+        x : key, list of keys, DataFrame or Dataset
+            The predictors, as for `ols`.
+        family : {"binomial", "poisson"}
+            For 0/1 outcomes or shares, with the logit link; or for counts, with the log link.
+        offset : key, optional
+            Added to the linear predictor, as the log of an exposure is.
+        $by
+        $dim
+        $replicates
+
+        Examples
+        --------
+        >>> aspirin = pdboot.datasets.aspirin()
+        >>> odds = np.exp(aspirin["stroke"].boot.glm([aspirin["arm"]], rng=0))
+        >>> round(float(odds.estimate.sel(term="arm[T.aspirin]")), 2)
+        1.22
+        """
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return regression.glm(self._host, self._design, None, x, family, offset, by, resampling)

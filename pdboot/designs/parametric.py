@@ -81,6 +81,8 @@ class Parametric(NewValues):
             )
         if call.extreme:
             return "a model need not have a minimum or a maximum. Use subsample(m, rate=1)."
+        if call.regression and not call.linear:
+            return f"it draws continuous errors, which outcomes and counts have not. {USE_ROWS}"
         if call.regression and self.family not in FAMILIES:
             return (
                 "a regression's errors are drawn as 'normal' or 'skew'. Use one of those, or "

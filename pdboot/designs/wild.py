@@ -82,7 +82,7 @@ class Residuals(NewValues):
     pools_errors = True
 
     def objection(self, call: Call) -> str | None:
-        return None if call.regression else f"only ols has residuals. {USE_ROWS}"
+        return None if call.regression and call.linear else f"only ols has residuals. {USE_ROWS}"
 
 
 def enumerated_signs(n_units: int, replicates: slice) -> Array:

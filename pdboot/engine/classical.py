@@ -22,7 +22,8 @@ def textbook_error(
         return np.sqrt(results.variance), results.dof
     assert groups.delta is not None
     if groups.classical is not None:
-        return np.sqrt(groups.classical[0]), groups.classical[1]
+        variance, spare_rows = groups.classical
+        return np.sqrt(variance), _NORMAL_DOF if statistic.classical == "wald" else spare_rows
     if textbook_kind(job, statistic) == "fisher":
         # Fisher's z has the standard error 1 / sqrt(n - 3), and dr / dz is 1 - r^2.
         return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), _NORMAL_DOF

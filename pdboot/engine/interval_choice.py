@@ -34,7 +34,9 @@ def textbook_kind(job: Job, statistic: Statistic) -> str | None:
         return "long run" if statistic.smooth else None
     if layout.stratified and statistic.smooth and not statistic.regression and kind != "wald":
         return "student"
-    if kind in ("fisher", "regression") and (layout.row_unit is not None or layout.stratified):
+    if (kind == "fisher" or statistic.regression) and (
+        layout.row_unit is not None or layout.stratified
+    ):
         return None
     return (
         None if kind == "student" and job.comparison is not None and job.comparison.ratio else kind

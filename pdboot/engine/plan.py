@@ -22,8 +22,9 @@ from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.paths import general, parametric, randomized, rescale, shortcuts, sums, wild
-from pdboot.engine.regression import new_errors, pairs, wild_errors
+from pdboot.engine.regression import glm, new_errors, pairs, wild_errors
 from pdboot.statistics.base import Statistic, Variables
+from pdboot.statistics.glm import GeneralizedLinear
 from pdboot.statistics.least_squares import LeastSquares
 from pdboot.statistics.ranks import Quantiles
 from pdboot.statistics.sums import OfSums
@@ -85,6 +86,8 @@ PATHS = (
     Path(LeastSquares, Parametric, Needs.VALUES, new_errors.simulated),
     Path(LeastSquares, InStages, Needs.RESAMPLES, pairs.estimates),
     Path(LeastSquares, Scheme, Needs.WEIGHT_VECTORS, pairs.estimates),
+    Path(GeneralizedLinear, InStages, Needs.RESAMPLES, glm.estimates),
+    Path(GeneralizedLinear, Scheme, Needs.WEIGHT_VECTORS, glm.estimates),
     Path(Quantiles, Scheme, Needs.RESAMPLES, shortcuts.order_statistics, _only_quantiles_of_rows),
     Path(Statistic, Parametric, Needs.VALUES, parametric.estimates),
     Path(Statistic, InStages, Needs.RESAMPLES, general.estimates),

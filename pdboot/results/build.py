@@ -16,6 +16,7 @@ from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
 _RARE_SHARE = 0.01
+_FINDINGS = 5
 
 
 def build(
@@ -36,11 +37,11 @@ def build(
         arrays = arrays | {"replicates": rounded}
     own: dict[Hashable, Any] = {"seed": seed_attribute(seed)}
     stored = Stored(cells, arrays, record, own_attrs=own | (attrs or {}), extras=extras or {})
-    kernel = partial(_inspect, tuple(arrays), stored.lazy)
-    fingerprints, found = map_cells(kernel, list(arrays.values()), cells.shape, [(), (4,)])
+    kernel = partial(_inspect, tuple(arrays), record, stored.lazy)
+    fingerprints, found = map_cells(kernel, list(arrays.values()), cells.shape, [(), (_FINDINGS,)])
     messages = [
         *notes,
-        *([] if stored.lazy else _messages(found.reshape(-1, 4), size, cells, record)),
+        *([] if stored.lazy else _messages(found.reshape(-1, _FINDINGS), size, cells, record)),
     ]
     if messages:
         warn(" ".join(messages))
@@ -53,9 +54,11 @@ def build(
 
 def amiss(stored: Stored) -> list[str]:
     """Return again what was found when a result in memory was made, for its printed table."""
-    kernel = partial(_inspect, tuple(stored.arrays), False)
-    _, found = map_cells(kernel, list(stored.arrays.values()), stored.cells.shape, [(), (4,)])
-    return _messages(found.reshape(-1, 4), stored.size, stored.cells, stored.record)
+    kernel = partial(_inspect, tuple(stored.arrays), stored.record, False)
+    _, found = map_cells(
+        kernel, list(stored.arrays.values()), stored.cells.shape, [(), (_FINDINGS,)]
+    )
+    return _messages(found.reshape(-1, _FINDINGS), stored.size, stored.cells, stored.record)
 
 
 def seed_attribute(seed: int) -> int | str:
@@ -63,34 +66,41 @@ def seed_attribute(seed: int) -> int | str:
     return seed if seed <= _LARGEST_NETCDF3_INTEGER else str(seed)
 
 
-def _inspect(names: tuple[str, ...], lazy: bool, *blocks: Array) -> list[Array]:
-    """Return fingerprints, and for each cell: one unit, no spread, undefined, infinite."""
+def _inspect(
+    names: tuple[str, ...], record: dict[str, Any], lazy: bool, *blocks: Array
+) -> list[Array]:
+    """Return fingerprints, and for each cell: one unit, no spread, undefined, infinite.
+
+    A last column marks an estimate that is itself infinite, and so has no inference.
+    """
     arrays = dict(zip(names, blocks, strict=True))
-    values, found = arrays["replicates"], np.zeros((len(blocks[0]), 4))
+    values, found = arrays["replicates"], np.zeros((len(blocks[0]), _FINDINGS))
     resampled = arrays["dof"] > 0
     low, high = values.min(axis=-1), values.max(axis=-1)
     odd = np.flatnonzero(resampled & ~(np.isfinite(low) & np.isfinite(high)))
     low[odd] = np.fmin.reduce(values[odd], axis=-1)
     high[odd] = np.fmax.reduce(values[odd], axis=-1)
-    found[:, 0] = (arrays["n"] > 0) & ~resampled
+    if "why_infinite" in record:
+        found[:, 4] = np.isinf(arrays["estimate"])
+    found[:, 0] = (arrays["n"] > 0) & ~resampled & ~found[:, 4].astype(bool)
     found[:, 1] = resampled & (low == high) & (values.shape[-1] > 1)
     found[odd, 2] = np.isnan(values[odd]).sum(-1)
     found[odd, 3] = np.isinf(values[odd]).sum(-1)
     if "share" in arrays:
         # The score interval does not read the replicates, and a rare resample without events is
         # no cause for alarm.
-        rare = found[:, 2:].sum(axis=1) < _RARE_SHARE * values.shape[-1]
-        found[rare & (arrays["rule"] == METHODS.index("score")), 2:] = 0
+        rare = found[:, 2:4].sum(axis=1) < _RARE_SHARE * values.shape[-1]
+        found[rare & (arrays["rule"] == METHODS.index("score")), 2:4] = 0
     if "observed" in arrays:
         # An infinite t, from a resample without spread, is simply an extreme draw.
         found[:, 3] = 0
-    if lazy and (messages := _messages(found, values.shape[-1], None, {})):
+    if lazy and (messages := _messages(found, values.shape[-1], None, record)):
         warn(" ".join(messages))
     return [fingerprint_of(arrays), found]
 
 
 def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, Any]) -> list[str]:
-    single, constant, undefined, infinite = found.T
+    single, constant, undefined, infinite, diverged = found.T
 
     def count(counts: Array) -> str:
         return (
@@ -119,5 +129,15 @@ def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, An
         messages.append(
             f"{count(infinite)} replicates are infinite{labels.where(cells, infinite)}. They are "
             "kept as extremes, so the standard error is infinite and a limit may be."
+        )
+        if reason := record.get("why_infinite"):
+            messages.append(
+                f"In those resamples {reason}. bayesian() keeps every row, and never separates."
+            )
+    if diverged.any():
+        messages.append(
+            f"The estimate is infinite{labels.where(cells, diverged)}, and has no interval: in the "
+            f"data {record['why_infinite']}. Merge or drop such a level, or drop the predictor; "
+            "any finite terms are fitted to the other rows."
         )
     return messages

@@ -8,7 +8,7 @@ import numpy as np
 from pdboot._arrays import EPSILON, Array
 
 # The data's Gram matrix is the identity, so an eigenvalue this small means lost rank.
-_LOST_RANK = 1e-12
+LOST_RANK = 1e-12
 _ESTIMABLE = 1e-6
 
 
@@ -97,12 +97,12 @@ def invert(grams: Array, to_terms: Array) -> tuple[Array, Array]:
     lost = np.zeros((len(grams), len(to_terms)), dtype=bool)
     try:
         inverses = np.linalg.inv(grams + 4 * EPSILON * np.eye(size))
-        suspect = ~(np.abs(inverses).max(axis=(1, 2), initial=0) < 0.1 / (size * _LOST_RANK))
+        suspect = ~(np.abs(inverses).max(axis=(1, 2), initial=0) < 0.1 / (size * LOST_RANK))
     except np.linalg.LinAlgError:
         inverses, suspect = np.empty_like(grams), np.ones(len(grams), dtype=bool)
     if suspect.any():
         values, vectors = np.linalg.eigh(grams[suspect])
-        kept = values[:, None] > _LOST_RANK
+        kept = values[:, None] > LOST_RANK
         reciprocal = np.where(kept, 1 / np.where(kept, values[:, None], 1.0), 0.0)
         inverses[suspect] = (vectors * reciprocal) @ vectors.swapaxes(1, 2)
         lost[suspect] = _leans_on(to_terms, vectors * ~kept)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.statistics.absorbed import Levels
-from pdboot.statistics.base import Statistic, Variables, complete_rows
+from pdboot.statistics.base import Statistic, Textbook, Variables, complete_rows
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,16 @@ class Solution:
     def n_parameters(self) -> int:
         return int(self.q.shape[1]) + (0 if self.levels is None else len(self.levels.sizes))
 
+    def error_variance(self, squares: Array, spare_rows: int) -> Array:
+        """Return the textbook variance of the errors, from sums of squared residuals."""
+        return np.asarray(squares / np.float64(spare_rows))
+
 
 class Regression(Statistic, ABC):
     """The coefficients of the first variable on the next `n_outputs`, which all cells share."""
 
-    classical, preferred = "regression", "studentized"
+    classical: Textbook = "regression"
+    preferred = "studentized"
     regression = smooth = takes_mean_weights = True
 
     @abstractmethod

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis import pipeline
-from pdboot.analysis.calls.terms import Terms, model_of
+from pdboot.analysis.calls.terms import Terms, model_of, read_predictor
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
@@ -20,6 +21,8 @@ from pdboot.inference.coefficients import Ledger
 from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
+from pdboot.statistics.families import FAMILIES
+from pdboot.statistics.glm import GeneralizedLinear
 from pdboot.statistics.least_squares import LeastSquares
 
 _KEPT_POINTS = 2000
@@ -30,6 +33,40 @@ def ols(
 ) -> Replicates:
     """Resample the least-squares coefficients of `y` on `x`, or of the formula `y`."""
     result: Replicates = pipeline.resample(prepare_ols(host, design, y, x, absorb, by, resampling))
+    return result
+
+
+def glm(
+    host: Host,
+    design: Design,
+    y: Any,
+    x: Any,
+    family: str,
+    offset: Any,
+    by: Any,
+    resampling: Resampling,
+) -> Replicates:
+    """Resample the coefficients of a logistic or a Poisson regression."""
+    own_family = FAMILIES[_checks.one_of("family", family, FAMILIES)]
+    offset = np.asarray(offset) if isinstance(offset, list) else offset
+    keys = [*design.keys, *as_list(by), *as_list(offset)]
+    model = model_of("glm", host, y, x, None, keys)
+    inputs = [*model.inputs, *as_list(offset)]
+    request = Request("glm", (GeneralizedLinear(own_family, 1),), (inputs,), resampling, by=by)
+    host = pipeline.bind(host, design, request)
+    terms = model.read(host, keys)
+    if terms.absorbed:
+        raise ValueError("glm() absorbs no effects. In place of the bar, write + C(key).")
+    offsets = [read_predictor(host.column(own), "offset") for own in as_list(offset)]
+    if terms.recipe is not None:
+        terms.recipe["family"] = family
+        if offsets:
+            # Outside values may be a function of the column whose name they have kept.
+            terms.recipe["offset"] = str(host.own_name(offset) or "offset")
+    statistic = GeneralizedLinear(own_family, len(terms.names))
+    prepared = _arranged(host, design, replace(request, statistics=(statistic,)), terms, offsets)
+    prepared.record["why_infinite"] = own_family.separation
+    result: Replicates = pipeline.resample(prepared)
     return result
 
 
@@ -102,4 +139,7 @@ def _points(prepared: Prepared, recipe: dict[str, Any], table: pd.DataFrame) -> 
     rows = rows[np.argsort(x[rows])][
         np.linspace(0, len(rows) - 1, min(len(rows), _KEPT_POINTS)).astype(int)
     ]
-    return {"fit_x": x[rows], "fit_y": y[rows].astype(np.float64)}
+    points = {"fit_x": x[rows], "fit_y": y[rows].astype(np.float64)}
+    return points | (
+        {"fit_offset": prepared.variables[-1].values[rows]} if "offset" in recipe else {}
+    )

@@ -183,8 +183,8 @@ class Fit:
 
     def classical(self, squares: Array) -> Array:
         """Return s^2 (X'X)^-1 from sums of squared residuals, which are replicates by cells."""
-        variance: Array = (self.to_terms**2).sum(axis=1)[:, None] * squares[:, None]
-        return variance / np.float64(self.spare_rows)
+        variance = self.solution.error_variance(squares, self.spare_rows)
+        return np.asarray((self.to_terms**2).sum(axis=1)[:, None] * variance[:, None])
 
 
 def fits_of(part: Part, statistic: Regression) -> Iterator[Fit]:

@@ -53,7 +53,10 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         fit.put(estimate, fit.estimate[None])
         fit.put(classical, fit.classical(squares))
         fit.put(variance, _sandwich(fit) if robust else fit.classical(squares))
-        fit.put(dof, np.where(without.ever_lost, 0, fit.spare_rows)[None, :, None])
+        fit.put(
+            dof,
+            np.where(without.ever_lost[:, None] | np.isinf(fit.estimate), 0, fit.spare_rows)[None],
+        )
     powers = influence_powers([LeftOut(changes, layout.unit_stratum, layout.multiplicity)], layout)
     studentized = "studentized" not in scheme.refusals()
     return Estimates(

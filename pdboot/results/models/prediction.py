@@ -1,6 +1,7 @@
 """Fitted values from the replicates of a regression's coefficients."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pdboot.inference.distribution import PER_CELL
 from pdboot.results import arithmetic, labels
 from pdboot.results.models import recipes
 from pdboot.results.storage import Result, Stored
+from pdboot.statistics.families import FAMILIES
 
 
 def model_of(result: xr.DataArray) -> dict[str, Any]:
@@ -19,7 +21,7 @@ def model_of(result: xr.DataArray) -> dict[str, Any]:
     recipe: dict[str, Any] | None = Stored.read(result, PER_CELL).record.get("model")
     if recipe is None:
         raise ValueError(
-            "Only the result of ols() itself can predict: not another statistic, a function of "
+            "Only the result of ols() or glm() can predict: not another statistic, a function of "
             "the coefficients, or a formula whose transforms cannot be stored. Absorbed effects "
             "are not kept either: to predict from them, write + C(key)."
         )
@@ -65,7 +67,17 @@ def predict(result: Result, new_data: Any) -> Result:
         form="linear",
         keys=rows.keys,
     )
+    if "offset" in recipe:
+        fitted = fitted + xr.DataArray(recipes.offset_of(recipe, new_data), rows.coords, dims=dim)
+    if "family" in recipe:
+        mean = partial(_inverse_link, recipe["family"])
+        fitted = arithmetic.combine(type(result), mean, [fitted], affine=False, form="other")
     return fitted.rename(result.name)
+
+
+def _inverse_link(family: str, linear: Any) -> Any:
+    mean = FAMILIES[family].mean
+    return xr.apply_ufunc(mean, linear, dask="parallelized", output_dtypes=[float])
 
 
 def _inner_product(*operands: Any) -> Any:

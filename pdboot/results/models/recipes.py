@@ -8,6 +8,8 @@ numeric, flags, times
     The variables that were numbers, those that were booleans, and those that were times.
 levels
     Those of each categorical variable or, in a formula, of each categorical expression.
+family, offset
+    For a generalized linear model: the names of its family, and of the column of any offset.
 formula, dot, transforms
     Its text, the variables that a dot stands for, and what ``center`` and its kin have learnt.
 """
@@ -62,6 +64,19 @@ def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
         else:
             columns.append(_numbers(data[name]))
     return np.column_stack(columns)
+
+
+def offset_of(recipe: Recipe, data: pd.DataFrame) -> Array:
+    """Return the offset of each row of new `data`, which is 0 if the model has none."""
+    if "offset" not in recipe:
+        return np.zeros(len(data))
+    data, name = data.rename(columns=str), str(recipe["offset"])
+    if name not in data:
+        raise KeyError(
+            f"The model has an offset, so new_data needs the column {name!r}. For a rate per unit "
+            "of exposure, set it to 0."
+        )
+    return _numbers(data[name])
 
 
 def _codes(column: "pd.Series[Any]", levels: list[Any]) -> Array:

@@ -1,0 +1,100 @@
+"""The families of a generalized linear model, each with its canonical link.
+
+With such a link, the curvature of a row's log likelihood in the linear predictor is its variance.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pdboot._arrays import Array
+
+FamilyName: TypeAlias = Literal["binomial", "poisson"]
+
+
+class Family(ABC):
+    separation: str
+    """What the data look like where no finite coefficients fit best."""
+
+    @abstractmethod
+    def check(self, response: Array) -> None:
+        """Refuse a response outside the family's range."""
+
+    @abstractmethod
+    def start(self, response: Array) -> Array:
+        """Return a linear predictor near each response."""
+
+    @abstractmethod
+    def mean(self, linear: Array) -> Array:
+        """Return the inverse of the link."""
+
+    @abstractmethod
+    def variance(self, mean: Array) -> Array: ...
+
+    @abstractmethod
+    def open_side(self, response: Array) -> Array:
+        """Return the side, 1 or -1, on which a row fits ever better; 0 if it has a finite best."""
+
+    @abstractmethod
+    def steepening(self, linear: Array, step: Array) -> Array:
+        """Return a bound on how far the log of each row's curvature rises along a step."""
+
+
+class Binomial(Family):
+    separation = (
+        "the predictors separate the outcomes, as when a level has no events or only events"
+    )
+
+    def check(self, response: Array) -> None:
+        if (wrong := (response < 0) | (response > 1)).any():
+            raise ValueError(
+                "family='binomial' needs outcomes of 0 and 1, or shares, got "
+                f"{response[wrong][0]:g}. Compare them with a value, as in 'I(y > 0) ~ x'; for "
+                "counts, pass family='poisson'."
+            )
+
+    def start(self, response: Array) -> Array:
+        return np.asarray(np.log((response + 0.5) / (1.5 - response)))
+
+    def mean(self, linear: Array) -> Array:
+        return np.asarray(1 / (1 + np.exp(-linear)))
+
+    def variance(self, mean: Array) -> Array:
+        return np.asarray(mean * (1 - mean))
+
+    def open_side(self, response: Array) -> Array:
+        return np.asarray((response == 1) * 1.0 - (response == 0))
+
+    def steepening(self, linear: Array, step: Array) -> Array:
+        # The curvature is greatest at 0.
+        return np.where(linear * step < 0, np.minimum(np.abs(step), np.abs(linear)), 0.0)
+
+
+class Poisson(Family):
+    separation = "the predictors set apart rows whose counts are all 0"
+
+    def check(self, response: Array) -> None:
+        if (response < 0).any():
+            raise ValueError(
+                f"family='poisson' needs counts of at least 0, got {np.nanmin(response):g}. For a "
+                "response of either sign, use ols()."
+            )
+
+    def start(self, response: Array) -> Array:
+        return np.asarray(np.log((response + (response.mean() or 1.0)) / 2))
+
+    def mean(self, linear: Array) -> Array:
+        return np.asarray(np.exp(linear))
+
+    def variance(self, mean: Array) -> Array:
+        return mean
+
+    def open_side(self, response: Array) -> Array:
+        return np.asarray((response == 0) * -1.0)
+
+    def steepening(self, linear: Array, step: Array) -> Array:
+        return np.asarray(np.maximum(step, 0))
+
+
+FAMILIES: dict[str, Family] = {"binomial": Binomial(), "poisson": Poisson()}

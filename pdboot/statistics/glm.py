@@ -1,0 +1,84 @@
+"""Logistic and Poisson regression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.statistics.base import Variables
+from pdboot.statistics.basis import LOST_RANK, Grams, orthonormal_basis
+from pdboot.statistics.families import Family
+from pdboot.statistics.newton import Likelihood
+from pdboot.statistics.regression import Regression, Solution
+
+
+@dataclass(frozen=True)
+class GlmSolution(Solution):
+    """Near its maximum the fit is least squares, of Pearson's residuals on x root(variance)."""
+
+    x: Array = field(kw_only=True)
+    """Rows by rank: the predictors in the basis. A row that is separated has zeros."""
+    linear: Array = field(kw_only=True)
+    response: Array = field(kw_only=True)
+
+    def error_variance(self, squares: Array, spare_rows: int) -> Array:
+        """The family fixes that of Pearson's residuals at 1."""
+        return np.ones_like(squares)
+
+
+@dataclass
+class GeneralizedLinear(Regression):
+    """Any variable after the predictors is an offset."""
+
+    family: Family
+    n_outputs: int
+
+    name, classical = "glm", "wald"
+
+    def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:
+        """Each cell has its own variances, and so its own basis."""
+        for cells, rows in super().fitted_together(variables):
+            yield from ((cell, rows) for cell in cells[:, None])
+
+    def solve(
+        self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
+    ) -> GlmSolution:
+        family, (response,) = self.family, variables[0]
+        family.check(response)
+        predictors, offsets = np.split(np.concatenate(variables[1:]), [self.n_outputs])
+        offset, copies = (
+            offsets.sum(axis=0),
+            np.ones(len(response)) if frequency is None else frequency,
+        )
+
+        # Start from least squares, in a basis in which the information is then about the identity.
+        basis, near = orthonormal_basis(predictors.T, frequency), family.start(response)
+        scale = np.average(family.variance(family.mean(near)), weights=copies) ** -0.5
+        x, to_terms = basis.columns * scale, basis.to_terms * scale
+        start = (copies * (near - offset)) @ x / scale**2
+        likelihood = Likelihood(family, response, offset + x @ start, Grams(x, 0), to_terms)
+        found = likelihood.maxima(copies[None] * 1.0)
+        coefficients = start + found.moves[0]
+        linear, estimate = offset + x @ coefficients, to_terms @ coefficients + found.fate[0]
+
+        # Separated rows stay so in every resample, and say nothing of the finite terms.
+        counts = ~found.separated[0]
+        mean = family.mean(linear)
+        root = np.sqrt(family.variance(mean)) * counts
+        values, vectors = np.linalg.eigh(Grams(x, 0)((copies * root**2)[None])[0])
+        kept = values > LOST_RANK
+        # A direction that only separated rows tell is dropped; one of zeros stands in for none.
+        whitening = vectors[:, kept] / np.sqrt(values[kept]) if kept.any() else 0 * vectors[:, :1]
+        x, told = x @ whitening * counts[:, None], np.isfinite(estimate)
+        return GlmSolution(
+            q=x * root[:, None],
+            to_terms=np.where(told[:, None], to_terms @ whitening, np.nan),
+            residuals=np.divide(response - mean, root, where=root > 0, out=np.zeros_like(root))[
+                None
+            ],
+            estimate=estimate[:, None],
+            x=x,
+            linear=linear,
+            response=response,
+        )
