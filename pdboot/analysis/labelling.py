@@ -100,7 +100,11 @@ def label(
     if job.ledger is not None and "function" in d.parts:
         options["extras"] = prepared.extras | storage.ledger_extras(job.ledger, d.parts["function"])
     if (statistic := job.statistics[0]).regression:
-        record["regression"] = {"n_terms": statistic.n_outputs, "robust": not scheme.pools_errors}
+        record["regression"] = {
+            "n_terms": statistic.n_outputs,
+            "robust": not scheme.pools_errors,
+            "fewest_dof": 0 if scheme.posterior else statistic.degrees_for_percentiles,
+        }
     reasons = [refusals(job, statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",

@@ -22,7 +22,7 @@ _PAIRS_INFLATION = 1.75
 _EVENTS_TO_RESAMPLE = 25
 # With fewer blocks, the long-run variance is the steadier.
 _BLOCKS_TO_RESAMPLE = 100
-# With fewer of the jackknife's degrees of freedom, a term's studentized interval may fall over a
+# With fewer of the jackknife's degrees of freedom, a term's bootstrap interval may fall over a
 # point short. A design with an interval of its own, such as a posterior, keeps that for longer.
 _THIN_DEGREES, _VERY_THIN_DEGREES = 25, 10
 
@@ -79,7 +79,7 @@ def default_method(
     usual, few = _bootstrap_method(job, layout, statistic), known.dof < FEW_DEGREES
     by_percentiles = "expanded_percentile" not in scheme.refusals()
     needless_basic = usual == "basic" and by_percentiles and not any(statistic.extremes)
-    enough = _THIN_DEGREES if usual == "studentized" else _VERY_THIN_DEGREES
+    enough = _THIN_DEGREES if usual == statistic.preferred else _VERY_THIN_DEGREES
     thin = known.parts.get("jackknife_dof", np.inf) < enough
     thin &= scheme.independent_units and not scheme.pools_errors
     rules: list[tuple[Any, str]] = [

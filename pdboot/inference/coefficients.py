@@ -109,6 +109,8 @@ class Coefficients(NamedTuple):
     ledger: Ledger
     robust: bool
     """Whether the errors may be uneven, so that the jackknife shows what the replicates miss."""
+    fewest_dof: float
+    """With fewer, a linear function takes the jackknife, whatever its terms take."""
     records: bool
     """Whether the new functions are few enough to go in the ledger."""
 
@@ -137,6 +139,7 @@ class Coefficients(NamedTuple):
         by_classical = straight & of_all([among(own.rule, "classical") for own in parts])
         by_classical &= of_all([own.offers("classical") for own in parts])
         thin = ~of_all([~among(own.rule, "jackknife", "restricted") for own in parts])
+        thin |= dof < self.fewest_dof
         ratio, classical_dof = _worst(parts, used, "classical")
         defaults = [METHODS.index("classical"), METHODS.index("jackknife")]
         return replace(

@@ -134,8 +134,9 @@ def _coefficients(parts: list[Stored], n_cells: int) -> Coefficients | None:
     if "regression" not in (record := parts[0].record):
         return None
     ledgers = {id(own): own for part in parts if (own := part.extras.get("ledger")) is not None}
-    few = n_cells * (record["regression"]["n_terms"] + 3) <= MOST_KEPT_VALUES
-    return Coefficients(Ledger(*ledgers.values()), record["regression"]["robust"], few)
+    facts = record["regression"]
+    few = n_cells * (facts["n_terms"] + 3) <= MOST_KEPT_VALUES
+    return Coefficients(Ledger(*ledgers.values()), facts["robust"], facts["fewest_dof"], few)
 
 
 def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:

@@ -78,6 +78,9 @@ class Statistic:
     """Whether it is a linear function of its first input, as a mean is."""
     regression: bool = False
     """Whether its first variable is a response, and the others are predictors."""
+    degrees_for_percentiles: float = 0
+    """For a regression, the degrees of freedom under which a function of its terms takes the
+    jackknife by default, even if the terms themselves do not."""
     takes_mean_weights: bool = False
     """Whether it changes smoothly with the weights, as the improved bias needs."""
     stepwise: bool = False

@@ -34,7 +34,9 @@ class GeneralizedLinear(Regression):
     family: Family
     n_outputs: int
 
-    name, classical = "glm", "wald"
+    name, classical, preferred = "glm", "wald", "expanded_bca"
+    # The estimate is biased away from 0, and a percentile interval doubles that.
+    degrees_for_percentiles = 150
 
     def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:
         """Each cell has its own variances, and so its own basis."""

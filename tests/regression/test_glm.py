@@ -204,3 +204,13 @@ def test_each_cell_of_a_chunked_grid_is_fitted_as_by_itself(data):
 def test_bad_input_is_named(data, call, message):
     with pytest.raises(ValueError, match=message):
         call(data.boot)
+
+
+def test_the_default_is_bca_and_for_a_prediction_from_few_rows_the_jackknife(data):
+    fit = data.boot.glm("binomial ~ x", **FEW)
+    assert set(fit.summary()["method"]) == {"expanded_bca"}
+    assert fit.predict({"x": [2]}).ci()["ci_method"] == "jackknife"
+    few_firms = (
+        data[data.firm > 29].boot.cluster("firm").glm("poisson ~ x", family="poisson", **FEW)
+    )
+    assert set(few_firms.summary()["method"]) == {"jackknife"}
