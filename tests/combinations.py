@@ -21,6 +21,7 @@ DESIGNS = {
     "subsample": lambda b: b.subsample(20, rate=0.5),
     "population": lambda b: b.population(2400),
     "randomized": lambda b: b.randomized(),
+    "crossed": lambda b: b.crossed("school", np.arange(len(DATA)) % 31),
 }
 STATISTICS = {
     **{

@@ -8,10 +8,11 @@ import pandas as pd
 from pdboot import _checks
 from pdboot._types import KeyLike, KeysLike
 from pdboot.accessors.mistakes import Explained
-from pdboot.analysis.design import Design
+from pdboot.analysis.design import Design, name_of_key
 from pdboot.designs import blocks, parametric, wild
 from pdboot.designs.base import Scheme
 from pdboot.designs.blocks import Kind
+from pdboot.designs.crossed import Crossed
 from pdboot.designs.independent import Bayesian, Subsample
 from pdboot.designs.parametric import Family, ScipyDistribution
 from pdboot.designs.population import Population
@@ -78,7 +79,8 @@ class DesignVerbs(Explained):
         """Draw whole clusters.
 
         An id need only be distinct within its stratum and its outer cluster. Clusters that span
-        the groups of a statistic are drawn once for all groups.
+        the groups of a statistic are drawn once for all groups. Further keys are nested. For
+        two-way clusters, such as subjects and items, use `crossed`.
 
         Parameters
         ----------
@@ -101,10 +103,41 @@ class DesignVerbs(Explained):
         if isinstance(key, list):
             raise TypeError(
                 f"cluster() takes one key for each stage, got the list {key!r}. Pass nested stages "
-                "as separate arguments, or make one id with groupby(keys).ngroup(). Crossed "
-                "(two-way) clusters are not supported."
+                "as separate arguments, or make one id with groupby(keys).ngroup(). For two-way "
+                "clusters, use crossed(first, second)."
             )
         return self._with_keys("cluster", key, *inner)
+
+    def crossed(self, first: KeyLike, second: KeyLike) -> Self:
+        """Draw the levels of two keys independently, such as subjects and items.
+
+        A row counts as often as the product of its two levels' counts. That is conservative: the
+        noise of single rows counts three times, so where neither key has an effect, the standard
+        error is about 1.7 times too large.
+
+        Parameters
+        ----------
+        first, second : key
+            The two kinds of cluster. A pair of levels may have any number of rows.
+
+        Returns
+        -------
+        A new accessor.
+
+        Examples
+        --------
+        >>> subject, item = np.divmod(np.arange(300), 15)
+        >>> ratings = pd.DataFrame({"subject": subject, "item": item, "y": subject % 4 + item % 3})
+        >>> round(float(ratings.boot.crossed("subject", "item").mean("y", rng=0).se()), 1)
+        0.3
+        """
+        if any(key is None or isinstance(key, list) for key in (first, second)):
+            raise TypeError(
+                "crossed() takes two keys, each a name or one value for each row, got "
+                f"{first!r} and {second!r}. For one, use cluster()."
+            )
+        names = ", ".join(map(name_of_key, (first, second)))
+        return self._with_scheme(Crossed(first, second), names)
 
     def frequency(self, key: KeyLike) -> Self:
         """Let each row stand for a number of observations, as in a table of counts.

@@ -11,7 +11,7 @@ from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
-from pdboot.analysis.rows import Rows
+from pdboot.analysis.rows import Rows, codes_of
 from pdboot.designs.base import Scheme
 from pdboot.designs.layout import Layout, arrange, cross, spans_groups
 from pdboot.hosts import numbers
@@ -73,7 +73,8 @@ def arrange_rows(
     )
     if rows.positions is not None:
         order = rows.positions if order is None else rows.positions[order]
-    layout = replace(layout, stratified=bool(design.strata))
+    crossing = tuple(cross(None, codes_of(host, key, scheme.verb, rows)) for key in scheme.crossing)
+    layout = replace(layout, stratified=bool(design.strata), crossing=crossing)
     data = _ArrangedData(host, design, layout, order, bool(design.strata) and cut_strata)
     scheme = scheme.settled(data)
     scheme.check_layout(layout)

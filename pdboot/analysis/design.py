@@ -54,7 +54,7 @@ class Design:
 
     def described(self, paired: Any) -> str:
         """Return the text for a printed table, with the key of any paired subjects."""
-        return str(self) if paired is None else f"{self}, paired by {_name_of(paired)}"
+        return str(self) if paired is None else f"{self}, paired by {name_of_key(paired)}"
 
     def with_keys(self, verb: str, keys: tuple[Any, ...]) -> "Design":
         """Add `strata`, `cluster` or `frequency`."""
@@ -62,7 +62,7 @@ class Design:
             raise ValueError(f"{verb}() is already part of this design. {_ONCE[verb]}")
         if not keys or any(key is None for key in keys):
             raise ValueError(f"{verb}() needs a key: a name, or one value for each row.")
-        names = ", ".join(map(_name_of, keys))
+        names = ", ".join(map(name_of_key, keys))
         changes: dict[str, Any] = {verb: keys}
         return replace(self, **changes, steps=(*self.steps, f"{verb}({names})"))._checked()
 
@@ -94,5 +94,5 @@ class Design:
         return self
 
 
-def _name_of(key: Any) -> str:
+def name_of_key(key: Any) -> str:
     return repr(key if is_name(key) else getattr(key, "name", None) or "values")

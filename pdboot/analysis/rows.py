@@ -105,7 +105,7 @@ def rows_with_values(variables: Sequence[Variable], n_rows: int) -> Array | None
 def _placed(host: Host, design: Design) -> Array:
     """Mark the rows that have every key of the design."""
     placed = np.ones(host.n_rows, dtype=bool)
-    for key in (*design.strata, *design.cluster, *design.frequency):
+    for key in (*design.strata, *design.cluster, *design.frequency, *design.scheme.crossing):
         placed &= host.column(key).notna().to_numpy()
     return placed
 

@@ -126,6 +126,11 @@ class Scheme:
         """The columns that it reads, which are then no default column of a statistic."""
         return ()
 
+    @property
+    def crossing(self) -> tuple[Any, ...]:
+        """The keys whose levels it draws, each by themselves, in place of the rows."""
+        return ()
+
     def settled(self, data: Data) -> "Scheme":
         """Return the scheme with what it takes from the data filled in."""
         return self

@@ -38,6 +38,8 @@ class Layout:
     """Whether there are strata beyond the groups."""
     units_sorted: bool = True
     """Whether the rows of each cluster, within a group, are together."""
+    crossing: tuple[Array, ...] = ()
+    """For each key of crossed clusters, the level of each unit. The units are then the rows."""
 
     @property
     def n_rows(self) -> int:

@@ -41,6 +41,12 @@ def count_units(
         else segment_sum(observed, layout.group_bounds)
     )
 
+    if layout.crossing:
+        # What limits inference is the key with the fewer levels.
+        units = _by_group(np.minimum(*(_levels(layout, own, complete) for own in layout.crossing)))
+        fewest = units if comparison is None else comparison.least(units)
+        return UnitCounts(units, np.minimum(units, 1), _by_group(observations), fewest, None)
+
     # `present` is cells by strata: the units that count. A joint layout lists each group's strata.
     group, stratum, total = layout.stratum_group, np.arange(layout.n_strata), None
     if complete is None and not layout.joint:
@@ -70,6 +76,17 @@ def count_units(
     if total is None:
         total = units if comparison is None else comparison.reduce(units, lambda n: n.sum(axis=0))
     return UnitCounts(units, strata, _by_group(observations), total, gap_factor)
+
+
+def _levels(layout: Layout, unit_level: Array, complete: Array | None) -> Array:
+    """Count the levels that have a complete row, as cells by groups."""
+    level = unit_level[layout.units_of_rows]
+    order = np.lexsort((level, layout.row_group))
+    runs = run_bounds(layout.row_group, level[order])
+    found = np.ones((1, len(runs) - 1), bool)
+    if complete is not None:
+        found = segment_sum(complete[:, order], runs) > 0
+    return segment_sum(found, np.searchsorted(runs, layout.group_bounds))
 
 
 def _units_in_contrasts(

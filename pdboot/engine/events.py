@@ -43,8 +43,12 @@ def events_of(
         fixed = not layout.joint and not layout.clustered
         trials = counts.observations if fixed else counts.observations + groups.estimate
         return Events(groups.estimate / trials, trials, counts.units)
-    if statistic.of_events is None or groups.delta is None:
+    if statistic.of_events is None:
         return None
+    if groups.delta is None:
+        # The design gives no variance, and so no effective size. The count itself can still warn.
+        share = groups.estimate if statistic.of_events == "share" else 1 - 1 / (1 + groups.estimate)
+        return Events(share, counts.observations, counts.units)
     share, variance = groups.estimate, groups.delta.variances
     if groups.long_run is not None:
         variance = groups.long_run[0].variance
@@ -105,7 +109,9 @@ def score_parts(
 ) -> dict[str, Array]:
     """Return the state of each result's score interval, if it has one."""
     comparison = job.comparison
-    if statistic.of_events is None or (comparison is not None and not comparison.is_pairwise):
+    if statistic.of_events is None or groups.delta is None:
+        return {}
+    if comparison is not None and not comparison.is_pairwise:
         return {}
     if comparison is None:
         return dict(zip(OF_ONE_GROUP, (events.share, events.trials, events.dof), strict=True))

@@ -120,7 +120,7 @@ def _notable_bias(job: Job, layout: Layout, statistic: Statistic, dof: Array) ->
         return np.full(1, 2 * _NOTABLE_BIAS) if statistic.custom else any_bias
     # A built-in statistic's pivot takes care of its bias, but not from a few clusters.
     pivotal = not statistic.custom and (statistic.smooth or not scheme.models_values)
-    if pivotal and not layout.clustered:
+    if pivotal and not (layout.clustered or layout.crossing):
         return any_bias
     return np.where(dof < FEW_DEGREES, _NOTABLE_BIAS, any_bias)
 

@@ -50,7 +50,7 @@ class HostFunction(Statistic):
 
     def attach(self, host: Host, design: Design, keys: list[Any], reordered: bool) -> None:
         self.host, self.design, self.keys, self.reordered = host, design, keys, reordered
-        self.id_names = [host.own_name(key) for key in design.cluster]
+        self.id_names = [host.own_name(key) for key in design.cluster or design.scheme.crossing]
         self.row_width = max(1, host.n_values // max(host.n_rows, 1))
 
     def on_data(
