@@ -5,14 +5,13 @@ from collections.abc import Hashable
 import pandas as pd
 import xarray as xr
 
-from pdboot._types import KeyLike, KeysLike
+from pdboot._types import KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
-from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import influence
+from pdboot.analysis.calls.influence import Diagnosed
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
-from pdboot.statistics.registry import TwoVariableName
 
 
 class DiagnosticsOfColumns(Accessor):
@@ -23,8 +22,8 @@ class DiagnosticsOfColumns(Accessor):
     @shared
     def jackknife(
         self,
-        stat: Stat | TwoVariableName,
-        *columns: KeyLike,
+        stat: Diagnosed,
+        *columns: KeysLike,
         by: KeysLike | None = None,
         dim: Hashable = None,
     ) -> xr.Dataset:
@@ -33,10 +32,10 @@ class DiagnosticsOfColumns(Accessor):
         Parameters
         ----------
         stat : name or function
-            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
-            `apply`. Where columns are named, a function gets each as an argument.
+            A name that `agg` takes, "ratio", "corr", "spearman", "cov" or "ols", or a function as
+            for `apply`. Where columns are named, a function gets each as an argument.
         *columns
-            The statistic's columns.
+            The statistic's columns. For "ols", a formula, or the response and the predictors.
         $by
         $dim
 
@@ -56,8 +55,8 @@ class DiagnosticsOfColumns(Accessor):
     @shared
     def influence(
         self,
-        stat: Stat | TwoVariableName,
-        *columns: KeyLike,
+        stat: Diagnosed,
+        *columns: KeysLike,
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -68,10 +67,10 @@ class DiagnosticsOfColumns(Accessor):
         Parameters
         ----------
         stat : name or function
-            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
-            `apply`. Where columns are named, a function gets each as an argument.
+            A name that `agg` takes, "ratio", "corr", "spearman", "cov" or "ols", or a function as
+            for `apply`. Where columns are named, a function gets each as an argument.
         *columns
-            The statistic's columns.
+            The statistic's columns. For "ols", a formula, or the response and the predictors.
         $by
         $dim
         $draw
@@ -101,8 +100,8 @@ class DiagnosticsOfValues(Accessor):
     @shared
     def jackknife(
         self,
-        stat: Stat | TwoVariableName,
-        *other: KeyLike,
+        stat: Diagnosed,
+        *other: KeysLike,
         by: KeysLike | None = None,
         dim: Hashable = None,
     ) -> xr.Dataset:
@@ -111,10 +110,10 @@ class DiagnosticsOfValues(Accessor):
         Parameters
         ----------
         stat : name or function
-            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
-            `apply`.
+            A name that `agg` takes, "ratio", "corr", "spearman", "cov" or "ols", or a function as
+            for `apply`.
         *other
-            The second variable, for a statistic of two.
+            The second variable, for a statistic of two; for "ols", the predictors.
         $by
         $dim
 
@@ -134,8 +133,8 @@ class DiagnosticsOfValues(Accessor):
     @shared
     def influence(
         self,
-        stat: Stat | TwoVariableName,
-        *other: KeyLike,
+        stat: Diagnosed,
+        *other: KeysLike,
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -146,10 +145,10 @@ class DiagnosticsOfValues(Accessor):
         Parameters
         ----------
         stat : name or function
-            A name that `agg` takes, "ratio", "corr", "spearman" or "cov", or a function as for
-            `apply`.
+            A name that `agg` takes, "ratio", "corr", "spearman", "cov" or "ols", or a function as
+            for `apply`.
         *other
-            The second variable, for a statistic of two.
+            The second variable, for a statistic of two; for "ols", the predictors.
         $by
         $dim
         $draw

@@ -14,7 +14,9 @@ from pdboot.engine.parallel.threads import Workers
 from pdboot.engine.paths import general, sums
 from pdboot.engine.paths.features import Features, features_of
 from pdboot.engine.plan import resamples_of_functions
-from pdboot.statistics.base import Variables
+from pdboot.engine.regression import pairs
+from pdboot.statistics.base import Statistic, Variables
+from pdboot.statistics.regression import Regression
 from pdboot.statistics.sums import OfSums
 
 
@@ -31,11 +33,17 @@ def whole_part(job: Job, variables: Variables, options: Options, work: float = 0
         yield Part(job, job.layout, own, source, source, workers)
 
 
+def _evaluation(part: Part, statistic: Statistic) -> general.Evaluates:
+    if isinstance(statistic, Regression):
+        return pairs.Evaluation(part, statistic)
+    return general.Evaluation(statistic, part.layout, part.variables, part.workers.budget)
+
+
 def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Array, Array]:
     """Return each group's estimate, and its change without each unit, on a last axis."""
     (statistic,) = job.statistics
     with whole_part(job, variables, options) as part:
-        evaluation = general.Evaluation(statistic, job.layout, part.variables, part.workers.budget)
+        evaluation = _evaluation(part, statistic)
         estimate = evaluation.observed()
         if isinstance(statistic, OfSums):
             changes = _subtract_each_unit(part, statistic, evaluation, estimate)
@@ -46,7 +54,7 @@ def leave_one_out(job: Job, variables: Variables, options: Options) -> tuple[Arr
 
 
 def _subtract_each_unit(
-    part: Part, statistic: OfSums, evaluation: general.Evaluation, estimate: Array
+    part: Part, statistic: OfSums, evaluation: general.Evaluates, estimate: Array
 ) -> Array:
     """Take each unit's terms from the sums, but evaluate afresh where that would lose digits."""
     layout = part.layout
@@ -81,7 +89,7 @@ def without_each_unit(
     (statistic,), layout = job.statistics, job.layout
     with whole_part(job, variables, options, job.n_resamples * layout.n_rows * job.n_cells) as part:
         source = part.resamples
-        evaluation = general.Evaluation(statistic, layout, part.variables, part.workers.budget)
+        evaluation = _evaluation(part, statistic)
         estimate = evaluation.observed()
 
         def powers(batch: slice) -> Array:

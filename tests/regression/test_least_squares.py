@@ -237,3 +237,28 @@ def test_each_wild_replicate_is_a_refit_studentized_by_its_sandwich(data, cluste
         np.testing.assert_allclose(ours[index], refit.params)
         limit = observed.params - (refit.params - observed.params) / refit.bse * observed.bse
         np.testing.assert_allclose(ours["pdboot_limits"][index], limit)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_influence_and_the_jackknife_are_those_of_a_function_that_refits(data, clustered):
+    def coefficients(rows):
+        return pd.Series(
+            np.polyfit(rows.x, rows.y, 1)[::-1], pd.Index(["Intercept", "x"], name="term")
+        )
+
+    boot, options = data.boot.cluster("school") if clustered else data.boot, {"by": "arm"}
+    expected = boot.influence(coefficients, n_resamples=99, rng=0, **options)
+    for model in (["y ~ x"], ["y", "x"], ["y", ["x"]]):
+        pd.testing.assert_frame_equal(
+            boot.influence("ols", *model, n_resamples=99, rng=0, **options), expected
+        )
+    xr.testing.assert_allclose(
+        boot.jackknife("ols", "y ~ x", **options), boot.jackknife(coefficients, **options)
+    )
+
+
+def test_influence_finds_the_row_that_makes_a_slope():
+    rng = np.random.default_rng(0)
+    x, y = pd.Series([*rng.normal(size=60), 15], name="x"), pd.Series([*rng.normal(size=60), 30])
+    table = y.boot.influence("ols", x, n_resamples=999, rng=0)
+    assert ("x", 60) in table.query("influential").index

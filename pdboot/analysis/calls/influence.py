@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from pdboot._size import check_size
 from pdboot._warnings import warn
 from pdboot.analysis import builtin, labelling, pipeline
 from pdboot.analysis.builtin import Stat
-from pdboot.analysis.calls import apply
+from pdboot.analysis.calls import apply, regression
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
@@ -29,6 +29,8 @@ from pdboot.results.storage import Cells
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES, TwoVariableName
 
+Diagnosed: TypeAlias = Stat | TwoVariableName | Literal["ols"]
+
 # A unit is influential if the standard error halves without it: it makes 3/4 of the variance.
 _INFLUENTIAL_RATIO = 0.5
 _FEWEST_RESAMPLES = 30
@@ -38,7 +40,7 @@ _FEWEST_FOR_STEPS = 8
 def jackknife(
     host: Host,
     design: Design,
-    stat: Stat | TwoVariableName,
+    stat: Diagnosed,
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
@@ -87,7 +89,7 @@ def jackknife(
 def influence(
     host: Host,
     design: Design,
-    stat: Stat | TwoVariableName,
+    stat: Diagnosed,
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
@@ -118,7 +120,7 @@ def influence(
 def _prepare(
     host: Host,
     design: Design,
-    stat: Stat | TwoVariableName,
+    stat: Diagnosed,
     inputs: Sequence[Any],
     is_table: bool,
     by: Any,
@@ -149,6 +151,9 @@ def _prepare(
                 shown,
             )
         )
+    elif stat == "ols":
+        y, x = _model_arguments(inputs, is_table)
+        prepared = regression.prepare_ols(host, design, y, x, None, by, resampling)
     else:
         prepared = pipeline.prepare(
             host,
@@ -176,10 +181,16 @@ def _prepare(
     return prepared, cells, index, order
 
 
+def _model_arguments(inputs: Sequence[Any], is_table: bool) -> tuple[Any, Any]:
+    """Take a formula, or a response and its predictors, in a list or one by one."""
+    y, *x = inputs if is_table and inputs else (None, *inputs)
+    return y, x[0] if len(x) == 1 else x or None
+
+
 def _request(
     stat: str, inputs: Sequence[Any], by: Any, resampling: Resampling, ddof: int
 ) -> Request:
-    _checks.one_of("stat", stat, [*OF_ONE_VARIABLE, *OF_TWO_VARIABLES])
+    _checks.one_of("stat", stat, [*OF_ONE_VARIABLE, *OF_TWO_VARIABLES, "ols"])
     if stat not in OF_TWO_VARIABLES:
         columns = list(inputs) if len(inputs) > 1 else inputs[0] if inputs else None
         if len(inputs) > 1 and inputs[0] is None:

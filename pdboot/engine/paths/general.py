@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -18,6 +19,14 @@ from pdboot.engine.paths.features import features_of
 from pdboot.engine.paths.sums import observe
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic
 from pdboot.statistics.sums import OfSums
+
+
+class Evaluates(Protocol):
+    """What leaving units out needs of a statistic that is bound to its data."""
+
+    def on(self, draws: Draws, *, only: int | None = None, first: int | None = None) -> Array: ...
+
+    def observed(self) -> Array: ...
 
 
 @dataclass
@@ -160,7 +169,7 @@ def estimates(part: Part, statistic: Statistic, scheme: Scheme) -> Estimates:
 
 
 def leave_out(
-    part: Part, evaluation: Evaluation, estimate: Array, *, every_unit: bool = False
+    part: Part, evaluation: Evaluates, estimate: Array, *, every_unit: bool = False
 ) -> Iterator[LeftOut]:
     """Evaluate the statistic without each unit, or without sets of them if there are many."""
     layout = part.layout

@@ -1,13 +1,14 @@
 """Reweighting each row's response and predictors together."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot.designs.base import Scheme
+from pdboot.designs.draws import Draws, Weights
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit, fits_of
 from pdboot.engine.regression.observed import observe
@@ -189,3 +190,20 @@ def refit_all(
             if variances is not None and found.variances is not None:
                 refit.fit.put(variances, found.variances, some)
     return values
+
+
+class Evaluation:
+    """Least squares under any draws, as `general.Evaluation` gives any other statistic."""
+
+    def __init__(self, part: Part, statistic: Regression) -> None:
+        self._blank = partial(part.blank, statistic)
+        self._refitters = [least_squares_refitter(fit) for fit in fits_of(part, statistic)]
+        self._layout = part.layout
+
+    def on(self, draws: Draws, *, only: int | None = None, first: int | None = None) -> Array:
+        """Return groups by terms by cells by resamples, for all groups or `only` one."""
+        refitters = [own for own in self._refitters if only in (None, own.fit.group)]
+        return refit_all(refitters, draws.unit_weights(), self._blank(len(draws)))
+
+    def observed(self) -> Array:
+        return self.on(Weights(self._layout, self._layout.observed_weights()[None]))
