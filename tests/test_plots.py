@@ -80,3 +80,26 @@ def test_a_selected_fit_is_drawn_over_its_own_rows():
     fit = data.boot.ols("y", "x", by="arm", n_resamples=99, rng=0).sel(arm="b")
     assert sorted(fit.plot_fit(data).lines[-3].get_ydata()) == sorted(data.y[data.arm == "b"])
     assert "term = x" in fit.sel(term="x").plot_distribution().get_title()
+
+
+@quiet
+@pytest.mark.parametrize("family", [None, "binomial", "poisson"])
+def test_a_fits_band_is_the_interval_of_its_predictions(family):
+    data = survey().assign(exposure=lambda d: np.log(d["count"]))
+    options = {"by": "arm", "n_resamples": 199, "rng": 0}
+    if family is None:
+        fit = data.boot.ols("np.log(y) ~ x", **options)
+    else:
+        fit = data.boot.glm("I(y > 5) ~ x", family=family, offset="exposure", **options)
+    fit, rows = fit.sel(arm="a"), data[data.arm == "a"]
+    ax = fit.plot_fit(data, band=True)
+    corners = ax.collections[0].get_paths()[0].vertices
+    at_end = corners[corners[:, 0] == rows.x.max(), 1]
+    limits = fit.predict({"x": rows.x.max(), "exposure": 0}).ci().values.ravel()
+    np.testing.assert_allclose([at_end.min(), at_end.max()], limits)
+    responses = {
+        None: np.log(rows.y),
+        "binomial": rows.y > 5,
+        "poisson": (rows.y > 5) / rows["count"],
+    }
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), responses[family])

@@ -8,8 +8,10 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import intervals, labels, plots, tables
-from pdboot.results.models import prediction
+from pdboot.results.models import prediction, recipes
+from pdboot.results.models.recipes import Recipe
 from pdboot.results.storage import Result, Stored
+from pdboot.statistics.families import FAMILIES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +107,7 @@ def plot_intervals(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> "Ax
     return drawn
 
 
-def plot_fit(result: Result, data: pd.DataFrame | None, ax: Any) -> Any:
+def plot_fit(result: Result, data: pd.DataFrame | None, band: bool, ax: Any) -> Any:
     recipe, stored = prediction.model_of(result), Stored.read(result, PER_CELL)
     if (
         len(recipe["variables"]) != 1
@@ -116,23 +118,49 @@ def plot_fit(result: Result, data: pd.DataFrame | None, ax: Any) -> Any:
             "plot_fit() draws one fit against one numeric predictor. Select a group with sel(), "
             "or draw predict(new_data).ci() for the values that you want held fixed."
         )
-    (x,), y, legend = recipe["variables"], stored.cells.title or "y", "Data"
+    (x,), y = recipe["variables"], stored.cells.title or "y"
+    (xs, ys, offsets), legend = _points_of_fit(recipe, stored, data, y)
+    grid = np.linspace(xs.min(), xs.max(), _CURVE_POINTS)
+    new_data = {x: grid}
+    if "offset" in recipe:
+        new_data[recipe["offset"]] = np.zeros_like(grid)
+        ys, y = FAMILIES[recipe["family"]].without_offset(ys, offsets), f"{y}, at an offset of 0"
+    fitted = tables.in_memory(Stored.read(prediction.predict(result, new_data), PER_CELL))
+    curves, spec = tables.loaded(fitted), intervals.IntervalSpec.of(0.95, "auto", "two-sided")
+
+    def draw(own: "Axes", _: int) -> None:
+        points, names = np.array([xs, ys]), (x, y, legend)
+        if band:
+            limits = intervals.limits_and_methods(fitted, spec)[0]
+            plots.band(own, points, grid, (curves.estimate, limits), names)
+        else:
+            plots.fan(own, points, grid, (curves.estimate, curves.replicates), names)
+
+    return plots.panels([""], ax, draw)
+
+
+def _points_of_fit(
+    recipe: Recipe, stored: Stored, data: pd.DataFrame | None, y: str
+) -> tuple[Array, str]:
+    """Return the predictor, the response and the offset of the rows to draw, and their legend."""
     if data is not None:
         data = data.rename(columns=str)
+        columns = [
+            data[recipe["variables"][0]].to_numpy(np.float64, na_value=np.nan),
+            recipes.response_of(recipe, data, y),
+            recipes.offset_of(recipe, data),
+        ]
+        shown = ~np.isnan(columns).any(axis=0)
         for name, label in labels.fixed_labels(stored.cells).items():
-            data = data[data[name].astype(str) == label] if name in data else data
-        points = data[[x, y]].dropna().to_numpy(dtype=np.float64).T
-    elif "fit_x" in stored.extras:
-        points = np.array([np.atleast_1d(stored.extras[name]) for name in ("fit_x", "fit_y")])
-        legend = "Data" if recipe["all_points"] else f"{points.shape[1]:,} of the rows"
-    else:
+            shown &= (data[name].astype(str) == label).to_numpy() if name in data else True
+        return np.array(columns)[:, shown], "Data"
+    if "fit_x" not in stored.extras:
         raise ValueError("A fit by group or of a grid does not keep its rows. Pass them as data=.")
-    grid = np.linspace(points[0].min(), points[0].max(), _CURVE_POINTS)
-    curves = tables.loaded(Stored.read(prediction.predict(result, {x: grid}), PER_CELL))
-    lines = curves.estimate, curves.replicates
-    return plots.panels(
-        [""], ax, lambda own, _: plots.fan(own, points, grid, lines, (x, y, legend))
+    kept = (
+        np.atleast_1d(stored.extras.get(name, 0.0)) for name in ("fit_x", "fit_y", "fit_offset")
     )
+    points = np.array(np.broadcast_arrays(*kept))
+    return points, "Data" if recipe["all_points"] else f"{points.shape[1]:,} of the rows"
 
 
 def _percent(spec: intervals.IntervalSpec) -> str:

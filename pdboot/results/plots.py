@@ -130,9 +130,24 @@ def fan(
     """Draw the data, the fitted line and some replicates of it; `names` label axes and data."""
     fitted, replicates = lines
     drawn = ax.plot(grid, replicates[:, :_FAN_LINES], color=_BLUE, alpha=0.12, linewidth=0.8)
+    _fit(ax, points, grid, fitted, names)
+    ax.plot([], [], color=_BLUE, alpha=0.5, linewidth=0.8, label=f"{len(drawn)} replicates")
+
+
+def band(
+    ax: "Axes", points: Array, grid: Array, lines: tuple[Array, Array], names: tuple[str, str, str]
+) -> None:
+    """Draw the same with the line's 95% limits in place of its replicates."""
+    fitted, limits = lines
+    _fit(ax, points, grid, fitted, names)
+    ax.fill_between(grid, *limits.T, color=_LIGHT_BLUE, linewidth=0, label="95% band")
+
+
+def _fit(
+    ax: "Axes", points: Array, grid: Array, fitted: Array, names: tuple[str, str, str]
+) -> None:
     ax.plot(*points, "o", color="black", markersize=3, label=_text(names[2]))
     ax.plot(grid, fitted, color=_RED, linewidth=2, label="Fit")
-    ax.plot([], [], color=_BLUE, alpha=0.5, linewidth=0.8, label=f"{len(drawn)} replicates")
     ax.set(xlabel=_text(names[0]), ylabel=_text(names[1]))
 
 

@@ -307,7 +307,7 @@ class Replicates(VerifiedArray):
         Parameters
         ----------
         new_data : pandas.DataFrame or dict
-            The predictors.
+            The predictors, and for a `glm` any offset, whose predictions are means of the response.
 
         Returns
         -------
@@ -404,13 +404,17 @@ class Replicates(VerifiedArray):
         """
         return plot_data.plot_qq(self._stored(), ax)
 
-    def plot_fit(self, data: pd.DataFrame | None = None, *, ax: "Axes | None" = None) -> Any:
+    def plot_fit(
+        self, data: pd.DataFrame | None = None, *, band: bool = False, ax: "Axes | None" = None
+    ) -> Any:
         """Draw the fan of resampled lines of a regression on one predictor, over the data.
 
         Parameters
         ----------
         data : pandas.DataFrame, optional
             The rows to draw. A single fit keeps up to 2,000 of its own for this.
+        band : bool
+            Whether to draw the pointwise 95% interval of the mean response, in place of the fan.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.
 
@@ -424,7 +428,7 @@ class Replicates(VerifiedArray):
         >>> line.boot.ols("y", ["x"], rng=0).plot_fit().get_xlabel()
         'x'
         """
-        return plot_data.plot_fit(self, data, ax)
+        return plot_data.plot_fit(self, data, _checks.flag("band", band), ax)
 
     def _views(self, stored: Stored) -> tuple[str, str]:
         table = partial(tables.summary, spec=IntervalSpec.of(0.95, "auto", "two-sided"))

@@ -32,6 +32,10 @@ class Family(ABC):
     @abstractmethod
     def variance(self, mean: Array) -> Array: ...
 
+    def without_offset(self, response: Array, offset: Array) -> Array:
+        """Return the responses to draw beside a curve whose offset is 0."""
+        return response
+
     @abstractmethod
     def open_side(self, response: Array) -> Array:
         """Return the side, 1 or -1, on which a row fits ever better; 0 if it has a finite best."""
@@ -89,6 +93,9 @@ class Poisson(Family):
 
     def variance(self, mean: Array) -> Array:
         return mean
+
+    def without_offset(self, response: Array, offset: Array) -> Array:
+        return np.asarray(response * np.exp(-offset))
 
     def open_side(self, response: Array) -> Array:
         return np.asarray((response == 0) * -1.0)

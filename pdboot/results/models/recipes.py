@@ -66,6 +66,15 @@ def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
     return np.column_stack(columns)
 
 
+def response_of(recipe: Recipe, data: pd.DataFrame, name: str) -> Array:
+    """Return the response of each row of `data`: its column, or the formula's expression."""
+    if name in data or "formula" not in recipe:
+        return _numbers(data[name])
+    side, _ = formulas.parse(recipe["formula"], recipe.get("dot", []))
+    (factor,) = side.evaluate(data[side.variables(data.columns)].reset_index(drop=True), {})
+    return np.asarray(factor.values, np.float64)
+
+
 def offset_of(recipe: Recipe, data: pd.DataFrame) -> Array:
     """Return the offset of each row of new `data`, which is 0 if the model has none."""
     if "offset" not in recipe:
