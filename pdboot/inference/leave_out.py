@@ -18,9 +18,6 @@ import numpy as np
 
 from pdboot._arrays import Array, above_rounding, segment_sum
 
-DEGREES_OF_TWO_UNITS = 1.5
-"""With fewer degrees of freedom, two units or one make nearly all of the variance."""
-
 
 @dataclass(frozen=True)
 class Sums:

@@ -117,3 +117,18 @@ def test_partitions_warn_of_few_treated_clusters_too(treated):
         fit = frame.boot.cluster("firm").ols("y", ["t"], **FEW)
     with one_warning("only two are treated"):
         fit.ci()
+
+
+@pytest.mark.parametrize("absorb", [None, "block"])
+@pytest.mark.parametrize(
+    ("rare", "count", "warns"),
+    [([1, 1], 1, True), ([1], 2, True), ([1, 1, 1], 1, False), ([40, 1, 2, 3], 1, False)],
+)
+def test_two_rows_behind_a_term_get_a_warning_and_one_far_row_does_not(rare, count, warns, absorb):
+    x = np.array([*rare, *[0] * 40])
+    data = pd.DataFrame({"x": x, "count": np.where(x, count, 1), "block": np.arange(len(x)) % 2})
+    data["y"] = np.random.default_rng(0).normal(size=len(x))
+    with warnings.catch_warnings(record=True):
+        warnings.simplefilter("always")
+        fit = data.boot.frequency("count").ols("y", ["x"], absorb=absorb, **FEW).sel(term="x")
+    assert ("very few rows" in repr(fit)) == warns

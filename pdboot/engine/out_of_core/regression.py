@@ -14,6 +14,10 @@ from pdboot.inference import leave_out
 from pdboot.inference.distribution import JACKKNIFE, Caveat
 from pdboot.statistics.normal_equations import NormalEquations
 
+# The rows are not at hand to refit without one unit. With fewer degrees of freedom than this, two
+# units make nearly all of a term's variance.
+_DEGREES_OF_TWO_UNITS = 1.5
+
 ByGroup = dict[int, leave_out.Sums]
 
 
@@ -73,7 +77,7 @@ class GroupBases:
                 sizes if self.layout.stratified else None,
             )
         estimates.parts |= dict(zip(JACKKNIFE, (se, dof), strict=True))
-        few = (dof < leave_out.DEGREES_OF_TWO_UNITS) | self._rest_on_one(by_group, dof.shape)
+        few = (dof < _DEGREES_OF_TWO_UNITS) | self._rest_on_one(by_group, dof.shape)
         estimates.caveats = np.where(few, Caveat.TWO_UNITS.value, 0)
 
     def _rest_on_one(self, by_group: ByGroup, shape: tuple[int, ...]) -> Array:

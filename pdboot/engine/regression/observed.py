@@ -12,17 +12,17 @@ from pdboot.engine.regression.without_units import (
     copies_of,
     effects_on,
     jackknife_of,
+    lost_with_another_row,
     stratum_sizes_of,
 )
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, KeptFit
 from pdboot.inference.distribution import JACKKNIFE, Caveat
-from pdboot.inference.leave_out import DEGREES_OF_TWO_UNITS
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.regression import Regression
 
 # Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign do not.
 _FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
-# A term that rests on two clusters has fewer degrees of freedom than this.
+# A term that rests on two units has fewer degrees of freedom than this.
 _SUSPECT_DEGREES = 3
 
 
@@ -100,17 +100,18 @@ def _sandwich(fit: Fit) -> Array:
 
 def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknife) -> Array:
     """Tell which terms rest on two units, as that of a treatment given to two clusters does."""
-    dof = without.dof[:, 0]
-    if not fit.layout.clustered:
-        return np.asarray(dof < DEGREES_OF_TWO_UNITS)
-    # Four clusters of unequal size may have as few degrees of freedom as two. So leave out the
+    # Four units of unequal weight may have as few degrees of freedom as two. So leave out the
     # heaviest, and see whether the term then rests on one.
-    found, suspects = np.zeros(len(dof), dtype=bool), (dof < _SUSPECT_DEGREES) & ~without.ever_lost
+    suspects = (without.dof[:, 0] < _SUSPECT_DEGREES) & ~without.ever_lost
+    found = np.zeros(len(suspects), dtype=bool)
     for unit in np.unique(without.heaviest[suspects]) if len(fit.units) > 1 else ():
+        terms = np.flatnonzero(suspects & (without.heaviest == unit))
+        if not fit.layout.clustered:
+            found[terms] = lost_with_another_row(fit, fit.to_terms[terms], unit)
+            continue
         rows = fit.complete.copy()
         rows[np.flatnonzero(rows)[slice(*fit.unit_bounds[unit : unit + 2])]] = False
         rest = Fit(part, statistic, fit.group, fit.cells[:1], rows)
-        terms = np.flatnonzero(suspects & (without.heaviest == unit))
         found[terms] = effects_on(rest, rest.to_terms[terms]).ever_lost
     return found
 

@@ -98,6 +98,19 @@ def _of_rows(fit: Fit, directions: Array) -> Effects:
     )
 
 
+def lost_with_another_row(fit: Fit, directions: Array, row: int) -> Array:
+    """Tell which terms rest on one row once `row` is left out, by updating the hat matrix."""
+    share = 0.0 if fit.levels is None else 1 / fit.levels.sizes[fit.levels.codes]
+    alike = 0.0 if fit.levels is None else fit.levels.codes == fit.levels.codes[row]
+    free, hat = 1 - (fit.q**2).sum(axis=1) - share, fit.q @ fit.q[row] + share * alike
+    weights = directions @ fit.q.T
+    weights += weights[:, row, None] * hat / free[row]
+    exact = free - hat**2 / free[row] < 100 * _LEAST_FREE
+    exact[row] &= copies_of(fit)[row] > 1
+    leans = np.abs(weights) > 1e-6 * np.linalg.norm(directions, axis=1, keepdims=True)
+    return np.asarray((leans & exact).any(axis=1))
+
+
 def of_clusters(directions: Array, sums: ClusterSums) -> tuple[Effects, Array]:
     """A cluster has the weights w = Q_g z on its residuals, where z = (I - Q_g'Q_g)^-1 u.
 
