@@ -140,6 +140,64 @@ def regression():
     }
 
 
+def wild_clusters():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(LARGE, 2)), columns=["a", "b"])
+    data["cluster"] = rng.integers(50, size=LARGE)
+    data["y"] = data["a"] + rng.normal(size=50)[data["cluster"]] + rng.normal(size=LARGE)
+
+    def with_wildboottest():
+        from statsmodels.api import OLS, add_constant
+
+        test = importlib.import_module("wildboottest.wildboottest").wildboottest
+        model = OLS(data["y"], add_constant(data[["a", "b"]]))
+        return test(model, DEFAULT, data["cluster"], "b", show=False)
+
+    return {
+        "pdboot": lambda: (
+            boot(data).cluster("cluster").wild().ols("y", ["a", "b"]).ci(method="restricted")
+        ),
+        "wildboottest": with_wildboottest,
+    }
+
+
+def absorbed(design):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(10_000, 2)), columns=["a", "b"])
+    data["firm"] = rng.integers(1000, size=10_000)
+    data["y"] = data["a"] + rng.normal(size=1000)[data["firm"]] + rng.normal(size=10_000)
+
+    def fit(absorb):
+        return design(boot(data)).ols("y", ["a", "b"], absorb=absorb, n_resamples=999).ci()
+
+    return {"pdboot": partial(fit, "firm"), "without them": partial(fit, None)}
+
+
+def logistic():
+    import statsmodels.api as sm
+
+    data, names = sm.datasets.fair.load_pandas().data, ["rate_marriage", "age", "yrs_married"]
+    data["affair"] = data["affairs"] > 0
+
+    def loop():
+        rng, x = (
+            np.random.default_rng(0),
+            np.ascontiguousarray(sm.add_constant(data[names].to_numpy())),
+        )
+        y = data["affair"].to_numpy(float)
+        start = sm.Logit(y, x).fit(disp=0).params
+        picks = (rng.integers(len(y), size=len(y)) for _ in range(999))
+        fits = [
+            sm.Logit(y[rows], x[rows], check_rank=False).fit(start, disp=0).params for rows in picks
+        ]
+        return np.quantile(fits, [0.025, 0.975], axis=0)
+
+    return {
+        "pdboot": lambda: boot(data).glm("affair", names, n_resamples=999).ci(),
+        "statsmodels loop": loop,
+    }
+
+
 def function():
     data = table(1000)
 
@@ -201,6 +259,28 @@ CASES = {
         "`ols`, n = 10,000, 5 predictors, B = 1,999",
         regression,
         [(True, "statsmodels loop", 20), (False, "statsmodels loop", 20)],
+    ),
+    "wild": (
+        "Wild `ols`, 100,000 rows in 50 clusters, B = 9,999",
+        wild_clusters,
+        [(False, "wildboottest", 3)],
+    ),
+    **{
+        f"absorbed-{name}": (
+            f"`ols` with 1,000 absorbed firms, n = 10,000, B = 999, {name}",
+            partial(absorbed, design),
+            [(False, "without them", 0.333)],
+        )
+        for name, design in {
+            "rows": lambda b: b,
+            "wild": lambda b: b.wild(),
+            "clusters": lambda b: b.cluster("firm"),
+        }.items()
+    },
+    "glm": (
+        "Logistic `glm` of `fair`, n = 6,366, B = 999",
+        logistic,
+        [(False, "statsmodels loop", 5)],
     ),
     "apply": (
         "`apply` on a DataFrame, n = 1,000, B = 9,999",

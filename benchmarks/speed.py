@@ -16,7 +16,7 @@ ROUNDS = 3
 def warm_call(case, contender, fast):
     """Return the call, once it has been run, and its peak memory."""
     warnings.filterwarnings("ignore", "registration of accessor")
-    if contender == "pdboot":
+    if contender in ("pdboot", "without them"):
         measure.load_kernel() if fast else measure.without_numba()
     call = CASES[case][1]()[contender]
     call()
@@ -64,7 +64,13 @@ if __name__ == "__main__":
     if unknown := set(chosen) - {*CASES, *limits.SECTIONS}:
         sys.exit(f"Unknown: {sorted(unknown)}. Choose from {[*CASES, *limits.SECTIONS]}.")
     measure.print_setting(
-        "numba", "foostrap", "arch", "statsmodels", "xskillscore", "pandas-bootstrap"
+        "numba",
+        "foostrap",
+        "arch",
+        "statsmodels",
+        "wildboottest",
+        "xskillscore",
+        "pandas-bootstrap",
     )
     if cases := [name for name in chosen if name in CASES]:
         measure.print_table(
