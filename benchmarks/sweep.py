@@ -71,6 +71,7 @@ def missed_targets(cell, figures):
         "silent misses": held and figures["silent_misses"] > MOST_SILENT_MISSES,
         "silent rejections": held and figures["silent_rejections"] > MOST_SILENT_REJECTIONS,
         "coverage": cell.must_cover and figures["coverage"] < LEAST_COVERAGE,
+        "too conservative": figures["coverage"] > cell.most_coverage,
         "warnings": cell.ordinary and figures["warnings"] >= MOST_WARNINGS,
     }
     return [name for name, is_missed in missed.items() if is_missed]

@@ -2,8 +2,9 @@
 
 from .binary import events, labels
 from .groups import comparisons
-from .independent import functions, independent_rows, regressions, two_variables
+from .independent import functions, independent_rows, two_variables
 from .modelled import other_designs
+from .models import crossed_clusters, fixed_effects, generalized, regressions, thin_designs
 from .parts import CELLS
 from .serial import series
 from .surveys import clusters, strata_and_domains
@@ -20,6 +21,10 @@ for family in (
     strata_and_domains,
     clusters,
     regressions,
+    thin_designs,
+    fixed_effects,
+    generalized,
+    crossed_clusters,
     series,
     other_designs,
 ):

@@ -12,7 +12,6 @@ from .parts import (
     MOMENT,
     NORMAL,
     OF_NORMAL,
-    REGRESSION,
     SKEWED,
     add,
     applied,
@@ -214,54 +213,3 @@ def functions():
         rows,
         applied(lambda x, y: y.mean(-1) / x.mean(-1)),
     )
-
-
-def regressions():
-    def levels(count, rng):
-        return pd.DataFrame({"y": rng.normal(size=30 + count), "x": [0] * 30 + [1] * count})
-
-    for count in (1, 2, 3, 4, 6):
-        for name, design in (("pairs", rows), ("wild", lambda b: b.wild())):
-            add(
-                f"level seen {count} times in {30 + count}, {name}",
-                0.0,
-                partial(levels, count),
-                design,
-                slope,
-            )
-
-    def blocked(rng):
-        return pd.DataFrame(
-            {
-                "y": rng.normal(size=30),
-                "block": np.repeat(list("ABCDEFGHIJ"), 3),
-                "t": list("abc") * 10,
-            }
-        )
-
-    def contrast(b, **k):
-        fit = b.ols("y", ["t", "block"], **k)
-        return fit.sel(term="t[T.c]") - fit.sel(term="t[T.b]")
-
-    add(
-        "difference of coefficients, 12 terms, n = 30, residuals",
-        0.0,
-        blocked,
-        lambda b: b.residuals(),
-        contrast,
-        ordinary=True,
-    )
-    add(
-        "difference of coefficients, 12 terms, n = 30, wild",
-        0.0,
-        blocked,
-        lambda b: b.wild(),
-        contrast,
-        ordinary=True,
-    )
-
-    def uneven(rng):
-        x = rng.gamma(2, size=30)
-        return pd.DataFrame({"x": x, "y": x + x * rng.normal(size=30)})
-
-    add("slope, uneven errors, n = 30", 1.0, uneven, rows, slope, exception=REGRESSION)

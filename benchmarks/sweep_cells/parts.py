@@ -13,7 +13,6 @@ SKEWED = "a very skewed small sample"
 MOMENT = "a higher moment"
 RECIPE = "a published recipe"
 SLOW = "dependence too slow for the series"
-REGRESSION = "regression with uneven errors or few clusters"
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class Cell:
     """From the DataFrame, ``n_resamples`` and ``rng`` to one result."""
     must_cover: bool = False
     """Whether a warning is no substitute for coverage."""
+    most_coverage: float = 100
+    """In percent, where it must not be too conservative either."""
     ordinary: bool = False
     """Whether the data give no cause for a warning."""
     exception: str | None = None

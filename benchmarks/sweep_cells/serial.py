@@ -138,6 +138,14 @@ def series():
         lambda b, **k: b.corr("y", "x", **k),
         ordinary=True,
     )
+    add(
+        "prediction, two AR(1) of 0.6, n = 100",
+        0.0,
+        related,
+        in_blocks,
+        lambda b, **k: b.ols("y", ["x"], **k).predict({"x": 1}).isel(row=0),
+        ordinary=True,
+    )
     add("slope, two AR(1) of 0.6, n = 100", 0.0, related, in_blocks, slope, ordinary=True)
     add(
         "mean, AR(1) of 0.98, n = 100",
