@@ -286,3 +286,13 @@ def test_a_function_may_fail_on_the_first_group_of_the_data():
     np.testing.assert_array_equal(result.estimate.sel(statistic="mean"), [np.nan, 14.5])
     with pytest.raises(ValueError, match="Make it work on the data"):
         data.boot.apply(lambda d: np.nan if d.y.is_unique else {"a": 1, "b": 2}, rng=0)
+
+
+def test_a_series_of_nones_is_undefined_too():
+    def halves(v):
+        return pd.Series(
+            {"a": v.mean(), "b": 1.0 * v.sum()} if v.sum() < 50 else {"a": None, "b": None}
+        )
+
+    with one_warning("undefined"):
+        pd.Series(np.arange(10)).boot.apply(halves, n_resamples=99, rng=0)

@@ -57,6 +57,10 @@ class Host(ABC):
     def names(self, data_only: bool = False) -> list[Hashable]:
         """Return the names that `column` takes; `data_only` leaves out those of the row labels."""
 
+    def in_source_order(self) -> "tuple[Host, Array | None]":
+        """Return the rows in the user's own order, and each row's place there if that differs."""
+        return self, None
+
     def own_values(self) -> "pd.Series[Any]":
         """Return the values of a Series, or of a DataArray of one dimension, as a column."""
         return self.column(self.data)

@@ -79,6 +79,11 @@ class FrameHost(Host):
         levels = [] if data_only else [name for name in self.data.index.names if name is not None]
         return [*levels, *getattr(self.data, "columns", ())]
 
+    def in_source_order(self) -> tuple[Host, Array | None]:
+        if self.source_rows is None:
+            return self, None
+        return FrameHost(self.data.iloc[np.argsort(self.source_rows)]), self.source_rows
+
     def own_values(self) -> "pd.Series[Any]":
         if not isinstance(self.data, pd.Series):
             raise TypeError("A DataFrame has several columns. Name the one that you mean.")

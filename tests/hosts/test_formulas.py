@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import pdboot
+from tests.helpers import one_warning
 
 FEW = {"n_resamples": 19, "rng": 0}
 
@@ -22,6 +23,8 @@ def data():
         b=row % 2 == 1, k=row % 3, g=rng.choice(list("pqr"), 120).astype(object)
     )
     table["t"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(row % 4 * 40, "D")
+    table["ordered"] = pd.Categorical(table.g, list("rpq"), ordered=True)
+    table = table.assign(id=10**17 + table.k, digits=table.k.astype(str).astype(object))
     table["gappy"] = table.x.mask(row % 11 == 0)
     return table.assign(y=(10 * table.b + table.x + rng.normal(size=120)).mask(row % 7 == 0))
 
@@ -48,6 +51,11 @@ def theirs(formula, table):
         "y ~ C(g, contr.treatment('q')):x + I(~b)",
         "y ~ I(gappy.fillna(0))",
         "y ~ C(t) + x",
+        "y ~ C(id) + I(k & 1):x",
+        "y ~ C(k.astype(str))",
+        "y ~ I(ordered >= 'q') + C(ordered):x",
+        "y ~ g + I(x * (g > 'p'))",
+        "y ~ I((digits == '1') | b)",
         "y ~ I(t.dt.month) + I(g > 'p')",
         "I(y - lag(y)) ~ x",
     ],
@@ -146,3 +154,30 @@ def test_formulaic_still_has_the_undocumented_names_that_are_used(data):
         ("C(k)", True, True),
     ]
     assert learnt["center(x)"]["center"] == pytest.approx(data.x.mean())
+
+
+def test_new_labels_get_the_order_that_their_categories_had(data):
+    fit = data.boot.ols("y ~ I(ordered >= 'p')", **FEW)
+    means = data.groupby(data.g != "r").y.mean()
+    np.testing.assert_allclose(
+        fit.predict({"ordered": list("rpq")}).estimate, means.iloc[[0, 1, 1]]
+    )
+
+
+def test_a_lag_follows_the_users_order_under_a_grouper():
+    days = pd.date_range("2020", periods=48, freq="MS")[::-1]
+    table = pd.DataFrame({"t": days, "x": np.random.default_rng(0).normal(size=48)})
+    table["y"] = 3 * table.x.shift() + 1e-6 * table.x
+    fit = table.groupby(pd.Grouper(key="t", freq="YS")).boot.ols("y ~ lag(x)", **FEW)
+    np.testing.assert_allclose(fit.estimate.sel(term="lag(x)"), 3, rtol=1e-5)
+
+
+def test_a_missing_value_that_a_comparison_turns_into_false_is_reported(data):
+    with one_warning("has a value in 11 rows where a variable is missing"):
+        data.boot.ols("y ~ I(gappy > 0)", **FEW)
+
+
+def test_names_that_a_transform_would_confuse_are_refused(data):
+    table = data.assign(**{"CD4+": data.x, "CD4-": data.log})
+    with pytest.raises(ValueError, match="Rename them"):
+        table.boot.ols("y ~ scale(`CD4+`) + scale(`CD4-`)")

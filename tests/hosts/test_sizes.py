@@ -12,6 +12,9 @@ CALLS = {
     "a factor": ("wide.boot.ols('y', ['level'])", "20,000 levels"),
     "a factor in a formula": ("wide.boot.ols('y ~ level')", "20,000 levels"),
     "an interaction": ("wide.boot.ols('y ~ C(a):C(b)')", "levels"),
+    "a spline": ("wide.boot.ols('y ~ bs(x, df=20000)')", "fewer columns"),
+    "a function's labels": ("wide.boot.apply(lambda d: d.set_index(['x', 'y']).a)", "fewer groups"),
+    "many terms": ("levels.predict({'a': np.zeros(10**6)})", "fewer rows"),
     "labels": ("wide.boot.value_counts('level')", "pandas.cut"),
     "predict": ("fit.predict({'x': np.zeros(10**6)})", "fewer rows"),
     "arithmetic": ("fit * xr.DataArray(np.ones(10**6), dims='k')", "fewer values"),
@@ -52,6 +55,7 @@ def messages():
         grid = xr.DataArray(np.ones((100, 2)), {{"g": ("t", row[:100] % 2)}}, ("t", "cell"))
         huge = xr.DataArray(dask.array.ones((30, 10**5)), dims=("t", "cell"))
         fit = small.boot.ols("y", ["x"], rng=0)
+        levels = wide[:600].boot.wild().ols("y ~ C(a)", n_resamples=2, rng=0)
         resource.setrlimit(resource.RLIMIT_AS, ({CAP}, {CAP}))
         resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
         for call, _ in {list(CALLS.values())}:

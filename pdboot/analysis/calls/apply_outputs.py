@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot._size import check_results
 from pdboot._warnings import warn
 from pdboot.results import labels, times
 from pdboot.results.storage import REPLICATE, Cells, merged_coords, side_by_side
@@ -76,9 +77,9 @@ class Outputs:
                 if index is not None and own is not None and not own.equals(index):
                     index = index.append(own.difference(index, sort=False))
             if isinstance(index, pd.MultiIndex):
-                index = pd.MultiIndex.from_product(
-                    [index.unique(level) for level in range(index.nlevels)], names=index.names
-                )
+                levels = [index.unique(level) for level in range(index.nlevels)]
+                check_results(math.prod(map(len, levels)), 1)
+                index = pd.MultiIndex.from_product(levels, names=index.names)
             if index is not None:
                 self.indexes[axis], self.sizes[axis] = index, len(index)
         self.cells = self._cells(first if self.sizes == list(first.values.shape) else None)
@@ -242,7 +243,7 @@ def _typed(values: Array) -> Array:
         return values
     cells = values.ravel().tolist()
     if values.dtype.kind == "O" and not any(
-        cell is None or isinstance(cell, str) for cell in cells
+        isinstance(cell, str) or (cell is None and not values.ndim) for cell in cells
     ):
         try:
             return np.where(pd.isna(values), np.nan, values).astype(np.float64)

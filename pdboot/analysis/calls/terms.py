@@ -1,7 +1,7 @@
 """The response and the terms of a regression, from columns or from a formula."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from pdboot._warnings import warn
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list, combinations, factorize, is_name
+from pdboot.results import key_types
 from pdboot.results.labels import single_cell
 from pdboot.results.models import formulas, recipes
 from pdboot.results.models.formulas import Factor, Side
@@ -112,6 +113,20 @@ class ByFormula:
         return list(dict.fromkeys(name for side in sides for name in side.variables(self.labels)))
 
     def read(self, host: Host, keys: Sequence[Any]) -> Terms:
+        # A lag must follow the user's own order, also where a GroupBy has sorted the rows.
+        as_given, places = host.in_source_order()
+        terms = self._read(as_given)
+        if places is None:
+            return terms
+        return replace(
+            terms,
+            response=replace(terms.response, values=terms.response.values[..., places]),
+            matrix=terms.matrix[:, places],
+            table=terms.table.iloc[places],
+            absorbed=[codes[places] for codes in terms.absorbed],
+        )
+
+    def _read(self, host: Host) -> Terms:
         response, text = self._read_response(host), self.terms.text
         absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         absorbed += [codes for side in self.effects for codes in self._read_effects(host, side)]
@@ -137,6 +152,12 @@ class ByFormula:
             "terms": names,
             "variables": list(table),
             "numeric": [name for name in kinds if kinds[name] in "iuf"],
+            "whole": [name for name in kinds if kinds[name] in "iu"],
+            "categories": {
+                name: key_types.encode_index(pd.Index(column[:0]))
+                for name, column in table.items()
+                if isinstance(column.dtype, pd.CategoricalDtype)
+            },
             "flags": [name for name in kinds if kinds[name] == "b"],
             "times": [name for name in kinds if numbers.is_times(table[name])],
             "levels": recipes.stored_levels(levels),
@@ -177,9 +198,9 @@ class ByFormula:
             yield combinations([factorize(values[own], identifiers=True) for own in expressions])[0]
 
     def _table(self, host: Host, side: Side) -> pd.DataFrame:
-        in_factors = side.variables(self.labels, only_in_factors=True)
+        as_stored = side.variables(self.labels, as_stored=True)
         columns = {
-            name: _for_formula(host.column(self.labels.get(name, name)), name in in_factors)
+            name: _for_formula(host.column(self.labels.get(name, name)), name in as_stored)
             for name in self._variables(side)
         }
         return pd.DataFrame(columns, pd.RangeIndex(host.n_rows))
@@ -256,6 +277,11 @@ def _defined(text: str, table: pd.DataFrame, factors: list[Factor]) -> Array:
     for factor in factors:
         defined &= ~factor.missing
         lost |= factor.missing & (not factor.reads_other_rows)
+        if factor.n_filled:
+            warn(
+                f"{factor.expression} has a value in {factor.n_filled:,} rows where a variable is "
+                "missing, as formulaic gives it. To leave those rows out, drop them first."
+            )
     if count := np.count_nonzero(lost & table.notna().all(axis=1).to_numpy()):
         warn(f"The formula {text!r} is undefined in {count:,} rows, which are left out.")
     return defined
@@ -282,18 +308,18 @@ def _check_width(
     )
 
 
-def _for_formula(column: "pd.Series[Any]", in_factor: bool) -> "pd.Series[Any]":
+def _for_formula(column: "pd.Series[Any]", as_stored: bool) -> "pd.Series[Any]":
     """Give a variable a dtype that formulaic reads rightly.
 
-    Numbers become floats, which cannot overflow, unless ``C()`` is to name levels after them.
+    Numbers become floats, which cannot overflow, unless the formula needs them `as_stored`.
     """
     column = column.reset_index(drop=True)
     as_it_is = isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == bool
     if as_it_is or numbers.is_times(column):
         return column
-    if not numbers.is_numeric(column) and (in_factor or numbers.is_labels(column)):
+    if not numbers.is_numeric(column) and (as_stored or numbers.is_labels(column)):
         return column.astype(object).where(column.notna(), None)
-    if not in_factor or column.dtype.kind == "f":
+    if not as_stored or column.dtype.kind == "f":
         return pd.Series(read_predictor(column, str(column.name)))
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
         return column.astype(np.int64)

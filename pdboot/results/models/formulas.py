@@ -14,10 +14,13 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._size import check_working_size
 from pdboot._warnings import FILTER_SWAP
 
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 _READS_OTHER_ROWS = re.compile(r"\b(lag|shift|diff|pct_change|rolling|expanding)\(")
+_HANDLES_GAPS = re.compile(r"\b(fillna|ffill|bfill|interpolate|is_?n\w+|notn\w+|nan_to_num)\(")
+_BASIS_SIZE = re.compile(r"\b(?:poly|bs|cr|cs|cc)\([^,]*, (?:df=|degree=)?(\d+)")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,15 @@ class Factor:
     is_categorical: bool
     is_declared: bool
     """Whether ``C()`` or a dtype says that it is categorical, where text merely implies it."""
+    gaps: Array
+    """The rows in which one of its variables is missing."""
+
+    @property
+    def n_filled(self) -> int:
+        """The number of missing values that it has turned into values, without being asked to."""
+        if self.reads_other_rows or _HANDLES_GAPS.search(self.expression):
+            return 0
+        return int(np.count_nonzero(self.gaps & ~self.missing))
 
     @property
     def n_columns(self) -> int:
@@ -67,28 +79,42 @@ class Side:
         found = {factor.expr: factor for term in self.terms for factor in term.factors}
         return [factor for factor in found.values() if factor.eval_method.value != "literal"]
 
-    def variables(self, known: Collection[str], only_in_factors: bool = False) -> list[str]:
-        """Name the data that it reads, or that ``C()`` reads. A `known` name is always data."""
+    def variables(self, known: Collection[str], as_stored: bool = False) -> list[str]:
+        """Name the data that it reads, where a `known` name is always data.
+
+        With `as_stored`, name only those whose own type matters: as levels, text, bits or places.
+        """
         names: set[str] = set()
         for factor in self._factors:
             if factor.eval_method.value == "python":
-                names.update(_names_in(factor.expr, known, only_in_factors))
-            elif not only_in_factors:
+                names.update(_names_in(factor.expr, known, as_stored))
+            elif not as_stored:
                 names.add(factor.expr)
         return sorted(names)
 
     def evaluate(self, table: pd.DataFrame, transforms: dict[str, Any]) -> list[Factor]:
         """Evaluate each factor. What a transform such as ``center`` learns goes in `transforms`."""
+        for size in _BASIS_SIZE.findall(" ".join(self.expressions)):
+            check_working_size(
+                4 * int(size) * len(table), f"A basis of {size} columns", "Take fewer columns."
+            )
         with _explained(self.text):
-            return [self._evaluated(factor, table, transforms) for factor in self._factors]
+            factors = [self._evaluated(factor, table, transforms) for factor in self._factors]
+            # formulaic files what a transform learns under the names with _ for each odd character.
+            spelt = [re.sub(r"\W", "_", str(name)) for name in table]
+            if twins := [
+                a for a, b in zip(table, spelt, strict=True) if spelt.count(b) > 1 and transforms
+            ]:
+                raise ValueError(f"a transform cannot tell {twins} apart. Rename them.")
+        return factors
 
     def _evaluated(self, factor: Any, table: pd.DataFrame, transforms: dict[str, Any]) -> Factor:
         if factor.eval_method.value == "lookup":
-            return _described(factor.expr, table[factor.expr], len(table))
+            return _described(factor.expr, table[factor.expr], table[factor.expr].isna())
         gaps = table[_names_in(factor.expr, table.columns)].isna().any(axis=1)
         learnt = dict(transforms)
         try:
-            found = _described(factor.expr, _run(factor.expr, table, learnt), len(table))
+            found = _described(factor.expr, _run(factor.expr, table, learnt), gaps)
         except ValueError:
             if not gaps.any():
                 raise
@@ -97,7 +123,7 @@ class Side:
             # One missing value spoils a mean or a knot for all rows. Learn it from the others.
             learnt = dict(transforms)
             _run(factor.expr, table[~gaps], learnt)
-            found = _described(factor.expr, _run(factor.expr, table, learnt), len(table))
+            found = _described(factor.expr, _run(factor.expr, table, learnt), gaps)
         transforms.update(learnt)
         return found
 
@@ -190,7 +216,7 @@ def _run(expression: str, table: pd.DataFrame, transforms: dict[str, Any]) -> An
     return tools.stateful_eval(expression, scope, {}, transforms, formulaic().ModelSpec([]))
 
 
-def _described(expression: str, values: Any, n_rows: int) -> Factor:
+def _described(expression: str, values: Any, gaps: "pd.Series[bool]") -> Factor:
     """Unwrap what an expression gave, by formulaic's own attributes."""
     metadata = getattr(values, "__formulaic_metadata__", None)
     values = getattr(values, "__wrapped__", values)
@@ -200,15 +226,22 @@ def _described(expression: str, values: Any, n_rows: int) -> Factor:
     )
     if isinstance(values, dict):
         values = {key: own for key, own in values.items() if not str(key).startswith("__")}
-    missing = np.zeros(n_rows, dtype=bool)
+    missing = np.zeros(len(gaps), dtype=bool)
     for own in values.values() if isinstance(values, dict) else [values]:
-        gaps = np.asarray(pd.isna(own))
-        missing |= gaps.any(axis=1) if gaps.ndim > 1 else gaps
+        absent = np.asarray(pd.isna(own))
+        missing |= absent.any(axis=1) if absent.ndim > 1 else absent
     is_text = dtype is not None and dtype in ("object", "str")
-    return Factor(expression, values, missing, declared or is_text, declared)
+    return Factor(expression, values, missing, declared or is_text, declared, gaps.to_numpy())
 
 
-def _names_in(expression: str, known: Collection[str], only_in_factors: bool = False) -> list[str]:
+def _needs_own_type(node: ast.AST) -> bool:
+    if isinstance(node, ast.Compare):
+        return any(isinstance(getattr(own, "value", 0), str) for own in ast.walk(node))
+    is_accessor = getattr(node, "attr", None) in ("str", "isin", "map")
+    return is_accessor or isinstance(node, ast.BitAnd | ast.BitOr | ast.Invert | ast.Subscript)
+
+
+def _names_in(expression: str, known: Collection[str], as_stored: bool = False) -> list[str]:
     """Name the data in a Python expression, whose names may be in backticks or in ``Q()``."""
     quoted: dict[str, str] = {}
 
@@ -229,7 +262,7 @@ def _names_in(expression: str, known: Collection[str], only_in_factors: bool = F
     local = {node.arg for node in nodes if isinstance(node, ast.arg)} | {
         node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
     }
-    if only_in_factors:
+    if as_stored and not any(map(_needs_own_type, nodes)):
         factors = [call for call in calls if getattr(call.func, "id", None) == "C"]
         nodes = [node for call in factors for node in ast.walk(call)]
     names = []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdboot._size import check_size
+from pdboot._size import check_size, check_working_size
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import arithmetic, labels
 from pdboot.results.models import recipes
@@ -54,6 +54,11 @@ def predict(result: Result, new_data: Any) -> Result:
         f"The replicates of {len(new_data):,} predictions",
         "Predict fewer rows at a time, such as a grid of values, or keep fewer replicates with "
         "isel(replicate=slice(999)).",
+    )
+    check_working_size(
+        4 * len(new_data) * len(recipe["terms"]),
+        f"The terms of {len(new_data):,} predictions",
+        "Predict fewer rows at a time.",
     )
     matrix = recipes.predictors(recipe, new_data)
     rows = labels.axis(dim, new_data.index)

@@ -4,8 +4,10 @@ A recipe is JSON, and part of the saved format:
 
 terms, variables
     The names of the matrix's columns, and of the table's.
-numeric, flags, times
-    The variables that were numbers, those that were booleans, and those that were times.
+numeric, whole, flags, times
+    The variables that were numbers, and those that were integers, booleans and times.
+categories
+    For each variable of a formula that was categorical, an empty index of its dtype.
 levels
     Those of each categorical variable or, in a formula, of each categorical expression.
 family, offset
@@ -124,13 +126,7 @@ def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFr
         {name: _as_in_fit(recipe, levels, table[name]) for name in table}, table.index
     )
     transforms = _decoded(recipe["transforms"])
-    n_learnt = len(transforms)
     factors = side.evaluate(table, transforms)
-    if len(transforms) > n_learnt:
-        raise ValueError(
-            f"The formula {recipe['formula']!r} cannot be evaluated again as it was in the fit. "
-            "Give its columns names that need no backticks."
-        )
     kept = np.ones(len(table), dtype=bool)
     for factor in factors:
         kept &= ~factor.missing
@@ -152,18 +148,25 @@ def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFr
 def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[Any]") -> Any:
     """Give a variable of a formula the type that it had, so that each expression means the same."""
     name = str(column.name)
-    own = next((levels[e] for e in levels if formulas.is_factor_of(e, name)), None)
-    if name in recipe["numeric"] or (name in recipe.get("flags", ()) and own is None):
+    if name in recipe.get("categories", ()):
+        dtype = key_types.decode_index(recipe["categories"][name]).dtype
+        assert isinstance(dtype, pd.CategoricalDtype)
+        return pd.Categorical.from_codes(_codes(column, dtype.categories.tolist()), dtype=dtype)
+    if name in recipe["numeric"] or name in recipe.get("flags", ()):
         values = _numbers(column)
-        is_flag = name not in recipe["numeric"] and np.isin(values, (0, 1)).all()
-        return values.astype(bool) if is_flag else values
+        if name in recipe.get("flags", ()):
+            is_flag = np.isin(values[~np.isnan(values)], (0, 1)).all()
+            flags: Any = "boolean" if np.isnan(values).any() else bool
+            return pd.Series(values).astype(flags) if is_flag else values
+        if name in recipe.get("whole", ()) and column.dtype.kind in "iu":
+            return column  # A float would not hold every id.
+        is_whole = name in recipe.get("whole", ()) and (values == np.rint(values)).all()
+        return values.astype(np.int64) if is_whole else values
+    own = next((levels[e] for e in levels if formulas.is_factor_of(e, name)), None)
     if own is None:
         return column
-    codes = _codes(column, own)
-    if name in recipe.get("flags", ()) and (codes >= 0).all():
-        return np.array(own)[codes]
-    matched = pd.Categorical.from_codes(codes, pd.Index(own, tupleize_cols=False))
-    return np.asarray(matched) if name in recipe.get("times", ()) else matched
+    matched = pd.Series([*own, None], dtype=object).iloc[_codes(column, own)].set_axis(column.index)
+    return matched.infer_objects() if name in recipe.get("times", ()) else matched
 
 
 def _encoded(value: Any) -> Any:
