@@ -7,7 +7,6 @@ import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import dropwhile
 from typing import Any
@@ -68,7 +67,8 @@ class _Layer:
 _lock = threading.RLock()
 _settled = Options()
 _layers: list[_Layer] = []
-_in_task: ContextVar[bool] = ContextVar("pdboot_in_task", default=False)
+_running_tasks: list[None] = []
+"""One entry for each of our tasks that an executor is running in this process."""
 
 
 def current_options() -> Options:
@@ -81,7 +81,7 @@ def current_options() -> Options:
     # A task that waited for more tasks of its own executor could hold the worker that they need.
     prefix = getattr(options.executor, "_thread_name_prefix", None)
     own_pool = threading.current_thread().name.startswith(f"{prefix}_")
-    if _in_task.get() or own_pool:
+    if options.executor is not None and (_running_tasks or own_pool):
         return replace(options, executor=None, progress=False)
     return options
 
@@ -89,11 +89,23 @@ def current_options() -> Options:
 @contextmanager
 def as_executor_task() -> Iterator[None]:
     """Mark the user's function as running on the executor, which a call within it must not use."""
-    token = _in_task.set(True)
+    _running_tasks.append(None)
     try:
         yield
     finally:
-        _in_task.reset(token)
+        _running_tasks.pop()
+
+
+def _forget_executor() -> None:
+    """A forked process has a copy of the executor, but none of its workers."""
+    global _lock, _settled
+    _lock, _settled = threading.RLock(), replace(_settled, executor=None)
+    for layer in _layers:
+        layer.changes.pop("executor", None)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_executor)
 
 
 def _add(layer: _Layer) -> None:

@@ -160,3 +160,32 @@ def test_an_analysis_may_catch_its_own_warnings_within_simulate():
 
     study = pdboot.simulate(lambda rng: pd.Series([1.5] * 4), count_warnings, n_simulations=3)
     assert study.values.tolist() == [1, 1, 1]
+
+
+def test_a_call_in_a_functions_own_thread_does_not_wait_for_the_executor():
+    def in_a_thread(data, weights):
+        with ThreadPoolExecutor(1) as helper:
+            return helper.submit(inner_spread, data * weights).result()
+
+    pool, boot = ThreadPoolExecutor(1), VALUES[:8].boot.bayesian()
+    expected = boot.apply(in_a_thread, weighted=True, n_resamples=6, rng=0)
+    with pdboot.set_options(executor=pool), ThreadPoolExecutor(1) as outside:
+        try:
+            result = outside.submit(boot.apply, in_a_thread, weighted=True, n_resamples=6, rng=0)
+            np.testing.assert_array_equal(result.result(PATIENCE), expected)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs fork")
+def test_a_forked_process_does_not_inherit_the_executor():
+    program = """
+        import os, concurrent.futures, pdboot
+        from pdboot._options import current_options
+
+        pdboot.set_options(executor=concurrent.futures.ThreadPoolExecutor(1), n_jobs=3)
+        if os.fork():
+            os.wait()
+        print(current_options().executor is None, current_options().n_jobs)
+    """
+    assert in_a_new_process(program).split() == ["True", "3", "False", "3"]
