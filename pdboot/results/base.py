@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 import xarray as xr
 
-from pdboot.results import storage
+from pdboot.results import labels, storage
 from pdboot.results.storage import Cells, Stored, replicate_dim, without_state
 
 
@@ -118,7 +118,9 @@ class VerifiedArray(xr.DataArray):
             index = self.get_index(replicate_dim(self))
             return index.slice_indexer(span.start, span.stop, span.step)
 
-        return self._select(select, _merged(indexers, indexers_kwargs), drop, locate)
+        wanted = _merged(indexers, indexers_kwargs)
+        stored = {dim: labels.as_stored(self, dim, label) for dim, label in wanted.items()}
+        return self._select(select, stored, drop, locate)
 
     isel.__doc__, sel.__doc__ = xr.DataArray.isel.__doc__, xr.DataArray.sel.__doc__
 

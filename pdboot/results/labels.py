@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdboot._arrays import Array
 from pdboot._warnings import listing
@@ -55,6 +56,19 @@ def _texts(stored: Array) -> list[str]:
     if stored.dtype.kind in "mM":
         return [str(time) for time in pd.Index(stored)]
     return [str(value) for value in stored.tolist()]
+
+
+def as_stored(array: xr.DataArray, dim: Hashable, wanted: Any) -> Any:
+    """Return the text of a table's label, or of several, where the coordinate holds only that."""
+    if dim not in array.indexes or array.coords.variables[dim].dtype.kind not in "UO":
+        return wanted
+    several = isinstance(wanted, list | pd.Index)
+    if not (several or isinstance(wanted, Hashable)) or isinstance(wanted, str | slice):
+        return wanted
+    known, texts = array.indexes[dim], storable(wanted if several else [wanted])
+    if texts.dtype.kind != "U" or known.inferred_type != "string" or not set(texts) <= set(known):
+        return wanted
+    return texts.tolist() if several else str(texts[0])
 
 
 def name_of(label: Hashable) -> str:

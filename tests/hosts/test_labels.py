@@ -153,3 +153,11 @@ def test_what_a_result_of_no_one_column_returns_becomes_a_dataframe(call):
 def test_the_estimate_of_a_nameless_array_is_identical_to_its_own():
     array = xr.DataArray(np.arange(60.0).reshape(30, 2), dims=("t", "cell"))
     xr.testing.assert_identical(array.boot.mean("t", **FEW).estimate, array.mean("t"))
+
+
+@pytest.mark.parametrize("kind", ["bins", "months", "dates", "zoned days", "decimals", "text"])
+def test_a_tables_label_selects_from_the_result(kind):
+    result = frame(kind).boot.mean("x", by="key", **FEW)
+    estimates = result.summary()["estimate"]
+    assert result.sel(key=estimates.idxmax()).estimate == estimates.max()
+    np.testing.assert_array_equal(result.sel(key=estimates.index[:0:-1]).estimate, estimates[:0:-1])
