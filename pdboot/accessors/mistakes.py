@@ -13,6 +13,7 @@ _OTHER_NAMES = {
     "n_resamples": "n_boot n_boots nboot n_bootstrap n_bootstraps n_iter n_samples reps R B",
     "by": "groupby group groups",
     "dim": "axis",
+    "weights": "weight sample_weight w",
 }
 _ELSEWHERE = {
     "weights weight sample_weight w": (
