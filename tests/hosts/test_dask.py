@@ -190,3 +190,8 @@ def test_partitions_with_other_categories_keep_the_order_that_compute_gives(desi
     )
     assert ours["contrast"][0] == "drug - placebo"
     xr.testing.assert_allclose(ours, expected)
+
+
+def test_a_frames_own_column_keeps_its_name_when_it_is_passed_as_a_series():
+    frame = dd.from_pandas(survey()[["y", "x", "region"]], 2)
+    xr.testing.assert_allclose(*(frame.boot.mean(by=key, **K) for key in (frame.region, "region")))

@@ -10,6 +10,7 @@ from typing import Any
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from dask.base import tokenize
 from dask.dataframe.dispatch import concat, make_meta
 
 from pdboot._arrays import Array
@@ -241,6 +242,8 @@ def named_columns(data: Any, design: Design, request: Request) -> tuple[Any, Des
             raise TypeError(
                 f"With dask, pass a column's name or a dask Series, got a {type(spec).__name__}."
             )
+        if spec.name in frame.columns and tokenize(frame[spec.name]) == tokenize(spec):
+            return spec.name
         name = "group" if spec.name is None else str(spec.name)
         while name in frame.columns:
             name += "_"
