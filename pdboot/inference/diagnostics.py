@@ -47,6 +47,9 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
     for cell in np.flatnonzero(d.n > 0).tolist():
         values = d.replicates[cell]
         finite = values[np.isfinite(values)]
+        if np.isinf(d.estimate[cell]) and not d.dof[cell] > 0:
+            yield cell, "no estimate", "The estimate is infinite, so it has no interval."
+            continue
         if not d.dof[cell] > 0:
             yield cell, "sample size", "There is one unit only, so its spread is unknown."
             continue

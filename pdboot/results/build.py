@@ -71,7 +71,7 @@ def _inspect(
 ) -> list[Array]:
     """Return fingerprints, and for each cell: one unit, no spread, undefined, infinite.
 
-    A last column marks an estimate that is itself infinite, and so has no inference.
+    A last column marks an estimate that has itself diverged, and so has no inference.
     """
     arrays = dict(zip(names, blocks, strict=True))
     values, found = arrays["replicates"], np.zeros((len(blocks[0]), _FINDINGS))
@@ -81,7 +81,7 @@ def _inspect(
     low[odd] = np.fmin.reduce(values[odd], axis=-1)
     high[odd] = np.fmax.reduce(values[odd], axis=-1)
     if "why_infinite" in record:
-        found[:, 4] = np.isinf(arrays["estimate"])
+        found[:, 4] = ~np.isfinite(arrays["estimate"]) & (arrays["n"] > 0)
     found[:, 0] = (arrays["n"] > 0) & ~resampled & ~found[:, 4].astype(bool)
     found[:, 1] = resampled & (low == high) & (values.shape[-1] > 1)
     found[odd, 2] = np.isnan(values[odd]).sum(-1)
@@ -136,8 +136,9 @@ def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, An
             )
     if diverged.any():
         messages.append(
-            f"The estimate is infinite{labels.where(cells, diverged)}, and has no interval: in the "
-            f"data {record['why_infinite']}. Merge or drop such a level, or drop the predictor; "
-            "any finite terms are fitted to the other rows."
+            f"The estimate is infinite or undefined{labels.where(cells, diverged)}, and has no "
+            f"interval: in the data {record['why_infinite']}; or else a level is absent, or one "
+            "value of a predictor is a million times the rest. Any finite terms are fitted to the "
+            "other rows. Merge or drop such a level; if it is the baseline, put another first."
         )
     return messages

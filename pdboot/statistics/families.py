@@ -13,6 +13,10 @@ from pdboot._arrays import Array
 FamilyName: TypeAlias = Literal["binomial", "poisson"]
 
 
+LARGEST_LINEAR = 300.0
+"""exp of this is finite, so that a row of weight 0 adds 0."""
+
+
 class Family(ABC):
     separation: str
     """What the data look like where no finite coefficients fit best."""
@@ -32,6 +36,10 @@ class Family(ABC):
     @abstractmethod
     def variance(self, mean: Array) -> Array: ...
 
+    def variance_at(self, linear: Array) -> Array:
+        """Return the variance to full precision, also where the mean rounds to an end."""
+        return self.variance(self.mean(linear))
+
     def without_offset(self, response: Array, offset: Array) -> Array:
         """Return the responses to draw beside a curve whose offset is 0."""
         return response
@@ -41,8 +49,8 @@ class Family(ABC):
         """Return the side, 1 or -1, on which a row fits ever better; 0 if it has a finite best."""
 
     @abstractmethod
-    def steepening(self, linear: Array, step: Array) -> Array:
-        """Return a bound on how far the log of each row's curvature rises along a step."""
+    def loss(self, response: Array, linear: Array) -> Array:
+        """Return each row's negative log likelihood, apart from a constant."""
 
 
 class Binomial(Family):
@@ -70,9 +78,12 @@ class Binomial(Family):
     def open_side(self, response: Array) -> Array:
         return np.asarray((response == 1) * 1.0 - (response == 0))
 
-    def steepening(self, linear: Array, step: Array) -> Array:
-        # The curvature is greatest at 0.
-        return np.where(linear * step < 0, np.minimum(np.abs(step), np.abs(linear)), 0.0)
+    def variance_at(self, linear: Array) -> Array:
+        return super().variance_at(-np.abs(linear))
+
+    def loss(self, response: Array, linear: Array) -> Array:
+        # log(1 + exp(linear)) - y linear, in a form that loses no digits far from 0.
+        return np.asarray(np.log1p(np.exp(-np.abs(linear))) + ((linear > 0) - response) * linear)
 
 
 class Poisson(Family):
@@ -89,7 +100,7 @@ class Poisson(Family):
         return np.asarray(np.log((response + (response.mean() or 1.0)) / 2))
 
     def mean(self, linear: Array) -> Array:
-        return np.asarray(np.exp(linear))
+        return np.asarray(np.exp(np.minimum(linear, LARGEST_LINEAR)))
 
     def variance(self, mean: Array) -> Array:
         return mean
@@ -100,8 +111,8 @@ class Poisson(Family):
     def open_side(self, response: Array) -> Array:
         return np.asarray((response == 0) * -1.0)
 
-    def steepening(self, linear: Array, step: Array) -> Array:
-        return np.asarray(np.maximum(step, 0))
+    def loss(self, response: Array, linear: Array) -> Array:
+        return np.asarray(np.exp(np.minimum(linear, LARGEST_LINEAR)) - response * linear)
 
 
 FAMILIES: dict[str, Family] = {"binomial": Binomial(), "poisson": Poisson()}

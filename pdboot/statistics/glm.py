@@ -12,6 +12,9 @@ from pdboot.statistics.families import Family
 from pdboot.statistics.newton import Likelihood
 from pdboot.statistics.regression import Regression, Solution
 
+# A row that is fitted very badly has the score x (y - mean), however small its variance.
+_LEAST_VARIANCE = 1e-100
+
 
 @dataclass(frozen=True)
 class GlmSolution(Solution):
@@ -21,6 +24,11 @@ class GlmSolution(Solution):
     """Rows by rank: the predictors in the basis. A row that is separated has zeros."""
     linear: Array = field(kw_only=True)
     response: Array = field(kw_only=True)
+
+    @property
+    def typical_error(self) -> Array:
+        """One badly fitted row has a huge residual, which is no measure of the rest."""
+        return np.minimum(super().typical_error, 1.0)
 
     def error_variance(self, squares: Array, spare_rows: int) -> Array:
         """The family fixes that of Pearson's residuals at 1."""
@@ -37,6 +45,7 @@ class GeneralizedLinear(Regression):
     name, classical, preferred = "glm", "wald", "expanded_bca"
     # The estimate is biased away from 0, and a percentile interval doubles that.
     degrees_for_percentiles = 150
+    may_diverge = True
 
     def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:
         """Each cell has its own variances, and so its own basis."""
@@ -67,7 +76,7 @@ class GeneralizedLinear(Regression):
         # Separated rows stay so in every resample, and say nothing of the finite terms.
         counts = ~found.separated[0]
         mean = family.mean(linear)
-        root = np.sqrt(family.variance(mean)) * counts
+        root = np.sqrt(np.maximum(family.variance_at(linear), _LEAST_VARIANCE)) * counts
         values, vectors = np.linalg.eigh(Grams(x, 0)((copies * root**2)[None])[0])
         kept = values > LOST_RANK
         # A direction that only separated rows tell is dropped; one of zeros stands in for none.

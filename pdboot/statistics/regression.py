@@ -34,6 +34,11 @@ class Solution:
     def n_parameters(self) -> int:
         return int(self.q.shape[1]) + (0 if self.levels is None else len(self.levels.sizes))
 
+    @property
+    def typical_error(self) -> Array:
+        """For each cell, the size of residual beside which a far smaller one is rounding error."""
+        return np.asarray(np.sqrt(np.mean(self.residuals**2, axis=1)))
+
     def error_variance(self, squares: Array, spare_rows: int) -> Array:
         """Return the textbook variance of the errors, from sums of squared residuals."""
         return np.asarray(squares / np.float64(spare_rows))
@@ -45,6 +50,8 @@ class Regression(Statistic, ABC):
     classical: Textbook = "regression"
     preferred = "studentized"
     regression = smooth = takes_mean_weights = True
+    may_diverge: bool = False
+    """Whether the data may leave a coefficient without any finite best value."""
 
     @abstractmethod
     def solve(

@@ -145,7 +145,9 @@ def test_a_level_that_separates_in_the_data_is_infinite_and_the_rest_are_fitted(
     data, family, value, sign
 ):
     data = data.assign(**{family: data[family].mask(data.region == 2, value)})
-    with one_warning(r"estimate is infinite for term=C\(region\)\[T.2\], and has no interval"):
+    with one_warning(
+        r"estimate is infinite or undefined for term=C\(region\)\[T.2\], and has no interval"
+    ):
         fit = data.boot.glm(f"{family} ~ x + C(region)", family=family, offset="exposure", **FEW)
     assert fit.estimate[3] == sign * np.inf
     assert fit.ci().isnull().any("bound").values.tolist() == [False, False, False, True]
@@ -197,13 +199,14 @@ def test_each_cell_of_a_chunked_grid_is_fitted_as_by_itself(data):
         (lambda b: b.glm("poisson ~ x"), "outcomes of 0 and 1.*family='poisson'"),
         (lambda b: b.glm("x ~ z", family="poisson"), "counts of at least 0"),
         (lambda b: b.glm("binomial ~ x", family="logit"), "must be one of"),
+        (lambda b: b.glm("binomial ~ x", offset="log_of_0"), "exposure is 0"),
         (lambda b: b.glm("binomial ~ x | firm"), r"C\(key\)"),
         (lambda b: b.glm("binomial ~ x + I(2 * x)"), "cannot be told apart"),
     ],
 )
 def test_bad_input_is_named(data, call, message):
     with pytest.raises(ValueError, match=message):
-        call(data.boot)
+        call(data.assign(log_of_0=-np.inf).boot)
 
 
 def test_the_default_is_bca_and_for_a_prediction_from_few_rows_the_jackknife(data):
@@ -214,3 +217,31 @@ def test_the_default_is_bca_and_for_a_prediction_from_few_rows_the_jackknife(dat
         data[data.firm > 29].boot.cluster("firm").glm("poisson ~ x", family="poisson", **FEW)
     )
     assert set(few_firms.summary()["method"]) == {"jackknife"}
+
+
+def test_the_interval_does_not_depend_on_which_outcome_is_1():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"x": rng.normal(size=3000), "c": np.arange(3000) % 20})
+    table["y"] = rng.binomial(1, special.expit(2 * table.x))
+    table.loc[0, ["x", "y"]] = 30, 0  # Its fitted probability rounds to 1.
+    first, second = (table.boot.cluster("c").glm(f"{y} ~ x", **FEW).ci() for y in ("y", "I(1 - y)"))
+    np.testing.assert_allclose(first, -second[::-1], rtol=1e-6)
+
+
+def test_a_far_row_that_is_fitted_well_changes_nothing(data):
+    def fit(far):
+        table = data.assign(
+            x=data.x.mask(data.index == 0, far), binomial=data.binomial.mask(data.index == 0, 1)
+        )
+        return table.boot.glm("binomial ~ x", **FEW)
+
+    near, far = fit(1e3), fit(1e5)
+    assert far.notnull().all()
+    np.testing.assert_allclose(near.estimate, far.estimate, atol=1e-6)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_without_any_event_the_slopes_have_no_value(data, family):
+    with one_warning("infinite or undefined"):
+        fit = data.assign(y=0).boot.glm("y ~ x + z", family=family, **FEW)
+    np.testing.assert_array_equal(fit.estimate, [-np.inf, np.nan, np.nan])

@@ -10,7 +10,7 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis import pipeline
-from pdboot.analysis.calls.terms import Terms, model_of, read_predictor
+from pdboot.analysis.calls.terms import Terms, model_of
 from pdboot.analysis.design import Design
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
@@ -57,7 +57,7 @@ def glm(
     terms = model.read(host, keys)
     if terms.absorbed:
         raise ValueError("glm() absorbs no effects. In place of the bar, write + C(key).")
-    offsets = [read_predictor(host.column(own), "offset") for own in as_list(offset)]
+    offsets = [_offset(host.column(own)) for own in as_list(offset)]
     if terms.recipe is not None:
         terms.recipe["family"] = family
         if offsets:
@@ -68,6 +68,15 @@ def glm(
     prepared.record["why_infinite"] = own_family.separation
     result: Replicates = pipeline.resample(prepared)
     return result
+
+
+def _offset(column: "pd.Series[Any]") -> Array:
+    if numbers.is_times(column) or column.isin([-np.inf]).any():
+        raise ValueError(
+            "offset must hold finite numbers, such as the log of an exposure. Drop the rows whose "
+            "exposure is 0, and turn a duration into a number first."
+        )
+    return numbers.as_numbers(column, column.name)[0].astype(np.float64)
 
 
 def prepare_ols(

@@ -59,7 +59,7 @@ class ByColumns:
         names = _names_of(columns)
         table = pd.DataFrame(
             {
-                name: column.array if numbers.is_labels(column) else read_predictor(column, name)
+                name: column.array if numbers.is_labels(column) else _predictor(column, name)
                 for name, column in zip(names, columns, strict=True)
             }
         )
@@ -320,13 +320,13 @@ def _for_formula(column: "pd.Series[Any]", as_stored: bool) -> "pd.Series[Any]":
     if not numbers.is_numeric(column) and (as_stored or numbers.is_labels(column)):
         return column.astype(object).where(column.notna(), None)
     if not as_stored or column.dtype.kind == "f":
-        return pd.Series(read_predictor(column, str(column.name)))
+        return pd.Series(_predictor(column, str(column.name)))
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
         return column.astype(np.int64)
     return column.convert_dtypes() if column.dtype == object else column
 
 
-def read_predictor(column: "pd.Series[Any]", name: str) -> Array:
+def _predictor(column: "pd.Series[Any]", name: str) -> Array:
     _refuse_times(column, name)
     try:
         values, _ = numbers.as_numbers(column, name)

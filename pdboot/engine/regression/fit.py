@@ -175,7 +175,7 @@ class Fit:
 
     @cached_property
     def _mean_squares(self) -> Array:
-        return np.asarray(np.mean(self.residuals**2, axis=1))
+        return self.solution.typical_error**2
 
     @property
     def spare_rows(self) -> int:

@@ -55,7 +55,11 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         fit.put(variance, _sandwich(fit) if robust else fit.classical(squares))
         fit.put(
             dof,
-            np.where(without.ever_lost[:, None] | np.isinf(fit.estimate), 0, fit.spare_rows)[None],
+            np.where(
+                without.ever_lost[:, None] | ~np.isfinite(fit.estimate) & statistic.may_diverge,
+                0,
+                fit.spare_rows,
+            )[None],
         )
     powers = influence_powers([LeftOut(changes, layout.unit_stratum, layout.multiplicity)], layout)
     studentized = "studentized" not in scheme.refusals()
@@ -132,8 +136,7 @@ def _leverage_of_terms(fit: Fit) -> tuple[Array, Array]:
     as terms by cells, is that of the rows whose residual is 0.
     """
     copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
-    sizes = np.abs(fit.residuals)
-    exact = sizes < 1e-9 * sizes.max(axis=1, keepdims=True)  # cells by rows
+    exact = np.abs(fit.residuals) < 1e-9 * fit.solution.typical_error[:, None]  # cells by rows
     effective, unseen = [], []
     for terms in slices(len(fit.to_terms), BLOCK_VALUES // len(fit.q)):
         per_copy = (fit.to_terms[terms] @ fit.q.T) ** 2  # terms by rows
