@@ -3,6 +3,7 @@
 For a centred series u of length n:
 
 1. r is its lag-1 regression coefficient, plus (1 + 3 r) / n for the bias; e_t = u_t - r u_(t-1).
+   The first step has none before it, and keeps its place as sqrt(1 - r^2) u_1 (Prais and Winsten).
 2. c holds the first nu = floor(0.4 n^(2/3)) coefficients of the orthonormal cosine transform of e,
    after the constant (Lazarus, Lewis, Stock and Watson).
 3. The variance of sum(u) is n mean(c^2) / (1 - r)^2, with nu degrees of freedom.
@@ -86,7 +87,9 @@ def long_run(series: Array, bounds: Array) -> LongRun:
         if n == 2:
             each = 2 * (u**2).sum(axis=-1)
         else:
-            e = u[..., 1:] - r[..., None, None] * u[..., :-1]
+            own_r = r[..., None, None]
+            first, later = np.sqrt(1 - own_r**2) * u[..., :1], u[..., 1:] - own_r * u[..., :-1]
+            e = np.concatenate([first, later], axis=-1)
             c = dct(e, norm="ortho")[..., 1 : nu + 1]
             each = n * (c**2).mean(axis=-1) / (1 - r[..., None]) ** 2
         variance += each.sum(axis=-1)
@@ -110,7 +113,7 @@ def regression_correction(weights: Array, basis: Array, bounds: Array) -> tuple[
 
     mean, noise = np.zeros((2, len(weights)))
     for first, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        n, rows = stop - first, slice(first + 1, stop)  # Prewhitening takes the first row.
+        n, rows = stop - first, slice(first, stop)
         if n < 3:
             continue
         k = np.arange(1, n_cosines(n) + 1)

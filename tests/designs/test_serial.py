@@ -43,10 +43,21 @@ def test_the_correction_of_a_coefficient_equals_the_one_from_dense_matrices():
     weights, basis = np.linalg.pinv(x), np.linalg.qr(x)[0]
     factor, dof = regression_correction(weights, basis, np.array([0, 64]))
     for term, w in enumerate(weights):
-        from_errors = cosines(63, 6) @ (w[:, None] * (np.eye(64) - x @ weights))[1:]
+        from_errors = cosines(64, 6) @ (w[:, None] * (np.eye(64) - x @ weights))
         shares = np.linalg.eigvalsh(from_errors @ from_errors.T) * 64 / 6
         assert factor[term] == pytest.approx(w @ w / shares.sum())
         assert dof[term] == pytest.approx(shares.sum() ** 2 / (shares**2).sum())
+
+
+@quiet
+def test_an_outlier_in_the_first_step_widens_the_interval_as_one_in_the_last_does():
+    values = np.random.default_rng(0).normal(size=200)
+    values[0] = 100
+    first, last = (
+        np.ptp(pd.Series(own).boot.blocks(5).mean(**FEW).ci(method="classical").values)
+        for own in (values, values[::-1])
+    )
+    assert first == pytest.approx(last, rel=0.1)
 
 
 def test_arithmetic_keeps_the_long_run_interval():
