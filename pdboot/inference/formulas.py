@@ -93,7 +93,8 @@ def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, 
         own = d.select(cells)
         limits = limit(own, formula[cells], _knots(size)[None])
         curve[cells] = np.clip(limits, own.part("floor")[:, None], own.part("ceiling")[:, None])
-        at_zero = function(np.zeros((len(curve), 1)))[cells]
+        # At a pole, as of 1 / x, the two signs of 0 give the two infinities.
+        at_zero = function(np.tile([-0.0, 0.0], (len(curve), 1)))[cells]
         curve[cells] = _with_turn(_image(function(curve)[cells]), curve[cells], at_zero)
     return {
         "formula_origin": d.estimate,
@@ -129,7 +130,8 @@ def _with_turn(image: Array, limits: Array, at_zero: Array) -> Array:
     """Add the function's value at 0, where most turn, to each interval that holds 0."""
     holds_zero = limits * limits[:, ::-1] < 0
     is_lower = np.arange(image.shape[1]) < image.shape[1] / 2
-    widened = np.where(is_lower, np.fmin(image, at_zero), np.fmax(image, at_zero))
+    least, greatest = (pick.reduce(at_zero, axis=1, keepdims=True) for pick in (np.fmin, np.fmax))
+    widened = np.where(is_lower, np.fmin(image, least), np.fmax(image, greatest))
     return np.where(holds_zero, widened, image)
 
 

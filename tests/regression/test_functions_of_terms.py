@@ -105,3 +105,11 @@ def test_a_ratio_of_terms_takes_their_degrees_of_freedom():
     widths = [float(ratio.ci(method=m).diff("bound")[0]) for m in ("auto", "percentile")]
     by_term = fit.ci(method="jackknife").diff("bound") / fit.ci(method="percentile").diff("bound")
     assert widths[0] / widths[1] == pytest.approx(float(by_term[0, 1:].max()), rel=0.08)
+
+
+@quiet
+def test_the_inverse_of_a_term_that_may_be_zero_has_no_bound():
+    noise = DATA.assign(y=np.random.default_rng(0).normal(size=len(DATA)))
+    slope = noise.boot.cluster("firm").ols("y", ["x"], **FEW).sel(term="x")
+    assert slope.ci().prod() < 0
+    assert (1 / slope).ci().values.tolist() == [-np.inf, np.inf]
