@@ -278,6 +278,19 @@ def crossed_clusters():
     for name, (truth, statistic) in statistics.items():
         add(f"{name}, 20 by 20 crossed, gaps", truth, with_gaps(usual), crossed, statistic)
 
+    def treated(count, rng):
+        data = usual(rng)
+        return data.assign(x=(data.i < count) * 1.0)
+
+    for count in (2, 10):
+        add(
+            f"slope, 20 by 20 crossed, {count} treated",
+            0.0,
+            partial(treated, count),
+            crossed,
+            slope,
+        )
+
     def rare(rng):
         data = usual(rng)
         return data.assign(y=data.y > 3**0.5 * special.ndtri(0.97))

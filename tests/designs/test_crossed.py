@@ -85,6 +85,15 @@ def test_few_levels_or_few_events_are_doubted():
         DATA.assign(y=DATA.index < 2).boot.crossed("firm", "year").mean("y", rng=0).ci()
 
 
+@pytest.mark.parametrize("key", ["firm", "year"])
+def test_a_treatment_of_two_levels_of_either_key_is_doubted(key):
+    treated = DATA.assign(d=DATA[key].isin(DATA[key].unique()[:2]) * 1.0)
+    with one_warning("undefined"):
+        fit = treated.boot.crossed("firm", "year").ols("y", ["d"], rng=0).sel(term="d")
+    with one_warning("rests on very few"):
+        fit.ci()
+
+
 def test_a_missing_level_is_an_error_that_names_its_key():
     gappy = DATA.assign(year=DATA.year.mask(DATA.index == 3))
     with pytest.raises(ValueError, match="crossed key 'year' is missing in 1 rows"):

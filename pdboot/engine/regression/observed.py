@@ -22,6 +22,8 @@ from pdboot.statistics.regression import Regression
 
 # Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign do not.
 _FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
+# Crossed keys have no pivot, and two treated levels of nine count as 3.3.
+_FEWEST_CROSSED_LEVELS = 4
 # A term that rests on two units has fewer degrees of freedom than this.
 _SUSPECT_DEGREES = 3
 
@@ -124,6 +126,7 @@ def _caveats_of_terms(fit: Fit, scheme: Scheme) -> Array:
     """Find the terms whose own rows cannot show their error, as terms by cells."""
     effective, unseen = _leverage_of_terms(fit)
     fewest = _FEWEST_RESAMPLED_UNITS if scheme.reweights else _FEWEST_FIXED_UNITS
+    fewest = _FEWEST_CROSSED_LEVELS if fit.layout.crossing else fewest
     few_rows = np.where(effective < fewest, Caveat.FEW_ROWS.value, 0)
     return few_rows[:, None] | np.where(unseen > 0.5, Caveat.NO_SPREAD.value, 0)
 
@@ -142,10 +145,18 @@ def _leverage_of_terms(fit: Fit) -> tuple[Array, Array]:
         per_copy = (fit.to_terms[terms] @ fit.q.T) ** 2  # terms by rows
         shares = per_copy * copies
         total = shares.sum(axis=1)
-        if fit.layout.clustered:
-            squares = segment_sum(shares, fit.unit_bounds) ** 2
-        else:
-            squares = shares * per_copy
-        effective.append(total**2 / squares.sum(axis=1))
+        effective.append(total**2 / _squared_shares(fit, shares, per_copy))
         unseen.append(shares @ exact.T / total[:, None])
     return np.concatenate(effective), np.concatenate(unseen)
+
+
+def _squared_shares(fit: Fit, shares: Array, per_copy: Array) -> Array:
+    """Return each term's sum(g^2). Of two crossed keys, the one with the fewer units counts."""
+    if fit.layout.crossing:
+        keys = (codes[fit.units] for codes in fit.layout.crossing)
+        return np.asarray(
+            np.max([[(np.bincount(key, own) ** 2).sum() for own in shares] for key in keys], axis=0)
+        )
+    if fit.layout.clustered:
+        return np.asarray((segment_sum(shares, fit.unit_bounds) ** 2).sum(axis=1))
+    return np.asarray((shares * per_copy).sum(axis=1))
