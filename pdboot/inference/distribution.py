@@ -120,6 +120,8 @@ class Caveat(IntFlag):
     """The statistic has more bias than the default interval corrects."""
     TWO_UNITS = 8192
     """A term of a regression rests on two rows or clusters, which no method can mend."""
+    SPENT_ROWS = 16384
+    """New errors are made of residuals, which many fitted parameters have shrunk."""
 
 
 @dataclass

@@ -55,6 +55,7 @@ class Doubt(IntFlag):
     NO_ESTIMATE = auto()
     GAPS = auto()
     UNBOUNDED = auto()
+    SPENT_ROWS = auto()
 
 
 _OF_LEVEL = (Doubt.FEW_UNITS | Doubt.BEYOND_REPLICATES | Doubt.THIN_TAIL).value
@@ -174,6 +175,7 @@ def of_standard_error(d: Distribution) -> Array:
     """Return the doubts about the spread of the replicates itself."""
     doubts = flagged(d.has(Caveat.SMALL_STRATA), Doubt.SMALL_STRATA)
     doubts |= flagged(d.has(Caveat.NO_SPREAD), Doubt.NO_SPREAD)
+    doubts |= flagged(d.has(Caveat.SPENT_ROWS), Doubt.SPENT_ROWS)
     return np.where(d.dof > 0, doubts, 0)
 
 

@@ -136,6 +136,12 @@ _WORDS = {
         "has no bound there. With few clusters use wild('webb'); or use a lower level, more "
         "n_resamples, or method='jackknife'.",
     ),
+    Doubt.SPENT_ROWS: (
+        "many parameters",
+        "With k terms and absorbed levels on n rows, the residuals give a standard error that is "
+        "sqrt((n - k) / n) of the truth{where}. The default interval corrects for that. For se(), "
+        "cluster by the absorbed key, or use parametric().",
+    ),
     Doubt.NO_ESTIMATE: (
         "no estimate",
         "The statistic is undefined on the data{where}, although not on all resamples, so its "

@@ -7,7 +7,7 @@ import xarray as xr
 from statsmodels.formula import api as smf
 
 from pdboot.statistics import absorbed
-from tests.helpers import quiet
+from tests.helpers import one_warning, quiet
 from tests.regression.oracles import panel
 
 FEW = {"n_resamples": 99, "rng": 0}
@@ -113,3 +113,17 @@ def test_a_term_that_the_effects_absorb_is_named(formula):
 def test_absorbed_effects_cannot_predict():
     with pytest.raises(ValueError, match=r"Absorbed.*C\(key\)"):
         DATA.boot.ols("y ~ x | firm", **FEW).predict(pd.DataFrame({"x": [0]}))
+
+
+@pytest.mark.filterwarnings("error::pdboot.BootstrapWarning")
+@pytest.mark.parametrize("design", ["wild", "residuals"])
+def test_a_standard_error_that_many_levels_shrink_is_doubted_and_its_interval_is_not(design):
+    x, y = np.random.default_rng(0).normal(size=(2, 200))
+    boot = pd.DataFrame({"x": x, "y": y, "firm": np.arange(200) // 2}).boot
+    fit = DESIGNS[design](boot).ols("y", ["x"], absorb="firm", rng=0)
+    fit.ci()
+    with one_warning("residuals give a standard error"):
+        shrunk = fit.se()
+    for remedy in (boot.parametric(), boot.cluster("firm").wild()):
+        sound = remedy.ols("y", ["x"], absorb="firm", rng=0).se()
+        assert shrunk.item() == pytest.approx(0.5**0.5 * sound.item(), rel=0.15)

@@ -26,6 +26,9 @@ _FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
 _FEWEST_CROSSED_LEVELS = 4
 # A term that rests on two units has fewer degrees of freedom than this.
 _SUSPECT_DEGREES = 3
+# A few parameters shrink a small sample's standard error as its mean does. Many, as fixed effects
+# are, shrink it at any size; it is doubted where they leave less than 0.9 of it.
+_MANY_PARAMETERS, _LEAST_SPARE_SHARE = 20, 0.9**2
 
 
 def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) -> Estimates:
@@ -47,6 +50,8 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
                 _on_two_units(part, statistic, fit, without), Caveat.TWO_UNITS.value, 0
             )
             fit.put(caveats, (_caveats_of_terms(fit, scheme) | on_two[:, None])[None])
+        if _has_spent_rows(fit, scheme):
+            caveats[fit.group][:, fit.cells] |= Caveat.SPENT_ROWS.value
         for name, values in zip(JACKKNIFE, (without.se, without.dof), strict=True):
             fit.put(parts[name], values[None])
         fit.put(parts["function"], _kept_in_ledger(part.job, fit)[None])
@@ -76,6 +81,13 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         caveats=caveats,
         parts=parts,
     )
+
+
+def _has_spent_rows(fit: Fit, scheme: Scheme) -> bool:
+    """Tell whether the replicates are made of single residuals that are much too small."""
+    of_residuals = not (scheme.reweights or scheme.models_values or fit.layout.clustered)
+    many = fit.solution.n_parameters >= _MANY_PARAMETERS
+    return of_residuals and many and fit.spare_rows < _LEAST_SPARE_SHARE * fit.n
 
 
 def _kept_in_ledger(job: Job, fit: Fit) -> Array:
