@@ -256,7 +256,9 @@ def test_results_of_format_1_still_open(name):
         assert restored.predict({"dose": ["placebo"]}).estimate.item() == pytest.approx(2.5)
 
 
-@pytest.mark.parametrize("name", ["score", "function", "blocks", "quantiles", "regression", "test"])
+@pytest.mark.parametrize(
+    "name", ["score", "function", "blocks", "quantiles", "regression", "wild", "glm", "test"]
+)
 def test_results_of_format_2_still_open(name):
     """Between them the files hold each kind of optional part. Never write them again."""
     kind = pdboot.NullDistribution if name == "test" else Replicates
@@ -265,6 +267,14 @@ def test_results_of_format_2_still_open(name):
     with one_warning("beyond the quantile") if name == "quantiles" else nullcontext():
         summary = restored.summary()
     pd.testing.assert_frame_equal(summary, expected, check_index_type=False, check_dtype=False)
+
+
+def test_a_saved_fit_keeps_the_jackknife_of_its_predictions():
+    fit = Replicates.from_dataarray(xr.load_dataarray(SAVED / "format_2_glm.nc"))
+    summary = fit.predict({"x": [-1.0, 1.0]}).summary()
+    expected = pd.read_csv(SAVED / "format_2_glm_predictions.csv", index_col=0)
+    pd.testing.assert_frame_equal(summary, expected, check_index_type=False, check_dtype=False)
+    assert set(summary["method"]) == {"jackknife"}
 
 
 def test_views_are_short_tables(result):
