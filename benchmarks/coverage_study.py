@@ -30,6 +30,8 @@ METHODS = {
     "studentized": "stud.",
     "classical": "class.",
     "score": "score",
+    "jackknife": "jack.",
+    "restricted": "restr.",
 }
 SCENARIOS = [*CORE, *OTHERS]
 

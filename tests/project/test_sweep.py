@@ -16,6 +16,7 @@ GUARDED = [
     "quantile 0.99, lognormal, n = 70",
     "median, normal, n = 3",
     "level seen 1 times in 31, wild",
+    "slope, 20 by 20 crossed, 2 treated",
     "ratio, denominator 3 se from 0",
     "apply max, uniform, n = 30",
     "apply ratio, denominator 1 se from 0",
