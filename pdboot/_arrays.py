@@ -82,3 +82,10 @@ def detrended(values: Array) -> Array:
     # A column that only counts the rows leaves rounding error, which is no series.
     left, whole = ((series**2).sum(axis=-1, keepdims=True) for series in (residuals, y))
     return np.where(left > ROUNDING * whole, residuals, 0.0)
+
+
+def effective_size(total: Array, squares: Array) -> Array:
+    """Return Kish's (sum w)^2 / sum(w^2). For equal weights it is their number, exactly."""
+    size = total**2 / squares
+    whole = np.round(size)
+    return np.asarray(np.where(np.abs(size - whole) < 1e-11 * size, whole, size))

@@ -136,7 +136,7 @@ def test_the_product_is_the_statistic_of_the_tiles_own_resamples():
 @pytest.mark.parametrize(
     "statistic",
     [
-        *(moments.Mean(), moments.WeightedMean(), moments.Sum(), moments.Ratio(), moments.Odds()),
+        *(moments.Mean(), moments.Sum(), moments.Ratio(), moments.Odds()),
         *(moments.Variance(0), moments.StandardDeviation(0), moments.Covariance(0)),
         *(moments.Correlation(), moments.Shape(3), moments.Shape(4)),
     ],

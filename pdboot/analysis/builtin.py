@@ -69,7 +69,7 @@ def mean(columns: Any, weights: Any, by: Any, resampling: Resampling) -> Request
     if weights is None:
         return simple("mean", columns, by, resampling)
     weights = np.asarray(weights) if isinstance(weights, list) else weights
-    return request_for(moments.WeightedMean(), columns, weights, by=by, resampling=resampling)
+    return request_for(moments.weighted_mean(), columns, weights, by=by, resampling=resampling)
 
 
 def quantile(columns: Any, q: Any, by: Any, resampling: Resampling) -> Request:

@@ -12,7 +12,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.job import Estimates, Job
 from pdboot.inference.distribution import SCORE_KINDS
-from pdboot.statistics.base import Input, Statistic
+from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
 
 OF_ONE_GROUP = ("share", "trials", "score_dof")
@@ -60,7 +60,7 @@ def events_of(
     # independent rows with the same weights. Where no event shows how alike a cluster's rows are,
     # each cluster counts as one trial.
     units, single_rows = counts.units, counts.units == counts.observations
-    weighted = Input.WEIGHT in statistic.inputs
+    weighted = statistic.weighted
     unbiased = units / np.maximum(units - 1, 1)
     even_units = units
     if groups.even_units is not None:

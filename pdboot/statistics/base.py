@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from enum import Enum, auto
 from functools import reduce
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -88,6 +89,12 @@ class Statistic:
     needs_rows: bool = False
     """Whether it must be handed the rows of a resample, and not weights for them."""
 
+    weighted: bool = False
+    """Whether its last variable holds sampling weights; see `with_weights`."""
+    uses_size: bool = False
+    """Whether it depends on the number of observations, as through ``ddof``, and not only on their
+    distribution. Under weights that number is Kish's, (sum w)^2 / sum(w^2)."""
+
     custom: bool = False
     """Whether it calls the user's code, which may be slow or unsafe in threads."""
     vectorized: bool = False
@@ -133,6 +140,16 @@ class Statistic:
     def as_divisor(self) -> "Statistic":
         """Return the form of it to use in a ratio between groups."""
         return self
+
+    def with_weights(self) -> Self:
+        """Return the form of it that takes one more variable: positive weights, or NaN for 0.
+
+        Each kind of statistic applies them once for all its members: `OfSums` in its terms,
+        `OfWeights` in its resamples' weights, and `Regression` in its fit.
+        """
+        weighted = copy(self)
+        weighted.weighted = True
+        return weighted
 
 
 class OfWeights(Statistic, ABC):

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import EPSILON, Array, above_rounding
 from pdboot.statistics.base import TWO_NUMBERS, Input, Measure, Textbook
-from pdboot.statistics.sums import OfSums, Scaling, Sums, Term
+from pdboot.statistics.sums import OfSums, Sums, Term
 
 
 class Mean(OfSums):
@@ -21,26 +21,21 @@ class Mean(OfSums):
     degrees: tuple[int, ...] = (1,)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
-        mean: Array = sums[-1] / sums[-2]
+        mean: Array = sums[1] / sums[0]
         return mean
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
-        # The last two sums are the total weight n and the weighted total S; the mean is S / n.
-        return [sums[-1] * (-1 / sums[-2] ** 2), 1 / sums[-2]]
+        return [sums[1] * (-1 / sums[0] ** 2), 1 / sums[0]]
 
     def as_divisor(self) -> OfSums:
         return Divisor() if self.linear else self
 
 
-class WeightedMean(Mean):
-    """The mean of the first variable, weighted by the second."""
-
-    name, inputs, linear = "weighted mean", (Input.NUMBER, Input.WEIGHT), False
-    terms, degrees, uncentred = ((0, 0), (0, 1), (1, 1)), (1, 0), (1,)
-    weight_term = 1
-
-    def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
-        return [np.zeros(1), *super().gradient(sums, centres)]
+def weighted_mean() -> Mean:
+    """Return the mean whose second input is its weights, which may differ from cell to cell."""
+    mean = Mean().with_weights()
+    mean.name, mean.inputs, mean.linear = "weighted mean", (Input.NUMBER, Input.WEIGHT), False
+    return mean
 
 
 class Divisor(Mean):
@@ -117,16 +112,14 @@ class Ratio(OfSums):
         bottom = _total(sums[0], sums[2], centres[1])
         return [(centres[0] - ratio * centres[1]) / bottom, 1 / bottom, -ratio / bottom]
 
-    def denominator(self, sums: Sums, scaling: Scaling) -> Array:
-        return _total(sums[0], sums[2], self._centres(scaling)[1])
-
-    def denominator_slopes(self, scaling: Scaling) -> list[Array]:
-        centre = self._centres(scaling)[1]
-        return [centre, np.zeros_like(centre), np.ones_like(centre)]
+    def divisor(self, sums: Sums, centres: Sums) -> tuple[Array, list[Array]]:
+        slopes = [centres[1], np.zeros_like(centres[1]), np.ones_like(centres[1])]
+        return _total(sums[0], sums[2], centres[1]), slopes
 
 
 class Variance(OfSums):
     name, link, bounds = "var", "log", (0, np.inf)
+    uses_size = True
     measure: Measure = "square"
     terms, degrees = ((0,), (1,), (2,)), (2,)
 
@@ -162,6 +155,7 @@ class Covariance(OfSums):
     ddof: int
 
     name, measure, inputs = "cov", "product", TWO_NUMBERS
+    uses_size = True
     terms, degrees = ((0, 0), (1, 0), (0, 1), (1, 1)), (1, 1)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
@@ -206,6 +200,7 @@ class Shape(OfSums):
     order: int
 
     measure, degrees, preferred = "pure", (0,), "expanded_bca"
+    uses_size = True
 
     def __post_init__(self) -> None:
         self.name = "skew" if self.order == 3 else "kurt"

@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, effective_size
 from pdboot.statistics.base import Evaluator, OfWeights, Variables, complete_rows
 
 Term: TypeAlias = tuple[int, ...]
@@ -72,8 +72,26 @@ class OfSums(OfWeights):
     """The power to which the value follows the scale of each variable."""
     uncentred: tuple[int, ...] = ()
     """The variables that keep their origin."""
-    weight_term: int = 0
-    """The term that sums the rows' weights; without weights, the count."""
+
+    @property
+    def weight_term(self) -> int:
+        """The term that sums the rows' weights; without weights, the count."""
+        return int(self.weighted)
+
+    def with_weights(self) -> Self:
+        """The terms are then the count, each declared term times w, and for `uses_size` w^2."""
+        weighted, no_power = super().with_weights(), (0,) * len(self.degrees)
+        squares = [(*no_power, 2)] if self.uses_size else []
+        weighted.terms = ((*no_power, 0), *((*term, 1) for term in self.terms), *squares)
+        weighted.degrees = (*self.degrees, int(self.measure == "total"))
+        weighted.uncentred = (*self.uncentred, len(self.degrees))
+        return weighted
+
+    def declared(self, sums: Sums) -> Sums:
+        """Return the sums of the terms as they were declared, which `finish` takes."""
+        if not self.weighted:
+            return sums
+        return sums[1:-1] if self.uses_size else sums[1:]
 
     @property
     def n_terms(self) -> int:
@@ -87,13 +105,14 @@ class OfSums(OfWeights):
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         """Return the derivative of the value by each sum."""
 
-    def denominator(self, sums: Sums, scaling: Scaling) -> Array | None:
-        """Return what the value is divided by, in any scale, if that may be near 0."""
+    def divisor(self, sums: Sums, centres: Sums) -> tuple[Array, list[Array]] | None:
+        """Return what the value is divided by, if that may be near 0, and its slope by each sum."""
         return None
 
-    def denominator_slopes(self, scaling: Scaling) -> list[Array]:
-        """Return the slope of that `denominator` by each sum."""
-        raise NotImplementedError
+    def denominator(self, sums: Sums, scaling: Scaling) -> tuple[Array, list[Array]] | None:
+        """Return the `divisor` and its slopes, in any scale."""
+        found = self.divisor(self.declared(sums), self._centres(scaling))
+        return None if found is None else (found[0], self._for_every_term(found[1]))
 
     def scaling(self, variables: Variables, group_bounds: Array) -> Scaling:
         """Choose each group's centre and scale from a few of its rows."""
@@ -109,8 +128,8 @@ class OfSums(OfWeights):
 
     def deviation(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return `finish` in the data's units."""
-        deviation: Array = self.finish(sums, self._centres(scaling), plugin) * self._unit(scaling)
-        return deviation
+        own = self.declared(sums) if plugin else self._of_effective_size(sums)[0]
+        return np.asarray(self.finish(own, self._centres(scaling), plugin) * self._unit(scaling))
 
     def value(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return the statistic in the data's units."""
@@ -121,8 +140,10 @@ class OfSums(OfWeights):
 
     def slopes(self, sums: Sums, scaling: Scaling) -> list[Array]:
         """Return `gradient` in the data's units."""
-        unit = self._unit(scaling)
-        return [slope * unit for slope in self.gradient(sums, self._centres(scaling))]
+        own, factor = self._of_effective_size(sums)
+        unit = self._unit(scaling) * factor
+        slopes = [slope * unit for slope in self.gradient(own, self._centres(scaling))]
+        return self._for_every_term(slopes)
 
     def evaluator(self, variables: Variables) -> Evaluator:
         scaling, features = self._terms_of_rows(variables)
@@ -141,6 +162,22 @@ class OfSums(OfWeights):
             slope[0] * term for slope, term in zip(self.slopes(sums, scaling), terms, strict=True)
         )
         return np.nan_to_num(sum(parts, np.zeros(1)))
+
+    def _of_effective_size(self, sums: Sums) -> tuple[Sums, Array | float]:
+        """Return the declared sums, with weights that add up to Kish's size, and their factor.
+
+        A variance so has the divisor sum(w) - ddof sum(w^2) / sum(w), as in ``np.cov``.
+        """
+        if not (self.weighted and self.uses_size):
+            return self.declared(sums), 1.0
+        total, *others = self.declared(sums)
+        size = effective_size(total, sums[-1])
+        return [size, *(own * (size / total) for own in others)], size / total
+
+    def _for_every_term(self, slopes: list[Array]) -> list[Array]:
+        """Give the slope 0 to the terms that weights have added."""
+        none = [np.zeros(1)] * self.weighted
+        return [*none, *slopes, *(none * self.uses_size)]
 
     def _terms_of_rows(self, variables: Variables) -> tuple[Scaling, list[Array]]:
         """Return the scaling of one group, and each of its terms as cells by rows."""

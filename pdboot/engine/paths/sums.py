@@ -61,8 +61,9 @@ def add_observed(
     result.estimate = schema.statistic.value(sums, scaling)
     result.centre = schema.statistic.value(sums, scaling, plugin=True)
     result.delta = schema.delta(observed, scaling) if schema.pairs else None
-    if schema.pairs and (denominator := schema.statistic.denominator(sums, scaling)) is not None:
-        noise = schema.variances(observed, schema.statistic.denominator_slopes(scaling))
+    if schema.pairs and (found := schema.statistic.denominator(sums, scaling)):
+        denominator, slopes = found
+        noise = schema.variances(observed, slopes)
         result.denominator_errors = np.abs(denominator) / np.sqrt(noise.variances)
     term, count = schema.statistic.weight_term, len(schema.statistic.terms)
     if schema.statistic.of_events and term in observed.squares:
@@ -86,8 +87,8 @@ def collect(
         sums = schema.by_group(moments.sums)
         delta = schema.delta(moments, scaling) if studentized else None
         totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
-        denominator = statistic.denominator(sums, scaling)
-        negative = None if denominator is None else (denominator < 0).sum(axis=-1, keepdims=True)
+        found = statistic.denominator(sums, scaling)
+        negative = None if found is None else (found[0] < 0).sum(axis=-1, keepdims=True)
         return statistic.value(sums, scaling, plugin), delta, totals, negative
 
     # Threads that share out many tiles build each tile's features once.
