@@ -13,6 +13,7 @@ DESIGNS = {
     "cluster": lambda b: b.cluster("school"),
     "nested": lambda b: b.cluster("school", "pair"),
     "frequency": lambda b: b.frequency("count"),
+    "weights": lambda b: b.weights(np.ones(len(DATA))),
     "blocks": lambda b: b.blocks(3),
     "wild": lambda b: b.wild(),
     "parametric": lambda b: b.parametric(),

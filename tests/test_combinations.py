@@ -57,7 +57,11 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
         assert result.critical_value()[0] < 0 < result.critical_value()[1]
         return
     plain = STATISTICS[statistic](rows.boot)
-    assert float(result.estimate) == pytest.approx(float(plain.estimate))
+    # Weights have their own rule for quantiles.
+    by_steps = design == "weights" and statistic in ("quantile", "iqr")
+    assert float(result.estimate) == pytest.approx(
+        float(plain.estimate), 0.01 if by_steps else 1e-6
+    )
     if statistic not in ("min", "max", "skew", "kurt"):
         # The rows are independent, so every design finds about the same spread, but in the tails.
         # Crossed clusters count the noise of rows three times.
@@ -80,7 +84,7 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             )
         elif method == "classical" and design == "blocks":
             by_statistic = "studentized" in table("Intervals and statistics")[statistic]
-        elif method == "classical" and design == "cluster":
+        elif method == "classical" and design in ("cluster", "weights"):
             by_statistic &= statistic not in ("corr", "ols", "glm")
         if by_design and by_statistic:
             lower, upper = result.ci(method=method).values
@@ -109,9 +113,10 @@ def test_events_have_a_score_interval_as_documented(design):
 @pytest.mark.parametrize(
     ("design", "structure"),
     [
-        *product(list(DESIGNS)[5:], ["strata", "cluster", "frequency"]),
+        *product(list(DESIGNS)[6:], ["strata", "cluster", "frequency", "weights"]),
         ("nested", "strata"),
         ("nested", "frequency"),
+        ("nested", "weights"),
     ],
 )
 def test_verbs_compose_as_documented(design, structure):
@@ -126,4 +131,5 @@ def test_verbs_compose_as_documented(design, structure):
     statistic = STATISTICS["ols" if design == "residuals" else "mean"]
     forth, back = statistic(first(second(DATA.boot))), statistic(second(first(DATA.boot)))
     np.testing.assert_array_equal(forth, back)
-    assert 0.6 < forth.se() / statistic(second(DATA.boot)).se() < 1.6
+    noise = 3**0.5 if design == "crossed" else 1
+    assert 0.6 < forth.se() / statistic(second(DATA.boot)).se() / noise < 1.6

@@ -17,7 +17,7 @@ DATA = survey()
         (lambda b: b.mean("y", random_state=0), "Pass rng="),
         (lambda b: b.ols("y ~ x", seed=0), "Pass rng="),
         (lambda b: b.median("y", n_boot=99), "Pass n_resamples="),
-        (lambda b: b.median("y", weights="x"), r"mean\(\) takes weights="),
+        (lambda b: b.median("y", weights="x"), r"boot.weights\(key\)"),
         (lambda b: b.mean("y", sample_weight="x"), "Pass weights="),
         (lambda b: b.mean("y", strata="arm"), r"boot\.strata"),
         (lambda b: b.mean("y", confidence_level=0.9), r"\.ci\(level="),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pdboot._types import ColumnsLike, KeysLike, Predictors
 from pdboot.accessors.docstrings import shared
-from pdboot.accessors.verbs import DesignVerbs
+from pdboot.accessors.surveys import SurveyVerbs
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls import apply, regression, samples
 from pdboot.analysis.calls.apply import Labels
@@ -19,7 +19,7 @@ from pdboot.results.replicates import Replicates
 from pdboot.statistics.registry import OF_ONE_VARIABLE
 
 
-class Accessor(DesignVerbs):
+class Accessor(SurveyVerbs):
     """The methods whose arguments are the same on every host."""
 
     __slots__ = ()
@@ -100,7 +100,8 @@ class Accessor(DesignVerbs):
             and ``axis=-1`` if it has that parameter.
         weighted : bool
             Whether to call ``func(data, weights)``, with the data as they are and how often each
-            row is in the resample. If `vectorized` too, the weights are resamples by rows.
+            row is in the resample, times any sampling weight. If `vectorized` too, the weights are
+            resamples by rows.
         labels : {"fresh", "original"}
             Whether a resample's rows are labelled 0, 1, 2 and so on, or keep their index label or
             coordinate, as a trend on the index needs. Those repeat, so do not align on them.
@@ -162,7 +163,8 @@ class Accessor(DesignVerbs):
         Returns
         -------
         xarray.DataArray
-            Replicates by rows. For `bayesian` it holds the weights, whose mean is 1.
+            Replicates by rows. For `bayesian` it holds the weights, whose mean is 1. With sampling
+            weights it is multiplied by them, and so holds replicate weights.
 
         Examples
         --------

@@ -17,8 +17,7 @@ _OTHER_NAMES = {
 }
 _ELSEWHERE = {
     "weights weight sample_weight w": (
-        "Of the built-in statistics only mean() takes weights=. For counts of rows, put the verb "
-        "frequency(key) first."
+        "Put the verb first, as in .boot.weights(key); or for counts of rows, .boot.frequency(key)."
     ),
     "strata stratify": "Put the verb first, as in .boot.strata(key).",
     "cluster clusters": "Put the verb first, as in .boot.cluster(key).",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pdboot.designs.base import Scheme
+from pdboot.designs.facts import Call
 from pdboot.designs.independent import InStages, WithReplacement
 from pdboot.hosts.keys import is_name
 
@@ -11,6 +12,7 @@ _ONCE = {
     "strata": "Pass all the keys in one list, as in strata(['a', 'b']).",
     "cluster": "Pass nested keys together, the outer first, as in cluster('school', 'class').",
     "frequency": "Multiply the columns into one.",
+    "weights": "Multiply the columns into one.",
 }
 
 
@@ -21,6 +23,7 @@ class Design:
     strata: tuple[Any, ...] = ()
     cluster: tuple[Any, ...] = ()
     frequency: tuple[Any, ...] = ()
+    weights: tuple[Any, ...] = ()
     chosen: Scheme | None = None
     """The way to draw, if a verb has named one."""
     steps: tuple[str, ...] = ()
@@ -36,18 +39,32 @@ class Design:
 
     @property
     def keys(self) -> list[Any]:
-        return [*self.strata, *self.cluster, *self.frequency, *self.scheme.keys]
+        return [*self.strata, *self.cluster, *self.frequency, *self.weights, *self.scheme.keys]
 
     def keeps_units(self, has_total: bool) -> bool:
         """Tell whether a row that counts for nothing is still drawn, which makes groups domains.
 
         Strata fix only their own sizes. And a total grows with the number of units that hold its
-        rows, which a sample of clusters, or of a finite population, does not fix.
+        rows, which a sample of clusters, of weighted rows or of a finite population does not fix.
         """
         scheme = self.scheme
         if self.strata:
             return scheme.reweights
-        return has_total and (bool(self.cluster) or scheme.spans_groups)
+        return has_total and bool(self.cluster or self.weights or scheme.spans_groups)
+
+    def check_call(self, call: Call) -> None:
+        """Refuse, before the data are read, a call that has no meaning under this design."""
+        if self.weights and call.weighted:
+            raise ValueError(
+                "weights() does not combine with mean(weights=): the design has its weights "
+                "already. Leave out weights=, or multiply the two into one."
+            )
+        self.scheme.check_call(call)
+        if self.weights and call.needs_rows:
+            raise ValueError(
+                f"weights() does not combine with {call.subject}: its rows alone would lose the "
+                "weights. Use apply(func, weighted=True), or counts() for the weights themselves."
+            )
 
     def __str__(self) -> str:
         return ".".join(self.steps) or "rows"
@@ -57,7 +74,7 @@ class Design:
         return str(self) if paired is None else f"{self}, paired by {name_of_key(paired)}"
 
     def with_keys(self, verb: str, keys: tuple[Any, ...]) -> "Design":
-        """Add `strata`, `cluster` or `frequency`."""
+        """Add `strata`, `cluster`, `frequency` or `weights`."""
         if getattr(self, verb):
             raise ValueError(f"{verb}() is already part of this design. {_ONCE[verb]}")
         if not keys or any(key is None for key in keys):
@@ -87,8 +104,9 @@ class Design:
                 partners = (
                     " and ".join(f"{name}()" for name in scheme.composes_with) or "no other verb"
                 )
+                reason = scheme.weights_note if verb == "weights" else scheme.unit_note
                 raise ValueError(
-                    f"{scheme.verb}() does not combine with {verb}(): {scheme.unit_note}. It goes "
+                    f"{scheme.verb}() does not combine with {verb}(): {reason}. It goes "
                     f"with {partners}; {verb}() also works by itself."
                 )
         return self

@@ -7,7 +7,8 @@ from typing import Any
 from pdboot.analysis.design import Design
 from pdboot.analysis.request import Request
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
-from pdboot.hosts.conversion import Converter
+from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
+from pdboot.results.storage import Cells
 from pdboot.statistics.base import Input
 
 
@@ -17,6 +18,12 @@ def read_variables(host: Host, design: Design, request: Request) -> list[Variabl
     check_lists(variables)
     derived = request.statistics[0].derived([variable.values for variable in variables])
     return [*variables, *(replace(variables[0], values=values) for values in derived)]
+
+
+def read_weights(host: Host, design: Design) -> Variable:
+    """Return the design's weights, which all cells share."""
+    values, _ = SAMPLING_WEIGHTS.column(host.column(design.weights[0]))
+    return Variable(values, Cells((), (), {}))
 
 
 def converters(request: Request) -> list[Converter]:

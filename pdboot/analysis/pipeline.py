@@ -10,7 +10,7 @@ from pdboot.analysis import labelling, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
-from pdboot.analysis.inputs import read_variables
+from pdboot.analysis.inputs import read_variables, read_weights
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, rows_with_values, select_rows
@@ -31,7 +31,7 @@ def analyse(host: Host, design: Design, request: Request) -> Any:
 def bind(host: Host, design: Design, request: Request) -> Host:
     """Check the combination, and settle the dimension to resample."""
     for call in request.facts():
-        design.scheme.check_call(call)
+        design.check_call(call)
     inputs = [
         item for spec in request.inputs for item in (spec if isinstance(spec, list) else [spec])
     ]
@@ -49,6 +49,8 @@ def prepare(host: Host, design: Design, request: Request) -> Prepared:
 def arrange(host: Host, design: Design, request: Request, variables: list[Variable]) -> Prepared:
     """Group and sort the rows of variables that have been read."""
     unit = units.time_unit(request, [variable.unit for variable in variables])
+    if design.weights:
+        request, variables = request.with_weights(), [*variables, read_weights(host, design)]
     grouping = group_rows(host, request.by, request.compare)
     lazy = any(is_lazy(variable.values) for variable in variables)
     check_results(math.prod(grouping.labels.shape), request.resampling.n_resamples, lazy)

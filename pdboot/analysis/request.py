@@ -1,7 +1,7 @@
 """One call of a statistic, as every host states it."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pdboot import _checks
@@ -102,6 +102,10 @@ class Request:
         )
         return [*as_list(self.by), *compared]
 
+    def with_weights(self) -> "Request":
+        """Return the same call, for variables that end in sampling weights."""
+        return replace(self, statistics=tuple(own.with_weights() for own in self.statistics))
+
     def facts(self) -> list[Call]:
         """Describe each statistic to a design."""
         compare = self.compare
@@ -116,6 +120,7 @@ class Request:
                 regression=s.regression,
                 extreme=any(s.extremes),
                 only_numbers=set(s.inputs) == {Input.NUMBER},
+                weighted=Input.WEIGHT in s.inputs,
                 custom=s.custom,
                 needs_rows=s.needs_rows,
                 vectorized=s.vectorized,

@@ -129,7 +129,7 @@ def _frequencies(column: "pd.Series[Any]", rows: Rows) -> Array:
     if wrong.any():
         raise ValueError(
             f"The frequency {column.name!r} must hold whole numbers of at least 0, got "
-            f"{counts[wrong][0]:g}. For survey or precision weights, use mean(weights=)."
+            f"{counts[wrong][0]:g}. For sampling weights, use the verb weights()."
         )
     if counts.sum() > numbers.EXACT_IN_FLOAT:
         raise ValueError(

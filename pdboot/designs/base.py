@@ -41,9 +41,11 @@ class Scheme:
     verb: ClassVar[str]
     """The accessor method that asks for it."""
     composes_with: ClassVar[tuple[str, ...]] = ()
-    """Which of ``strata``, ``cluster`` and ``frequency`` may go with it."""
+    """Which of ``strata``, ``cluster``, ``frequency`` and ``weights`` may go with it."""
     unit_note: ClassVar[str] = "it is not defined for them"
     """Why the others may not."""
+    weights_note: ClassVar[str] = "it takes every unit to have had the same chance"
+    """Why ``weights`` may not."""
     weight_kind: ClassVar[WeightKind] = WeightKind.REAL
     shrinks_with_strata: ClassVar[bool] = True
     """Whether a stratum of n units shows only about (n - 1) / n of its variance."""

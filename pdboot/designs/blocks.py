@@ -28,7 +28,7 @@ class Blocks(Scheme):
 
     verb = "blocks"
     unit_note = "it draws runs of single rows"
-    composes_with = ("strata",)
+    composes_with = ("strata", "weights")
     weight_kind = WeightKind.WHOLE
     holds_for_totals = True
     serial = True

@@ -21,6 +21,7 @@ class Crossed(Scheme):
 
     verb = "crossed"
     unit_note = "it draws the levels of its own two keys"
+    composes_with = ("weights",)
     weight_kind = WeightKind.WHOLE
     spans_groups = holds_for_totals = True
 

@@ -21,6 +21,8 @@ class Call:
     """Some output is a minimum or a maximum."""
     only_numbers: bool
     """No input is an event or a weight."""
+    weighted: bool
+    """It has weights of its own, apart from any design's."""
     custom: bool
     """The user's own function."""
     needs_rows: bool

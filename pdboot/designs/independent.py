@@ -16,7 +16,7 @@ class WithReplacement(Scheme):
     """Draw from each stratum as many units as it has."""
 
     verb = "rows"
-    composes_with = ("strata", "cluster", "frequency")
+    composes_with = ("strata", "cluster", "frequency", "weights")
     weight_kind = WeightKind.WHOLE
     holds_for_totals = independent_units = True
 
@@ -39,7 +39,7 @@ class InStages(Scheme):
 
     verb = "nested cluster"
     unit_note = "its innermost stage draws whole rows"
-    composes_with = ("strata", "cluster")
+    composes_with = ("strata", "cluster", "weights")
     weight_kind = WeightKind.WHOLE
     holds_for_totals = independent_units = True
 
@@ -59,7 +59,7 @@ class Bayesian(Scheme):
     """Rubin's Dirichlet weights, scaled to add up to each stratum's size."""
 
     verb = "bayesian"
-    composes_with = ("strata", "cluster", "frequency")
+    composes_with = ("strata", "cluster", "frequency", "weights")
     posterior = True
     holds_for_totals = independent_units = True
 

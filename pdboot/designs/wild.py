@@ -35,7 +35,7 @@ class Wild(NewValues):
 
     verb = "wild"
     unit_note = "it gives each row or cluster a weight of its own"
-    composes_with = ("cluster",)
+    composes_with = ("cluster", "weights")
     holds_for_totals = imposes_null = True
 
     def multipliers(self, n_units: int, rng: np.random.Generator, size: int) -> Array:

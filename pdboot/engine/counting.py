@@ -1,10 +1,10 @@
 """Counting the units behind each result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdboot._arrays import Array, run_bounds, segment_sum
+from pdboot._arrays import Array, effective_size, run_bounds, segment_sum
 from pdboot.designs.layout import Layout
 from pdboot.statistics.contrasts import Comparison
 
@@ -22,6 +22,21 @@ class UnitCounts:
     total: Array
     gap_factor: Array | None
     """What takes a variance from the n / (n - 1) of all units to that of those that count."""
+    evenness: Array | float = 1.0
+    """Kish's effective number of observations, as a share of them."""
+    mean_weight: Array | float = 1.0
+
+    @property
+    def effective(self) -> Array:
+        return np.asarray(self.observations * self.evenness)
+
+    def weighted(self, layout: Layout, weights: Array, squares: Array) -> "UnitCounts":
+        """Add what sampling weights show, from each row's sum of them and of their squares."""
+        total, squares = (
+            _by_group(segment_sum(own, layout.group_bounds)) for own in (weights, squares)
+        )
+        evenness = np.nan_to_num(effective_size(total, squares) / self.observations, nan=1.0)
+        return replace(self, evenness=evenness, mean_weight=total / self.observations)
 
 
 def count_units(

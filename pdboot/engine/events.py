@@ -40,15 +40,16 @@ def events_of(
     """Return the events behind a statistic of 0/1 values, if it is their share, odds or total."""
     if statistic.measure == "total":
         # Where the number of rows is random, a total varies even if every row is an event.
-        fixed = not layout.joint and not layout.clustered
-        trials = counts.observations if fixed else counts.observations + groups.estimate
-        return Events(groups.estimate / trials, trials, counts.units)
+        fixed = (counts.evenness == 1) & (not layout.joint and not layout.clustered)
+        count = groups.estimate / counts.mean_weight * counts.evenness
+        trials = counts.effective + np.where(fixed, 0.0, count)
+        return Events(count / trials, trials, counts.units)
     if statistic.of_events is None:
         return None
     if groups.delta is None:
         # The design gives no variance, and so no effective size. The count itself can still warn.
         share = groups.estimate if statistic.of_events == "share" else 1 - 1 / (1 + groups.estimate)
-        return Events(share, counts.observations, counts.units)
+        return Events(share, counts.effective, counts.units)
     share, variance = groups.estimate, groups.delta.variances
     if groups.long_run is not None:
         variance = groups.long_run[0].variance
@@ -60,12 +61,11 @@ def events_of(
     # independent rows with the same weights. Where no event shows how alike a cluster's rows are,
     # each cluster counts as one trial.
     units, single_rows = counts.units, counts.units == counts.observations
-    weighted = statistic.weighted
     unbiased = units / np.maximum(units - 1, 1)
-    even_units = units
+    even_units = units * counts.evenness
     if groups.even_units is not None:
         even_units = np.fmin(groups.even_units * unbiased, units)
-    most = counts.observations * (even_units / units if weighted else 1)
+    most = np.where(single_rows, even_units, counts.effective)
     effective = share * (1 - share) / variance * np.where(single_rows, unbiased, 1)
     varies = share * (1 - share) > 0
 
@@ -76,9 +76,8 @@ def events_of(
         return Events(share, trials, groups.long_run[0].dof)
 
     trials = np.fmin(np.where(varies, effective, even_units), most)
-    if not weighted:
-        # Strata can only lower the variance of independent rows, so those are their own trials.
-        trials = np.where(single_rows, units, trials)
+    # Strata can only lower the variance of independent, even rows, so those are their own trials.
+    trials = np.where(single_rows & (counts.evenness == 1), units, trials)
 
     # The part of the variance that is due to clustering is known only from the few clusters in
     # which the events lie, so it takes degrees of freedom away, as in Satterthwaite's rule.

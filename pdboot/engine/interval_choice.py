@@ -35,7 +35,7 @@ def textbook_kind(job: Job, statistic: Statistic) -> str | None:
     if layout.stratified and statistic.smooth and not statistic.regression and kind != "wald":
         return "student"
     if (kind == "fisher" or statistic.regression) and (
-        layout.row_unit is not None or layout.stratified
+        layout.row_unit is not None or layout.stratified or statistic.weighted
     ):
         return None
     return (

@@ -74,7 +74,7 @@ def _may_inspect_rows(job: Job) -> bool:
 
 
 def _only_quantiles_of_rows(job: Job) -> bool:
-    quantiles = all(isinstance(statistic, Quantiles) for statistic in job.statistics)
+    quantiles = all(isinstance(own, Quantiles) and not own.weighted for own in job.statistics)
     return _may_inspect_rows(job) and quantiles and job.n_cells == 1 and not job.layout.stratified
 
 

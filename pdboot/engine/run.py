@@ -9,7 +9,7 @@ from pdboot._arrays import slices
 from pdboot._options import Options
 from pdboot.engine import serial
 from pdboot.engine.assemble import assemble
-from pdboot.engine.counting import count_units
+from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
 from pdboot.engine.job import Job, Part
 from pdboot.engine.outcome import blank, paste
@@ -53,9 +53,18 @@ def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> D
     if part.job.scheme.serial:
         by_group = serial.of_groups(part, statistic)
         groups.long_run = by_group, serial.of_results(part, statistic, groups.estimate, by_group)
-    complete = None if statistic.n_unmodelled else complete_rows(part.variables)
-    counts = count_units(part.layout, complete, part.job.comparison)
-    return assemble(part.job, part.layout, statistic, groups, counts, kinds)
+    return assemble(part.job, part.layout, statistic, groups, _counts(part, statistic), kinds)
+
+
+def _counts(part: Part, statistic: Statistic) -> UnitCounts:
+    layout, weights = part.layout, part.variables[-1:] * statistic.weighted
+    complete = complete_rows(weights if statistic.n_unmodelled else part.variables)
+    counts = count_units(layout, complete, part.job.comparison)
+    if not weights:
+        return counts
+    own = weights[0] if complete is None else np.where(complete, weights[0], 0.0)
+    copied = own if layout.frequency is None else own * layout.frequency
+    return counts.weighted(layout, copied, copied * own)
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ def support_of(
     caveats, parts = _caveats_and_reach(job, layout, statistic, groups, counts, inflation)
     parts |= _parameter_range(job, statistic, kinds, estimate)
     if job.comparison is None and not job.scheme.models_values:
-        parts["score_shift"] = statistic.score_shift(counts.observations)
+        parts["score_shift"] = statistic.score_shift(counts.effective)
     parts |= groups.parts
     near_zero = _near_zero(job, statistic, groups, kinds)
     known = Support(dof, inflation, inflation, near_zero, np.full(1, np.inf), caveats, parts)
@@ -143,7 +143,7 @@ def _caveats_and_reach(
 ) -> tuple[Array, dict[str, Array]]:
     """Return the bits of each result's caveats, and its reach on each side."""
     scheme, comparison = job.scheme, job.comparison
-    reach = None if scheme.models_values else statistic.reach(counts.observations)
+    reach = None if scheme.models_values else statistic.reach(counts.effective)
     by_walls = statistic.custom and not scheme.holds_for_extremes and not scheme.models_values
     if by_walls:
         reach = symptoms.walls(groups.replicates)

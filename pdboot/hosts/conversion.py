@@ -31,6 +31,8 @@ class Converter:
         """Return the floats, and their unit if they are ticks of time."""
         if self.kind is Input.EVENT:
             return _as_events(column, self.event, must_occur=whole), None
+        if self.kind is Input.SAMPLING_WEIGHT:
+            return self._checked(finite_weights(column), whole), None
         values, unit = numbers.as_numbers(column, column.name, self.recentre)
         return self._checked(values, whole), unit
 
@@ -56,10 +58,13 @@ class Converter:
         return None if self.kind is Input.EVENT else times.unit_of(dtype)
 
     def _checked(self, values: Array, whole: bool) -> Array:
-        if self.kind is not Input.WEIGHT:
+        if self.kind not in (Input.WEIGHT, Input.SAMPLING_WEIGHT):
             return values
         if (values < 0).any():
-            raise ValueError(f"weights must not be negative, got {values[values < 0][0]:g}.")
+            raise ValueError(
+                f"weights must not be negative, got {values[values < 0][0]:g}. If that is a code "
+                "for a missing one, replace it with 0."
+            )
         zero = values == 0
         if whole and zero.any() and not (values > 0).any():
             raise ValueError("weights are all 0, so no row counts. Pass at least one positive one.")
@@ -67,7 +72,26 @@ class Converter:
         return np.where(zero, np.nan, values) if zero.any() else values
 
 
-NUMBERS = Converter()
+NUMBERS, SAMPLING_WEIGHTS = Converter(), Converter(Input.SAMPLING_WEIGHT)
+
+
+def finite_weights(column: "pd.Series[Any]", what: str = "The weights") -> Array:
+    """Return a design's weights, which every row must have."""
+    subject = what if column.name is None else f"{what} {column.name!r}"
+    if column.dtype.kind == "f" and np.isinf(column).any():
+        raise ValueError(
+            f"{subject} hold infinite values, as when a probability is 0. Correct or drop those "
+            "rows."
+        )
+    values, unit = numbers.as_numbers(column, column.name)
+    if unit is not None:
+        raise TypeError(f"{subject} must be numbers, got times. Divide them by a unit of time.")
+    if missing := np.count_nonzero(np.isnan(values)):
+        raise ValueError(
+            f"{subject} are missing in {missing:,} rows. If those rows are to count for nothing, "
+            "use fillna(0)."
+        )
+    return values
 
 
 def _as_events(column: "pd.Series[Any]", event: Any, *, must_occur: bool) -> Array:

@@ -24,12 +24,19 @@ class Levels:
     codes: Array
     copies: Array
     """The frequency of each row."""
+    roots: Array
+    """The root of each row's sampling weight. In the fit's basis it stands for an indicator's 1."""
     nested: bool
     """Whether each level lies within one cluster, so that its means are those of any resample."""
 
     @cached_property
     def sizes(self) -> Array:
-        return np.bincount(self.codes, self.copies)
+        return np.bincount(self.codes, self.copies * self.roots**2)
+
+    @cached_property
+    def indicator(self) -> Array:
+        """Each row's entry in its own level's column of the orthonormal basis."""
+        return np.asarray(self.roots * self.sizes[self.codes] ** -0.5)
 
     def summing(self, values: Array) -> Any:
         """Return the sparse levels-by-rows matrix that adds up weights times `values`."""
@@ -39,7 +46,7 @@ class Levels:
 
     @cached_property
     def _averaging(self) -> Any:
-        return self.summing(self.copies / self.sizes[self.codes])
+        return self.summing(self.copies * self.roots**2 / self.sizes[self.codes])
 
     def demeaned(self, values: Array) -> Array:
         """Subtract each level's mean from values whose last axis is the rows."""
@@ -49,7 +56,7 @@ class Levels:
 
 
 def levels_and_indicators(
-    keys: Array, frequency: Array | None, clusters: Array | None
+    keys: Array, copies: Array, roots: Array, clusters: Array | None
 ) -> tuple[Levels, Array]:
     """Choose among the `keys` (keys by rows); return the others as indicators by rows."""
     codes = [np.unique(key, return_inverse=True)[1] for key in keys]
@@ -57,13 +64,12 @@ def levels_and_indicators(
     nested = np.array([clusters is not None and _lies_within(own, clusters) for own in codes])
     cheap = nested & (counts.sum() - counts <= MOST_INDICATORS_BESIDE_NESTED)
     chosen = int(np.argmax(counts * cheap if cheap.any() else counts))
-    copies = np.ones(keys.shape[1]) if frequency is None else frequency.astype(np.float64)
     indicators = [
         own == np.arange(1, count)[:, None]
         for index, (own, count) in enumerate(zip(codes, counts, strict=True))
         if index != chosen
     ]
-    levels = Levels(codes[chosen], copies, bool(nested[chosen]))
+    levels = Levels(codes[chosen], copies, roots, bool(nested[chosen]))
     return levels, np.concatenate([np.empty((0, keys.shape[1])), *indicators])
 
 

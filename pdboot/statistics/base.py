@@ -9,7 +9,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from pdboot._arrays import Array, detrended
+from pdboot._arrays import Array, detrended, effective_size
 
 Variables: TypeAlias = Sequence[Array]
 """Float arrays of cells by rows. One with a single cell is shared by all cells."""
@@ -35,6 +35,8 @@ class Input(Enum):
     """Numbers, or dates and durations as ticks."""
     WEIGHT = auto()
     """Positive numbers; 0 is read as missing. It is no default column of the other inputs."""
+    SAMPLING_WEIGHT = auto()
+    """The same, for those of a design: none may be missing."""
     EVENT = auto()
     """1 where the outcome is the call's ``event=``, and 0 where it is another."""
 
@@ -158,6 +160,35 @@ class OfWeights(Statistic, ABC):
     @abstractmethod
     def evaluator(self, variables: Variables) -> Evaluator:
         """Do the work that all resamples share, and return the function for the rest."""
+
+    def bound_to(self, variables: Variables) -> Evaluator:
+        """Return the `evaluator`, with any sampling weights multiplied into those of a resample."""
+        if not self.weighted:
+            return self.evaluator(variables)
+        *values, (sampling,) = variables
+        if self.uses_size and (complete := complete_rows(values)) is not None:
+            if len(complete) > 1:
+                return self._cell_by_cell(variables, len(complete))
+            sampling = sampling * complete[0]
+        evaluate, sampling = self.evaluator(values), np.nan_to_num(sampling)
+
+        def with_sampling_weights(counts: Array, plugin: bool) -> Array:
+            weights = counts * sampling
+            if plugin or not self.uses_size:
+                return evaluate(weights, True)
+            total = weights.sum(axis=-1)
+            factor = effective_size(total, weights @ sampling) / total
+            return evaluate(weights * factor[:, None], False)
+
+        return with_sampling_weights
+
+    def _cell_by_cell(self, variables: Variables, n_cells: int) -> Evaluator:
+        """Cells with different rows have different effective sizes."""
+        each = [
+            self.bound_to([own if len(own) == 1 else own[cell, None] for own in variables])
+            for cell in range(n_cells)
+        ]
+        return lambda counts, plugin: np.hstack([evaluate(counts, plugin) for evaluate in each])
 
 
 class OfRows(Statistic, ABC):

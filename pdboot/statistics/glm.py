@@ -24,6 +24,8 @@ class GlmSolution(Solution):
     """Rows by rank: the predictors in the basis. A row that is separated has zeros."""
     linear: Array = field(kw_only=True)
     response: Array = field(kw_only=True)
+    sampling: Array = field(kw_only=True)
+    """Each row's sampling weight."""
 
     @property
     def typical_error(self) -> Array:
@@ -55,16 +57,17 @@ class GeneralizedLinear(Regression):
     def solve(
         self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
     ) -> GlmSolution:
-        family, (response,) = self.family, variables[0]
+        variables, sampling = self.without_weights(variables)
+        family, (response,), roots = self.family, variables[0], np.sqrt(sampling)
         family.check(response)
         predictors, offsets = np.split(np.concatenate(variables[1:]), [self.n_outputs])
         offset, copies = (
             offsets.sum(axis=0),
-            np.ones(len(response)) if frequency is None else frequency,
+            sampling if frequency is None else sampling * frequency,
         )
 
         # Start from least squares, in a basis in which the information is then about the identity.
-        basis, near = orthonormal_basis(predictors.T, frequency), family.start(response)
+        basis, near = orthonormal_basis(predictors.T, copies), family.start(response)
         scale = np.average(family.variance(family.mean(near)), weights=copies) ** -0.5
         x, to_terms = basis.columns * scale, basis.to_terms * scale
         start = (copies * (near - offset)) @ x / scale**2
@@ -82,14 +85,14 @@ class GeneralizedLinear(Regression):
         # A direction that only separated rows tell is dropped; one of zeros stands in for none.
         whitening = vectors[:, kept] / np.sqrt(values[kept]) if kept.any() else 0 * vectors[:, :1]
         x, told = x @ whitening * counts[:, None], np.isfinite(estimate)
+        pearson = np.divide(response - mean, root, where=root > 0, out=np.zeros_like(root))
         return GlmSolution(
-            q=x * root[:, None],
+            q=x * (root * roots)[:, None],
             to_terms=np.where(told[:, None], to_terms @ whitening, np.nan),
-            residuals=np.divide(response - mean, root, where=root > 0, out=np.zeros_like(root))[
-                None
-            ],
+            residuals=(pearson * roots)[None],
             estimate=estimate[:, None],
             x=x,
             linear=linear,
             response=response,
+            sampling=sampling,
         )

@@ -25,7 +25,10 @@ class LeastSquares(Regression):
     def solve(
         self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
     ) -> Solution:
-        response = variables[0]
+        variables, sampling = self.without_weights(variables)
+        response, roots = variables[0], np.sqrt(sampling)
+        copies = np.ones(len(roots)) if frequency is None else frequency * 1.0
+        weights = copies * sampling if self.weighted else frequency
         predictors, keys = np.split(np.concatenate(variables[1:]), [self.n_outputs])
         # Where there is an intercept, taking out one response first keeps the digits of the rest.
         intercept = (predictors == 1).all(axis=1)
@@ -35,17 +38,19 @@ class LeastSquares(Regression):
 
         levels = None
         if len(keys):
-            levels, indicators = levels_and_indicators(keys, frequency, clusters)
+            levels, indicators = levels_and_indicators(keys, copies, roots, clusters)
             whole = np.concatenate([predictors - predictors[:, :1], indicators])
             response, predictors = levels.demeaned(response), levels.demeaned(whole)
             predictors[np.abs(predictors).max(axis=1) <= _ABSORBED * np.abs(whole).max(axis=1)] = 0
 
-        basis = orthonormal_basis(predictors.T, frequency)
+        basis = orthonormal_basis(predictors.T, weights)
         to_terms = basis.to_terms[: self.n_outputs]
         q = np.ascontiguousarray(basis.columns)
-        projected = response @ (q if frequency is None else q * frequency[:, None])
+        projected = response @ (q if weights is None else q * weights[:, None])
         residuals = response - projected @ q.T
         # An exact fit leaves rounding error, which must not pass for a residual.
         residuals *= np.abs(residuals).max(axis=1, keepdims=True) > noise
         estimate = to_terms @ projected.T + intercept[:, None] * origin.T
+        if self.weighted:
+            q, residuals = q * roots[:, None], residuals * roots
         return Solution(q, to_terms, residuals, estimate, levels)

@@ -66,7 +66,7 @@ class Likelihood:
             reach = np.linalg.norm(step, axis=1) * longest_row
             settled = reach < _CONVERGED
             if (long := np.flatnonzero(reach > _SAFE_STEP)).size:
-                changes = step[long] @ x.T * (weights[long] > 0)
+                changes = step[long] @ x.T * (weights[long] != 0)
                 if count >= _USUAL_STEPS:
                     separated = self._separated_rows(changes)
                     found.separated[active[long]] = separated

@@ -121,6 +121,7 @@ class TrimmedMean(OfWeights):
     """The mean without the lowest and the highest tenth, as in ``scipy.stats.trim_mean``."""
 
     name, measure = "trimmed_mean", "location"
+    uses_size = True
 
     def influences(self, variables: Variables) -> Array:
         """Beyond the cuts, rows count alike."""
@@ -137,7 +138,7 @@ class TrimmedMean(OfWeights):
         def evaluate(weights: Array, plugin: bool) -> Array:
             reached = values.cumulative(weights)
             n = reached[..., -1:]
-            cut = n * TRIMMED_SHARE if plugin else np.floor(n * TRIMMED_SHARE)
+            cut = n * TRIMMED_SHARE if plugin else np.floor(n * TRIMMED_SHARE + 1e-9)
             # Each sorted value's weight between the cuts: cells by resamples by rows.
             kept = np.diff(np.clip(reached, cut, n - cut), axis=-1, prepend=cut)
             mean: Array = np.einsum("cbn,cn->cb", kept, centred) / (n - 2 * cut)[..., 0] + middle
@@ -153,7 +154,7 @@ class Spearman(OfWeights):
     bounds = (-1, 1)
 
     def influences(self, variables: Variables) -> Array:
-        return Correlation().influences([_relative_ranks(values) for values in variables])
+        return Correlation().influences([_relative_ranks(values) for values in variables[:2]])
 
     def evaluator(self, variables: Variables) -> Evaluator:
         complete = complete_rows(variables)

@@ -16,7 +16,8 @@ class Solution:
     """A fit, as least squares in an orthonormal basis Q with the residuals e.
 
     Under weights W the coefficients move by T (Q'WQ)^-1 Q'We, where T takes coefficients in the
-    basis to those of the terms.
+    basis to those of the terms. Any sampling weights are no part of W: each row of Q and of e has
+    been multiplied by the root of its own.
     """
 
     q: Array
@@ -58,6 +59,12 @@ class Regression(Statistic, ABC):
         self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
     ) -> Solution:
         """Fit complete rows. `clusters` has each row's, if the rows of one share their weight."""
+
+    def without_weights(self, variables: Variables) -> tuple[Variables, Array]:
+        """Split off the sampling weights, with a mean of 1. Without any, they are all 1."""
+        if not self.weighted:
+            return variables, np.ones(variables[0].shape[1])
+        return variables[:-1], variables[-1][0] / variables[-1].mean()
 
     def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:
         """Yield the cells that can share a fit, with a mask of their complete rows."""

@@ -155,6 +155,10 @@ class OfSums(OfWeights):
 
         return evaluate
 
+    def bound_to(self, variables: Variables) -> Evaluator:
+        """Any sampling weights are in its terms already."""
+        return self.evaluator(variables)
+
     def influences(self, variables: Variables) -> Array:
         scaling, terms = self._terms_of_rows(variables)
         sums = [term.sum(axis=-1, keepdims=True)[None, None] for term in terms]

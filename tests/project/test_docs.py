@@ -67,8 +67,9 @@ def test_the_readmes_chains_run():
     rng, row = np.random.default_rng(0), np.arange(60)
     values = {name: rng.gamma(5, size=60) for name in ("y", "z", "income", "score")}
     df = pd.DataFrame(values | {"year": 1960 + row, "region": row % 2, "school": row // 4})
+    df["firm"] = row % 15
     da = xr.DataArray(rng.normal(size=(30, 2)), dims=("time", "cell"))
     chains = re.findall(r"\| `(d[fa]\..*)` \|", PAGES[0].read_text("utf-8"))
-    assert len(chains) == 6
+    assert len(chains) == 7
     for chain in chains:
         assert not pd.isna(eval(chain, {"df": df, "da": da}).values).any()

@@ -224,7 +224,7 @@ def apply(
         func = _along_last_axis(func)
     statistic = (OfWeightedRows if weighted else OfResamples)(func, vectorized, own_labels)
     prepared = observe(prepare(host, design, statistic, by, resampling))
-    if statistic.outputs.are_counts:
+    if function_of(prepared).outputs.are_counts:
         prepared.record["why_undefined"] = (
             "A label that a resample lacks is undefined there, and not 0, so its interval is too "
             "high. The built-in .boot.value_counts() counts it as 0."
@@ -250,7 +250,7 @@ def prepare(
     variables = [Variable(values, Cells((), (), {})) for values in columns]
     prepared = pipeline.arrange(host, design, request, variables)
     reordered = prepared.sample.order is not None or prepared.grouping.n_groups > 1
-    statistic.attach(
+    function_of(prepared).attach(
         host if shown is None else shown.along(getattr(host, "dim", None), []),
         design,
         keys,
@@ -259,20 +259,30 @@ def prepare(
     return prepared
 
 
+def function_of(prepared: Prepared) -> HostFunction:
+    (statistic,) = prepared.request.statistics
+    assert isinstance(statistic, HostFunction)
+    return statistic
+
+
+def sampling_weights(prepared: Prepared) -> Array:
+    """Return the weight of each row of the layout, which is 1 unless the design has weights."""
+    if not prepared.design.weights:
+        return np.ones(prepared.sample.layout.n_rows)
+    return np.asarray(np.nan_to_num(prepared.arrays()[-1][0, prepared.sample.positions]))
+
+
 def observe(prepared: Prepared) -> Prepared:
     """Call the function on each group of the data, to learn the labels of its outputs."""
-    (statistic,), layout = prepared.request.statistics, prepared.sample.layout
-    assert isinstance(statistic, HostFunction)
+    statistic, layout = function_of(prepared), prepared.sample.layout
     whole = Weights(layout, layout.observed_weights()[None])
     variables = [values[:, prepared.sample.positions] for values in prepared.arrays()]
-    observed = []
+    observed, weights = [], whole.row_weights()[0] * sampling_weights(prepared)
     for group, (rows, copies) in enumerate(split_by_group(layout, whole.resample(0))):
         own = layout.rows_of(group)
         if len(rows):
             observed.append(
-                statistic.on_data(
-                    [v[:, own] for v in variables], rows, copies, whole.row_weights()[0, own]
-                )
+                statistic.on_data([v[:, own] for v in variables], rows, copies, weights[own])
             )
     statistic.outputs = Outputs(observed)
     statistic.n_outputs = statistic.outputs.size

@@ -36,7 +36,7 @@ from pdboot.engine.values import ValueKinds, not_binary
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Variable
 from pdboot.hosts.columns import cells_of
-from pdboot.hosts.conversion import Converter
+from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
 from pdboot.hosts.keys import is_name
 from pdboot.hosts.pandas_host import FrameHost
 
@@ -47,8 +47,8 @@ def refusal(what: str) -> TypeError:
     return TypeError(
         f"{what} needs all the rows in one place, and a dask DataFrame's stay in their partitions. "
         "There, the statistics made of sums work (mean, sum, var, std, skew, kurt, ratio, corr, "
-        "cov, ols, ttest, and comparisons of them) with by=, strata() and one cluster() key. For "
-        "the rest, select the columns that you need and call .compute() first."
+        "cov, ols, ttest, and comparisons of them) with by=, weights(), strata() and one cluster() "
+        "key. For the rest, select the columns that you need and call .compute() first."
     )
 
 
@@ -63,6 +63,8 @@ class Reader:
     design: list[Hashable]
     keeps_units: bool
     """Whether a row without a value or a group is still resampled."""
+    weights: tuple[Hashable, ...]
+    """The column of sampling weights, if there is one."""
     transform: Callable[[list[Array]], list[Array]] | None = None
     origins: dict[Hashable, int] = field(default_factory=dict)
 
@@ -81,8 +83,15 @@ class Reader:
             for names, converter in zip(self.columns, inputs.converters(self.request), strict=True)
         ]
         variables += self.request.statistics[0].derived(variables)
-        complete = ~np.isnan(sum(variables, np.zeros(1)))
-        variables = variables if self.transform is None else self.transform(variables)
+        weights = [
+            np.array([self._converted(host.column(name), SAMPLING_WEIGHTS)], float)
+            for name in self.weights
+        ]
+        complete = ~np.isnan(sum([*variables, *weights], np.zeros(1)))
+        variables = [
+            *(variables if self.transform is None else self.transform(variables)),
+            *weights,
+        ]
         if self.keeps_units:
             return keys, variables, complete
         grouped = self._grouped(keys)
@@ -113,7 +122,8 @@ class Reader:
     @property
     def _inputs(self) -> list[tuple[Hashable, Converter]]:
         pairs = zip(self.columns, inputs.converters(self.request), strict=True)
-        return [(name, converter) for names, converter in pairs for name in names]
+        own = [(name, converter) for names, converter in pairs for name in names]
+        return own + [(name, SAMPLING_WEIGHTS) for name in self.weights]
 
     def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
         """Return for each combination of keys its rows, its complete rows and typical values."""
@@ -129,6 +139,9 @@ class Reader:
             f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
         }
         figures |= {f"pdboot_other_{k}": not_binary(cell) for k, cell in enumerate(variables[0])}
+        for power in (1, 2) if self.request.statistics[0].weighted else ():
+            weights = np.where(complete, variables[-1] ** power, 0.0)
+            figures |= {f"pdboot_weight_{power}_{k}": cell for k, cell in enumerate(weights)}
         for index, values in enumerate(variables):
             figures |= {f"pdboot_negative_{index}_{k}": cell < 0 for k, cell in enumerate(values)}
             figures |= {f"pdboot_typical_{index}_{k}": cell for k, cell in enumerate(values)}
@@ -224,6 +237,8 @@ def check(design: Design, request: Request) -> None:
     for statistic in request.statistics:
         if not statistic.of_sums:
             raise refusal(statistic.name)
+    for call in request.facts():
+        design.check_call(call)
     check_results(1, request.resampling.n_resamples)
 
 
@@ -250,9 +265,10 @@ def named_columns(data: Any, design: Design, request: Request) -> tuple[Any, Des
         frame = frame.assign(**{name: spec})
         return name
 
-    design = replace(
-        design, strata=tuple(map(named, design.strata)), cluster=tuple(map(named, design.cluster))
+    strata, cluster, weights = (
+        tuple(map(named, keys)) for keys in (design.strata, design.cluster, design.weights)
     )
+    design = replace(design, strata=strata, cluster=cluster, weights=weights)
     compare = (
         None if request.compare is None else replace(request.compare, by=named(request.compare.by))
     )
@@ -283,7 +299,9 @@ def reader_of(
     used = [host.column(name).name for name in (*keys, *(name for own in names for name in own))]
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
     keeps_units = design.keeps_units(request.has_total)
-    return Reader(request, names, request.keys, design.keys, keeps_units), variables, partitions
+    structure = [*design.strata, *design.cluster]
+    reader = Reader(request, names, request.keys, structure, keeps_units, design.weights)
+    return reader, variables, partitions
 
 
 def resample(
@@ -293,6 +311,7 @@ def resample(
     transform: Any = None,
     record: dict[str, Any] | None = None,
 ) -> Any:
+    request = request.with_weights() if design.weights else request
     reader, variables, partitions = reader_of(frame, design, request)
     reader = replace(reader, transform=transform)
     unit = units.time_unit(request, [v.unit for v in variables])
@@ -316,6 +335,7 @@ def resample(
 
     entries = table.iloc[sample.positions]
     typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())
+    weights = (entries.filter(like=f"pdboot_weight_{k}_").to_numpy(float).T for k in (1, 2))
     entry, stratum = _entries_and_strata(len(table), rows, sample)
     keys = delayed(table[reader.keys])
     kinds = (_none_counted(table, kind) for kind in (f"negative_{job.divisor or 0}", "other"))
@@ -325,6 +345,7 @@ def resample(
         stratum,
         list(takewhile(len, typical)),
         complete[:, sample.positions],
+        list(filter(len, weights)),
         ValueKinds(*np.broadcast_arrays(*kinds)),
         [] if design.cluster else _rows_before(reader, tables, table, stratum),
     )

@@ -70,7 +70,8 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampli
 def _triangle(reader: Reader, partition: pd.DataFrame) -> Array:
     """Return the R of the QR decomposition of the intercept, the predictors and the response."""
     _, (response, *predictors), complete = reader.read(partition)
-    columns = np.concatenate([np.ones_like(response), *predictors, response])
+    root = np.sqrt(predictors.pop()) if reader.weights else 1.0
+    columns = np.concatenate([np.ones_like(response), *predictors, response]) * root
     return _stacked_triangle(columns[:, complete[0]].T)
 
 

@@ -38,8 +38,9 @@ def permutation_test(
     resampling: Resampling,
 ) -> NullDistribution:
     """Compare groups under the null that their labels are exchangeable."""
-    if not design.is_plain or design.frequency:
-        verb = "frequency" if design.frequency else design.scheme.verb
+    if not design.is_plain or design.frequency or design.weights:
+        verb = "frequency" if design.frequency else "weights"
+        verb = verb if design.is_plain else design.scheme.verb
         raise ValueError(
             f"{verb}() does not combine with permutation_test, which deals the rows' own labels "
             "out again. It goes with strata(), cluster() of one key, and paired=."

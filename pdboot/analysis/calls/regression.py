@@ -149,6 +149,6 @@ def _points(prepared: Prepared, recipe: dict[str, Any], table: pd.DataFrame) -> 
         np.linspace(0, len(rows) - 1, min(len(rows), _KEPT_POINTS)).astype(int)
     ]
     points = {"fit_x": x[rows], "fit_y": y[rows].astype(np.float64)}
-    return points | (
-        {"fit_offset": prepared.variables[-1].values[rows]} if "offset" in recipe else {}
-    )
+    if "offset" in recipe:
+        points["fit_offset"] = prepared.variables[1 + len(recipe["terms"])].values[rows]
+    return points

@@ -62,16 +62,16 @@ def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
         host, design, apply.OfWeightedRows(counts, vectorized=False), None, resampling
     )
     index = prepared.host.row_labels()
-    check_size(resampling.n_resamples * len(index), "The counts")
-    source = _part(prepared).resamples
-    table = np.zeros(
-        (resampling.n_resamples, len(index)), float if design.scheme.fractional else np.int64
-    )
+    size = prepared.job().n_resamples
+    check_size(size * len(index), "The counts")
+    source, sampling = _part(prepared).resamples, apply.sampling_weights(prepared)
+    is_whole = not (design.scheme.fractional or design.weights)
+    table = np.zeros((size, len(index)), np.int64 if is_whole else float)
     for batch in source.batches():
-        table[batch, prepared.sample.positions] = source.draw(batch).row_weights()
+        table[batch, prepared.sample.positions] = source.draw(batch).row_weights() * sampling
     dim = "row" if index.name is None else str(index.name)
     check_names([dim], [])
-    coords = {REPLICATE: np.arange(resampling.n_resamples), dim: storable(index)}
+    coords = {REPLICATE: np.arange(size), dim: storable(index)}
     return xr.DataArray(
         table, coords, (REPLICATE, dim), "count", {"seed": seed_attribute(resampling.seed)}
     )

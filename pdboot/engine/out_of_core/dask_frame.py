@@ -17,7 +17,7 @@ from pdboot._options import Options
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.assemble import assemble
-from pdboot.engine.counting import count_units
+from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, LeftOut, Part
@@ -65,9 +65,16 @@ class Partitioned:
     """A value of each variable in each entry, to centre on."""
     complete: Array
     """The number of complete rows, as cells by entries."""
+    weights: list[Array]
+    """The sums of those rows' weights, and of their squares, if they have any."""
     kinds: ValueKinds
     earlier: Sequence[Array]
     """For each partition, the rows of each stratum that come before it; unused for clusters."""
+
+    def counts(self, job: Job, layout: Layout, entries: slice) -> UnitCounts:
+        counts = count_units(layout, self.complete[:, entries], job.comparison)
+        weights = [own[:, entries] for own in self.weights]
+        return counts.weighted(layout, *weights) if weights else counts
 
 
 def run_partitioned(job: Job, data: Partitioned, options: Options) -> Distribution:
@@ -143,7 +150,7 @@ def _solve_clusters(
             if isinstance(statistic, NormalEquations):
                 bases = regression.GroupBases(statistic, layout, _totals(features))
                 bases.fill_in(estimates, bases.sums(terms, layout.unit_stratum))
-            counts = count_units(layout, data.complete[:, entries], job.comparison)
+            counts = data.counts(job, layout, entries)
             pieces.append(
                 (results, assemble(job, layout, statistic, estimates, counts, data.kinds))
             )
@@ -239,7 +246,7 @@ def _solve_groups(
         powers, by_group = compute(influences, tree_reduce(_both, pieces))
         estimates.influence = lambda: powers
         bases.fill_in(estimates, by_group)
-    counts = count_units(table, data.complete[:, groups.rows], job.comparison)
+    counts = data.counts(job, table, groups.rows)
     return assemble(job, layout, statistic, estimates, counts, data.kinds)
 
 

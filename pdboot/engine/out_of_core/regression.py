@@ -26,7 +26,7 @@ class GroupBases:
 
     def __init__(self, statistic: NormalEquations, layout: Layout, totals: list[Array]) -> None:
         self.statistic, self.layout = statistic, layout
-        products = statistic.products([own.reshape(-1) for own in totals])
+        products = statistic.products(statistic.declared([own.reshape(-1) for own in totals]))
         values, vectors = np.linalg.eigh(products[:, 1:, 1:])
         kept = values > 1e-12 * values.max(axis=1, keepdims=True)
         self.steps = vectors / np.sqrt(np.where(kept, values, np.inf))[:, None]
@@ -53,7 +53,8 @@ class GroupBases:
                     yield int(groups[first]), units[first:stop][some]
 
     def _sums(self, group: int, lanes: Array, strata: Array, units: Array) -> leave_out.Sums:
-        products = self.statistic.products(list(lanes[self.layout.lane_of(group)][:, units]))
+        terms = list(lanes[self.layout.lane_of(group)][:, units])
+        products = self.statistic.products(self.statistic.declared(terms))
         grams, step = products[:, 1:, 1:], self.steps[group]
         scores = products[:, 1:, :1] - grams @ self.moves[group]
         directions = self.statistic.to_terms @ step

@@ -79,7 +79,7 @@ class Evaluation:
     def _evaluator(self, group: int) -> Evaluator:
         assert isinstance(self.statistic, OfWeights)
         if group not in self._evaluators:
-            self._evaluators[group] = self.statistic.evaluator(self._of_group(group))
+            self._evaluators[group] = self.statistic.bound_to(self._of_group(group))
         return self._evaluators[group]
 
     def _of_group(self, group: int) -> list[Array]:

@@ -67,12 +67,14 @@ def estimates(part: Part, statistic: OfSums, scheme: Wild) -> Estimates:
 
 def _influences(features: Features, terms: list[Array], group: int) -> _Influences:
     layout, scaling = features.layout, features.scaling
-    # A lane has two terms: each unit's count of rows, and the sum of its standardized values.
-    first_term, units = 2 * layout.lane_of(group), _units_of(layout, group)
-    count, total = terms[first_term][:, units], terms[first_term + 1][:, units]
+    statistic, units = features.schema.statistic, _units_of(layout, group)
+    # A lane ends in two terms: each unit's count or weight, and the sum of its standardized values.
+    end = len(statistic.terms) * (layout.lane_of(group) + 1)
+    count, total = (term[:, units] for term in terms[end - 2 : end])
     centre, scale = scaling.centres[0][group, 0], scaling.scales[0][group, 0]
-    if features.schema.statistic.measure == "total":
-        total, count = total * scale + count * centre, np.ones_like(count)
+    if statistic.measure == "total":
+        of_weights = scaling.scales[-1][group, 0] if statistic.weighted else 1.0
+        total, count = (total * scale + count * centre) * of_weights, np.ones_like(count)
     else:
         total = total * scale / count.sum(axis=1, keepdims=True)
     shares = count / count.sum(axis=1, keepdims=True)

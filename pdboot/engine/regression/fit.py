@@ -50,7 +50,7 @@ class Fit:
             if rows.all()
             else np.flatnonzero(rows) + layout.group_bounds[group]
         )
-        self.complete = rows
+        self.complete, self.weighted = rows, statistic.weighted
         self.frequency = None if layout.frequency is None else layout.frequency[self.rows]
         unit = layout.units_of_rows[self.rows]
         self.unit_bounds = run_bounds(unit)

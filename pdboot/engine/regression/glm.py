@@ -23,7 +23,7 @@ class ByNewton(Refitter):
         super().__init__(fit)
         own = fit.solution
         assert isinstance(own, GlmSolution)
-        grams = Grams(own.x, fit.budget)
+        grams, self.sampling = Grams(own.x, fit.budget), own.sampling
         self.likelihood = Likelihood(family, own.response, own.linear, grams, own.to_terms)
 
     @property
@@ -32,14 +32,17 @@ class ByNewton(Refitter):
 
     def __call__(self, vectors: Array, studentized: bool) -> Refit:
         fit = self.fit
-        found = self.likelihood.maxima(fit.row_weights(vectors))
+        found = self.likelihood.maxima(self._weighted(fit.row_weights(vectors)))
         values = fit.estimate + (found.moves @ fit.to_terms.T + found.fate)[..., None]
         values = np.where(np.isinf(fit.estimate), fit.estimate, values)
         if not studentized:
             return Refit(values)
         bread, unmoved = fit.to_terms @ found.inverses, np.zeros_like(found.moves)[:, None]
-        errors, weights = found.residuals[:, None], fit.unit_weights(vectors)
+        errors, weights = self._weighted(found.residuals)[:, None], fit.unit_weights(vectors)
         return Refit(values, fit.sandwich(weights, errors, bread, unmoved, self.likelihood.grams))
+
+    def _weighted(self, values: Array) -> Array:
+        return values * self.sampling if self.fit.weighted else values
 
 
 def estimates(part: Part, statistic: GeneralizedLinear, scheme: Scheme) -> Estimates:

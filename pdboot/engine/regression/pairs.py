@@ -98,9 +98,9 @@ class WithinLevels(Refitter):
         from scipy.sparse import vstack
 
         super().__init__(fit)
-        self._codes = levels.codes
-        columns = [np.ones(len(fit.q)), *fit.q.T, *fit.residuals]
-        self._summing = vstack([levels.summing(column) for column in columns], "csr")
+        self._codes, self._roots = levels.codes, levels.roots if fit.weighted else None
+        columns = [levels.roots, *fit.q.T, *fit.residuals]
+        self._summing = vstack([levels.summing(own * levels.roots) for own in columns], "csr")
         self._shape = len(columns), len(levels.sizes), -1
 
     @property
@@ -112,7 +112,7 @@ class WithinLevels(Refitter):
         fit, weights = self.fit, self.fit.row_weights(vectors)
         # Replicates by (count, basis, cells) by levels.
         sums = np.moveaxis((self._summing @ weights.T).reshape(self._shape), -1, 0).copy()
-        means = sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], 1.0)
+        means = sums[:, 1:] / np.where(sums[:, :1] != 0, sums[:, :1], 1.0)
         of_basis, of_residuals = np.split(means, [fit.rank], axis=1)
         # A sum of products within levels is the whole sum, less that between the levels.
         grams, scores = np.split(sums[:, 1:] @ of_basis.swapaxes(1, 2), [fit.rank], axis=1)
@@ -124,8 +124,8 @@ class WithinLevels(Refitter):
 
         # A row's influence is its lever, bread q, times its residual, each less its level's mean.
         levers = np.tensordot(bread, fit.q, (2, 1))
-        levers -= (bread @ of_basis).take(self._codes, axis=-1)
-        left = (moves @ of_basis - of_residuals).take(self._codes, axis=-1)
+        levers -= self._in_rows(bread @ of_basis)
+        left = self._in_rows(moves @ of_basis - of_residuals)
         left += fit.residuals
         left -= np.tensordot(moves, fit.q, (2, 1))
         if fit.rows_are_units:
@@ -137,6 +137,11 @@ class WithinLevels(Refitter):
             influences = fit.by_unit(left[:, :, None] * levers[:, None])
             variances = fit.between_units(fit.unit_weights(vectors), influences).swapaxes(1, 2)
         return Refit(values, fit.above_rounding(variances, bread))
+
+    def _in_rows(self, means: Array) -> Array:
+        """Give each row its level's value, in the scale of the basis."""
+        values = means.take(self._codes, axis=-1)
+        return values if self._roots is None else values * self._roots
 
 
 def least_squares_refitter(fit: Fit) -> Refitter:

@@ -66,7 +66,7 @@ class _LevelSums:
         from scipy.sparse import vstack
 
         assert fit.levels is not None
-        indicator = fit.levels.sizes[fit.levels.codes] ** -0.5
+        indicator = fit.levels.indicator
         # Units by levels.
         self._pull = fit.by_unit_and_level(indicator * (fit.q @ term.direction))
         scores = [fit.by_unit_and_level(indicator * own) for own in fit.residuals]

@@ -87,22 +87,23 @@ def effects_on(fit: Fit, directions: Array) -> Effects:
 
 def _of_rows(fit: Fit, directions: Array) -> Effects:
     """A row with the leverage h = |q|^2 has the weight w = q u / (1 - h) on its residual."""
-    share = 0.0 if fit.levels is None else 1 / fit.levels.sizes[fit.levels.codes]
-    free = 1 - (fit.q**2).sum(axis=1) - share
+    indicator = 0.0 if fit.levels is None else fit.levels.indicator
+    free = 1 - (fit.q**2).sum(axis=1) - indicator**2
     weights = directions @ fit.q.T / np.where(free > _LEAST_FREE, free, np.inf)
     return Effects(
         -weights[:, None] * fit.residuals,
         weights[:, None] * fit.q.T,
         np.zeros(len(directions), dtype=bool),
-        [fit.by_unit_and_level(own * np.sqrt(share)) for own in weights] if fit.levels else (),
+        [fit.by_unit_and_level(own * indicator) for own in weights] if fit.levels else (),
     )
 
 
 def lost_with_another_row(fit: Fit, directions: Array, row: int) -> Array:
     """Tell which terms rest on one row once `row` is left out, by updating the hat matrix."""
-    share = 0.0 if fit.levels is None else 1 / fit.levels.sizes[fit.levels.codes]
-    alike = 0.0 if fit.levels is None else fit.levels.codes == fit.levels.codes[row]
-    free, hat = 1 - (fit.q**2).sum(axis=1) - share, fit.q @ fit.q[row] + share * alike
+    free, hat = 1 - (fit.q**2).sum(axis=1), fit.q @ fit.q[row]
+    if (levels := fit.levels) is not None:
+        free -= levels.indicator**2
+        hat += levels.indicator * levels.indicator[row] * (levels.codes == levels.codes[row])
     weights = directions @ fit.q.T
     weights += weights[:, row, None] * hat / free[row]
     exact = free - hat**2 / free[row] < 100 * _LEAST_FREE
@@ -130,11 +131,12 @@ class _SharedLevels:
     """
 
     def __init__(self, fit: Fit, levels: Levels) -> None:
-        self.counts = fit.by_unit_and_level(np.ones(len(fit.q)))
+        self.counts = fit.by_unit_and_level(levels.roots**2)
         self.rank, self.sizes = fit.rank, levels.sizes[self.counts.indices]
-        self.left = np.where(self.sizes > self.counts.data, self.sizes - self.counts.data, np.inf)
+        left = self.sizes - self.counts.data
+        self.left = np.where(left > _LEAST_FREE * self.sizes, left, np.inf)
         # One row for each level in each cluster, and a column for the basis and for each cell.
-        columns = (*fit.q.T, *fit.residuals)
+        columns = (own * levels.roots for own in (*fit.q.T, *fit.residuals))
         self.sums = np.column_stack([fit.by_unit_and_level(own).data for own in columns])
 
     def added(self, sums: ClusterSums, clusters: slice) -> ClusterSums:
