@@ -80,15 +80,19 @@ def default_method(
     by_percentiles = "expanded_percentile" not in scheme.refusals()
     needless_basic = usual == "basic" and by_percentiles and not any(statistic.extremes)
     enough = _THIN_DEGREES if usual == statistic.preferred else _VERY_THIN_DEGREES
-    thin = known.parts.get("jackknife_dof", np.inf) < enough
-    thin &= scheme.independent_units and not scheme.pools_errors
+    degrees = known.parts.get("jackknife_dof", np.inf)
+    thin = (degrees < enough) & (scheme.independent_units and not scheme.pools_errors)
+    # Where a few far rows decide a term, the restricted test falls short of the jackknife.
+    enough_signs = (known.dof >= FEWEST_DEGREES) & (
+        layout.clustered | (degrees >= _VERY_THIN_DEGREES)
+    )
     rules: list[tuple[Any, str]] = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
         (by_percentiles & known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),
         (classical & scheme.serial & (known.dof < _BLOCKS_TO_RESAMPLE), "classical"),
-        (thin & scheme.imposes_null & (known.dof >= FEWEST_DEGREES), "restricted"),
+        (thin & scheme.imposes_null & enough_signs, "restricted"),
         (thin, "jackknife"),
         # These two take the spread as known, which from few units it is not.
         (few & (usual == "percentile") & scheme.posterior, "expanded_percentile"),

@@ -2,6 +2,7 @@
 
 import formulaic
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from statsmodels.datasets import grunfeld
@@ -87,6 +88,14 @@ def test_too_few_patterns_give_no_bound_and_the_default_is_then_the_jackknife():
     with one_warning("no bound"):
         assert np.isinf(fit.ci(**RESTRICTED)).all()
     assert fit.ci()["ci_method"] == "jackknife"
+
+
+@pytest.mark.parametrize(("far", "method"), [(2, "restricted"), (9, "jackknife")])
+def test_the_default_for_rows_is_the_jackknife_where_a_few_far_ones_decide(far, method):
+    rng = np.random.default_rng(0)
+    x = np.append(np.linspace(-2, 2, 27), [far, 0.9 * far, 0.8 * far])
+    fit = pd.DataFrame({"x": x, "y": rng.normal(size=30)}).boot.wild().ols("y", ["x"], rng=0)
+    assert fit.sel(term="x").ci()["ci_method"] == method
 
 
 @pytest.mark.parametrize("function", [lambda v: 3 - 100 * v, np.exp, lambda v: np.exp(-v) * 2])
