@@ -56,7 +56,7 @@ class DesignVerbs(Explained):
 
         Nothing else is fixed: the size of a ``by`` group that cuts across the strata varies, and so
         does the number of missing values. Small strata understate the spread. The default interval
-        corrects for that, and `se` warns of it.
+        corrects for that, and `se` warns of it; `survey` has no such shortfall.
 
         Parameters
         ----------
@@ -339,10 +339,8 @@ class DesignVerbs(Explained):
         >>> round(float(diameter.boot.population(72).mean(rng=0).se()), 2)
         0.05
         """
-        if isinstance(size, pd.Series | Mapping):
-            return self._with_scheme(Population(dict(size.items())), "by stratum")
-        given = size if isinstance(size, str) else _checks.whole_number("size", size)
-        return self._with_scheme(Population(given), repr(given))
+        given, shown = population_sizes("size", size)
+        return self._with_scheme(Population(given), shown)
 
     def randomized(self, rho: float | None = None, pool: bool = False) -> Self:
         """Treat the cases as the whole population, of which only the treatment was random.
@@ -373,3 +371,11 @@ class DesignVerbs(Explained):
         return self._with_scheme(
             Randomized(rho, _checks.flag("pool", pool)), f"rho={rho}, pool={pool}"
         )
+
+
+def population_sizes(argument: str, size: Any) -> tuple[Any, str]:
+    """Return one size, a name or a dict of sizes, and its text for the printed table."""
+    if isinstance(size, pd.Series | Mapping):
+        return dict(size.items()), "by stratum"
+    given = size if isinstance(size, str) else _checks.whole_number(argument, size)
+    return given, repr(given)

@@ -76,11 +76,11 @@ def arrange_rows(
     crossing = tuple(cross(None, codes_of(host, key, scheme.verb, rows)) for key in scheme.crossing)
     layout = replace(layout, stratified=bool(design.strata), crossing=crossing)
     data = _ArrangedData(host, design, layout, order, bool(design.strata) and cut_strata)
-    scheme = scheme.settled(data)
+    scheme, layout = scheme.settled(data), scheme.layout_of(data)
     scheme.check_layout(layout)
     # In a table of frequencies, every row may well be a group.
     notes = [] if design.frequency else [*grouping.notes]
-    notes += [*_notes_on_strata(data), *scheme.notes_on_data(data)]
+    notes += [*_notes_on_strata(data, layout), *scheme.notes_on_data(data)]
     return Sample(layout, order, scheme, notes)
 
 
@@ -161,9 +161,10 @@ class _ArrangedData:
         return rows if self.order is None else self.order[rows]
 
 
-def _notes_on_strata(data: _ArrangedData) -> list[str]:
-    lone = np.flatnonzero(data.layout.stratum_sizes == 1)
-    if not data.layout.stratified or not len(lone):
+def _notes_on_strata(data: _ArrangedData, layout: Layout) -> list[str]:
+    # A unit that was taken with certainty has no spread to miss.
+    lone = np.flatnonzero((layout.stratum_sizes == 1) & (layout.unsampled_shares > 0))
+    if not layout.stratified or not len(lone):
         return []
     labels = data.stratum_labels()
     shown = listing([repr(labels[stratum]) for stratum in lone[:5]], len(lone))

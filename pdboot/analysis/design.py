@@ -48,7 +48,7 @@ class Design:
         rows, which a sample of clusters, of weighted rows or of a finite population does not fix.
         """
         scheme = self.scheme
-        if self.strata:
+        if self.strata or scheme.linearized:
             return scheme.reweights
         return has_total and bool(self.cluster or self.weights or scheme.spans_groups)
 
@@ -91,6 +91,10 @@ class Design:
             )
         steps = (*self.steps, f"{scheme.verb}({arguments})")
         return replace(self, chosen=scheme, steps=steps)._checked()
+
+    def as_one_step(self, before: "Design", step: str) -> "Design":
+        """Show all that was added since `before` as the one verb that the user wrote."""
+        return replace(self, steps=(*before.steps, step))
 
     def _checked(self) -> "Design":
         if len(self.cluster) > 1 and self.chosen is not None:

@@ -59,6 +59,12 @@ class Scheme:
     """Whether the draws are a posterior, whose own interval is the default."""
     independent_units: ClassVar[bool] = False
     """Whether the units are independent draws from an infinite population, as a jackknife needs."""
+    linearized: ClassVar[bool] = False
+    """Whether it follows a survey's conventions. Every unit is then drawn, whether it counts or
+    not; each stratum of a domain takes a whole degree of freedom; and the classical interval is the
+    linearized one."""
+    degrees_for_percentiles: ClassVar[float] = 0
+    """With fewer degrees of freedom, the t interval covers better than any percentiles."""
     imposes_null: ClassVar[bool] = False
     """Whether it can draw a regression's errors from the fit under a null."""
     pools_errors: ClassVar[bool] = False
@@ -136,6 +142,10 @@ class Scheme:
     def settled(self, data: Data) -> "Scheme":
         """Return the scheme with what it takes from the data filled in."""
         return self
+
+    def layout_of(self, data: Data) -> Layout:
+        """Return the layout, with what else its draws must know of the units."""
+        return data.layout
 
     def notes_on_data(self, data: Data) -> list[str]:
         """Return what to warn of in the data."""

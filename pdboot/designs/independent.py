@@ -23,7 +23,7 @@ class WithReplacement(Scheme):
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         if layout.multiplicity is not None:
             return Weights(layout, _multinomial(layout, layout.stratum_sizes, rng, size))
-        return Picks(layout, _uniform_picks(layout, layout.stratum_sizes, rng, size))
+        return Picks(layout, uniform_picks(layout, layout.stratum_sizes, rng, size))
 
     def refusals(self) -> dict[str, str]:
         return {}
@@ -44,7 +44,7 @@ class InStages(Scheme):
     holds_for_totals = independent_units = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
-        outer = _uniform_picks(layout, layout.stratum_sizes, rng, size)
+        outer = uniform_picks(layout, layout.stratum_sizes, rng, size)
         return Listed(layout, [expand(layout, units, rng) for units in outer])
 
     def refusals(self) -> dict[str, str]:
@@ -109,7 +109,7 @@ class Subsample(Scheme):
             return Weights(layout, np.hstack(counts))
         if layout.multiplicity is not None:
             return Weights(layout, _multinomial(layout, sizes, rng, size))
-        return Picks(layout, _uniform_picks(layout, sizes, rng, size))
+        return Picks(layout, uniform_picks(layout, sizes, rng, size))
 
     def shrinkage(self, n: Array) -> Array:
         """Return the factor that takes the spread at m units to the spread at `n`."""
@@ -149,7 +149,8 @@ class Subsample(Scheme):
         return "basic"
 
 
-def _uniform_picks(layout: Layout, sizes: Array, rng: np.random.Generator, size: int) -> Array:
+def uniform_picks(layout: Layout, sizes: Array, rng: np.random.Generator, size: int) -> Array:
+    """Draw `sizes` units from the strata with replacement, for each of `size` resamples."""
     if layout.n_strata == 1:
         return rng.integers(layout.n_units, size=(size, int(sizes[0])))
     widths = np.repeat(np.diff(layout.stratum_bounds), sizes)

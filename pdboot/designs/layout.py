@@ -40,6 +40,8 @@ class Layout:
     """Whether the rows of each cluster, within a group, are together."""
     crossing: tuple[Array, ...] = ()
     """For each key of crossed clusters, the level of each unit. The units are then the rows."""
+    unsampled: Array | None = None
+    """For each stratum, the share of a finite population that is not in the sample."""
 
     @property
     def n_rows(self) -> int:
@@ -68,6 +70,16 @@ class Layout:
         if self.multiplicity is None:
             return np.diff(self.stratum_bounds)
         return segment_sum(self.multiplicity, self.stratum_bounds)
+
+    @cached_property
+    def unsampled_shares(self) -> Array:
+        return np.ones(self.n_strata) if self.unsampled is None else self.unsampled
+
+    @cached_property
+    def variance_factors(self) -> Array:
+        """What takes the squares of each stratum's units, about their mean, to a variance."""
+        n = self.stratum_sizes
+        return np.asarray(np.where(n > 1, n / np.maximum(n - 1, 1), 0.0) * self.unsampled_shares)
 
     @cached_property
     def strata_by_width(self) -> list[tuple[int, Array]]:

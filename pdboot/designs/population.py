@@ -29,6 +29,7 @@ class Population(Scheme):
 
     verb = "population"
     unit_note = "it copies and draws single units"
+    weights_note = "its copies are all alike, where survey(population=) allows for weights"
     composes_with = ("strata", "cluster")
     weight_kind = WeightKind.WHOLE
     spans_groups = holds_for_totals = True
@@ -77,16 +78,11 @@ class Population(Scheme):
         return np.array([of_rows[layout.rows_of(g)].max(initial=0) for g in range(layout.n_groups)])
 
     def check_layout(self, layout: Layout) -> None:
-        for total, n in zip(self.sizes, layout.stratum_sizes, strict=True):
-            if total < n:
-                raise ValueError(
-                    f"population size must be at least the {n} units sampled from it, got {total}."
-                )
-            if total > _LARGEST:
-                raise ValueError(
-                    f"population size must be under a billion, got {total:,}. So large a "
-                    "population is as good as infinite: leave out .population()."
-                )
+        if (largest := max(self.sizes)) > _LARGEST:
+            raise ValueError(
+                f"population size must be under a billion, got {largest:,}. So large a "
+                "population is as good as infinite: leave out .population()."
+            )
 
     def refusals(self) -> dict[str, str]:
         return refuse("it assumes sampling with replacement", *BCA, "classical", "improved")
@@ -137,14 +133,22 @@ def sizes_by_stratum(given: Any, data: Data) -> tuple[int, ...]:
             )
     elif stratified != isinstance(given, Mapping):
         raise ValueError(
-            "With strata(), population() takes each stratum's size, as a dict or the name of a "
+            "With strata, the population takes each stratum's size, as a dict or the name of a "
             f"column; without, it takes one number. Got {given!r}."
         )
     elif stratified:
         labels = data.stratum_labels()
         if lacking := [repr(label) for label in labels if label not in given]:
-            raise ValueError(f"population() has no size for the strata {listing(lacking)}.")
+            raise ValueError(f"The population has no size for the strata {listing(lacking)}.")
         sizes = [given[label] for label in labels]
     else:
         sizes = [given]
-    return tuple(_checks.whole_number("population size", total) for total in sizes)
+    whole = tuple(_checks.whole_number("population size", total) for total in sizes)
+    for stratum, (total, n) in enumerate(zip(whole, data.layout.stratum_sizes, strict=True)):
+        if total < n:
+            where = f" in the stratum {data.stratum_labels()[stratum]!r}" if stratified else ""
+            raise ValueError(
+                f"population size must be at least the {n} units sampled from it{where}, got "
+                f"{total}. It counts the units that are drawn: rows, or else clusters."
+            )
+    return whole

@@ -21,7 +21,7 @@ def textbook_error(
         _, results = groups.long_run
         return np.sqrt(results.variance), results.dof
     assert groups.delta is not None
-    if groups.classical is not None:
+    if groups.classical is not None and not job.scheme.linearized:
         variance, spare_rows = groups.classical
         return np.sqrt(variance), _NORMAL_DOF if statistic.classical == "wald" else spare_rows
     if textbook_kind(job, statistic) == "fisher":

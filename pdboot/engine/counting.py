@@ -22,6 +22,8 @@ class UnitCounts:
     total: Array
     gap_factor: Array | None
     """What takes a variance from the n / (n - 1) of all units to that of those that count."""
+    filled_strata: Array
+    """The strata that have such a unit."""
     evenness: Array | float = 1.0
     """Kish's effective number of observations, as a share of them."""
     mean_weight: Array | float = 1.0
@@ -29,6 +31,11 @@ class UnitCounts:
     @property
     def effective(self) -> Array:
         return np.asarray(self.observations * self.evenness)
+
+    def by_whole_strata(self) -> "UnitCounts":
+        """Count as a survey does. One unit in each of several strata still shows some spread."""
+        strata = np.minimum(self.filled_strata, np.maximum(self.units - 1, self.strata))
+        return replace(self, strata=strata, gap_factor=None)
 
     def weighted(self, layout: Layout, weights: Array, squares: Array) -> "UnitCounts":
         """Add what sampling weights show, from each row's sum of them and of their squares."""
@@ -60,7 +67,9 @@ def count_units(
         # What limits inference is the key with the fewer levels.
         units = _by_group(np.minimum(*(_levels(layout, own, complete) for own in layout.crossing)))
         fewest = units if comparison is None else comparison.least(units)
-        return UnitCounts(units, np.minimum(units, 1), _by_group(observations), fewest, None)
+        return UnitCounts(
+            units, np.minimum(units, 1), _by_group(observations), fewest, None, np.minimum(units, 1)
+        )
 
     # `present` is cells by strata: the units that count. A joint layout lists each group's strata.
     group, stratum, total = layout.stratum_group, np.arange(layout.n_strata), None
@@ -90,7 +99,8 @@ def count_units(
         gap_factor[strata == shares] = 1.0
     if total is None:
         total = units if comparison is None else comparison.reduce(units, lambda n: n.sum(axis=0))
-    return UnitCounts(units, strata, _by_group(observations), total, gap_factor)
+    filled = _by_group(segment_sum(present > 0, bounds))
+    return UnitCounts(units, strata, _by_group(observations), total, gap_factor, filled)
 
 
 def _levels(layout: Layout, unit_level: Array, complete: Array | None) -> Array:

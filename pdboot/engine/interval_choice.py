@@ -11,7 +11,7 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Job
 from pdboot.engine.support import Support
-from pdboot.inference.distribution import METHODS
+from pdboot.inference.distribution import METHODS, Caveat
 from pdboot.inference.support import FEW_DEGREES, FEWEST_DEGREES
 from pdboot.statistics.base import Statistic
 
@@ -32,6 +32,8 @@ def textbook_kind(job: Job, statistic: Statistic) -> str | None:
     layout, kind = job.layout, statistic.classical
     if job.scheme.serial:
         return "long run" if statistic.smooth else None
+    if job.scheme.linearized:
+        return "student" if statistic.smooth else None
     if layout.stratified and statistic.smooth and not statistic.regression and kind != "wald":
         return "student"
     if (kind == "fisher" or statistic.regression) and (
@@ -79,15 +81,19 @@ def default_method(
     usual, few = _bootstrap_method(job, layout, statistic), known.dof < FEW_DEGREES
     by_percentiles = "expanded_percentile" not in scheme.refusals()
     needless_basic = usual == "basic" and by_percentiles and not any(statistic.extremes)
-    enough = _THIN_DEGREES if usual == statistic.preferred else _VERY_THIN_DEGREES
+    has_own = usual != statistic.preferred and not scheme.linearized
+    enough = _VERY_THIN_DEGREES if has_own else _THIN_DEGREES
     degrees = known.parts.get("jackknife_dof", np.inf)
     thin = (degrees < enough) & (scheme.independent_units and not scheme.pools_errors)
     # Where a few far rows decide a term, the restricted test falls short of the jackknife.
     enough_signs = (known.dof >= FEWEST_DEGREES) & (
         layout.clustered | (degrees >= _VERY_THIN_DEGREES)
     )
+    by_spread = known.has(Caveat.BY_SPREAD)
     rules: list[tuple[Any, str]] = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
+        (by_spread & thin, "jackknife"),
+        (by_spread, "t"),
         (by_percentiles & known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),
         (classical & (known.dof < FEWEST_DEGREES) & (not scheme.models_values), "classical"),

@@ -60,6 +60,8 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
     layout, weights = part.layout, part.variables[-1:] * statistic.weighted
     complete = complete_rows(weights if statistic.n_unmodelled else part.variables)
     counts = count_units(layout, complete, part.job.comparison)
+    if part.job.scheme.linearized:
+        counts = counts.by_whole_strata()
     if not weights:
         return counts
     own = weights[0] if complete is None else np.where(complete, weights[0], 0.0)

@@ -52,6 +52,9 @@ class Support:
     def add(self, caveat: Caveat, where: Array) -> None:
         self.caveats = self.caveats | np.where(where, caveat.value, 0)
 
+    def has(self, caveat: Caveat) -> Array:
+        return np.asarray(self.caveats & caveat.value > 0)
+
 
 def support_of(
     job: Job,
@@ -93,6 +96,7 @@ def support_of(
             known.dof = np.fmin(known.dof, serial.dof)
         known.add(Caveat.SLOW, serial.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
 
+    known.add(Caveat.BY_SPREAD, known.dof < job.scheme.degrees_for_percentiles)
     if statistic.custom and not job.scheme.models_values:
         known.add(Caveat.HEAVY_TAILS, symptoms.heavy_tailed(replicates))
     if np.isfinite(notable := _notable_bias(job, layout, statistic, known.dof)).any():

@@ -122,6 +122,8 @@ class Caveat(IntFlag):
     """A term of a regression rests on two rows or clusters, which no method can mend."""
     SPENT_ROWS = 16384
     """New errors are made of residuals, which many fitted parameters have shrunk."""
+    BY_SPREAD = 32768
+    """The replicates have the right spread but too short tails, so that t is the default."""
 
 
 @dataclass
@@ -181,6 +183,12 @@ class Distribution:
     def has(self, caveat: Caveat) -> Array:
         present: Array = self.caveats.astype(np.int64) & int(caveat) > 0
         return present
+
+    def plain_rule(self) -> Array:
+        """Return the best method that needs only the replicates, by its position in METHODS."""
+        return np.where(
+            self.has(Caveat.BY_SPREAD), *map(METHODS.index, ("t", "expanded_percentile"))
+        )
 
 
 PER_CELL = tuple(member.name for member in fields(Distribution))[2:-1]

@@ -38,7 +38,7 @@ def choose(d: Distribution, method: str) -> Array:
         )
     offered = (d.methods.astype(np.int64) >> chosen) & 1
     by_jackknife = support.among(chosen, "restricted") & d.offers("jackknife")
-    fallback = np.where(by_jackknife, *map(METHODS.index, ("jackknife", "expanded_percentile")))
+    fallback = np.where(by_jackknife, METHODS.index("jackknife"), d.plain_rule())
     return np.where(offered, chosen, fallback)
 
 

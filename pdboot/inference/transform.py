@@ -143,7 +143,6 @@ def of_several(
     if form == "quotient":
         flipped = support.share_of_other_sign(parts[-1].replicates, parts[-1].estimate[:, None])
         reach, caveats = np.maximum(reach, flipped), _with(caveats, Caveat.POLE, flipped > reach)
-    basic = first.rule == METHODS.index("basic")
     combined = replace(
         first,
         replicates=function(*(d.replicates for d in parts)),
@@ -156,11 +155,11 @@ def of_several(
         n=worst(np.minimum, (d.n for d in parts), np.inf),
         dof=worst(np.minimum, (d.dof for d in parts), np.inf),
         inflation=worst(np.maximum, (d.inflation for d in parts), 0),
-        rule=np.where(basic, first.rule, METHODS.index("expanded_percentile")),
         methods=(methods & _KEPT_BETWEEN).astype(np.float64),
         caveats=caveats.astype(np.float64),
         parts=dict.fromkeys(_REACH, reach),
     )
+    combined.rule = np.where(support.among(first.rule, "basic"), first.rule, combined.plain_rule())
     if coefficients is None:
         return combined
     if slopes is None:

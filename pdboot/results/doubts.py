@@ -58,7 +58,8 @@ _WORDS = {
         "small strata",
         "Small strata make the replicates understate the spread{where}: with n units in each, the "
         "standard error is sqrt((n - 1) / n) of the truth. The default interval corrects for that, "
-        "but for a quantile or your own function it needs eight strata or more.",
+        "but for a quantile or your own function it needs eight strata or more. survey() rescales "
+        "the resamples, so that the standard error is right too.",
     ),
     Doubt.FEW_UNITS: (
         "few units",

@@ -146,14 +146,15 @@ class FeatureSchema:
                 np.multiply(terms[recipe[0]], terms[recipe[1]], out=matrix[self.rows[recipe]])
         return matrix
 
-    def moments(self, totals: Array, sizes: Array) -> Moments:
+    def moments(self, totals: Array, sizes: Array, factors: Array) -> Moments:
         """Return the moments of whole strata, from `totals` as strata by features by replicates.
 
-        The covariance of two sums over n units is n / (n - 1) (sum(f g) - sum(f) sum(g) / n).
+        The covariance of two sums over n units is sum(f g) - sum(f) sum(g) / n, times the
+        stratum's factor: n / (n - 1), in an infinite population.
         """
         # Every array is strata by 1 by cells by replicates, or broadcasts to that.
         n = sizes[:, None, None, None].astype(np.float64)
-        factor = np.where(n > 1, n / np.maximum(n - 1, 1), 0.0)
+        factor = factors[:, None, None, None]
         sums = [totals[:, None, self.rows[t,]] for t in range(self.first_term, self.n_terms)]
         if self.first_term:
             sums.insert(0, n)

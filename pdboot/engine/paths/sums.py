@@ -163,7 +163,9 @@ def fold(layout: Layout, schema: FeatureSchema, pieces: Iterable[tuple[Array, Ar
     n_groups = 1 if layout.joint else layout.n_groups
     total: Moments | None = None
     for strata, totals in pieces:
-        moments = schema.moments(totals, layout.stratum_sizes[strata])
+        moments = schema.moments(
+            totals, layout.stratum_sizes[strata], layout.variance_factors[strata]
+        )
         if (
             len(strata) == layout.n_strata == n_groups
             and (layout.stratum_group[strata] == strata).all()

@@ -56,7 +56,9 @@ class Fit:
         self.unit_bounds = run_bounds(unit)
         self.units = unit[self.unit_bounds[:-1]]
         self.strata = layout.stratum_of(self.units)
-        self.rows_are_units = layout.row_unit is None and not layout.stratified
+        self.rows_are_units = layout.row_unit is None and not (
+            layout.stratified or layout.unsampled is not None
+        )
         self.whole_clusters = layout.clustered and not layout.inner_stages
 
         response, *others = (values[:, self.rows] for values in part.variables)
@@ -163,10 +165,11 @@ class Fit:
         """
         weighted = influences if weights is None else influences * weights[:, None, None]
         runs = run_bounds(self.strata)
-        n = self.layout.stratum_sizes[self.strata[runs[:-1]]]
+        strata = self.strata[runs[:-1]]
+        n = self.layout.stratum_sizes[strata]
         squares = segment_sum(weighted * influences, runs)
         centred = above_rounding(squares - segment_sum(weighted, runs) ** 2 / n, squares)
-        return np.asarray(centred @ (n / np.maximum(n - 1, 1)))
+        return np.asarray(centred @ self.layout.variance_factors[strata])
 
     def above_rounding(self, variances: Array, bread: Array) -> Array:
         """Set to 0 the variance of a resample that is fitted exactly, but for rounding."""

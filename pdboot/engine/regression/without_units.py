@@ -67,8 +67,14 @@ def stratum_sizes_of(fit: Fit) -> Array | None:
 
 
 def effects_on(fit: Fit, directions: Array) -> Effects:
-    if not fit.layout.clustered:
-        return _of_rows(fit, directions)
+    """In a finite population, only the share that was not sampled adds to the variance."""
+    effects = (_of_whole_clusters if fit.layout.clustered else _of_rows)(fit, directions)
+    if fit.layout.unsampled is None:
+        return effects
+    return effects._replace(changes=effects.changes * np.sqrt(fit.layout.unsampled[fit.strata]))
+
+
+def _of_whole_clusters(fit: Fit, directions: Array) -> Effects:
     shared = None if fit.levels is None else _SharedLevels(fit, fit.levels)
     pieces, steered = [], []
     for some in slices(len(fit.units), BLOCK_VALUES // (fit.rank * (fit.rank + len(fit.cells)))):

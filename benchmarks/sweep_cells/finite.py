@@ -1,0 +1,84 @@
+"""A finite population of people in clusters in strata, and surveys of it."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+
+PEOPLE = 40
+"""In each cluster."""
+
+
+@cache
+def population(n_strata, n_clusters):
+    """Both chances of being drawn are tied to y, so that unweighted figures are far off."""
+    rng = np.random.default_rng(n_strata)
+    c = np.arange(n_strata * n_clusters).repeat(PEOPLE)
+    h, effect = c // n_clusters, rng.normal(size=c.max() + 1)[c]
+    x, noise = rng.gamma(6, size=len(c)) + effect / 2, rng.gamma(8, 1 / 8**0.5, len(c))
+    y = 10 + h % 5 + x + effect + 2 * noise
+    return pd.DataFrame(
+        {
+            "h": h,
+            "c": c,
+            "x": x,
+            "y": y,
+            "event": rng.random(len(c)) < special.expit((x - 6 + effect) / 3),
+            "rare": rng.random(len(c)) < special.expit(effect / 2 - 3.6),
+            "g": (rng.random(len(c)) < 0.4) * 1,
+            "whole": (rng.random(c.max() + 1) < 0.4)[c] * 1,
+            "of_cluster": np.exp(0.15 * effect + 0.2 * rng.normal(size=c.max() + 1)[c]),
+            "of_person": np.exp(0.3 * noise + 0.3 * rng.normal(size=len(c))),
+        }
+    )
+
+
+def two_clusters(n_strata, rng):
+    """Draw two of 30 clusters, and eight people in each, with unequal chances and replacement."""
+    people = population(n_strata, 30)
+    of_people = people["of_person"].to_numpy().reshape(-1, PEOPLE)
+    of_clusters = people["of_cluster"].to_numpy()[::PEOPLE].reshape(n_strata, -1)
+    places, first = _draw(of_clusters, 2, rng)
+    clusters = (places + 30 * np.arange(n_strata)[:, None]).ravel()
+    places, second = _draw(of_people[clusters], 8, rng)
+    sample = people.iloc[(places + PEOPLE * clusters[:, None]).ravel()].reset_index(drop=True)
+    # A cluster that is drawn twice is two units.
+    return sample.assign(w=(first.reshape(-1, 1) * second).ravel(), c=sample.index // 8)
+
+
+def half_of_the_clusters(n_strata, rng):
+    """Draw two of four clusters without replacement, and keep all their people."""
+    people = population(n_strata, 4)
+    chosen = rng.permuted(np.tile([True, True, False, False], (n_strata, 1)), axis=1)
+    return people[chosen.ravel()[people["c"]]].assign(w=2.0, N=4).reset_index(drop=True)
+
+
+def single_people(n, unevenness, rng):
+    """Draw rows. The logs of their chances have about the standard deviation `unevenness`."""
+    people = population(15, 30)
+    places, weights = _draw(people["of_person"].to_numpy()[None] ** (unevenness / 0.42), n, rng)
+    return people.iloc[places[0]].assign(w=weights[0]).reset_index(drop=True)
+
+
+def with_replicates(draw, kind, rng):
+    """Add replicate weights r0, r1 and so on to a sample of two clusters in each stratum."""
+    sample = draw(rng)
+    h, side = sample["h"].to_numpy(), 2 * (sample["c"].to_numpy() % 2) - 1
+    n_strata = h.max() + 1
+    steps = {
+        "brr": lambda: linalg.hadamard(2 ** int(n_strata).bit_length())[h + 1],
+        "fay": lambda: linalg.hadamard(2 ** int(n_strata).bit_length())[h + 1] / 2,
+        "jk2": lambda: np.eye(n_strata)[h],
+        "bootstrap": lambda: rng.choice([-1, 1], (n_strata, 200))[h],
+    }[kind]()
+    weights = sample["w"].to_numpy()[:, None] * (1 + side[:, None] * steps)
+    return sample.join(pd.DataFrame(weights).add_prefix("r"))
+
+
+def _draw(sizes, n, rng):
+    """Draw n places in each row of `sizes`, in proportion. Return them with their weights."""
+    chances = sizes / sizes.sum(axis=1, keepdims=True)
+    steps = zip(chances.cumsum(axis=1), rng.random((len(sizes), n)), strict=True)
+    places = np.array([np.searchsorted(edges[:-1], points) for edges, points in steps])
+    return places, 1 / (n * np.take_along_axis(chances, places, axis=1))

@@ -1,0 +1,72 @@
+"""The rescaled bootstrap of a stratified sample of clusters (Rao and Wu)."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.base import BCA, Scheme, refuse
+from pdboot.designs.draws import Draws, Picks, Weights
+from pdboot.designs.facts import Call, Data
+from pdboot.designs.independent import uniform_picks
+from pdboot.designs.layout import Layout
+from pdboot.designs.population import sizes_by_stratum
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Scheme):
+    """Draw n - 1 of a stratum's n units, and rescale so that a total's variance is unbiased.
+
+    A unit that is drawn m times weighs 1 - s + s m n / (n - 1), where s^2 is the share of the
+    stratum's population that was not sampled.
+    """
+
+    population: Any = None
+    """The strata's sizes, in any form of `Population.given`; None is infinite."""
+
+    verb = "survey"
+    unit_note = "it draws the units that were sampled"
+    composes_with = ("strata", "cluster", "weights")
+    shrinks_with_strata = False
+    degrees_for_percentiles = 25
+    spans_groups = holds_for_totals = independent_units = linearized = True
+
+    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
+        n, stratum = layout.stratum_sizes, layout.unit_stratum
+        counts = Picks(layout, uniform_picks(layout, n - 1, rng, size)).unit_weights()
+        # A stratum of one unit has none drawn, and keeps its weight.
+        shrinkage = np.sqrt(layout.unsampled_shares) * (n > 1)
+        counts *= (shrinkage * n / np.maximum(n - 1, 1))[stratum]
+        counts += (1 - shrinkage)[stratum]
+        return Weights(layout, counts)
+
+    def expected_weights(self, layout: Layout) -> Array:
+        return np.ones(layout.n_units)
+
+    @property
+    def keys(self) -> tuple[Any, ...]:
+        return (self.population,) if isinstance(self.population, str) else ()
+
+    def layout_of(self, data: Data) -> Layout:
+        if self.population is None:
+            return data.layout
+        sizes = np.array(sizes_by_stratum(self.population, data), dtype=np.float64)
+        return replace(data.layout, unsampled=1 - data.layout.stratum_sizes / sizes)
+
+    def objection(self, call: Call) -> str | None:
+        if call.extreme:
+            return "a sample shows nothing of its population's extremes. Take a quantile."
+        return super().objection(call)
+
+    def refusals(self) -> dict[str, str]:
+        return refuse(
+            "a rescaled resample may hold one unit of a stratum, and so shows no spread of its own",
+            *BCA, "studentized",
+        )  # fmt: skip
+
+    def auto(self, preferred: str, layout: Layout) -> str:
+        return "expanded_percentile"
+
+    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
+        return units - strata, np.ones_like(units)
