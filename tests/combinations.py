@@ -6,6 +6,8 @@ from tests.helpers import survey
 
 DATA = survey(240).eval("side = school % 2")
 K = {"n_resamples": 299, "rng": 0}
+ONES = np.ones(len(DATA))
+COLUMNS = np.random.default_rng(0).multinomial(len(DATA), ONES / len(DATA), 499).T
 
 DESIGNS = {
     "rows": lambda b: b,
@@ -13,7 +15,7 @@ DESIGNS = {
     "cluster": lambda b: b.cluster("school"),
     "nested": lambda b: b.cluster("school", "pair"),
     "frequency": lambda b: b.frequency("count"),
-    "weights": lambda b: b.weights(np.ones(len(DATA))),
+    "weights": lambda b: b.weights(ONES),
     "blocks": lambda b: b.blocks(3),
     "wild": lambda b: b.wild(),
     "parametric": lambda b: b.parametric(),
@@ -23,6 +25,8 @@ DESIGNS = {
     "population": lambda b: b.population(2400),
     "randomized": lambda b: b.randomized(),
     "crossed": lambda b: b.crossed("school", np.arange(len(DATA)) % 31),
+    "survey": lambda b: b.survey(ONES),
+    "replicate_weights": lambda b: b.replicate_weights(COLUMNS, weights=ONES, kind="bootstrap"),
 }
 STATISTICS = {
     **{

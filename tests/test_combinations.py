@@ -14,6 +14,8 @@ import pdboot
 from pdboot.inference.distribution import INTERVALS
 from tests.combinations import DATA, DESIGNS, STATISTICS, K
 
+WEIGHTED = ("weights", "survey", "replicate_weights")
+
 
 @cache
 def table(heading):
@@ -58,7 +60,7 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
         return
     plain = STATISTICS[statistic](rows.boot)
     # Weights have their own rule for quantiles.
-    by_steps = design == "weights" and statistic in ("quantile", "iqr")
+    by_steps = design in WEIGHTED and statistic in ("quantile", "iqr")
     assert float(result.estimate) == pytest.approx(
         float(plain.estimate), 0.01 if by_steps else 1e-6
     )
@@ -82,7 +84,7 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
                 statistic not in ("ols", "glm")
                 and "studentized" in table("Intervals and statistics")[statistic]
             )
-        elif method == "classical" and design == "blocks":
+        elif method == "classical" and design in ("blocks", "survey"):
             by_statistic = "studentized" in table("Intervals and statistics")[statistic]
         elif method == "classical" and design in ("cluster", "weights"):
             by_statistic &= statistic not in ("corr", "ols", "glm")
@@ -123,7 +125,7 @@ def test_verbs_compose_as_documented(design, structure):
     first, second = DESIGNS[design], DESIGNS[structure]
     if structure not in table("Designs together")[design]:
         for chain in (lambda: first(second(DATA.boot)), lambda: second(first(DATA.boot))):
-            with pytest.raises(ValueError, match="does not combine with"):
+            with pytest.raises(ValueError, match=r"does not combine with|already part"):
                 chain()
         return
     if (design, structure) == ("population", "strata"):

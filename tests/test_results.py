@@ -257,7 +257,19 @@ def test_results_of_format_1_still_open(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["score", "function", "blocks", "quantiles", "regression", "wild", "glm", "test"]
+    "name",
+    [
+        "score",
+        "function",
+        "blocks",
+        "quantiles",
+        "regression",
+        "wild",
+        "glm",
+        "test",
+        "survey",
+        "replicate_weights",
+    ],
 )
 def test_results_of_format_2_still_open(name):
     """Between them the files hold each kind of optional part. Never write them again."""

@@ -1,16 +1,22 @@
 """The verbs for samples whose rows had unequal chances."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from pdboot._types import KeyLike, KeysLike
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot._types import KeyLike, KeysLike, Values
+from pdboot._warnings import listing
 from pdboot.accessors.verbs import DesignVerbs, population_sizes
 from pdboot.analysis.design import name_of_key
+from pdboot.designs.replicate_weights import KINDS, ReplicateKind, ReplicateWeights, scales_of
 from pdboot.designs.survey import Survey
-from pdboot.hosts.keys import as_list
+from pdboot.hosts.keys import as_list, is_name
 
 
 class SurveyVerbs(DesignVerbs):
@@ -96,6 +102,123 @@ class SurveyVerbs(DesignVerbs):
         design = design.with_scheme(Survey(sizes))
         return type(self)(
             self._data, design.as_one_step(self._design, f"survey({', '.join(shown)})")
+        )
+
+    def replicate_weights(
+        self,
+        columns: "Sequence[KeyLike] | pd.Index[Any] | pd.DataFrame | Values",
+        *,
+        weights: KeyLike,
+        kind: ReplicateKind,
+        fay: float | None = None,
+        scale: float | Values | None = None,
+        dof: float | None = None,
+    ) -> Self:
+        """Use the replicate weights that came with a survey, in place of drawing resamples.
+
+        The variance is a scale times the sum of the replicates' squared distances from the
+        estimate. ``n_resamples`` and ``rng`` have no effect. Only ``"bootstrap"`` weights are a
+        sampling distribution; the others give no bias, and no interval from percentiles.
+
+        Parameters
+        ----------
+        columns : list of keys, DataFrame or array
+            One for each replicate; an array is rows by replicates. They are whole weights, not
+            multipliers of the main one, and may be negative.
+        weights : key
+            The main weights, which give the estimate.
+        kind : {"bootstrap", "brr", "fay", "jk1", "jk2", "sdr", "custom"}
+            How the weights were made, as the survey's documentation says. For R columns the scales
+            are 1 / (R - 1), 1 / R, 1 / (R (1 - fay)^2), (R - 1) / R, 1, 4 / R, and `scale`.
+        fay : float, optional
+            For ``"fay"``, the coefficient: the share of its weight that a half sample keeps.
+        scale : float or sequence of floats, optional
+            For ``"custom"``, one scale or one for each column.
+        dof : float, optional
+            The degrees of freedom. By default they are the rank of a group's weights, less 1.
+
+        Returns
+        -------
+        A new accessor.
+
+        Examples
+        --------
+        >>> people = pd.DataFrame({"y": [3.0, 5, 4, 8, 6, 7], "w": 10.0})
+        >>> left_out = pd.DataFrame(12 * (1 - np.eye(6)))
+        >>> mean = people.boot.replicate_weights(left_out, weights="w", kind="jk1").mean("y")
+        >>> round(float(mean.se()), 4), round(float(people["y"].sem()), 4)
+        (0.7638, 0.7638)
+        """
+        main = _one_key(weights)
+        keys = _replicate_keys(columns, main)
+        _checks.one_of("kind", kind, KINDS)
+        scales = scales_of(kind, len(keys), _fay(kind, fay), _scale(kind, scale, len(keys)))
+        if dof is not None and not _checks.number("dof", dof) > 0:
+            raise ValueError(f"dof must be above 0, got {dof!r}. Leave it out for the default.")
+        design = self._design.with_keys("weights", (main,))
+        design = design.with_scheme(ReplicateWeights(keys, kind, scales, dof))
+        given = {"kind": kind, "fay": fay, "dof": dof}
+        shown = [f"{name}={value!r}" for name, value in given.items() if value is not None]
+        step = f"replicate_weights(weights={name_of_key(main)}, {', '.join(shown)})"
+        return type(self)(self._data, design.as_one_step(self._design, step))
+
+
+def _replicate_keys(columns: Any, main: KeyLike) -> tuple[Any, ...]:
+    """Return a key for each replicate."""
+    if isinstance(columns, pd.DataFrame):
+        keys = [column for _, column in columns.items()]
+    elif getattr(columns, "ndim", 1) == 2:
+        keys = list(columns.T)
+    else:
+        keys = [columns] if is_name(columns) and not isinstance(columns, tuple) else list(columns)
+    if len(keys) < 2:
+        raise ValueError(
+            f"replicate_weights() needs at least two columns, got {len(keys)}. To pick them by "
+            "their names, pass df.filter(regex=...)."
+        )
+    names = [name for name in map(_name, keys) if name is not None]
+    if _name(main) in names and not isinstance(columns, xr.DataArray):
+        raise ValueError(
+            f"The main weight {_name(main)!r} is among the replicate columns, as happens when they "
+            "are picked by a prefix. It would count as a replicate: leave it out."
+        )
+    listed = Counter(key for key in keys if is_name(key))
+    if twice := [repr(name) for name, count in listed.items() if count > 1]:
+        raise ValueError(f"The columns {listing(twice)} are listed twice. List each once.")
+    return tuple(keys)
+
+
+def _name(key: Any) -> Any:
+    return key if is_name(key) else getattr(key, "name", None)
+
+
+def _fay(kind: str, fay: float | None) -> float | None:
+    _only_with(kind, "fay", "fay", fay, "its coefficient, often 0.5")
+    if fay is not None and not 0 <= _checks.number("fay", fay) < 1:
+        raise ValueError(f"fay must be at least 0 and under 1, got {fay!r}. It is often 0.5.")
+    return fay
+
+
+def _scale(kind: str, scale: Any, size: int) -> Array | None:
+    _only_with(kind, "custom", "scale", scale, "the factor of each squared distance")
+    if scale is None:
+        return None
+    scales = np.array([_checks.number("scale", own) for own in np.ravel(scale).tolist()])
+    if np.ndim(scale) and len(scales) != size:
+        raise ValueError(f"scale has {len(scales)} values for {size} columns. Pass one for each.")
+    if scales.min() < 0 or not scales.any():
+        raise ValueError(f"scale must be positive, got {scale!r}. Only some of many may be 0.")
+    return scales
+
+
+def _only_with(kind: str, owner: str, argument: str, value: Any, meaning: str) -> None:
+    if kind == owner and value is None:
+        raise ValueError(
+            f"kind={owner!r} needs {argument}=, {meaning}. The survey's documentation gives it."
+        )
+    if kind != owner and value is not None:
+        raise ValueError(
+            f"{argument}= is for kind={owner!r}, but kind is {kind!r}. Change or drop one of them."
         )
 
 

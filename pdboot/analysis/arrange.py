@@ -1,5 +1,6 @@
 """Arranging the rows that count, and settling what the design takes from the data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,8 +14,9 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.rows import Rows, codes_of
 from pdboot.designs.base import Scheme
+from pdboot.designs.facts import WeightColumn
 from pdboot.designs.layout import Layout, arrange, cross, spans_groups
-from pdboot.hosts import numbers
+from pdboot.hosts import numbers, replicate_weights
 from pdboot.hosts.base import Host
 
 # The sums of this many clusters stay in cache while unsorted rows are added to them.
@@ -99,6 +101,13 @@ class _ArrangedData:
     layout: Layout
     order: Array | None
     has_domains: bool
+
+    @property
+    def places(self) -> Array:
+        return np.arange(self.layout.n_rows) if self.order is None else self.order
+
+    def replicate_columns(self, keys: Sequence[Any]) -> tuple[Array, tuple[WeightColumn, ...]]:
+        return replicate_weights.read(self.host, self.design.weights[0], keys)
 
     def stratum_labels(self) -> list[Any]:
         places = self._first_rows()

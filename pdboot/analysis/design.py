@@ -48,6 +48,8 @@ class Design:
         rows, which a sample of clusters, of weighted rows or of a finite population does not fix.
         """
         scheme = self.scheme
+        if scheme.hides_units:
+            return False  # Its weights are given, whichever rows are there.
         if self.strata or scheme.linearized:
             return scheme.reweights
         return has_total and bool(self.cluster or self.weights or scheme.spans_groups)

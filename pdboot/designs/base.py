@@ -13,6 +13,8 @@ from pdboot.designs.layout import Layout
 
 BCA = ("bca", "expanded_bca")
 BIAS_CORRECTED = ("bc", *BCA)
+DISTRIBUTION = "distribution"
+"""Among the refusals, it stands for every use of the replicates but their spread."""
 USE_ROWS = "Leave the verb out to resample rows, which works for every statistic."
 NO_DRAWS_UNDER_NULL = (
     "it gives no studentized draws under a null. Use mean() or groupdiff(), and then pvalue()."
@@ -63,6 +65,8 @@ class Scheme:
     """Whether it follows a survey's conventions. Every unit is then drawn, whether it counts or
     not; each stratum of a domain takes a whole degree of freedom; and the classical interval is the
     linearized one."""
+    hides_units: ClassVar[bool] = False
+    """Whether its replicates are given, so that the rows may be clustered in unknown ways."""
     degrees_for_percentiles: ClassVar[float] = 0
     """With fewer degrees of freedom, the t interval covers better than any percentiles."""
     imposes_null: ClassVar[bool] = False
@@ -88,6 +92,10 @@ class Scheme:
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         """Draw `size` resamples. Schemes that make new values draw in their own way."""
         raise NotImplementedError(f"{self.verb}() does not draw rows.")
+
+    def batch(self, layout: Layout, rng: np.random.Generator, replicates: slice) -> Draws:
+        """Return the resamples with the given numbers, which matter only if they are not drawn."""
+        return self.draw(layout, rng, replicates.stop - replicates.start)
 
     def enumeration(self, layout: Layout, n_resamples: int) -> int | None:
         """Return the number of possible resamples, if each is to be used once."""
@@ -164,6 +172,20 @@ class Scheme:
     def auto(self, preferred: str, layout: Layout) -> str:
         """Return the default interval, given the one that the statistic prefers."""
         return "expanded_percentile" if preferred in self.refusals() else preferred
+
+    @property
+    def variance_scales(self) -> Array | None:
+        """Each replicate's factor in a variance about the estimate; None for a plain variance."""
+        return None
+
+    @property
+    def takes_small_steps(self) -> bool:
+        """Whether a replicate changes little of the sample, as the jackknife's does."""
+        return False
+
+    def design_degrees(self, layout: Layout) -> Array | None:
+        """Return each group's degrees of freedom, where counting the units does not give them."""
+        return None
 
     def captured_share(self, persistence: Array) -> Array:
         """Return how much of an autoregression's variance a `serial` scheme's replicates show."""

@@ -1,8 +1,10 @@
 """What a design is told of a call and of its data, so that it imports no statistic or host."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 
 
@@ -40,6 +42,12 @@ class Call:
     """The numbers of groups in the contrasts that the user spelt out, if any."""
 
 
+class WeightColumn(Protocol):
+    """One number for each row of the data, left where it lies."""
+
+    def take(self, rows: Array, /) -> Any: ...
+
+
 class Data(Protocol):
     """What a design may ask of the arranged rows."""
 
@@ -49,6 +57,13 @@ class Data(Protocol):
     @property
     def has_domains(self) -> bool:
         """Whether there are strata, and some group is not a union of them."""
+
+    @property
+    def places(self) -> Array:
+        """The place in the data of each row of the layout."""
+
+    def replicate_columns(self, keys: Sequence[Any]) -> tuple[Array, tuple[WeightColumn, ...]]:
+        """Return the main weights and the given replicate weights, checked against each other."""
 
     def stratum_labels(self) -> list[Any]:
         """Return the label of each stratum; a tuple if there are several keys."""

@@ -42,6 +42,8 @@ class Layout:
     """For each key of crossed clusters, the level of each unit. The units are then the rows."""
     unsampled: Array | None = None
     """For each stratum, the share of a finite population that is not in the sample."""
+    places: Array | None = None
+    """The place of each row in the data, for a design whose weights lie there."""
 
     @property
     def n_rows(self) -> int:
@@ -161,6 +163,7 @@ class Layout:
             row_unit=None if self.row_unit is None else self.row_unit[rows],
             inner_stages=tuple(stage[rows] for stage in self.inner_stages),
             frequency=None if self.frequency is None else self.frequency[rows],
+            places=None if self.places is None else self.places[rows],
         )
         if self.joint:
             return rows, part

@@ -37,6 +37,11 @@ class UnitCounts:
         strata = np.minimum(self.filled_strata, np.maximum(self.units - 1, self.strata))
         return replace(self, strata=strata, gap_factor=None)
 
+    def with_degrees(self, degrees: Array) -> "UnitCounts":
+        """Leave each group no more degrees of freedom than the design says it has."""
+        strata = np.maximum(self.units - np.maximum(_by_group(degrees[None]), 0), self.strata)
+        return replace(self, strata=strata, gap_factor=None)
+
     def weighted(self, layout: Layout, weights: Array, squares: Array) -> "UnitCounts":
         """Add what sampling weights show, from each row's sum of them and of their squares."""
         total, squares = (

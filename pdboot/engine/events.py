@@ -11,6 +11,7 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.job import Estimates, Job
+from pdboot.inference.accuracy import scaled_sum
 from pdboot.inference.distribution import SCORE_KINDS
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
@@ -60,7 +61,8 @@ def events_of(
     # Korn and Graubard's effective sample size, p (1 - p) / variance, is never more than that of
     # independent rows with the same weights. Where no event shows how alike a cluster's rows are,
     # each cluster counts as one trial.
-    units, single_rows = counts.units, counts.units == counts.observations
+    units = counts.units
+    single_rows = (units == counts.observations) & (not job.scheme.hides_units)
     unbiased = units / np.maximum(units - 1, 1)
     even_units = units * counts.evenness
     if groups.even_units is not None:
@@ -99,7 +101,7 @@ def fewest_behind(job: Job, events: Events, groups: Estimates) -> Array:
     # Of pairs, only those that disagree count.
     share, base = comparison.sides(events.share)
     spread = np.sqrt(share * (1 - share) * base * (1 - base))
-    disagree = share + base - 2 * (share * base + _correlation(comparison, groups) * spread)
+    disagree = share + base - 2 * (share * base + _correlation(job, comparison, groups) * spread)
     return np.asarray(np.minimum(fewest, disagree * comparison.least(events.trials)))
 
 
@@ -119,7 +121,7 @@ def score_parts(
         kind = "odds ratio" if statistic.of_events == "odds" else "ratio"
     share, base_share = comparison.sides(events.share)
     trials, base_trials = comparison.sides(events.trials)
-    correlation = _correlation(comparison, groups)
+    correlation = _correlation(job, comparison, groups)
     # Newcombe's continuity correction, without which pairs that all agree would give no width.
     spread = np.sqrt(share * (1 - share) * base_share * (1 - base_share))
     corrected = np.maximum(correlation - 0.5 / (comparison.least(counts.units) * spread), 0)
@@ -135,13 +137,17 @@ def score_parts(
     return dict(zip(OF_TWO_GROUPS, values, strict=True))
 
 
-def _correlation(comparison: Comparison, groups: Estimates) -> Array:
+def _correlation(job: Job, comparison: Comparison, groups: Estimates) -> Array:
     """Return the correlation of the two estimates in each contrast: 0 if they are drawn apart."""
     assert groups.delta is not None
-    if not groups.delta.covariances:
+    if (scales := job.scheme.variance_scales) is not None:
+        own, base = comparison.sides(groups.replicates - groups.estimate)
+        covariance = scaled_sum(own * base, scales)[..., None]
+    elif groups.delta.covariances:
+        pairs = (sorted(group for group, _ in contrast) for contrast in comparison.contrasts)
+        covariance = np.concatenate([groups.delta.covariances[g, h] for g, h in pairs])
+    else:
         return np.zeros(1)
-    pairs = (sorted(group for group, _ in contrast) for contrast in comparison.contrasts)
-    covariance = np.concatenate([groups.delta.covariances[g, h] for g, h in pairs])
     first, second = comparison.sides(groups.delta.variances)
     correlation = np.nan_to_num(covariance / np.sqrt(first * second), posinf=0.0, neginf=0.0)
     return np.asarray(np.clip(correlation, -1, 1))

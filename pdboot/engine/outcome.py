@@ -11,6 +11,7 @@ from pdboot.inference.distribution import (
     OF_EACH_REPLICATE,
     OPTIONAL,
     PER_CELL,
+    SCALES,
     Distribution,
 )
 
@@ -34,6 +35,8 @@ def optional_parts(job: Job) -> list[str]:
         parts += [*JACKKNIFE, *(["function"] if job.ledger else [])]
     if any("restricted" not in refusals(job, statistic) for statistic in job.statistics):
         parts += CROSSINGS
+    if job.scheme.variance_scales is not None:
+        parts.append(SCALES)
     return parts
 
 

@@ -147,6 +147,8 @@ class Plan:
             rescale.rescale_subsamples(part, statistic, scheme, groups)
         elif isinstance(scheme, Population) and not statistic.custom:
             rescale.centre_on_populations(part, statistic, scheme, groups, path.estimates)
+        elif scheme.variance_scales is not None:
+            rescale.centre_on_estimate(scheme.variance_scales, groups)
         return groups
 
     @property

@@ -62,6 +62,8 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
     counts = count_units(layout, complete, part.job.comparison)
     if part.job.scheme.linearized:
         counts = counts.by_whole_strata()
+    if (degrees := part.job.scheme.design_degrees(layout)) is not None:
+        counts = counts.with_degrees(degrees)
     if not weights:
         return counts
     own = weights[0] if complete is None else np.where(complete, weights[0], 0.0)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.designs.base import DISTRIBUTION
 from pdboot.designs.layout import Layout
 from pdboot.engine import symptoms
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
-from pdboot.inference.distribution import OPTIONAL, Caveat
+from pdboot.inference.distribution import OPTIONAL, SCALES, Caveat
 from pdboot.inference.support import FEW_DEGREES, share_of_other_sign
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
@@ -73,6 +74,8 @@ def support_of(
     if job.comparison is None and not job.scheme.models_values:
         parts["score_shift"] = statistic.score_shift(counts.effective)
     parts |= groups.parts
+    if (scales := job.scheme.variance_scales) is not None:
+        parts[SCALES] = np.broadcast_to(scales, replicates.shape).copy()
     near_zero = _near_zero(job, statistic, groups, kinds)
     known = Support(dof, inflation, inflation, near_zero, np.full(1, np.inf), caveats, parts)
 
@@ -97,7 +100,7 @@ def support_of(
         known.add(Caveat.SLOW, serial.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
 
     known.add(Caveat.BY_SPREAD, known.dof < job.scheme.degrees_for_percentiles)
-    if statistic.custom and not job.scheme.models_values:
+    if statistic.custom and _shows_shape(job):
         known.add(Caveat.HEAVY_TAILS, symptoms.heavy_tailed(replicates))
     if np.isfinite(notable := _notable_bias(job, layout, statistic, known.dof)).any():
         centre = results.centre if job.scheme.models_values else estimate
@@ -112,9 +115,16 @@ def support_of(
     return known
 
 
+def _shows_shape(job: Job) -> bool:
+    """Tell whether the replicates' shape is that of the data's own sampling distribution."""
+    return not job.scheme.models_values and DISTRIBUTION not in job.scheme.refusals()
+
+
 def _notable_bias(job: Job, layout: Layout, statistic: Statistic, dof: Array) -> Array:
     """Return the median bias, in standard errors, that is more than the default interval bears."""
     scheme, any_bias = job.scheme, np.full(1, np.inf)
+    if DISTRIBUTION in scheme.refusals():
+        return any_bias
     if job.pivots or any(statistic.extremes) or (statistic.custom and scheme.holds_for_extremes):
         return any_bias
     if scheme.posterior:
@@ -148,7 +158,7 @@ def _caveats_and_reach(
     """Return the bits of each result's caveats, and its reach on each side."""
     scheme, comparison = job.scheme, job.comparison
     reach = None if scheme.models_values else statistic.reach(counts.effective)
-    by_walls = statistic.custom and not scheme.holds_for_extremes and not scheme.models_values
+    by_walls = statistic.custom and not scheme.holds_for_extremes and _shows_shape(job)
     if by_walls:
         reach = symptoms.walls(groups.replicates)
     lower, upper = reach or (np.zeros_like(counts.units),) * 2
@@ -156,7 +166,7 @@ def _caveats_and_reach(
     no_spread: Array | bool = False
     if comparison is not None:
         lower = upper = comparison.greatest(np.maximum(lower, upper))
-        pole = np.maximum(comparison.greatest(pole), _flipped_baselines(comparison, groups))
+        pole = np.maximum(comparison.greatest(pole), _flipped_baselines(job, comparison, groups))
         # If no group has any, the replicates are all equal, which is said when they are made.
         constant = _without_spread(groups) & (counts.units > counts.strata)
         no_spread = comparison.greatest(constant) & ~comparison.least(constant)
@@ -170,6 +180,8 @@ def _caveats_and_reach(
         Caveat.OWN_UNITS: not scheme.models_values,
         Caveat.NO_SPREAD: no_spread,
         Caveat.WALL: by_walls,
+        Caveat.SPREAD_ONLY: DISTRIBUTION in scheme.refusals(),
+        Caveat.SMALL_STEPS: statistic.stepwise and scheme.takes_small_steps,
         Caveat.POLE: pole > np.maximum(lower, upper),
     }
     bits = np.asarray(sum(np.where(holds, caveat.value, 0) for caveat, holds in where.items()))
@@ -228,9 +240,11 @@ def _without_spread(groups: Estimates) -> Array:
     return np.asarray(constant & (groups.replicates.shape[-1] >= _PROBED_REPLICATES))
 
 
-def _flipped_baselines(comparison: Comparison, groups: Estimates) -> Array:
+def _flipped_baselines(job: Job, comparison: Comparison, groups: Estimates) -> Array:
     """Return how often a group that a ratio divides by has the other sign in a replicate."""
     if not comparison.ratio:
         return np.zeros(1)
-    flipped = share_of_other_sign(groups.replicates, groups.estimate)[..., None]
+    flipped = share_of_other_sign(groups.replicates, groups.estimate, job.scheme.variance_scales)[
+        ..., None
+    ]
     return comparison.greatest(flipped, only_negative=True)

@@ -35,9 +35,8 @@ def aligned(values: Any, index: pd.Index) -> "pd.Series[Any]":
             f"{type(values).__name__} of shape {np.shape(values)}."
         )
     name = getattr(values, "name", None)
-    return pd.Series(
-        values.to_numpy() if isinstance(values, xr.DataArray) else values, index, name=name
-    )
+    bare = values.to_numpy() if isinstance(values, xr.DataArray) else values
+    return pd.Series(bare, index, name=name, copy=False)
 
 
 def as_ids(ids: Array, dtype: Any) -> Any:

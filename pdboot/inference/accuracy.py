@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference.distribution import Caveat, Distribution
+from pdboot.inference.distribution import SCALES, Caveat, Distribution
 
 
 def defined_count(replicates: Array) -> Array:
@@ -27,14 +27,29 @@ def replicate_mean(d: Distribution) -> Array:
 
 def bias(d: Distribution, method: str = "ordinary") -> Array:
     centre = d.centre if method == "ordinary" else d.mean_centre
-    return _if_resampled(d, mean_deviation(d.replicates, centre))
+    known = ~d.has(Caveat.SPREAD_ONLY)
+    return _if_resampled(d, np.where(known, mean_deviation(d.replicates, centre), np.nan))
 
 
 def standard_error(d: Distribution, center: str = "mean") -> Array:
-    count = defined_count(d.replicates)
-    centre = replicate_mean(d) if center == "mean" else d.estimate
-    variance = mean_deviation(d.replicates, centre, 2) * count / (count - _ddof(d))
+    if SCALES in d.parts:
+        deviations = d.replicates - d.estimate[:, None]
+        variance = scaled_sum(deviations**2, d.parts[SCALES])
+    else:
+        count = defined_count(d.replicates)
+        centre = replicate_mean(d) if center == "mean" else d.estimate
+        variance = mean_deviation(d.replicates, centre, 2) * count / (count - _ddof(d))
     return _if_resampled(d, np.where(np.isinf(d.replicates).any(-1), np.inf, np.sqrt(variance)))
+
+
+def scaled_sum(products: Array, scales: Array) -> Array:
+    """Return the (co)variance that replicate weights give: the sum of scale (a - a0) (b - b0).
+
+    The defined replicates, on the last axis, take over the scales of the others.
+    """
+    defined = ~np.isnan(products)
+    total = (np.where(defined, products, 0.0) * scales).sum(axis=-1)
+    return np.asarray(total * scales.sum(axis=-1) / (defined * scales).sum(axis=-1))
 
 
 def mean_squared_error(d: Distribution) -> Array:
@@ -44,10 +59,16 @@ def mean_squared_error(d: Distribution) -> Array:
 def covariance(d: Distribution) -> Array:
     """Return the covariance of each pair of cells, over the replicates defined in both."""
     defined = (~np.isnan(d.replicates)).astype(np.float64)
-    deviations = np.where(defined, d.replicates - replicate_mean(d)[:, None], 0.0)
-    # Cells by cells: the replicates defined in both, and the first cell's sum over them.
-    count, sums = defined @ defined.T, deviations @ defined.T
-    matrix = (deviations @ deviations.T - sums * sums.T / count) / (count - _ddof(d))
+    if SCALES in d.parts:
+        scales = np.fmax.reduce(d.parts[SCALES], initial=0)  # They are the same in every cell.
+        deviations = np.where(defined, d.replicates - d.estimate[:, None], 0.0)
+        matrix = (deviations * scales) @ deviations.T
+        matrix *= scales.sum() / ((defined * scales) @ defined.T)
+    else:
+        deviations = np.where(defined, d.replicates - replicate_mean(d)[:, None], 0.0)
+        # Cells by cells: the replicates defined in both, and the first cell's sum over them.
+        count, sums = defined @ defined.T, deviations @ defined.T
+        matrix = (deviations @ deviations.T - sums * sums.T / count) / (count - _ddof(d))
     return _if_resampled(d, _if_resampled(d, matrix).T)
 
 

@@ -59,6 +59,8 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
                 f"Of {total:,} replicates, {undefined:,} are undefined and left out, and "
                 f"{total - undefined - len(finite):,} are infinite and kept as extremes."
             )  # fmt: skip
+        if d.has(Caveat.SPREAD_ONLY)[cell]:
+            continue
         if total < _FEW_RESAMPLES and not d.has(Caveat.ENUMERATED)[cell]:
             yield cell, "too few resamples", (
                 f"With {total:,} resamples the limits change visibly from seed to seed. "

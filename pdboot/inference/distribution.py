@@ -51,7 +51,8 @@ INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMet
 JACKKNIFE = ("jackknife_se", "jackknife_dof")
 CURVE = "formula_curve"
 CROSSINGS = ("first_crossing", "second_crossing", "third_crossing")
-OF_EACH_REPLICATE = (CURVE, *CROSSINGS)
+SCALES = "replicate_scale"
+OF_EACH_REPLICATE = (CURVE, *CROSSINGS, SCALES)
 """The optional parts that have an axis as long as the replicates'."""
 
 OPTIONAL = {
@@ -85,6 +86,8 @@ OPTIONAL = {
     "function_scale": 1.0,
     # For one under wild weights; see `restricted.py`.
     **dict.fromkeys(CROSSINGS, np.nan),
+    # For replicate weights; see `accuracy.py`.
+    SCALES: np.nan,
 }
 """State that a result may lack, with the value that it then has. A default must leave inference as
 it was before the part existed, so that a part can be added without a new format."""
@@ -124,6 +127,10 @@ class Caveat(IntFlag):
     """New errors are made of residuals, which many fitted parameters have shrunk."""
     BY_SPREAD = 32768
     """The replicates have the right spread but too short tails, so that t is the default."""
+    SPREAD_ONLY = 65536
+    """The replicates give a variance, and are no sampling distribution."""
+    SMALL_STEPS = 131072
+    """A statistic that moves in steps has been given a jackknife's replicates."""
 
 
 @dataclass

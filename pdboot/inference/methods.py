@@ -7,7 +7,15 @@ import numpy as np
 
 from pdboot._arrays import EPSILON, Array
 from pdboot.inference import accuracy, formulas, studentize
-from pdboot.inference.distribution import CROSSINGS, CURVE, LINKS, Caveat, Distribution, bits
+from pdboot.inference.distribution import (
+    CROSSINGS,
+    CURVE,
+    LINKS,
+    SCALES,
+    Caveat,
+    Distribution,
+    bits,
+)
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
 from pdboot.inference.restricted import LowerTail
 from pdboot.inference.support import Doubt, flagged
@@ -151,10 +159,9 @@ class _Percentile(Method):
         count = self.draws.shape[-1] if self.all_finite else self.sorted.count
         limit = self.sorted.quantile(position) if limit is None else limit
         unresolved = np.minimum(probability, 1 - probability) * (count + 1) < 1 - 1e-9
+        listed = Doubt.TOO_FEW_COLUMNS if SCALES in self.d.parts else Doubt.TOO_FEW_PATTERNS
         too_few = np.where(
-            self.d.has(Caveat.ENUMERATED),
-            Doubt.TOO_FEW_PATTERNS.value,
-            Doubt.TOO_FEW_REPLICATES.value,
+            self.d.has(Caveat.ENUMERATED), listed.value, Doubt.TOO_FEW_REPLICATES.value
         )
         return limit, doubts | np.where(unresolved, too_few, 0)
 

@@ -11,6 +11,7 @@ from enum import IntFlag, auto
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.inference.accuracy import scaled_sum
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 
 BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
@@ -56,6 +57,8 @@ class Doubt(IntFlag):
     GAPS = auto()
     UNBOUNDED = auto()
     SPENT_ROWS = auto()
+    SMALL_STEPS = auto()
+    TOO_FEW_COLUMNS = auto()
 
 
 _OF_LEVEL = (Doubt.FEW_UNITS | Doubt.BEYOND_REPLICATES | Doubt.THIN_TAIL).value
@@ -176,6 +179,7 @@ def of_standard_error(d: Distribution) -> Array:
     doubts = flagged(d.has(Caveat.SMALL_STRATA), Doubt.SMALL_STRATA)
     doubts |= flagged(d.has(Caveat.NO_SPREAD), Doubt.NO_SPREAD)
     doubts |= flagged(d.has(Caveat.SPENT_ROWS), Doubt.SPENT_ROWS)
+    doubts |= flagged(d.has(Caveat.SMALL_STEPS), Doubt.SMALL_STEPS)
     return np.where(d.dof > 0, doubts, 0)
 
 
@@ -203,12 +207,27 @@ def _of_caveats(caveats: Array) -> Array:
         Caveat.SLOW,
         Caveat.HEAVY_TAILS,
         Caveat.BIASED,
+        Caveat.SMALL_STEPS,
     ):
         doubts |= flagged(bits & caveat.value > 0, Doubt[str(caveat.name)])
     return doubts
 
 
-def share_of_other_sign(replicates: Array, estimate: Array) -> Array:
-    """Return how often a denominator's replicates, on the last axis, lie across 0 from it."""
-    across = np.where(estimate < 0, replicates > 0, replicates < 0)
-    return np.asarray(np.minimum(across.mean(axis=-1), 0.5))
+def share_below_zero(replicates: Array, scales: Array | None) -> Array:
+    """Return how often a denominator's replicates, on the last axis, are negative.
+
+    Those with `scales` may lie closer together than estimates do, so a normal curve stands in.
+    """
+    from scipy.special import ndtr
+
+    if scales is None:
+        return np.asarray((replicates < 0).mean(axis=-1))
+    mean = replicates.mean(axis=-1, keepdims=True)
+    se = np.sqrt(scaled_sum((replicates - mean) ** 2, scales))
+    return np.asarray(np.nan_to_num(ndtr(-mean[..., 0] / se)))
+
+
+def share_of_other_sign(replicates: Array, estimate: Array, scales: Array | None) -> Array:
+    """Return how often they lie across 0 from the estimate."""
+    across = share_below_zero(np.where(estimate < 0, -replicates, replicates), scales)
+    return np.asarray(np.minimum(across, 0.5))

@@ -15,6 +15,7 @@ from pdboot.inference.distribution import (
     JACKKNIFE,
     METHODS,
     OPTIONAL,
+    SCALES,
     Caveat,
     Distribution,
     bits,
@@ -103,6 +104,7 @@ def parts_after(
     """Name the optional parts that arithmetic on some results gives, in their stored order."""
     if n_results > 1:
         names = {*_REACH, *((*JACKKNIFE, "function") if with_formula else ())}
+        names.update({SCALES} & {*parts})
     else:
         names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
         # A falling function swaps the two of a pair.
@@ -141,7 +143,10 @@ def of_several(
     reach = worst(np.maximum, (np.maximum(*map(d.part, _REACH)) for d in parts), 0)
     caveats = worst(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts), 0)
     if form == "quotient":
-        flipped = support.share_of_other_sign(parts[-1].replicates, parts[-1].estimate[:, None])
+        divisor = parts[-1]
+        flipped = support.share_of_other_sign(
+            divisor.replicates, divisor.estimate[:, None], divisor.parts.get(SCALES)
+        )
         reach, caveats = np.maximum(reach, flipped), _with(caveats, Caveat.POLE, flipped > reach)
     combined = replace(
         first,
@@ -157,7 +162,8 @@ def of_several(
         inflation=worst(np.maximum, (d.inflation for d in parts), 0),
         methods=(methods & _KEPT_BETWEEN).astype(np.float64),
         caveats=caveats.astype(np.float64),
-        parts=dict.fromkeys(_REACH, reach),
+        parts=dict.fromkeys(_REACH, reach)
+        | {own: first.parts[own] for own in {SCALES} & {*first.parts}},
     )
     combined.rule = np.where(support.among(first.rule, "basic"), first.rule, combined.plain_rule())
     if coefficients is None:

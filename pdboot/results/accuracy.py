@@ -28,6 +28,7 @@ def estimate(stored: Stored) -> xr.DataArray:
 
 def bias(stored: Stored, method: str, *, corrected: bool = False) -> xr.DataArray:
     _checks.one_of("method", method, get_args(BiasMethod))
+    intervals.check_distribution(stored, "The bias")
     needed = None if method == "ordinary" else method
     (values,) = intervals.compute(stored, needed, partial(_bias, method, corrected), [()])
     return stored.cells.wrap(values, stored.unit if corrected else times.span_of(stored.unit))
@@ -43,6 +44,7 @@ def standard_error(stored: Stored, center: str) -> xr.DataArray:
 
 def mean_squared_error(stored: Stored) -> xr.DataArray:
     _refuse_squared_times(stored)
+    intervals.check_distribution(stored, "mse()")
     return stored.cells.wrap(intervals.compute(stored, None, _mse, [()])[0], attrs=False)
 
 

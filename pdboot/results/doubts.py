@@ -24,6 +24,17 @@ _WORDS = {
         "This level needs at least {needed} replicates{where}, but there are only {size} sign "
         "patterns, so the limits are too narrow. Use wild('webb'), or a lower level.",
     ),
+    Doubt.TOO_FEW_COLUMNS: (
+        "too few replicate weights",
+        "This level needs at least {needed} replicates{where}, but there are only {size} columns "
+        "of weights, so the limits are too narrow. Use method='t'.",
+    ),
+    Doubt.SMALL_STEPS: (
+        "jackknife of a quantile",
+        "A jackknife's replicate weights fail for a quantile{where}, which moves in steps: its "
+        "standard error is erratic at any sample size. Use survey() if the strata and clusters are "
+        "known, or else take mean() of y <= x, for some values x.",
+    ),
     Doubt.BEYOND_REPLICATES: (
         "beyond the replicates",
         "Corrected for the small sample, this level lies beyond all the replicates{where}, so a "

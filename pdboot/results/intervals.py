@@ -12,6 +12,7 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._arrays import Array
+from pdboot.designs.base import DISTRIBUTION
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
@@ -59,6 +60,14 @@ def compute(
     if stored.record["refusals"].get(method) and stored.record["uniform"]:
         raise _refusal(stored.record, str(method), None)
     return stored.compute(partial(_offered, stored.record, method, kernel), outputs, *others)
+
+
+def check_distribution(stored: Stored, wanted: str) -> None:
+    """Refuse what reads more of the replicates than their spread, where that is all they show."""
+    if reason := stored.record["refusals"].get(DISTRIBUTION):
+        raise ValueError(
+            f"{wanted} is not available: {reason}. Use se(), covariance(), ci() or pvalue()."
+        )
 
 
 def interval(stored: Stored, spec: IntervalSpec, level: float) -> xr.DataArray:
@@ -120,6 +129,7 @@ def p_value(stored: Stored, null: Any, spec: IntervalSpec) -> xr.DataArray:
 
 
 def monte_carlo_error(stored: Stored, spec: IntervalSpec) -> xr.DataArray:
+    check_distribution(stored, "mc_error()")
     (errors,) = compute(stored, spec.method, partial(_error_block, spec), [(4,)])
     return stored.cells.wrap(
         errors, times.span_of(stored.unit), leading={"quantity": ["bias", "se", "lower", "upper"]}
@@ -162,6 +172,7 @@ def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> Val
 
 def _first_escapes(stored: Stored, spec: IntervalSpec) -> Any:
     """Return, for each replicate, the least alpha at which any cell's interval leaves it out."""
+    check_distribution(stored, "simultaneous=True")
     (levels,) = compute(stored, spec.method, partial(_escape_block, spec), [(stored.size,)])
     return levels.min(axis=tuple(range(levels.ndim - 1)))
 

@@ -65,6 +65,7 @@ def cell_names(stored: Stored) -> list[str]:
 
 
 def plot_distribution(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> Any:
+    intervals.check_distribution(stored, "plot_distribution()")
     stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
@@ -80,6 +81,7 @@ def plot_distribution(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> 
 
 
 def plot_qq(stored: Stored, ax: Any) -> Any:
+    intervals.check_distribution(stored, "plot_qq()")
     d = tables.loaded(stored)
     axis = Axis(stored, d.estimate)
 
@@ -118,6 +120,8 @@ def plot_fit(result: Result, data: pd.DataFrame | None, band: bool, ax: Any) -> 
             "plot_fit() draws one fit against one numeric predictor. Select a group with sel(), "
             "or draw predict(new_data).ci() for the values that you want held fixed."
         )
+    if not band:
+        intervals.check_distribution(stored, "A fan, without band=True,")
     (x,), y = recipe["variables"], stored.cells.title or "y"
     (xs, ys, offsets), legend = _points_of_fit(recipe, stored, data, y)
     grid = np.linspace(xs.min(), xs.max(), _CURVE_POINTS)

@@ -104,7 +104,8 @@ class Replicates(VerifiedArray):
         Parameters
         ----------
         center : {"mean", "estimate"}
-            Whether to measure the replicates from their own mean or from the estimate.
+            Whether to measure the replicates from their own mean or from the estimate. Replicate
+            weights always measure from the estimate, on the scale of their kind.
 
         Returns
         -------

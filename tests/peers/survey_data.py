@@ -4,6 +4,23 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import hadamard
 
+REPLICATES = {
+    "brr": ("brr", {}),
+    "fay": ("fay", {"fay": 0.5}),
+    "sdr": ("sdr", {}),
+    "jk1": ("jk", {}),
+    "jk2": ("jkn", {}),
+    "bootstrap": ("fay", {}),
+    "custom": ("jkn", {"scale": np.repeat([1 / 2, 2 / 3, 3 / 4, 4 / 5], [2, 3, 4, 5])}),
+}
+"""For each kind, the prefix of its columns and its other arguments."""
+
+
+def with_replicates(data, kind, **others):
+    prefix, options = REPLICATES[kind]
+    names = [f"{prefix}{r}" for r in range(14 if prefix.startswith("jk") else 8)]
+    return data.boot.replicate_weights(names, weights="w", kind=kind, **options, **others)
+
 
 def made_up_survey():
     places = [

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from tests.helpers import quiet
-from tests.peers.survey_data import made_up_survey
+from tests.peers.survey_data import REPLICATES, made_up_survey, with_replicates
 
 R = pd.read_csv(Path(__file__).parent / "r_survey" / "values.csv", index_col=[0, 1])
 DATA = made_up_survey()
@@ -87,3 +87,14 @@ def test_quantiles():
     ours = LINEARIZED["clusters"].quantile("y", levels, n_resamples=9, rng=0).estimate
     theirs = R.loc["clusters"].loc[[f"quantile {q}" for q in levels], "estimate"]
     assert ours.values.tolist() == theirs.tolist() == [62, 71, 81, 87, 95]
+
+
+@quiet
+@pytest.mark.parametrize("statistic", STATISTICS)
+@pytest.mark.parametrize("kind", REPLICATES)
+def test_replicate_weights(kind, statistic):
+    result, theirs = STATISTICS[statistic](with_replicates(DATA, kind)), R.loc[kind, statistic]
+    assert float(result.estimate) == pytest.approx(theirs["estimate"], 1e-8)
+    assert float(result.se()) == pytest.approx(theirs["se"], 1e-6)
+    if statistic != "difference" and theirs["se"]:
+        assert error_and_dof(result, "t") == pytest.approx((theirs["se"], theirs["dof"]), 1e-6)

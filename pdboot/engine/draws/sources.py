@@ -81,7 +81,7 @@ class SchemeSource(Source):
         return self.streams.generator(Use.BATCH, batch.start // self.batch)
 
     def draw(self, batch: slice) -> Draws:
-        draws = self.scheme.draw(self.layout, self.generator(batch), batch.stop - batch.start)
+        draws = self.scheme.batch(self.layout, self.generator(batch), batch)
         if batch.start == 0 and not self.scheme.fractional and not draws.looks_whole():
             raise TypeError(
                 f"{self.scheme.verb}() declares whole weights, but drew others, which would be "

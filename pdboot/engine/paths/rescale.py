@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdboot._arrays import Array
+from pdboot._arrays import EPSILON, Array
 from pdboot.designs.base import Scheme
 from pdboot.designs.independent import Subsample
 from pdboot.designs.population import CompletedPopulations, Population, ScaledPopulations
 from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, Part
 from pdboot.inference import studentize
+from pdboot.inference.accuracy import scaled_sum
 from pdboot.statistics.base import Statistic
+from pdboot.statistics.contrasts import DeltaVariances
 
 
 def rescale_subsamples(
@@ -75,3 +77,17 @@ def _finite_mean(values: Array) -> Array:
     finite = np.isfinite(values)
     mean: Array = np.where(finite, values, 0).sum(-1, keepdims=True) / finite.sum(-1, keepdims=True)
     return mean
+
+
+def centre_on_estimate(scales: Array, groups: Estimates) -> None:
+    """Ready given replicates for a variance about the estimate, which also replaces the rows' own.
+
+    They are plug-in values, so they are moved by as much as ``ddof`` moves the estimate.
+    """
+    groups.replicates += np.nan_to_num(groups.estimate - groups.centre, posinf=0.0, neginf=0.0)
+    # Weights that leave a group as it is must leave its value too, and not move it by rounding.
+    unmoved = np.abs(groups.replicates - groups.estimate) <= 4 * EPSILON * np.abs(groups.estimate)
+    np.copyto(groups.replicates, groups.estimate, where=unmoved & np.isfinite(groups.estimate))
+    groups.centre = groups.estimate
+    variances = scaled_sum((groups.replicates - groups.estimate) ** 2, scales)
+    groups.delta = DeltaVariances(variances[..., None])

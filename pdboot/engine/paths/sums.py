@@ -11,6 +11,7 @@ from pdboot.engine import jackknife
 from pdboot.engine.draws.tiles import Tile, TileWeights
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.paths.features import Features, FeatureSchema, Moments, features_of
+from pdboot.inference.support import share_below_zero
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
 
@@ -88,12 +89,12 @@ def collect(
         delta = schema.delta(moments, scaling) if studentized else None
         totals = [values.mean(axis=-1, keepdims=True) * (span.stop - span.start) for values in sums]
         found = statistic.denominator(sums, scaling)
-        negative = None if found is None else (found[0] < 0).sum(axis=-1, keepdims=True)
-        return statistic.value(sums, scaling, plugin), delta, totals, negative
+        divisors = None if found is None else found[0]
+        return statistic.value(sums, scaling, plugin), delta, totals, divisors
 
     # Threads that share out many tiles build each tile's features once.
     by_tiles = len(part.source.tiles) >= 4 * part.workers.idle and len(spans) < 4
-    values, deltas, totals, negatives = zip(
+    values, deltas, totals, denominators = zip(
         *(map if by_tiles else part.workers.map)(finish, spans), strict=True
     )
     mean_sums = [
@@ -107,8 +108,9 @@ def collect(
         }
         delta = DeltaVariances(_join([s.variances for s in deltas]), covariances)
     result = Estimates(mean_centre, mean_centre, _join(values), None, delta, mean_centre)
-    if negatives[0] is not None:
-        negative = np.sum(negatives, axis=0) / part.job.n_resamples
+    if denominators[0] is not None:
+        divisors, scales = _join(denominators), part.job.scheme.variance_scales
+        negative = share_below_zero(divisors, scales)[..., None]
         result.flipped = np.minimum(negative, 1 - negative)
     return result
 

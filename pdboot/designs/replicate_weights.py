@@ -1,0 +1,149 @@
+"""Replicate weights that came with the data, in place of the strata and clusters behind them."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.designs.base import BIAS_CORRECTED, DISTRIBUTION, Scheme, refuse
+from pdboot.designs.draws import Draws, Weights
+from pdboot.designs.facts import Call, Data, WeightColumn
+from pdboot.designs.layout import Layout
+
+ReplicateKind: TypeAlias = Literal["bootstrap", "brr", "fay", "jk1", "jk2", "sdr", "custom"]
+KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
+
+# Scales that add up to s leave a replicate 1 / sqrt(s) standard errors from the estimate. Fay's
+# 0.7 has s = 11; with smaller steps than that, a quantile often does not move at all.
+_JACKKNIFE_SCALES = 12
+_ROWS_TO_PROBE = 4096
+# The least singular value that counts, as a share of the greatest.
+_RANK_TOLERANCE = 1e-5
+_PLAUSIBLE_FACTORS = 0.75, 1.33
+
+
+def scales_of(kind: ReplicateKind, size: int, fay: float | None, scale: Array | None) -> Array:
+    """Return what each replicate's squared distance from the estimate adds to the variance."""
+    factors = {
+        "bootstrap": 1 / (size - 1),
+        "brr": 1 / size,
+        "fay": 1 / (size * (1 - (fay or 0)) ** 2),
+        "jk1": (size - 1) / size,
+        "jk2": 1.0,
+        "sdr": 4 / size,
+        "custom": scale,
+    }
+    return np.broadcast_to(np.asarray(factors[kind], np.float64), size)
+
+
+@dataclass(frozen=True, eq=False)
+class ReplicateWeights(Scheme):
+    """Take each column as one replicate. Nothing is drawn, and the rows stand in for the units."""
+
+    column_keys: tuple[Any, ...]
+    kind: ReplicateKind
+    scales: Array
+    dof: float | None
+    """The user's degrees of freedom, if any."""
+    main: Array | None = None
+    """The full sample's weights. Like the columns, they are in the order of the data."""
+    columns: tuple[WeightColumn, ...] = ()
+
+    verb = "replicate_weights"
+    unit_note = "the columns already hold the strata and the clusters"
+    composes_with = ("weights",)
+    shrinks_with_strata = False
+    holds_for_totals = hides_units = True
+    degrees_for_percentiles = np.inf
+
+    def batch(self, layout: Layout, rng: np.random.Generator, replicates: slice) -> Draws:
+        assert layout.places is not None
+        return Weights(layout, self._factors(layout.places, self.columns[replicates]))
+
+    def _factors(self, rows: Array, columns: tuple[WeightColumn, ...]) -> Array:
+        """Return each column over the main weight, which the statistic applies itself."""
+        assert self.main is not None
+        factors, main = np.empty((len(columns), len(rows))), self.main[rows]
+        for own, column in zip(factors, columns, strict=True):
+            own[:] = column.take(rows)
+        factors /= np.where(main > 0, main, np.inf)
+        return factors
+
+    def enumeration(self, layout: Layout, n_resamples: int) -> int:
+        return len(self.scales)
+
+    def expected_weights(self, layout: Layout) -> Array:
+        return np.ones(layout.n_units)
+
+    @property
+    def variance_scales(self) -> Array:
+        return self.scales
+
+    @property
+    def keys(self) -> tuple[Any, ...]:
+        return self.column_keys
+
+    def settled(self, data: Data) -> Scheme:
+        main, columns = data.replicate_columns(self.column_keys)
+        return replace(self, column_keys=(), main=main, columns=columns)
+
+    def layout_of(self, data: Data) -> Layout:
+        return replace(data.layout, places=data.places)
+
+    def notes_on_data(self, data: Data) -> list[str]:
+        assert self.main is not None
+        rows = _some_of(np.flatnonzero(self.main), _ROWS_TO_PROBE)
+        typical = self._factors(rows, self.columns).mean()
+        if _PLAUSIBLE_FACTORS[0] <= typical <= _PLAUSIBLE_FACTORS[1]:
+            return []
+        return [
+            f"The replicate weights are about {typical:.2g} times the main weight, so the standard "
+            "errors are likely wrong. If the columns are multipliers, multiply them by it first."
+        ]
+
+    def objection(self, call: Call) -> str | None:
+        if call.paired:
+            return "each row has its own weights. Leave out paired=, or put the pair in one row."
+        if call.extreme:
+            return "a sample shows nothing of its population's extremes. Take a quantile."
+        return super().objection(call)
+
+    def refusals(self) -> dict[str, str]:
+        by_units = refuse(
+            "it needs the strata and clusters, which replicate weights do not show",
+            *BIAS_CORRECTED, "studentized", "classical", "jackknife",
+        )  # fmt: skip
+        if self.kind == "bootstrap":
+            return by_units
+        return by_units | refuse(
+            f"replicate weights of the kind {self.kind!r} give a variance, but no distribution",
+            DISTRIBUTION, "percentile", "expanded_percentile", "basic", "improved",
+        )  # fmt: skip
+
+    @property
+    def takes_small_steps(self) -> bool:
+        return self.kind in ("jk1", "jk2") or bool(self.scales.sum() > _JACKKNIFE_SCALES)
+
+    def design_degrees(self, layout: Layout) -> Array:
+        """As in R's survey, they are the rank of a group's weights, less 1."""
+        assert layout.places is not None
+        groups = np.split(layout.places, layout.group_bounds[1:-1])
+        degrees = np.array([self._rank(rows) - 1.0 for rows in groups])
+        # A group within one cluster shows no spread, whatever the user says of the whole design.
+        return degrees if self.dof is None else np.where(degrees > 0, self.dof, 0.0)
+
+    def _rank(self, rows: Array) -> int:
+        rows = _some_of(rows, max(_ROWS_TO_PROBE, 4 * len(self.columns)))
+        factors = self._factors(rows, self.columns)
+        gram = factors @ factors.T if len(factors) < len(rows) else factors.T @ factors
+        squares = np.linalg.eigvalsh(gram)
+        return int(np.count_nonzero(squares > _RANK_TOLERANCE**2 * squares.max(initial=0)))
+
+    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
+        return units - strata, np.ones_like(units)
+
+
+def _some_of(rows: Array, most: int) -> Array:
+    """Choose at random, since evenly spaced rows could fall in step with the clusters."""
+    return rows if len(rows) <= most else np.random.default_rng(0).choice(rows, most, replace=False)
