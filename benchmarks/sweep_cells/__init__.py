@@ -1,6 +1,7 @@
 """The cells of the sweep: each a population that a design claims, a chain, and the true value."""
 
 from .binary import events, labels
+from .finite import weighted_samples
 from .groups import comparisons
 from .independent import functions, independent_rows, two_variables
 from .modelled import other_designs
@@ -20,6 +21,7 @@ for family in (
     labels,
     strata_and_domains,
     clusters,
+    weighted_samples,
     regressions,
     thin_designs,
     fixed_effects,

@@ -1,10 +1,13 @@
 """A finite population of people in clusters in strata, and surveys of it."""
 
-from functools import cache
+from functools import cache, partial
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
+
+from .parts import add, compared, in_group, quantile, with_gaps
 
 PEOPLE = 40
 """In each cluster."""
@@ -82,3 +85,100 @@ def _draw(sizes, n, rng):
     steps = zip(chances.cumsum(axis=1), rng.random((len(sizes), n)), strict=True)
     places = np.array([np.searchsorted(edges[:-1], points) for edges, points in steps])
     return places, 1 / (n * np.take_along_axis(chances, places, axis=1))
+
+
+STATISTICS = {
+    "mean": lambda b, **k: b.mean("y", **k),
+    "total": lambda b, **k: b.sum("y", **k),
+    "ratio": lambda b, **k: b.ratio("y", "x", **k),
+    "median": lambda b, **k: b.median("y", **k),
+    "slope": lambda b, **k: b.ols("y", ["x"], **k).sel(term="x"),
+}
+OTHERS = {
+    "groupdiff": compared("groupdiff"),
+    "std": lambda b, **k: b.std("y", **k),
+    "quantile 0.9": quantile(0.9),
+    "correlation": lambda b, **k: b.corr("y", "x", **k),
+    "proportion 0.03": lambda b, **k: b.mean("rare", **k),
+    "logistic slope": lambda b, **k: b.glm("event", ["x"], **k).sel(term="x"),
+    "mean in a domain of whole clusters": lambda b, **k: b.mean("y", by="whole", **k).sel(whole=1),
+    "total in a domain of whole clusters": lambda b, **k: b.sum("y", by="whole", **k).sel(whole=1),
+}
+DOMAINS = {f"{name} in a domain": in_group(statistic) for name, statistic in STATISTICS.items()}
+EVERY = STATISTICS | DOMAINS | OTHERS
+
+
+def weighted_samples():
+    def cells(title, names, people, draw, design, **claims):
+        for name in names:
+            truth = partial(_truth, name, people)
+            add(f"{name}, {title}", truth, draw, design, EVERY[name], **claims)
+
+    def rescaled(b):
+        return b.survey("w", strata="h", cluster="c")
+
+    usual, held = partial(two_clusters, 15), {"must_cover": True, "ordinary": True}
+    cells("survey, 15 strata of 2", STATISTICS | DOMAINS, (15, 30), usual, rescaled, **held)
+    cells("survey, 15 strata of 2", OTHERS, (15, 30), usual, rescaled)
+    few, gappy = partial(two_clusters, 6), with_gaps(usual)
+    cells("survey, 6 strata of 2", STATISTICS | DOMAINS, (6, 30), few, rescaled, must_cover=True)
+    cells("survey, 2 strata of 2", ["mean", "median"], (2, 30), partial(two_clusters, 2), rescaled)
+    cells("survey, 15 strata of 2, gaps", ["mean", "slope"], (15, 30), gappy, rescaled, **held)
+    cells(
+        "survey, 15 strata, 2 of 4 clusters",
+        STATISTICS,
+        (15, 4),
+        partial(half_of_the_clusters, 15),
+        lambda b: b.survey("w", strata="h", cluster="c", population="N"),
+        **held,
+    )
+    for n, unevenness, names in (
+        (200, 0.6, [*STATISTICS, "total in a domain", "quantile 0.9", "proportion 0.03"]),
+        (30, 0.6, ["mean", "median", "slope"]),
+        (200, 1.2, ["mean", "median", "slope"]),
+    ):
+        title = f"weights of log spread {unevenness}, n = {n}"
+        draw = partial(single_people, n, unevenness)
+        cells(title, names, (15, 30), draw, lambda b: b.weights("w"))
+    for kind, size, names in (
+        ("brr", 16, ["mean", "median"]),
+        ("fay", 16, [*STATISTICS, "mean in a domain of whole clusters", "proportion 0.03"]),
+        ("jk2", 15, ["ratio in a domain", "median", "logistic slope"]),
+        ("bootstrap", 200, ["mean", "median in a domain"]),
+    ):
+        columns = [f"r{number}" for number in range(size)]
+        options = {"weights": "w", "kind": kind, "fay": 0.5 if kind == "fay" else None}
+        design = methodcaller("replicate_weights", columns, **options)
+        draw = partial(with_replicates, usual, kind)
+        cells(f"{kind} weights, 15 strata of 2", names, (15, 30), draw, design)
+
+
+def _truth(name, people, sample):
+    return _of_population(name, people)
+
+
+@cache
+def _of_population(name, people):
+    """Take the true value from numpy and statsmodels."""
+    data = population(*people)
+    if name.endswith("whole clusters"):
+        data = data[data["whole"] == 1]
+    elif name.endswith("domain"):
+        data = data[data["g"] == 1]
+    y, x = data["y"], data["x"]
+    if name == "logistic slope":
+        import statsmodels.api as sm
+
+        return sm.Logit(data["event"], sm.add_constant(x)).fit(disp=0).params["x"]
+    return {
+        "mean": y.mean(),
+        "total": y.sum(),
+        "ratio": y.sum() / x.sum(),
+        "median": y.median(),
+        "slope": np.polyfit(x, y, 1)[0],
+        "groupdiff": y[data["g"] == 1].mean() - y[data["g"] == 0].mean(),
+        "std": y.std(),
+        "quantile": y.quantile(0.9),
+        "correlation": y.corr(x),
+        "proportion": data["rare"].mean(),
+    }[name.split()[0]]
