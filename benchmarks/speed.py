@@ -68,6 +68,7 @@ if __name__ == "__main__":
         "foostrap",
         "arch",
         "statsmodels",
+        "svy",
         "wildboottest",
         "xskillscore",
         "pandas-bootstrap",
