@@ -65,7 +65,7 @@ def test_the_readmes_example_command_runs():
 
 def test_the_readmes_chains_run():
     rng, row = np.random.default_rng(0), np.arange(60)
-    values = {name: rng.gamma(5, size=60) for name in ("y", "z", "income", "score")}
+    values = {name: rng.gamma(5, size=60) for name in ("y", "z", "income", "score", "w")}
     df = pd.DataFrame(values | {"year": 1960 + row, "region": row % 2, "school": row // 4})
     df["firm"] = row % 15
     da = xr.DataArray(rng.normal(size=(30, 2)), dims=("time", "cell"))
