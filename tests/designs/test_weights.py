@@ -244,3 +244,12 @@ def test_what_would_lose_the_weights_is_refused(use):
 def test_the_weights_are_no_default_column():
     found = DATA[["y", "x", "w"]].boot.weights("w").mean(**FEW)
     assert found["column"].values.tolist() == ["y", "x"]
+
+
+@pytest.mark.parametrize("model", [("y ~ k",), ("y", ["k"])])
+def test_a_level_whose_rows_all_weigh_nothing_gets_no_term(model):
+    row = np.arange(90)
+    data = pd.DataFrame({"k": np.array([*"abc"])[row % 3], "y": np.sin(row), "w": row % 3})
+    fit = data.boot.weights("w").ols(*model, n_resamples=99, rng=0).estimate.to_series()
+    means = data.groupby("k")["y"].mean()
+    assert fit.to_dict() == pytest.approx({"Intercept": means.b, "k[T.c]": means.c - means.b})

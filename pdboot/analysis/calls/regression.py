@@ -12,6 +12,7 @@ from pdboot._warnings import listing
 from pdboot.analysis import pipeline
 from pdboot.analysis.calls.terms import Terms, model_of
 from pdboot.analysis.design import Design
+from pdboot.analysis.inputs import read_weights
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts import numbers
@@ -54,7 +55,7 @@ def glm(
     inputs = [*model.inputs, *as_list(offset)]
     request = Request("glm", (GeneralizedLinear(own_family, 1),), (inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
-    terms = model.read(host, keys)
+    terms = model.read(host, keys, _weighs(host, design))
     if terms.absorbed:
         raise ValueError("glm() absorbs no effects. In place of the bar, write + C(key).")
     offsets = [_offset(host.column(own)) for own in as_list(offset)]
@@ -68,6 +69,13 @@ def glm(
     prepared.record["why_infinite"] = own_family.separation
     result: Replicates = pipeline.resample(prepared)
     return result
+
+
+def _weighs(host: Host, design: Design) -> Array:
+    """Mark the rows whose weight is not 0."""
+    if not design.weights:
+        return np.ones(host.n_rows, dtype=bool)
+    return np.asarray(~np.isnan(read_weights(host, design).values))
 
 
 def _offset(column: "pd.Series[Any]") -> Array:
@@ -86,7 +94,7 @@ def prepare_ols(
     model = model_of("ols", host, y, x, absorb, keys)
     request = Request("ols", (LeastSquares(1),), (model.inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
-    terms = model.read(host, keys)
+    terms = model.read(host, keys, _weighs(host, design))
     if terms.absorbed:
         # The effects take the intercept's place, and without them there is nothing to predict.
         own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]

@@ -52,7 +52,8 @@ class ByColumns:
     def inputs(self) -> list[Any]:
         return [self.y, *self.x, *self.absorb]
 
-    def read(self, host: Host, keys: Sequence[Any]) -> Terms:
+    def read(self, host: Host, keys: Sequence[Any], weighs: Array) -> Terms:
+        """Only a row that `weighs` something can give a level its term."""
         response = host.numbers(self.y, [*keys, *self.x, *self.absorb])
         absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         columns = [host.column(spec) for spec in self.x]
@@ -63,7 +64,7 @@ class ByColumns:
                 for name, column in zip(names, columns, strict=True)
             }
         )
-        kept = _usable(host, response, absorbed) & table.notna().all(axis=1).to_numpy()
+        kept = weighs & _usable(host, response, absorbed) & table.notna().all(axis=1).to_numpy()
         keys_of = {
             name: factorize(table[name][kept]) for name in names if table[name].dtype != np.float64
         }
@@ -112,10 +113,10 @@ class ByFormula:
     def _variables(self, *sides: Side) -> list[str]:
         return list(dict.fromkeys(name for side in sides for name in side.variables(self.labels)))
 
-    def read(self, host: Host, keys: Sequence[Any]) -> Terms:
+    def read(self, host: Host, keys: Sequence[Any], weighs: Array) -> Terms:
         # A lag must follow the user's own order, also where a GroupBy has sorted the rows.
         as_given, places = host.in_source_order()
-        terms = self._read(as_given)
+        terms = self._read(as_given, weighs if places is None else weighs[np.argsort(places)])
         if places is None:
             return terms
         return replace(
@@ -126,14 +127,14 @@ class ByFormula:
             absorbed=[codes[places] for codes in terms.absorbed],
         )
 
-    def _read(self, host: Host) -> Terms:
+    def _read(self, host: Host, weighs: Array) -> Terms:
         response, text = self._read_response(host), self.terms.text
         absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         absorbed += [codes for side in self.effects for codes in self._read_effects(host, side)]
         table = self._table(host, self.terms)
         transforms: dict[str, Any] = {}
         factors = self.terms.evaluate(table, transforms)
-        kept = _usable(host, response, absorbed) & _defined(text, table, factors)
+        kept = weighs & _usable(host, response, absorbed) & _defined(text, table, factors)
         if not kept.any():
             raise ValueError(f"The formula {text!r} has no row with all its terms and a response.")
         levels, widths = {}, {}
