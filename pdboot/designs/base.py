@@ -183,8 +183,11 @@ class Scheme:
         """Whether a replicate changes little of the sample, as the jackknife's does."""
         return False
 
-    def design_degrees(self, layout: Layout) -> Array | None:
-        """Return each group's degrees of freedom, where counting the units does not give them."""
+    def design_degrees(self, layout: Layout, complete: Array | None) -> Array | None:
+        """Return degrees of freedom as cells by groups, where counting units does not give them.
+
+        `complete` marks the rows that count, as cells by rows; None is all of them.
+        """
         return None
 
     def captured_share(self, persistence: Array) -> Array:

@@ -125,11 +125,18 @@ class ReplicateWeights(Scheme):
     def takes_small_steps(self) -> bool:
         return self.kind in ("jk1", "jk2") or bool(self.scales.sum() > _JACKKNIFE_SCALES)
 
-    def design_degrees(self, layout: Layout) -> Array:
-        """As in R's survey, they are the rank of a group's weights, less 1."""
+    def design_degrees(self, layout: Layout, complete: Array | None) -> Array:
+        """As in R's survey, they are the rank of the weights of the rows that count, less 1."""
         assert layout.places is not None
-        groups = np.split(layout.places, layout.group_bounds[1:-1])
-        degrees = np.array([self._rank(rows) - 1.0 for rows in groups])
+        cells = np.ones((1, layout.n_rows), dtype=bool) if complete is None else complete
+        groups = [layout.rows_of(group) for group in range(layout.n_groups)]
+        # Most cells of a grid have the same gaps.
+        patterns = {cell.tobytes(): cell for cell in cells}
+        ranks = {
+            pattern: [self._rank(layout.places[rows][cell[rows]]) for rows in groups]
+            for pattern, cell in patterns.items()
+        }
+        degrees = np.array([ranks[cell.tobytes()] for cell in cells]) - 1.0
         # A group within one cluster shows no spread, whatever the user says of the whole design.
         return degrees if self.dof is None else np.where(degrees > 0, self.dof, 0.0)
 

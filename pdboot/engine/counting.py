@@ -39,7 +39,7 @@ class UnitCounts:
 
     def with_degrees(self, degrees: Array) -> "UnitCounts":
         """Leave each group no more degrees of freedom than the design says it has."""
-        strata = np.maximum(self.units - np.maximum(_by_group(degrees[None]), 0), self.strata)
+        strata = np.maximum(self.units - np.maximum(_by_group(degrees), 0), self.strata)
         return replace(self, strata=strata, gap_factor=None)
 
     def weighted(self, layout: Layout, weights: Array, squares: Array) -> "UnitCounts":

@@ -62,7 +62,7 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
     counts = count_units(layout, complete, part.job.comparison)
     if part.job.scheme.linearized:
         counts = counts.by_whole_strata()
-    if (degrees := part.job.scheme.design_degrees(layout)) is not None:
+    if (degrees := part.job.scheme.design_degrees(layout, complete)) is not None:
         counts = counts.with_degrees(degrees)
     if not weights:
         return counts

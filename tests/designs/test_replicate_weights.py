@@ -224,3 +224,11 @@ def given(columns=FAY, data=DATA, **changes):
 def test_a_mistake_is_named(call, message):
     with pytest.raises((ValueError, TypeError, NotImplementedError), match=message):
         call()
+
+
+@pytest.mark.parametrize("name", ["mean", "sum"])
+def test_each_column_has_the_degrees_of_freedom_of_its_own_rows(name):
+    data = DATA.assign(few=DATA.y.where(DATA.h == 2))
+    both, subset = fay(data).agg(["y", "few"], name), fay(data[data.h == 2]).agg("y", name)
+    np.testing.assert_allclose(both.ci().sel(column="few"), subset.ci())
+    np.testing.assert_allclose(both.ci().sel(column="y"), fay().agg("y", name).ci())
