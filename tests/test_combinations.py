@@ -86,6 +86,8 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             )
         elif method == "classical" and design in ("blocks", "survey"):
             by_statistic = "studentized" in table("Intervals and statistics")[statistic]
+        elif method == "classical" and design == "replicate_weights":
+            by_statistic = statistic in ("groupratio", "risk_ratio", "odds_ratio")
         elif method == "classical" and design in ("cluster", "weights"):
             by_statistic &= statistic not in ("corr", "ols", "glm")
         if by_design and by_statistic:

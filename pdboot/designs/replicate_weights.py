@@ -112,7 +112,7 @@ class ReplicateWeights(Scheme):
     def refusals(self) -> dict[str, str]:
         by_units = refuse(
             "it needs the strata and clusters, which replicate weights do not show",
-            *BIAS_CORRECTED, "studentized", "classical", "jackknife",
+            *BIAS_CORRECTED, "studentized", "jackknife",
         )  # fmt: skip
         if self.kind == "bootstrap":
             return by_units

@@ -7,6 +7,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.interval_choice import textbook_kind
 from pdboot.engine.job import Estimates, Job
+from pdboot.inference.accuracy import scaled_sum
 from pdboot.statistics.base import Statistic
 
 _NORMAL_DOF = np.full(1, np.inf)
@@ -20,6 +21,13 @@ def textbook_error(
     if groups.long_run is not None:
         _, results = groups.long_run
         return np.sqrt(results.variance), results.dof
+    if (scales := job.scheme.variance_scales) is not None:
+        assert comparison is not None
+        estimate = comparison.apply(groups.estimate)
+        factors = comparison.apply(groups.replicates) / estimate
+        logs = np.log(np.maximum(factors, 0))
+        se = np.abs(estimate) * np.sqrt(scaled_sum(logs**2, scales))[..., None]
+        return se, comparison.least(dof)
     assert groups.delta is not None
     if groups.classical is not None and not job.scheme.linearized:
         variance, spare_rows = groups.classical

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 from tests.helpers import one_warning, quiet
-from tests.peers.survey_data import made_up_survey
+from tests.peers.survey_data import made_up_survey, with_replicates
 
 DATA = made_up_survey()
 K = {"n_resamples": 999, "rng": 0}
@@ -114,3 +115,19 @@ def test_the_keys_are_no_default_columns_and_the_table_names_the_design():
 def test_a_mistake_is_named(call, message):
     with pytest.raises((ValueError, TypeError, NotImplementedError), match=message):
         call()
+
+
+@pytest.mark.parametrize("method", ["groupratio", "risk_ratio", "odds_ratio"])
+@pytest.mark.parametrize("given", [False, True])
+def test_a_ratio_of_groups_and_its_inverse_agree(method, given):
+    rng = np.random.default_rng(0)
+    data = pd.concat([DATA] * 20, ignore_index=True).assign(y=rng.random(1240) < 0.45)
+    boot = with_replicates(data, "fay") if given else design(data)
+    forth, back = (getattr(boot, method)("y", by="dom", reference=own, **K) for own in (0, 1))
+    assert forth.ci()["ci_method"] == "classical"
+    np.testing.assert_allclose(forth.ci(), 1 / back.ci()[::-1])
+    assert float(forth.pvalue()) == pytest.approx(float(back.pvalue()))
+    # By the delta method, the log's standard error is the ratio's over the ratio.
+    dof = 4 if given else 8
+    half = np.ptp(np.log(forth.ci().values)) / 2 / stats.t.ppf(0.975, dof)
+    assert half == pytest.approx(float(forth.se() / forth.estimate), 0.1)

@@ -21,7 +21,7 @@ def estimates(
 ) -> Estimates:
     """Resample a statistic of sums. With `fixed_sizes`, each stratum's weights sum to its size."""
     studentized = "studentized" not in scheme.refusals()
-    needs_variance = studentized or "classical" not in scheme.refusals()
+    needs_variance = studentized or not ("classical" in scheme.refusals() or scheme.hides_units)
     pairs = part.job.joint_pairs if needs_variance else None
     features = features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
     return from_features(part, features, studentized)
