@@ -126,6 +126,11 @@ class Layout:
         """Return the group's own lane of sums in a joint layout; otherwise there is only lane 0."""
         return group if self.joint else 0
 
+    def greatest_by_group(self, of_strata: Array) -> Array:
+        """Return the greatest value among the strata that hold each group's rows, or else 0."""
+        of_rows = of_strata[self.stratum_of(self.units_of_rows)]
+        return np.array([of_rows[self.rows_of(g)].max(initial=0) for g in range(self.n_groups)])
+
     def rows_of(self, group: int) -> slice:
         return slice(int(self.group_bounds[group]), int(self.group_bounds[group + 1]))
 

@@ -73,9 +73,7 @@ class Population(Scheme):
 
     def unsampled_share(self, layout: Layout) -> Array:
         """Where a group's strata differ, the greatest is the safe one."""
-        shares = 1 - layout.stratum_sizes / np.array(self.sizes)
-        of_rows = shares[layout.stratum_of(layout.units_of_rows)]
-        return np.array([of_rows[layout.rows_of(g)].max(initial=0) for g in range(layout.n_groups)])
+        return layout.greatest_by_group(1 - layout.stratum_sizes / np.array(self.sizes))
 
     def check_layout(self, layout: Layout) -> None:
         if (largest := max(self.sizes)) > _LARGEST:

@@ -68,5 +68,10 @@ class Survey(Scheme):
     def auto(self, preferred: str, layout: Layout) -> str:
         return "expanded_percentile"
 
+    def unsampled_share(self, layout: Layout) -> Array:
+        if layout.unsampled is None:
+            return np.ones(1)
+        return layout.greatest_by_group(layout.unsampled)
+
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         return units - strata, np.ones_like(units)

@@ -32,9 +32,13 @@ class UnitCounts:
     def effective(self) -> Array:
         return np.asarray(self.observations * self.evenness)
 
-    def by_whole_strata(self) -> "UnitCounts":
-        """Count as a survey does. One unit in each of several strata still shows some spread."""
+    def by_whole_strata(self, unsampled: Array) -> "UnitCounts":
+        """Count as a survey does. One unit in each of several strata still shows some spread.
+
+        A group with no `unsampled` share is exact, which is to have infinite degrees of freedom.
+        """
         strata = np.minimum(self.filled_strata, np.maximum(self.units - 1, self.strata))
+        strata = np.where((_by_group(unsampled[None]) == 0) & (self.units > 0), -np.inf, strata)
         return replace(self, strata=strata, gap_factor=None)
 
     def with_degrees(self, degrees: Array) -> "UnitCounts":

@@ -69,6 +69,9 @@ def events_of(
         even_units = np.fmin(groups.even_units * unbiased, units)
     most = np.where(single_rows, even_units, counts.effective)
     effective = share * (1 - share) / variance * np.where(single_rows, unbiased, 1)
+    unsampled = np.maximum(job.scheme.unsampled_share(layout), 1e-12)[:, None, None, None]
+    if layout.unsampled is not None:
+        effective = effective * unsampled  # This variance has the finite population in it already.
     varies = share * (1 - share) > 0
 
     if groups.long_run is not None:
@@ -86,7 +89,6 @@ def events_of(
     clustering = np.where(varies, 1 - trials / most, 0.0)
     events = np.maximum(np.minimum(share, 1 - share) * trials, 1)
     dof = 1 / (1 / (units - counts.strata) + clustering**2 / (2 * events))
-    unsampled = np.maximum(job.scheme.unsampled_share(layout), 1e-12)[:, None, None, None]
     return Events(share, trials / unsampled, np.where(single_rows, np.inf, dof))
 
 

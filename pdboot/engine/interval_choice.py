@@ -64,6 +64,8 @@ def refusals(job: Job, statistic: Statistic) -> dict[str, str]:
         reasons["jackknife"] = f"it is for regressions, and {statistic.name} is none"
     elif not job.scheme.independent_units:
         reasons["jackknife"] = f"it leaves out independent units, which {job.scheme.verb}() has not"
+    elif not job.layout.unsampled_shares.all():
+        reasons["jackknife"] = "its degrees of freedom would count strata that were taken whole"
     if not (statistic.regression and job.scheme.imposes_null):
         reasons["restricted"] = "it is for ols under wild()"
     return reasons | job.scheme.refusals()

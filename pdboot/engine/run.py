@@ -61,7 +61,7 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
     complete = complete_rows(weights if statistic.n_unmodelled else part.variables)
     counts = count_units(layout, complete, part.job.comparison)
     if part.job.scheme.linearized:
-        counts = counts.by_whole_strata()
+        counts = counts.by_whole_strata(part.job.scheme.unsampled_share(layout))
     if (degrees := part.job.scheme.design_degrees(layout, complete)) is not None:
         counts = counts.with_degrees(degrees)
     if not weights:

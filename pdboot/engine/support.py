@@ -168,7 +168,8 @@ def _caveats_and_reach(
         lower = upper = comparison.greatest(np.maximum(lower, upper))
         pole = np.maximum(comparison.greatest(pole), _flipped_baselines(job, comparison, groups))
         # If no group has any, the replicates are all equal, which is said when they are made.
-        constant = _without_spread(groups) & (counts.units > counts.strata)
+        sampled = (counts.units > counts.strata) & np.isfinite(counts.strata)
+        constant = _without_spread(groups) & sampled
         no_spread = comparison.greatest(constant) & ~comparison.least(constant)
 
     extreme = np.array(statistic.extremes)[:, None, None]

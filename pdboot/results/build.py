@@ -83,7 +83,7 @@ def _inspect(
     if "why_infinite" in record:
         found[:, 4] = ~np.isfinite(arrays["estimate"]) & (arrays["n"] > 0)
     found[:, 0] = (arrays["n"] > 0) & ~resampled & ~found[:, 4].astype(bool)
-    found[:, 1] = resampled & (low == high) & (values.shape[-1] > 1)
+    found[:, 1] = resampled & np.isfinite(arrays["dof"]) & (low == high) & (values.shape[-1] > 1)
     found[odd, 2] = np.isnan(values[odd]).sum(-1)
     found[odd, 3] = np.isinf(values[odd]).sum(-1)
     if "share" in arrays:

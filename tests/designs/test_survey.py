@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
+from statsmodels.stats.proportion import proportion_confint
 
 from tests.helpers import one_warning, quiet
 from tests.peers.survey_data import made_up_survey, with_replicates
@@ -131,3 +132,26 @@ def test_a_ratio_of_groups_and_its_inverse_agree(method, given):
     dof = 4 if given else 8
     half = np.ptp(np.log(forth.ci().values)) / 2 / stats.t.ppf(0.975, dof)
     assert half == pytest.approx(float(forth.se() / forth.estimate), 0.1)
+
+
+def test_a_group_that_was_taken_whole_is_exact():
+    data = DATA.assign(N=DATA.N.mask(DATA.h == 1, 2), big=DATA.h == 1)
+    boot = design(data, population="N")
+    means = boot.mean("y", by="big", **K)
+    exact, sampled = means.sel(big=True), means.sel(big=False)
+    assert float(exact.se()) == pytest.approx(0, abs=1e-12)
+    np.testing.assert_allclose(exact.ci(), float(exact.estimate))
+    expected = (float(exact.estimate) - sampled.ci().values)[::-1]
+    np.testing.assert_allclose(boot.groupdiff("y", by="big", **K).ci(), expected)
+    # The fit has one more degree of freedom: that of the stratum that was taken whole.
+    fit = boot.ols("y", [data.big * 1.0], **K).isel(term=1)
+    with one_warning("very few rows or clusters"):
+        np.testing.assert_allclose(fit.ci(), expected, atol=0.02 * np.ptp(expected))
+
+
+def test_a_finite_population_narrows_the_score_interval():
+    data = pd.DataFrame({"y": np.arange(100) < 5, "w": 1.0})
+    for size, trials in ((None, 100), (200, 200), (100, 1e14)):
+        limits = data.boot.survey("w", population=size).mean("y", **K).ci(method="score")
+        wilson = proportion_confint(0.05 * trials, trials, method="wilson")
+        np.testing.assert_allclose(limits, wilson, rtol=1e-6)
