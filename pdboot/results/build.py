@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.engine.parallel.map_cells import map_cells
+from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference.distribution import METHODS
 from pdboot.results import labels, times
 from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
@@ -17,6 +17,10 @@ from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
 _RARE_SHARE = 0.01
 _FINDINGS = 5
+_OVERFLOW = (
+    "Some values are too large for {unit}, and become NaT. Divide the durations by a unit first, "
+    "as in x / np.timedelta64(1, 'h')."
+)
 
 
 def build(
@@ -34,6 +38,8 @@ def build(
     unit, size = record["unit"], arrays["replicates"].shape[-1]
     if unit is not None:
         rounded = times.to_ticks(times.from_ticks(arrays["replicates"], unit), unit)
+        if not is_lazy(rounded) and (np.isfinite(arrays["replicates"]) & np.isnan(rounded)).any():
+            notes = [*notes, _OVERFLOW.format(unit=unit)]
         arrays = arrays | {"replicates": rounded}
     own: dict[Hashable, Any] = {"seed": seed_attribute(seed)}
     stored = Stored(cells, arrays, record, own_attrs=own | (attrs or {}), extras=extras or {})

@@ -107,6 +107,7 @@ def test_the_keys_are_no_default_columns_and_the_table_names_the_design():
         (lambda: design(DATA).weights("x"), "already part"),
         (lambda: design(DATA).bayesian(), "two ways to draw"),
         (lambda: design(DATA).agg("y", "max"), "extremes"),
+        (lambda: design(DATA).jackknife("mean", "y"), r"survey\(\) does not combine"),
         (lambda: design(DATA).samples(), "weighted=True"),
         (lambda: design(DATA).mean("y").ci(method="bca"), "not available"),
         (lambda: DATA.boot.survey("w", cluster=["h", "c"]), "first-stage key alone"),
@@ -155,3 +156,9 @@ def test_a_finite_population_narrows_the_score_interval():
         limits = data.boot.survey("w", population=size).mean("y", **K).ci(method="score")
         wilson = proportion_confint(0.05 * trials, trials, method="wilson")
         np.testing.assert_allclose(limits, wilson, rtol=1e-6)
+
+
+def test_a_total_of_durations_that_overflows_says_so():
+    data = DATA.assign(y=pd.to_timedelta(DATA.y, "D").dt.as_unit("ns"))
+    with one_warning("too large for"):
+        assert design(data).sum("y", **K).estimate.isnull()

@@ -47,7 +47,7 @@ def jackknife(
     dim: Any,
 ) -> xr.Dataset:
     """Return the leave-one-out values, with the bias and standard error that follow."""
-    if design.strata:
+    if design.strata and design.is_plain:
         raise ValueError(
             "strata() does not combine with jackknife: its formulas are for one sample. Pass the "
             "key as by=, or take se() and bias() from the stratified bootstrap."
