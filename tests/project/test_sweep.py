@@ -17,6 +17,8 @@ GUARDED = [
     "median, normal, n = 3",
     "level seen 1 times in 31, wild",
     "slope, 20 by 20 crossed, 2 treated",
+    "total in a domain, survey, 6 strata of 2",
+    "mean, fay weights, 15 strata of 2",
     "ratio, denominator 3 se from 0",
     "apply max, uniform, n = 30",
     "apply ratio, denominator 1 se from 0",
