@@ -151,7 +151,7 @@ def test_a_level_that_separates_in_the_data_is_infinite_and_the_rest_are_fitted(
         fit = data.boot.glm(f"{family} ~ x + C(region)", family=family, offset="exposure", **FEW)
     assert fit.estimate[3] == sign * np.inf
     assert fit.ci().isnull().any("bound").values.tolist() == [False, False, False, True]
-    expected = theirs(data[data.region < 2], family, "x + C(region)").params[fit["term"][:3]]
+    expected = theirs(data[data.region < 2], family, "x + C(region)").params[fit["term"].values[:3]]
     np.testing.assert_allclose(fit.estimate[:3], expected, atol=1e-6)
 
 
