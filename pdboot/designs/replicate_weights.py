@@ -10,6 +10,7 @@ from pdboot.designs.base import BIAS_CORRECTED, DISTRIBUTION, Scheme, refuse
 from pdboot.designs.draws import Draws, Weights
 from pdboot.designs.facts import Call, Data, WeightColumn
 from pdboot.designs.layout import Layout
+from pdboot.designs.survey import SurveyReplicates
 
 ReplicateKind: TypeAlias = Literal["bootstrap", "brr", "fay", "jk1", "jk2", "sdr", "custom"]
 KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
@@ -38,7 +39,7 @@ def scales_of(kind: ReplicateKind, size: int, fay: float | None, scale: Array | 
 
 
 @dataclass(frozen=True, eq=False)
-class ReplicateWeights(Scheme):
+class ReplicateWeights(SurveyReplicates):
     """Take each column as one replicate. Nothing is drawn, and the rows stand in for the units."""
 
     column_keys: tuple[Any, ...]
@@ -53,8 +54,7 @@ class ReplicateWeights(Scheme):
     verb = "replicate_weights"
     unit_note = "the columns already hold the strata and the clusters"
     composes_with = ("weights",)
-    shrinks_with_strata = False
-    holds_for_totals = hides_units = True
+    hides_units = True
     degrees_for_percentiles = np.inf
 
     def batch(self, layout: Layout, rng: np.random.Generator, replicates: slice) -> Draws:
@@ -72,9 +72,6 @@ class ReplicateWeights(Scheme):
 
     def enumeration(self, layout: Layout, n_resamples: int) -> int:
         return len(self.scales)
-
-    def expected_weights(self, layout: Layout) -> Array:
-        return np.ones(layout.n_units)
 
     @property
     def variance_scales(self) -> Array:
@@ -105,8 +102,6 @@ class ReplicateWeights(Scheme):
     def objection(self, call: Call) -> str | None:
         if call.paired:
             return "each row has its own weights. Leave out paired=, or put the pair in one row."
-        if call.extreme:
-            return "a sample shows nothing of its population's extremes. Take a quantile."
         return super().objection(call)
 
     def refusals(self) -> dict[str, str]:
@@ -146,9 +141,6 @@ class ReplicateWeights(Scheme):
         gram = factors @ factors.T if len(factors) < len(rows) else factors.T @ factors
         squares = np.linalg.eigvalsh(gram)
         return int(np.count_nonzero(squares > _RANK_TOLERANCE**2 * squares.max(initial=0)))
-
-    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
-        return units - strata, np.ones_like(units)
 
 
 def _some_of(rows: Array, most: int) -> Array:

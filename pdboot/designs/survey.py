@@ -15,7 +15,26 @@ from pdboot.designs.population import sizes_by_stratum
 
 
 @dataclass(frozen=True, eq=False)
-class Survey(Scheme):
+class SurveyReplicates(Scheme):
+    """Factors on a survey's weights, of mean 1, that show the whole of its variance."""
+
+    shrinks_with_strata = False
+    holds_for_totals = True
+
+    def expected_weights(self, layout: Layout) -> Array:
+        return np.ones(layout.n_units)
+
+    def objection(self, call: Call) -> str | None:
+        if call.extreme:
+            return "a sample shows nothing of its population's extremes. Take a quantile."
+        return super().objection(call)
+
+    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
+        return units - strata, np.ones_like(units)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(SurveyReplicates):
     """Draw n - 1 of a stratum's n units, and rescale so that a total's variance is unbiased.
 
     A unit that is drawn m times weighs 1 - s + s m n / (n - 1), where s^2 is the share of the
@@ -28,9 +47,8 @@ class Survey(Scheme):
     verb = "survey"
     unit_note = "it draws the units that were sampled"
     composes_with = ("strata", "cluster", "weights")
-    shrinks_with_strata = False
     degrees_for_percentiles = 25
-    spans_groups = holds_for_totals = independent_units = linearized = True
+    spans_groups = independent_units = linearized = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         n, stratum = layout.stratum_sizes, layout.unit_stratum
@@ -41,9 +59,6 @@ class Survey(Scheme):
         counts += (1 - shrinkage)[stratum]
         return Weights(layout, counts)
 
-    def expected_weights(self, layout: Layout) -> Array:
-        return np.ones(layout.n_units)
-
     @property
     def keys(self) -> tuple[Any, ...]:
         return (self.population,) if isinstance(self.population, str) else ()
@@ -53,11 +68,6 @@ class Survey(Scheme):
             return data.layout
         sizes = np.array(sizes_by_stratum(self.population, data), dtype=np.float64)
         return replace(data.layout, unsampled=1 - data.layout.stratum_sizes / sizes)
-
-    def objection(self, call: Call) -> str | None:
-        if call.extreme:
-            return "a sample shows nothing of its population's extremes. Take a quantile."
-        return super().objection(call)
 
     def refusals(self) -> dict[str, str]:
         return refuse(
@@ -72,6 +82,3 @@ class Survey(Scheme):
         if layout.unsampled is None:
             return np.ones(1)
         return layout.greatest_by_group(layout.unsampled)
-
-    def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
-        return units - strata, np.ones_like(units)
