@@ -16,7 +16,7 @@ from pdboot.accessors.verbs import DesignVerbs, population_sizes
 from pdboot.analysis.design import name_of_key
 from pdboot.designs.replicate_weights import KINDS, ReplicateKind, ReplicateWeights, scales_of
 from pdboot.designs.survey import Survey
-from pdboot.hosts.keys import as_list, is_name
+from pdboot.hosts.keys import as_list, given_name, is_name
 
 
 class SurveyVerbs(DesignVerbs):
@@ -176,20 +176,16 @@ def _replicate_keys(columns: Any, main: KeyLike) -> tuple[Any, ...]:
             f"replicate_weights() needs at least two columns, got {len(keys)}. To pick them by "
             "their names, pass df.filter(regex=...)."
         )
-    names = [name for name in map(_name, keys) if name is not None]
-    if _name(main) in names and not isinstance(columns, xr.DataArray):
+    names, own = [name for name in map(given_name, keys) if name is not None], given_name(main)
+    if own in names and not isinstance(columns, xr.DataArray):
         raise ValueError(
-            f"The main weight {_name(main)!r} is among the replicate columns, as happens when they "
+            f"The main weight {own!r} is among the replicate columns, as happens when they "
             "are picked by a prefix. It would count as a replicate: leave it out."
         )
     listed = Counter(key for key in keys if is_name(key))
     if twice := [repr(name) for name, count in listed.items() if count > 1]:
         raise ValueError(f"The columns {listing(twice)} are listed twice. List each once.")
     return tuple(keys)
-
-
-def _name(key: Any) -> Any:
-    return key if is_name(key) else getattr(key, "name", None)
 
 
 def _fay(kind: str, fay: float | None) -> float | None:

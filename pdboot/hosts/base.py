@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot.hosts.conversion import NUMBERS, Converter
-from pdboot.hosts.keys import Key, is_name
+from pdboot.hosts.keys import Key, given_name, is_name
 from pdboot.results.storage import REPLICATE, Cells
 
 UNEQUAL_LISTS = "Two lists of columns are taken pair by pair, and must be equally long."
@@ -67,7 +67,7 @@ class Host(ABC):
 
     def own_name(self, key: Any) -> Hashable:
         """Return the name of the column that a key is; None if it only has a column's name."""
-        name = key if is_name(key) else getattr(key, "name", None)
+        name = given_name(key)
         try:
             return name if is_name(key) or self.column(name).equals(self.column(key)) else None
         except (KeyError, ValueError):

@@ -76,6 +76,11 @@ def is_name(key: Any) -> bool:
     return isinstance(key, tuple) or pd.api.types.is_scalar(key)
 
 
+def given_name(key: Any) -> Any:
+    """Return a key's name, or the name that its values carry; None if they have none."""
+    return key if is_name(key) else getattr(key, "name", None)
+
+
 def combinations(keys: Sequence[Key]) -> tuple[Array, list[Any]]:
     """Number the combinations of keys that occur, and return their labels too."""
     if len(keys) == 1:
