@@ -245,7 +245,5 @@ def _flipped_baselines(job: Job, comparison: Comparison, groups: Estimates) -> A
     """Return how often a group that a ratio divides by has the other sign in a replicate."""
     if not comparison.ratio:
         return np.zeros(1)
-    flipped = share_of_other_sign(groups.replicates, groups.estimate, job.scheme.variance_scales)[
-        ..., None
-    ]
-    return comparison.greatest(flipped, only_negative=True)
+    flipped = share_of_other_sign(groups.replicates, groups.estimate, job.scheme.variance_scales)
+    return comparison.greatest(flipped[..., None], only_negative=True)

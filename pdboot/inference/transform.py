@@ -104,7 +104,8 @@ def parts_after(
     """Name the optional parts that arithmetic on some results gives, in their stored order."""
     if n_results > 1:
         names = {*_REACH, *((*JACKKNIFE, "function") if with_formula else ())}
-        names.update({SCALES} & {*parts})
+        if SCALES in parts:
+            names.add(SCALES)
     else:
         names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
         # A falling function swaps the two of a pair.
@@ -162,9 +163,10 @@ def of_several(
         inflation=worst(np.maximum, (d.inflation for d in parts), 0),
         methods=(methods & _KEPT_BETWEEN).astype(np.float64),
         caveats=caveats.astype(np.float64),
-        parts=dict.fromkeys(_REACH, reach)
-        | {own: first.parts[own] for own in {SCALES} & {*first.parts}},
+        parts=dict.fromkeys(_REACH, reach),
     )
+    if SCALES in first.parts:
+        combined.parts[SCALES] = first.parts[SCALES]
     combined.rule = np.where(support.among(first.rule, "basic"), first.rule, combined.plain_rule())
     if coefficients is None:
         return combined
