@@ -1,7 +1,6 @@
 """From the inputs that a statistic declares to its variables, in memory and on dask alike."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from pdboot.analysis.design import Design
@@ -13,11 +12,10 @@ from pdboot.statistics.base import Input
 
 
 def read_variables(host: Host, design: Design, request: Request) -> list[Variable]:
-    """Return the inputs as floats, and then the variables that the statistic makes of them."""
+    """Return the inputs as floats."""
     variables = host.variables(request.inputs, converters(request), reserved(design, request))
     check_lists(variables)
-    derived = request.statistics[0].derived([variable.values for variable in variables])
-    return [*variables, *(replace(variables[0], values=values) for values in derived)]
+    return variables
 
 
 def read_weights(host: Host, design: Design) -> Variable:

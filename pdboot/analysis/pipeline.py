@@ -13,14 +13,14 @@ from pdboot.analysis.grouping import Grouping, group_rows
 from pdboot.analysis.inputs import read_variables, read_weights
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
-from pdboot.analysis.rows import Rows, rows_with_values, select_rows
+from pdboot.analysis.rows import Rows, select_rows
 from pdboot.engine.auto_block_length import with_block_length, with_series_of_function
 from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.outcome import n_arrays_of_draws
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.engine.run import run
 from pdboot.hosts.base import Host, Variable
-from pdboot.statistics.base import complete_rows
+from pdboot.statistics.base import complete_rows, rows_that_count
 
 
 def analyse(host: Host, design: Design, request: Request) -> Any:
@@ -68,7 +68,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         )
     only_sums = (
         bool(design.cluster)
-        and all(statistic.of_sums for statistic in request.statistics)
+        and all(own.of_sums and own.reads_inputs_as_they_are for own in request.statistics)
         and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
         and complete_rows([variable.values for variable in variables]) is None
     )
@@ -91,7 +91,10 @@ def select(
         not design.scheme.models_values and paired is None and request.has_total
     )
     droppable = host.inspectable and not keeps_gaps and host.n_rows > 0
-    valued = rows_with_values(variables, host.n_rows) if droppable else None
+    valued = None
+    if droppable:
+        arrays = [variable.values.reshape(-1, host.n_rows) for variable in variables]
+        valued = rows_that_count(request.statistics, arrays)
     rows = select_rows(host, design, grouping, valued, keeps_units)
     if paired is not None:
         rows = pairs.complete_pairs(host, rows, grouping, paired, valued)

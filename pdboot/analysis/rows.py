@@ -1,6 +1,5 @@
 """Which of a host's rows count, with the codes of their keys."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +11,7 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.designs.layout import cross
 from pdboot.hosts import keys, numbers
-from pdboot.hosts.base import Host, Variable
-from pdboot.statistics.base import complete_rows
+from pdboot.hosts.base import Host
 
 NO_ROWS = (
     "No row is left to resample: each lacks a value or a group, has a frequency of 0, or belongs "
@@ -94,12 +92,6 @@ def select_rows(
     if keeps_units and counting is not None:
         rows = rows.without_idle_strata(rows.of(counting))
     return rows
-
-
-def rows_with_values(variables: Sequence[Variable], n_rows: int) -> Array | None:
-    """Mark the rows that are complete in some cell; None is all of them."""
-    complete = complete_rows([variable.values.reshape(-1, n_rows) for variable in variables])
-    return None if complete is None else np.asarray(complete.any(axis=0))
 
 
 def _placed(host: Host, design: Design) -> Array:

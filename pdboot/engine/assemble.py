@@ -89,7 +89,7 @@ def assemble(
         "estimate": estimate,
         "centre": centre,
         "mean_centre": _UNKNOWN if groups.mean_centre is None else contrast(groups.mean_centre),
-        "null": 1.0 if comparison is not None and comparison.ratio else 0.0,
+        "null": 1.0 if job.by_ratio else 0.0,
         "acceleration": acceleration,
         "n": counts.total,
         "dof": known.dof,

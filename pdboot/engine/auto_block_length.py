@@ -62,10 +62,11 @@ def lengths_of(job: Job, variables: Variables, kind: str) -> Array:
     lengths = np.full((n_cells, layout.n_strata, 2), np.nan)
     with np.errstate(all="ignore"):
         for cells in slices(n_cells, _BLOCK_VALUES // layout.n_units):
-            own = _sorted(
+            shared = _sorted(
                 job, [values if len(values) == 1 else values[cells] for values in variables]
             )
             for statistic in job.statistics:
+                own = statistic.variables_from(shared)
                 for group, bounds, series in influence_series(layout, statistic, own):
                     first = int(layout.stratum_of(np.array(layout.units_of(group).start)))
                     into = lengths[cells, first : first + len(bounds) - 1]

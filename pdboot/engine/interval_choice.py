@@ -33,7 +33,7 @@ def textbook_kind(job: Job, statistic: Statistic) -> str | None:
     if job.scheme.serial:
         return "long run" if statistic.smooth else None
     if job.scheme.hides_units:
-        return "log of replicates" if job.comparison is not None and job.comparison.ratio else None
+        return "log of replicates" if job.by_ratio else None
     if job.scheme.linearized:
         return "student" if statistic.smooth else None
     if layout.stratified and statistic.smooth and not statistic.regression and kind != "wald":
@@ -42,9 +42,7 @@ def textbook_kind(job: Job, statistic: Statistic) -> str | None:
         layout.row_unit is not None or layout.stratified or statistic.weighted
     ):
         return None
-    return (
-        None if kind == "student" and job.comparison is not None and job.comparison.ratio else kind
-    )
+    return None if kind == "student" and job.by_ratio else kind
 
 
 def refusals(job: Job, statistic: Statistic) -> dict[str, str]:
@@ -93,13 +91,12 @@ def default_method(
     enough_signs = (known.dof >= FEWEST_DEGREES) & (
         layout.clustered | (degrees >= _VERY_THIN_DEGREES)
     )
-    of_ratio = job.comparison is not None and job.comparison.ratio
     by_spread = known.has(Caveat.BY_SPREAD)
     rules: list[tuple[Any, str]] = [
         (by_score & (known.fewest_events < _EVENTS_TO_RESAMPLE), "score"),
         (by_spread & thin, "jackknife"),
         # A ratio and its inverse agree only on the log scale.
-        (by_spread & classical & of_ratio & ~known.near_zero, "classical"),
+        (by_spread & classical & job.by_ratio & ~known.near_zero, "classical"),
         (by_spread, "t"),
         (by_percentiles & known.near_zero, "expanded_percentile"),
         (classical & shrunk & (known.strata_inflation >= _PAIRS_INFLATION), "classical"),

@@ -1,7 +1,7 @@
 """What the engine is asked to do, and what each of its paths hands back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -48,11 +48,13 @@ class Job:
         return 1 if self.comparison is None else self.comparison.n_groups
 
     @property
-    def divisor(self) -> int | None:
-        """The position of the variable that a ratio, of variables or of groups, divides by."""
-        if any(statistic.measure == "quotient" for statistic in self.statistics):
-            return 1
-        return 0 if self.comparison is not None and self.comparison.ratio else None
+    def by_ratio(self) -> bool:
+        """Whether groups are compared by dividing one by another."""
+        return self.comparison is not None and self.comparison.ratio
+
+    def divisors(self, statistic: Statistic) -> list[int]:
+        """Return the places of the variables that a ratio, of groups or of sums, divides by."""
+        return [0] * self.by_ratio + [1] * (statistic.measure == "quotient")
 
     @property
     def enumerated(self) -> bool:
@@ -77,7 +79,7 @@ class Job:
         """Return the scale on which a result is studentized."""
         if self.comparison is None:
             return statistic.link
-        return "log" if self.comparison.ratio else "identity"
+        return "log" if self.by_ratio else "identity"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -99,6 +101,13 @@ class Part:
     source: Source
     """The weights for matrix products: those of `resamples`, or tiles in their place."""
     workers: Workers
+    inputs: Sequence[Array] = ()
+    """What all the job's statistics share, once `variables` are those of one."""
+
+    def seen_by(self, statistic: Statistic) -> "Part":
+        """Return the part with the variables that a statistic makes of the job's inputs."""
+        own = statistic.variables_from(self.variables)
+        return replace(self, variables=own, inputs=self.variables)
 
     @property
     def streams(self) -> Streams:

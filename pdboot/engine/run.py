@@ -23,23 +23,29 @@ from pdboot.statistics.base import Statistic, Variables, complete_rows
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
     """Return the distribution of results by outputs by cells."""
     job, variables = collapsed(job, variables)
-    plan, kinds = Plan(job), kinds_of(variables, job.order, job.divisor)
+    plan = Plan(job)
+    with np.errstate(all="ignore"):
+        kinds = [
+            kinds_of(statistic.variables_from(variables), job.order, job.divisors(statistic))
+            for statistic in job.statistics
+        ]
     work = len(job.statistics) * job.n_resamples * job.layout.n_rows * job.n_cells
     with Workers(options, work, threaded=not job.custom) as workers, np.errstate(all="ignore"):
         places = list(_places(plan, workers))
         one_part = len(places) == 1 and places[0].groups.results == slice(0, job.shape[0])
         if one_part and len(job.statistics) == 1:
-            return _solve(plan, places[0].part(job, variables, workers), job.statistics[0], kinds)
+            part = places[0].part(job, variables, workers)
+            return _solve(plan, part, job.statistics[0], kinds[0])
         out = blank(job)
 
         def fill(place: _Place) -> None:
             part, first = place.part(job, variables, workers), 0
-            for statistic in job.statistics:
+            for statistic, own_kinds in zip(job.statistics, kinds, strict=True):
                 outputs = slice(first, first + statistic.n_outputs)
                 paste(
                     out,
                     (place.groups.results, outputs, place.cells),
-                    _solve(plan, part, statistic, kinds.select(place.cells)),
+                    _solve(plan, part, statistic, own_kinds.select(place.cells)),
                 )
                 first = outputs.stop
 
@@ -49,6 +55,7 @@ def run(job: Job, variables: Variables, options: Options) -> Distribution:
 
 def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> Distribution:
     """Return the distribution of one statistic on one part."""
+    part = part.seen_by(statistic)
     groups = plan.estimates(part, statistic)
     if part.job.scheme.serial:
         by_group = serial.of_groups(part, statistic)

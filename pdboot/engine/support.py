@@ -204,7 +204,7 @@ def _parameter_range(
         ceiling[binary] = 1.0
 
     comparison = job.comparison
-    if comparison is not None and comparison.ratio:
+    if job.by_ratio:
         floor, ceiling = np.where(floor >= 0, 0.0, -np.inf), np.full(binary.shape, np.inf)
     elif comparison is not None:
         totals = [[sum(max(s * w, 0) for _, w in c) for c in comparison.contrasts] for s in (1, -1)]
@@ -222,7 +222,7 @@ def _parameter_range(
 def _near_zero(job: Job, statistic: Statistic, groups: Estimates, kinds: ValueKinds) -> Array:
     comparison, errors = job.comparison, groups.denominator_errors
     of_means = statistic.measure in ("location", "total") and groups.delta is not None
-    if comparison is not None and comparison.ratio and of_means:
+    if job.by_ratio and of_means:
         assert groups.delta is not None
         errors = np.abs(groups.estimate) / np.sqrt(groups.delta.variances)
     if errors is None:

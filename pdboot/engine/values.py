@@ -15,7 +15,7 @@ class ValueKinds:
     """A boolean for each cell."""
 
     non_negative: Array
-    """No value is below 0 in the variable that a ratio divides by, if there is one."""
+    """No value is below 0 in a variable that a ratio divides by."""
     binary: Array
     """The first variable is all 0 or 1. A group of zeros is no proportion beside other values."""
 
@@ -25,7 +25,7 @@ class ValueKinds:
         return ValueKinds(self.non_negative[cells], self.binary[cells])
 
 
-def kinds_of(variables: Variables, rows: Array | None, divisor: int | None) -> ValueKinds:
+def kinds_of(variables: Variables, rows: Array | None, divisors: list[int]) -> ValueKinds:
     """Look at the `rows` that count, of cells by rows. A few are enough to rule out most data."""
     values = variables[0]
     counted = slice(None) if rows is None or len(rows) == values.shape[1] else rows
@@ -33,9 +33,9 @@ def kinds_of(variables: Variables, rows: Array | None, divisor: int | None) -> V
     binary = np.asarray(~not_binary(values[:, probed]).any(axis=1))
     for cell in np.flatnonzero(binary):
         binary[cell] = not not_binary(values[cell, counted]).any()
-    if divisor is None:
-        return ValueKinds(binary, binary)
-    non_negative = ~(np.fmin.reduce(variables[divisor][:, counted], axis=1) < 0)
+    non_negative = np.ones_like(binary)
+    for place in divisors:
+        non_negative = non_negative & ~(np.fmin.reduce(variables[place][:, counted], axis=1) < 0)
     return ValueKinds(*np.broadcast_arrays(non_negative, binary))
 
 

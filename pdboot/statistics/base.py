@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from enum import Enum, auto
 from functools import reduce
-from typing import Any, Literal, Self, TypeAlias
+from typing import Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from pdboot._arrays import Array, detrended, effective_size
+
+T = TypeVar("T")
 
 Variables: TypeAlias = Sequence[Array]
 """Float arrays of cells by rows. One with a single cell is shared by all cells."""
@@ -105,6 +107,8 @@ class Statistic:
     """The number of values in each row that such code is handed."""
     n_unmodelled: int = 0
     """The number of leading variables that only identify rows, and are not data."""
+    takes: tuple[int, ...] | None = None
+    """The places of its own inputs among those of the call; None is all of them."""
 
     @property
     def extremes(self) -> tuple[bool, ...]:
@@ -135,9 +139,28 @@ class Statistic:
         """About how many arrays as long as the data it takes to evaluate."""
         return self.n_outputs + 1
 
-    def derived(self, inputs: Sequence[Any]) -> list[Any]:
-        """Return the variables that follow its inputs, made from them in numpy or in dask."""
-        return []
+    def taking(self, *places: int) -> Self:
+        """Return the form of it that takes only some inputs of a call with several statistics."""
+        chosen = copy(self)
+        chosen.takes = places
+        return chosen
+
+    def taken(self, inputs: Sequence[T]) -> list[T]:
+        """Pick its own from things that stand for the call's inputs."""
+        return list(inputs) if self.takes is None else [inputs[place] for place in self.takes]
+
+    def derived(self, inputs: Variables) -> list[Array]:
+        """Make its variables from its inputs, row by row. A NaN leaves that row out of it."""
+        return list(inputs)
+
+    def variables_from(self, shared: Variables) -> list[Array]:
+        """Return its variables, given the call's inputs and then any sampling weights."""
+        n_inputs = len(shared) - self.weighted
+        return [*self.derived(self.taken(shared[:n_inputs])), *shared[n_inputs:]]
+
+    @property
+    def reads_inputs_as_they_are(self) -> bool:
+        return self.takes is None and type(self).derived is Statistic.derived
 
     def as_divisor(self) -> "Statistic":
         """Return the form of it to use in a ratio between groups."""
@@ -212,3 +235,15 @@ def complete_rows(variables: Variables) -> Array | None:
     if not gappy:
         return None
     return reduce(np.logical_and, (~np.isnan(values) for values in gappy))
+
+
+def rows_that_count(statistics: Sequence[Statistic], shared: Variables) -> Array | None:
+    """Mark the rows whose inputs are complete for some statistic and cell; None is all of them."""
+    counting = np.zeros(shared[0].shape[-1], dtype=bool)
+    for statistic in {own.takes: own for own in statistics}.values():
+        n_inputs = len(shared) - statistic.weighted
+        complete = complete_rows([*statistic.taken(shared[:n_inputs]), *shared[n_inputs:]])
+        if complete is None:
+            return None
+        counting |= complete.any(axis=0)
+    return counting

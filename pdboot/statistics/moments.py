@@ -1,14 +1,12 @@
 """Means, variances, correlations and their kin, each described by its sums."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import Any
 
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array, above_rounding
-from pdboot.statistics.base import TWO_NUMBERS, Input, Measure, Textbook
+from pdboot.statistics.base import TWO_NUMBERS, Input, Measure, Textbook, Variables
 from pdboot.statistics.sums import OfSums, Sums, Term
 
 
@@ -60,9 +58,9 @@ class Odds(OfSums):
     terms, degrees = ((0, 0), (1, 0), (0, 1)), (1, -1)
     uncentred = (0, 1)
 
-    def derived(self, inputs: Sequence[Any]) -> list[Any]:
+    def derived(self, inputs: Variables) -> list[Array]:
         """Non-events are summed by themselves, so that a resample without any has exactly 0."""
-        return [1.0 - inputs[0]]
+        return [inputs[0], 1.0 - inputs[0]]
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         odds: Array = sums[1] / sums[2]

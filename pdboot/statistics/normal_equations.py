@@ -32,6 +32,11 @@ class NormalEquations(OfSums):
         zeros = np.zeros((len(group_bounds) - 1, 1, 1, 1))
         return Scaling([zeros] * len(variables), [zeros + 1] * len(variables))
 
+    def derived(self, inputs: Variables) -> list[Array]:
+        response, *predictors = inputs
+        matrix = np.concatenate([np.ones_like(response), *predictors])
+        return [response - self.fitted @ matrix, *(self.to_terms.T @ matrix)[:, None]]
+
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         bread, moves = self._solve(sums)
         lost = np.isnan(bread[..., 0])

@@ -1,7 +1,7 @@
 """A dask DataFrame or Series as a host. Only a table of its keys is ever brought to memory."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count, takewhile
@@ -39,8 +39,9 @@ from pdboot.hosts.columns import cells_of
 from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
 from pdboot.hosts.keys import is_name
 from pdboot.hosts.pandas_host import FrameHost
+from pdboot.statistics.base import Statistic, rows_that_count
 
-_COUNT = "pdboot_count"
+_COUNT, _VALUED = "pdboot_count", "pdboot_valued"
 
 
 def refusal(what: str) -> TypeError:
@@ -65,43 +66,38 @@ class Reader:
     """Whether a row without a value or a group is still resampled."""
     weights: tuple[Hashable, ...]
     """The column of sampling weights, if there is one."""
-    transform: Callable[[list[Array]], list[Array]] | None = None
+    statistic: Statistic
+    """The one of the request's statistics whose variables it makes."""
     origins: dict[Hashable, int] = field(default_factory=dict)
 
     @property
     def keys(self) -> list[Hashable]:
         return list(dict.fromkeys([*self.groups, *self.design]))
 
-    def read(self, partition: pd.DataFrame) -> tuple[pd.DataFrame, list[Array], Array]:
-        """Return the keys, the variables, and which cells of each row are complete."""
+    def read(self, partition: pd.DataFrame) -> tuple[pd.DataFrame, list[Array], Array, Array]:
+        """Return the keys, the variables, their complete cells, and the rows that have a value.
+
+        A row has a value if it has one for any statistic of the request.
+        """
         host = FrameHost(partition)
         keys = pd.DataFrame(
             {name: host.column(name).array for name in self.keys}, pd.RangeIndex(len(partition))
         )
-        variables = [
-            np.array([self._converted(host.column(name), converter) for name in names], float)
-            for names, converter in zip(self.columns, inputs.converters(self.request), strict=True)
+        kept = slice(None) if self.keeps_units else self._grouped(keys)
+        sources = zip(self.columns, inputs.converters(self.request), strict=True)
+        shared = [
+            np.array([self._converted(host.column(name), converter)[kept] for name in names], float)
+            for names, converter in (*sources, *(([w], SAMPLING_WEIGHTS) for w in self.weights))
         ]
-        variables += self.request.statistics[0].derived(variables)
-        weights = [
-            np.array([self._converted(host.column(name), SAMPLING_WEIGHTS)], float)
-            for name in self.weights
-        ]
-        complete = ~np.isnan(sum([*variables, *weights], np.zeros(1)))
-        variables = [
-            *(variables if self.transform is None else self.transform(variables)),
-            *weights,
-        ]
-        if self.keeps_units:
-            return keys, variables, complete
-        grouped = self._grouped(keys)
-        if grouped.all():
-            return keys, variables, complete
-        return keys[grouped], [values[:, grouped] for values in variables], complete[:, grouped]
+        variables = self.statistic.variables_from(shared)
+        valued = rows_that_count(self.request.statistics, shared)
+        if valued is None:
+            valued = np.ones(shared[0].shape[1], dtype=bool)
+        return keys[kept], variables, ~np.isnan(sum(variables, np.zeros(1))), valued
 
-    def counted(self, keys: pd.DataFrame, complete: Array) -> Array:
+    def counted(self, keys: pd.DataFrame, valued: Array) -> Array:
         """Tell which rows are resampled."""
-        counting = self._grouped(keys) & (complete.any(axis=0) | self.request.has_total)
+        counting = self._grouped(keys) & (valued | self.request.has_total)
         if not self.keeps_units:
             return np.asarray(counting)
         return np.asarray(counting | keys[self.design].notna().all(axis=1).to_numpy())
@@ -127,19 +123,19 @@ class Reader:
 
     def survey(self, partition: pd.DataFrame) -> pd.DataFrame:
         """Return for each combination of keys its rows, its complete rows and typical values."""
-        keys, variables, complete = self.read(partition)
-        counted = self.counted(keys, complete)
+        keys, variables, complete, valued = self.read(partition)
+        counted = self.counted(keys, valued)
         for name in self.design:
             if keys[name][counted].isna().any():
                 raise ValueError(
                     f"The key {name!r} is missing in some rows. Drop them, or label them with "
                     "fillna()."
                 )
-        figures = {_COUNT: counted} | {
+        figures = {_COUNT: counted, _VALUED: valued} | {
             f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
         }
         figures |= {f"pdboot_other_{k}": not_binary(cell) for k, cell in enumerate(variables[0])}
-        for power in (1, 2) if self.request.statistics[0].weighted else ():
+        for power in (1, 2) if self.statistic.weighted else ():
             weights = np.where(complete, variables[-1] ** power, 0.0)
             figures |= {f"pdboot_weight_{power}_{k}": cell for k, cell in enumerate(weights)}
         for index, values in enumerate(variables):
@@ -174,8 +170,8 @@ class Reader:
         return known.get_indexer(wanted)
 
     def rows(self, partition: pd.DataFrame, entries: pd.DataFrame) -> tuple[Array, list[Array]]:
-        keys, variables, complete = self.read(partition)
-        counted = self.counted(keys, complete)
+        keys, variables, _, valued = self.read(partition)
+        counted = self.counted(keys, valued)
         places = self.locate(keys[counted], entries)
         if (places < 0).any():
             raise ValueError(
@@ -300,20 +296,18 @@ def reader_of(
     partitions = frame[[name for name in frame.columns if name in used]].to_delayed()
     keeps_units = design.keeps_units(request.has_total)
     structure = [*design.strata, *design.cluster]
-    reader = Reader(request, names, request.keys, structure, keeps_units, design.weights)
+    request = request.with_weights() if design.weights else request
+    reader = Reader(
+        request, names, request.keys, structure, keeps_units, design.weights, request.statistics[0]
+    )
     return reader, variables, partitions
 
 
 def resample(
-    frame: Any,
-    design: Design,
-    request: Request,
-    transform: Any = None,
-    record: dict[str, Any] | None = None,
+    frame: Any, design: Design, request: Request, record: dict[str, Any] | None = None
 ) -> Any:
-    request = request.with_weights() if design.weights else request
     reader, variables, partitions = reader_of(frame, design, request)
-    reader = replace(reader, transform=transform)
+    request = reader.request
     unit = units.time_unit(request, [v.unit for v in variables])
     reader, tables = _surveyed(reader, partitions, bool(design.cluster))
     table = reader.merged(*tables)
@@ -324,8 +318,7 @@ def resample(
     host, counted = FrameHost(table), replace(design, frequency=(_COUNT,))
     grouping = group_rows(host, request.by, request.compare)
     check_results(math.prod(grouping.labels.shape), request.resampling.n_resamples)
-    complete = table.filter(like="pdboot_complete").to_numpy(np.int64).T
-    valued = None if request.has_total else np.asarray(complete.any(axis=0))
+    valued = None if request.has_total else table[_VALUED].to_numpy() > 0
     rows = select_rows(host, counted, grouping, valued, reader.keeps_units)
     sample = arrange_rows(host, counted, grouping, rows)
     prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
@@ -333,28 +326,39 @@ def resample(
     labels = labelling.all_cells(grouping, request, prepared.cells)
     check_results(math.prod(job.shape) * job.n_cells, job.n_resamples * n_arrays_of_draws(job))
 
-    entries = table.iloc[sample.positions]
-    typical = (entries.filter(like=f"pdboot_typical_{k}_").to_numpy(float).T for k in count())
-    weights = (entries.filter(like=f"pdboot_weight_{k}_").to_numpy(float).T for k in (1, 2))
     entry, stratum = _entries_and_strata(len(table), rows, sample)
     keys = delayed(table[reader.keys])
-    kinds = (_none_counted(table, kind) for kind in (f"negative_{job.divisor or 0}", "other"))
-    data = Partitioned(
-        [delayed(partial(Reader.rows, reader), pure=False)(part, keys) for part in partitions],
-        entry,
-        stratum,
-        list(takewhile(len, typical)),
-        complete[:, sample.positions],
-        list(filter(len, weights)),
-        ValueKinds(*np.broadcast_arrays(*kinds)),
-        [] if design.cluster else _rows_before(reader, tables, table, stratum),
-    )
+    earlier = [] if design.cluster else _rows_before(reader, tables, table, stratum)
+
+    def as_seen_by(statistic: Statistic) -> Partitioned:
+        own, figures = replace(reader, statistic=statistic), table
+        alike = statistic.reads_inputs_as_they_are and reader.statistic.reads_inputs_as_they_are
+        if not alike and statistic is not reader.statistic:
+            # Its table has the same lines, with the figures of other variables.
+            figures = own.merged(*_surveyed(own, partitions, bool(design.cluster))[1])
+        entries = figures.iloc[sample.positions]
+        typical = (_figures(entries, f"typical_{k}") for k in count())
+        weights = (_figures(entries, f"weight_{power}") for power in (1, 2))
+        binary = ~_figures(figures, "other").any(axis=1)
+        negative = sum(_figures(figures, f"negative_{k}").sum(1) for k in job.divisors(statistic))
+        return Partitioned(
+            [delayed(partial(Reader.rows, own), pure=False)(part, keys) for part in partitions],
+            entry,
+            stratum,
+            list(takewhile(len, typical)),
+            _figures(entries, "complete").astype(np.int64),
+            list(filter(len, weights)),
+            ValueKinds(*np.broadcast_arrays(negative == 0, binary)),
+            earlier,
+        )
+
+    data = list(map(as_seen_by, request.statistics))
     return labelling.label(prepared, labels, job, run_partitioned(job, data, current_options()))
 
 
-def _none_counted(table: pd.DataFrame, kind: str) -> Array:
-    """Tell for each cell whether no row has a value of that kind."""
-    return np.asarray(table.filter(like=f"pdboot_{kind}_").to_numpy().sum(axis=0) == 0)
+def _figures(table: pd.DataFrame, kind: str) -> Array:
+    """Return one kind of the figures of `Reader.survey`, as cells by lines."""
+    return table.filter(like=f"pdboot_{kind}_").to_numpy(np.float64).T
 
 
 def _entries_and_strata(n_lines: int, rows: Rows, sample: Sample) -> tuple[Array, Array]:

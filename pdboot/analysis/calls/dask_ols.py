@@ -61,15 +61,13 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampli
         outputs=Cells(("term",), (len(terms),), {"term": np.array(terms)}),
     )
     model = {"terms": terms, "variables": names, "levels": {}, "numeric": names}
-    result: Replicates = dask_frame.resample(
-        frame, design, request, partial(_in_basis, fitted, basis.to_terms), {"model": model}
-    )
+    result: Replicates = dask_frame.resample(frame, design, request, {"model": model})
     return result
 
 
 def _triangle(reader: Reader, partition: pd.DataFrame) -> Array:
     """Return the R of the QR decomposition of the intercept, the predictors and the response."""
-    _, (response, *predictors), complete = reader.read(partition)
+    _, (response, *predictors), complete, _ = reader.read(partition)
     root = np.sqrt(predictors.pop()) if reader.weights else 1.0
     columns = np.concatenate([np.ones_like(response), *predictors, response]) * root
     return _stacked_triangle(columns[:, complete[0]].T)
@@ -78,9 +76,3 @@ def _triangle(reader: Reader, partition: pd.DataFrame) -> Array:
 def _stacked_triangle(*blocks: Array) -> Array:
     rows = np.concatenate(blocks)
     return triangle_of(rows) if len(rows) else rows
-
-
-def _in_basis(fitted: Array, to_terms: Array, variables: list[Array]) -> list[Array]:
-    response, *predictors = variables
-    matrix = np.concatenate([np.ones_like(response), *predictors])
-    return [response - fitted @ matrix, *(to_terms.T @ matrix)[:, None]]

@@ -39,7 +39,7 @@ def samples(host: Host, design: Design, resampling: Resampling) -> Iterator[Any]
             )
 
     def simulated(scheme: Parametric) -> Iterator[Any]:
-        simulation = parametric.FittedModels.of(part, taker, scheme)
+        simulation = parametric.FittedModels.of(part.seen_by(taker), taker, scheme)
         rows = np.arange(part.layout.n_rows)
         for batch in source.batches():
             values = simulation.draw(batch)

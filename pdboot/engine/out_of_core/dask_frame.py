@@ -77,12 +77,14 @@ class Partitioned:
         return counts.weighted(layout, *weights) if weights else counts
 
 
-def run_partitioned(job: Job, data: Partitioned, options: Options) -> Distribution:
+def run_partitioned(
+    job: Job, of_statistics: Sequence[Partitioned], options: Options
+) -> Distribution:
     """Return the distribution of results by outputs by cells."""
     out, first = blank(job), 0
     solve = _solve_clusters if job.layout.clustered else _solve_rows
     with np.errstate(all="ignore"):
-        for statistic in job.statistics:
+        for statistic, data in zip(job.statistics, of_statistics, strict=True):
             assert isinstance(statistic, OfSums)
             for results, piece in solve(job, statistic, data, options):
                 paste(out, (results, slice(first, first + statistic.n_outputs), slice(None)), piece)
@@ -130,7 +132,8 @@ def _solve_clusters(
 ) -> list[tuple[slice, Distribution]]:
     """Sum each cluster's terms in one pass, and resample those sums in memory."""
     scaling = statistic.scaling(data.typical, job.layout.group_bounds)
-    context = _whole((statistic, scaling, data.line_entry, job.layout.row_group, job.n_cells))
+    n_cells = max(map(len, data.typical))
+    context = _whole((statistic, scaling, data.line_entry, job.layout.row_group, n_cells))
     (totals,) = compute(
         tree_reduce(np.add, [delayed(_entry_sums)(context, part) for part in data.parts])
     )

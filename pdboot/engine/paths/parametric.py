@@ -38,7 +38,8 @@ class FittedModels:
     def of(cls, part: Part, statistic: Statistic, scheme: Parametric) -> "FittedModels":
         """Fit a model to each stratum."""
         layout, source = part.layout, part.resamples
-        modelled = part.variables[statistic.n_unmodelled :]
+        # One model of all the inputs keeps the dependence between statistics that take some each.
+        modelled = part.inputs[statistic.n_unmodelled :]
         data = np.concatenate(modelled)
         missing = np.isnan(data)
         if (missing.any(axis=1) & ~missing.all(axis=1)).any():
@@ -48,9 +49,8 @@ class FittedModels:
             )
         firsts = np.cumsum([0, *map(len, modelled)])
         cells = np.arange(part.n_cells)
-        columns = np.array(
-            [first + cells % len(v) for first, v in zip(firsts, modelled, strict=False)]
-        )
+        of_inputs = [first + cells % len(v) for first, v in zip(firsts, modelled, strict=False)]
+        columns = np.array(statistic.taken(of_inputs))
         models = [scheme.fit(rows) for rows in np.split(data, layout.stratum_bounds[1:-1], axis=1)]
         return cls(statistic, layout, part.variables, models, columns, source, part.workers.budget)
 
