@@ -183,9 +183,6 @@ def test_jackknife_of_groups_clusters_and_totals():
 
 
 def test_habits_from_pandas_get_a_pointer(data):
-    for host in (data, data.groupby("arm"), data.to_xarray()):
-        with pytest.raises(ValueError, match="not columns"):
-            host.boot.agg({"y": "mean", "x": "median"})
     for name, hint in (("groupby", "by="), ("skew", "agg"), ("describe", "apply")):
         with pytest.raises(AttributeError, match=hint):
             getattr(data.boot, name)

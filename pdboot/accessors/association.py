@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable
 
+import pandas as pd
+
 from pdboot._types import ColumnsLike, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
@@ -9,7 +11,10 @@ from pdboot.analysis import builtin
 from pdboot.analysis.builtin import CorrelationMethod
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
+from pdboot.hosts.keys import as_list
 from pdboot.results.replicates import Replicates
+from pdboot.statistics.base import Statistic
+from pdboot.statistics.moments import Ratio
 
 
 class AssociationOfColumns(Accessor):
@@ -44,17 +49,16 @@ class AssociationOfColumns(Accessor):
         >>> round(float(data.boot.ratio("y", "x").estimate), 3)
         13.667
         """
+        resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(
-            builtin.of_two(
-                "ratio", numerator, denominator, by, Resampling.of(dim, n_resamples, rng)
-            )
+            builtin.request_for(Ratio(), numerator, denominator, by=by, resampling=resampling)
         )
 
     @shared
     def corr(
         self,
-        a: ColumnsLike,
-        b: ColumnsLike,
+        a: ColumnsLike | None = None,
+        b: ColumnsLike | None = None,
         method: CorrelationMethod = "pearson",
         *,
         by: KeysLike | None = None,
@@ -66,8 +70,7 @@ class AssociationOfColumns(Accessor):
 
         Parameters
         ----------
-        a, b : label or list of labels
-            The two columns. A list gives a ``column`` dimension.
+        $pair
         method : {"pearson", "spearman"}
             Of the values, or of their ranks.
         $by
@@ -79,14 +82,17 @@ class AssociationOfColumns(Accessor):
         >>> data = pd.DataFrame({"x": np.arange(1.0, 21), "y": np.arange(1.0, 21) ** 2})
         >>> round(float(data.boot.corr("y", "x").estimate), 3)
         0.971
+        >>> data.boot.corr(rng=0).estimate.dims
+        ('column', 'other_column')
         """
-        return self._run(builtin.corr(a, b, method, by, Resampling.of(dim, n_resamples, rng)))
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return self._relate(builtin.correlation(method), a, b, by, resampling)
 
     @shared
     def cov(
         self,
-        a: ColumnsLike,
-        b: ColumnsLike,
+        a: ColumnsLike | None = None,
+        b: ColumnsLike | None = None,
         *,
         ddof: int = 1,
         by: KeysLike | None = None,
@@ -98,8 +104,7 @@ class AssociationOfColumns(Accessor):
 
         Parameters
         ----------
-        a, b : label or list of labels
-            The two columns. A list gives a ``column`` dimension.
+        $pair
         ddof : int
             The divisor is n - ddof.
         $by
@@ -112,7 +117,28 @@ class AssociationOfColumns(Accessor):
         >>> round(float(data.boot.cov("y", "x").estimate), 3)
         735.0
         """
-        return self._run(builtin.cov(a, b, ddof, by, Resampling.of(dim, n_resamples, rng)))
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return self._relate(builtin.covariance(ddof), a, b, by, resampling)
+
+    def _relate(
+        self,
+        statistic: Statistic,
+        a: ColumnsLike | None,
+        b: ColumnsLike | None,
+        by: KeysLike | None,
+        resampling: Resampling,
+    ) -> Replicates:
+        if a is not None and b is not None:
+            return self._run(builtin.request_for(statistic, a, b, by=by, resampling=resampling))
+        if a is None and b is None:
+            keys = [*self._design.keys, *as_list(by)]
+            a = self._outline.along(resampling.dim, keys).numeric_names(keys)
+        if not isinstance(a, list | pd.Index) or not len(a):
+            raise TypeError(
+                "Name two columns; or for a matrix, a list of columns or none. Got only "
+                f"{b if a is None else a!r}. A method goes by its keyword, as in method='spearman'."
+            )
+        return self._run(builtin.matrix(statistic, list(a), by, resampling))
 
 
 class AssociationOfValues(Accessor):
@@ -145,9 +171,8 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.ratio(data["x"]).estimate), 3)
         13.667
         """
-        return self._run(
-            builtin.of_two("ratio", None, other, by, Resampling.of(dim, n_resamples, rng))
-        )
+        resampling = Resampling.of(dim, n_resamples, rng)
+        return self._run(builtin.request_for(Ratio(), None, other, by=by, resampling=resampling))
 
     @shared
     def corr(
@@ -177,9 +202,9 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.corr(data["x"]).estimate), 3)
         0.971
         """
-        return self._run(
-            builtin.corr(None, other, method, by, Resampling.of(dim, n_resamples, rng))
-        )
+        resampling = Resampling.of(dim, n_resamples, rng)
+        statistic = builtin.correlation(method)
+        return self._run(builtin.request_for(statistic, None, other, by=by, resampling=resampling))
 
     @shared
     def cov(
@@ -209,4 +234,6 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.cov(data["x"]).estimate), 3)
         735.0
         """
-        return self._run(builtin.cov(None, other, ddof, by, Resampling.of(dim, n_resamples, rng)))
+        resampling = Resampling.of(dim, n_resamples, rng)
+        statistic = builtin.covariance(ddof)
+        return self._run(builtin.request_for(statistic, None, other, by=by, resampling=resampling))

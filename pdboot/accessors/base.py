@@ -45,6 +45,11 @@ class Accessor(SurveyVerbs):
     def _host(self) -> Host:
         raise NotImplementedError
 
+    @property
+    def _outline(self) -> Host:
+        """The host, to ask only for its names and dtypes. It need have no rows."""
+        return self._host
+
     def _analyse(self, request: Request) -> Any:
         return pipeline.analyse(self._host, self._design, request)
 
@@ -59,13 +64,9 @@ class Accessor(SurveyVerbs):
     def _agg(
         self, columns: ColumnsLike, stats: Any, by: KeysLike, resampling: Resampling
     ) -> Replicates:
-        table = getattr(self._data, "obj", self._data)  # A GroupBy keeps its table as obj.
-        names = getattr(self._data, "data_vars", None) or getattr(table, "columns", ())
+        names = self._outline.names(data_only=True) if isinstance(stats, Mapping) else []
         if columns is None and isinstance(stats, Mapping) and any(name in names for name in stats):
-            raise ValueError(
-                "The keys of agg()'s dict name statistics, not columns as in pandas. Pass a "
-                "list of columns and a list of statistics, and select from the result."
-            )
+            return self._run(builtin.agg_by_column(stats, by, resampling, self._ddof))
         return self._run(builtin.agg(columns, stats, by, resampling, self._ddof))
 
     def _ols(

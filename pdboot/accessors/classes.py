@@ -73,6 +73,12 @@ class _OfDask(Accessor):
 
         raise dask_frame.refusal("This method")
 
+    @property
+    def _outline(self) -> Host:
+        from dask.dataframe.dispatch import make_meta
+
+        return FrameHost(make_meta(self._data))
+
     def _analyse(self, request: Request) -> Any:
         from pdboot.analysis.calls import dask_frame
 

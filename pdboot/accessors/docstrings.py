@@ -33,13 +33,17 @@ _SHARED = {
     "columns": "columns : label or list of labels, optional\n"
     "    A list, or by default all numeric columns outside the design, gives a ``column``\n"
     "    dimension.",
+    "pair": "a, b : label or list of labels, optional\n"
+    "    The two columns. A list gives a ``column`` dimension. With neither, or with one list\n"
+    "    alone, the result is the matrix of all pairs, on ``column`` and ``other_column``.",
     "other": "other : Series, DataArray or array\n    The second variable, aligned by its labels.",
     "weights": "weights : key, optional\n    A weight for each row, which is resampled with it.",
     "q": "q : float or list of floats\n    The probabilities. A list gives a ``q`` dimension.",
     "stats": "stats : name, function, or list or dict of them\n"
     '    The names are "mean", "sum", "var", "std", "skew", "kurt", "median", "min", "max",\n'
     '    "iqr" and "trimmed_mean" (a tenth off each end). A function gets a Series and returns\n'
-    "    a number. A list, or a dict from labels to them, gives a ``statistic`` dimension.",
+    "    a number. A list, or a dict from labels to them, gives a ``statistic`` dimension. A\n"
+    "    dict from columns to them, as in pandas, also has the coordinate ``column`` along it.",
     "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
     "event": "event : label, optional\n    The outcome that counts, unless it is boolean or 0/1.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",

@@ -10,15 +10,15 @@ import pandas as pd
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot.analysis.request import WIDE_PAIRS, GroupsToCompare, Request, Resampling
-from pdboot.results.labels import storable
+from pdboot.results.labels import axis, storable
 from pdboot.results.storage import Cells
 from pdboot.statistics import moments, ranks
 from pdboot.statistics.base import OfRows, Statistic, Variables
-from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES, OneVariableName
+from pdboot.statistics.registry import OF_ONE_VARIABLE, OneVariableName
 
 CorrelationMethod: TypeAlias = Literal["pearson", "spearman"]
 Stat: TypeAlias = OneVariableName | Callable[..., Any]
-Stats: TypeAlias = Stat | Sequence[Stat] | Mapping[str, Stat]
+Stats: TypeAlias = Stat | Sequence[Stat] | Mapping[Any, Stat | Sequence[Stat]]
 
 
 @dataclass
@@ -97,18 +97,34 @@ def agg(columns: Any, stats: Stats, by: Any, resampling: Resampling, ddof: int) 
     )
 
 
-def of_two(name: str, first: Any, second: Any, by: Any, resampling: Resampling) -> Request:
-    return request_for(OF_TWO_VARIABLES[name](), first, second, by=by, resampling=resampling)
+def agg_by_column(stats: Mapping[Any, Any], by: Any, resampling: Resampling, ddof: int) -> Request:
+    """Ask, as pandas does, for some statistics of each of some columns."""
+    statistics, names, columns = [], [], []
+    for place, (column, wanted) in enumerate(stats.items()):
+        listed = [wanted] if isinstance(wanted, str) or callable(wanted) else wanted
+        own, outputs = _several(listed, ddof, f"The statistic of {column!r}")
+        statistics += [statistic.taking(place) for statistic in own]
+        names += list(outputs.coords["statistic"])
+        columns += [column] * len(own)
+    coords = {"statistic": storable(names), "column": ("statistic", storable(columns))}
+    outputs = Cells(("statistic",), (len(names),), coords)
+    return Request("statistics", tuple(statistics), tuple(stats), resampling, outputs, by=by)
 
 
-def corr(first: Any, second: Any, method: str, by: Any, resampling: Resampling) -> Request:
+def correlation(method: str) -> Statistic:
     pearson = _checks.one_of("method", method, get_args(CorrelationMethod)) == "pearson"
-    return of_two("corr" if pearson else "spearman", first, second, by, resampling)
+    return moments.Correlation() if pearson else ranks.Spearman()
 
 
-def cov(first: Any, second: Any, ddof: int, by: Any, resampling: Resampling) -> Request:
-    covariance = moments.Covariance(_checks.whole_number("ddof", ddof, 0))
-    return request_for(covariance, first, second, by=by, resampling=resampling)
+def covariance(ddof: int) -> Statistic:
+    return moments.Covariance(_checks.whole_number("ddof", ddof, 0))
+
+
+def matrix(statistic: Statistic, columns: list[Any], by: Any, resampling: Resampling) -> Request:
+    """Ask for a statistic of each pair. Each row of the matrix takes its column, and the list."""
+    rows = tuple(statistic.taking(1 + place, 0) for place in range(len(columns)))
+    outputs = axis("column", columns)
+    return Request(statistic.name, rows, (columns, *columns), resampling, outputs, by=by)
 
 
 def comparison(
@@ -168,7 +184,7 @@ def _several(stats: Stats, ddof: int, argument: str) -> tuple[tuple[Statistic, .
         raise TypeError(
             f"{argument} must be a name, a function, or a list or dict of them, got {stats!r}."
         )
-    items = list(stats.values() if isinstance(stats, Mapping) else stats)
+    items: list[Any] = list(stats.values() if isinstance(stats, Mapping) else stats)
     statistics = tuple(named(stat, ddof, argument) for stat in items)
     names = list(stats) if isinstance(stats, Mapping) else [name_of(stat) for stat in items]
     distinct = [

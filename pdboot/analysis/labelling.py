@@ -94,6 +94,8 @@ def label(
         )
     if prepared.unit is not None and prepared.unit.startswith("datetime"):
         d.null = d.null * np.nan
+    if request.is_matrix and request.statistics[0].measure == "pure":
+        _mark_diagonal(d, cells)
     if prepared.host.inspectable:
         # A grid keeps every part, since a lazy one cannot know which it needs.
         d.parts = {name: a for name, a in d.parts.items() if not is_default(name, a)}
@@ -117,6 +119,15 @@ def label(
     )
 
 
+def _mark_diagonal(d: Distribution, cells: Cells) -> None:
+    """A column's correlation with itself is exact, which is no cause for a warning or a test."""
+    sizes = dict(zip(cells.dims, cells.shape, strict=True))
+    diagonal = xr.Variable(("column", "other_column"), np.eye(sizes["column"], dtype=bool))
+    exact = (d.estimate == 1) & storage.broadcast(diagonal, sizes)
+    d.dof, d.null = np.where(exact, np.inf, d.dof), np.where(exact, np.nan, d.null)
+    d.caveats = np.where(exact, 0.0, d.caveats)
+
+
 def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectable: bool) -> bool:
     """Tell whether any result has a formula for arithmetic to carry along."""
     if inspectable:
@@ -129,7 +140,7 @@ def _subject(prepared: Prepared) -> str | None:
     statistic = prepared.request.statistics[0]
     inputs = zip(prepared.variables, statistic.inputs, strict=False)
     titles = [variable.cells.title for variable, kind in inputs if kind is not Input.WEIGHT]
-    if not all(titles) or len(set(titles)) < 2:
+    if not all(titles) or len(set(titles)) < 2 or statistic.takes is not None:
         return None
     return f" {statistic.conjunction} ".join(map(str, titles))
 

@@ -1,7 +1,7 @@
 """A call whose data have been read and arranged, ready to become a job."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.hosts.base import Host, Variable
 from pdboot.inference.coefficients import Ledger
+from pdboot.results import labels
+from pdboot.results.storage import Cells
 
 
 @dataclass
@@ -39,10 +41,15 @@ class Prepared:
         return any(is_lazy(variable.values) for variable in self.variables)
 
     @property
-    def cells(self) -> Any:
-        return max(
-            (variable.cells for variable in self.variables), key=lambda cells: len(cells.dims)
-        )
+    def cells(self) -> Cells:
+        each = [variable.cells for variable in self.variables]
+        cells = max(each, key=lambda own: len(own.dims))
+        if self.request.statistics[0].takes is None:
+            return cells
+        # The statistics are of different columns, and no one of those describes the result.
+        attrs = labels.agreed_attrs([own.attrs for own in each[: len(self.request.inputs)]])
+        cells = replace(cells, name=None, attrs=attrs)
+        return labels.renamed(cells, "column", "other_column") if self.request.is_matrix else cells
 
     def arrays(self) -> list[Array]:
         """Return the variables in memory, as cells by rows."""

@@ -102,6 +102,11 @@ class Request:
         )
         return [*as_list(self.by), *compared]
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether it relates each of some columns to each."""
+        return self.statistics[0].takes is not None and "column" in self.outputs.dims
+
     def with_weights(self) -> "Request":
         """Return the same call, for variables that end in sampling weights."""
         return replace(self, statistics=tuple(own.with_weights() for own in self.statistics))

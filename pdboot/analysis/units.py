@@ -25,7 +25,7 @@ def time_unit(request: Request, units: Sequence[str | None]) -> str | None:
     """Return the result's dtype of time, or None if it is a plain number."""
     if not any(units):
         return None
-    found = {_time_unit(statistic, request, units) for statistic in request.statistics}
+    found = {_time_unit(own, request, own.taken(units)) for own in request.statistics}
     if len(found) > 1 or _NO_UNIT in found:
         alone = "" if _NO_UNIT in found else "Take one statistic at a time. Or: "
         raise TypeError(
@@ -38,7 +38,7 @@ def time_unit(request: Request, units: Sequence[str | None]) -> str | None:
 def _time_unit(statistic: Statistic, request: Request, units: Sequence[str | None]) -> str | None:
     first, rest, compare = units[0], units[1:], request.compare
     duration = first is not None and first.startswith("timedelta")
-    if statistic.measure == "pure":
+    if statistic.measure == "pure" or not any(units):
         return None
     if statistic.measure == "quotient" and duration:
         return first if rest[0] is None else None if rest[0] == first else _NO_UNIT

@@ -79,6 +79,10 @@ class Host(ABC):
     ) -> list[Variable]:
         """Read the inputs of a statistic. None is the data itself, apart from `keys`."""
 
+    @abstractmethod
+    def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
+        """Return the columns that are meant where none is named, apart from `keys`."""
+
     def numbers(self, spec: Any, keys: Sequence[Any]) -> Variable:
         """Read one input as plain numbers."""
         return self.variables([spec], [NUMBERS], keys)[0]

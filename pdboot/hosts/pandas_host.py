@@ -138,6 +138,9 @@ class FrameHost(Host):
             return [self.column(name) for name in spec], True
         return [self.column(spec)], False
 
+    def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
+        return [column.name for column in self.columns(None, keys)[0]]
+
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.index
         return index

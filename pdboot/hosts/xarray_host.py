@@ -18,7 +18,7 @@ from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.results import times
-from pdboot.results.labels import storable
+from pdboot.results.labels import agreed_attrs, storable
 from pdboot.results.storage import REPLICATE, Cells, without_state
 
 
@@ -108,12 +108,26 @@ class GridHost(Host):
         fields = [array for array in arrays if array.ndim > 1]
         whole = xr.broadcast(*fields) if len(fields) > 1 else fields
         cells = Cells.of(whole[0] if whole else arrays[0], self.dim)
-        cells.name, cells.attrs = arrays[0].name, dict(arrays[0].attrs)
         spread = iter(whole)
         return [
-            self._variable(next(spread) if a.ndim > 1 else a, cells, converter, a.name)
+            self._variable(
+                next(spread) if a.ndim > 1 else a,
+                replace(cells, name=a.name, attrs=dict(a.attrs)),
+                converter,
+            )
             for a, converter in zip(arrays, converters, strict=True)
         ]
+
+    def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
+        taken = [self.own_name(key) for key in keys]
+        names = [
+            name
+            for name, own in self.data.data_vars.items()
+            if self.dim in own.dims and own.dtype.kind in "biuf" and name not in taken
+        ]
+        if not names:
+            raise ValueError(f"No numeric variable lies along {self.dim!r}, apart from the keys.")
+        return names
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)
@@ -207,17 +221,7 @@ class GridHost(Host):
         if spec is None and isinstance(data, xr.DataArray):
             return data
         if spec is None:
-            taken = [self.own_name(key) for key in keys]
-            along = [
-                name
-                for name, v in data.data_vars.items()
-                if self.dim in v.dims and name not in taken
-            ]
-            spec = [name for name in along if data[name].dtype.kind in "biuf"]
-            if not spec:
-                raise ValueError(
-                    f"No numeric variable lies along {self.dim!r}, apart from the keys."
-                )
+            spec = self.numeric_names(keys)
         if isinstance(spec, list) and isinstance(data, xr.Dataset):
             arrays = [self._array(name) for name in spec]
             for own in arrays:
@@ -229,12 +233,7 @@ class GridHost(Host):
                 .reset_coords([n for n in spec if n in data.coords])
                 .to_dataarray("column")
             )
-            # What all the variables agree on, such as their units, describes the result.
-            array.attrs = {
-                k: v
-                for k, v in arrays[0].attrs.items()
-                if all(k in a.attrs and np.array_equal(a.attrs[k], v) for a in arrays)
-            }
+            array.attrs = agreed_attrs([own.attrs for own in arrays])
             array = array.assign_coords(column=storable(spec))
         else:
             array = self._array(spec)
@@ -245,9 +244,8 @@ class GridHost(Host):
         found: xr.DataArray = array
         return found
 
-    def _variable(
-        self, array: xr.DataArray, cells: Cells, converter: Converter, name: Hashable
-    ) -> Variable:
+    def _variable(self, array: xr.DataArray, cells: Cells, converter: Converter) -> Variable:
+        name = cells.name
         values = _plain_data(array.transpose(*(cells.dims if array.ndim > 1 else ()), self.dim))
         if is_lazy(values):
             if converter.recentre and values.dtype.kind in "iumM":

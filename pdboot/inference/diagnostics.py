@@ -44,7 +44,7 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
     student = intervals.interval(d, alpha, "t", "two-sided")[0]
     gap = np.abs(percentile - student).max(axis=1) / np.diff(student)[:, 0]
     smooth = d.offers("studentized") | d.offers("improved") | d.offers("classical")
-    for cell in np.flatnonzero(d.n > 0).tolist():
+    for cell in np.flatnonzero((d.n > 0) & ~np.isinf(d.dof)).tolist():
         values = d.replicates[cell]
         finite = values[np.isfinite(values)]
         if np.isinf(d.estimate[cell]) and not d.dof[cell] > 0:

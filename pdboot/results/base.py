@@ -119,6 +119,13 @@ class VerifiedArray(xr.DataArray):
             return index.slice_indexer(span.start, span.stop, span.step)
 
         wanted = _merged(indexers, indexers_kwargs)
+        if "column" in wanted and (dim := labels.column_along(self.coords)) is not None:
+            # xarray selects by one coordinate of a dimension at a time.
+            places = labels.places_of_columns(self["column"].values, wanted.pop("column"))
+            alone = len(places) == 1 and dim not in wanted
+            return self.isel({dim: places[0] if alone else places}, drop).sel(
+                wanted, method, tolerance, drop
+            )
         stored = {dim: labels.as_stored(self, dim, label) for dim, label in wanted.items()}
         return self._select(select, stored, drop, locate)
 

@@ -196,7 +196,7 @@ def _interval_block(spec: IntervalSpec, lazy: bool, d: Distribution, alpha: Arra
 def _p_value_block(
     spec: IntervalSpec, lazy: bool, d: Distribution, null: Array | None = None
 ) -> list[Array]:
-    if null is None and np.isnan(d.null[np.isfinite(d.estimate)]).any():
+    if null is None and np.isnan(d.null[np.isfinite(d.estimate) & ~np.isinf(d.dof)]).any():
         raise ValueError("This result has no natural null value. Pass one, as in pvalue(null=0).")
     null = d.null if null is None else null
     p, found = intervals.p_value(d, null, spec.method, spec.alternative)

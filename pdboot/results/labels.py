@@ -1,7 +1,8 @@
 """The labels of a result: stored in forms that netCDF can hold, and shown to people."""
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,42 @@ def single_cell(label: Hashable) -> Cells:
     return Cells((), (), {}, name, {} if name == text else {"long_name": text})
 
 
+def renamed(cells: Cells, old: str, new: str) -> Cells:
+    """Give one dimension another name."""
+    return replace(
+        cells,
+        dims=tuple(new if dim == old else dim for dim in cells.dims),
+        coords=xr.Dataset(coords=cells.coords).rename({old: new}).coords,
+        keys={new if dim == old else dim: key for dim, key in cells.keys.items()},
+    )
+
+
+def agreed_attrs(each: Sequence[Mapping[Hashable, Any]]) -> dict[Hashable, Any]:
+    """Return the attributes, such as units, that several variables have alike."""
+    return {
+        key: value
+        for key, value in each[0].items()
+        if all(key in own and np.array_equal(own[key], value) for own in each)
+    }
+
+
+def column_along(coords: Mapping[Any, Any]) -> Hashable | None:
+    """Return the dimension along which ``column`` is a second label, as after agg() of a dict."""
+    dims = coords["column"].dims if "column" in coords else ()
+    return dims[0] if dims == ("statistic",) else None
+
+
+def places_of_columns(columns: Array, wanted: Any) -> Array:
+    """Return where one label, or each of a list, stands among labels that repeat."""
+    places = []
+    for label in wanted if isinstance(wanted, list) else [wanted]:
+        own = [place for place, column in enumerate(columns) if str(column) == str(label)]
+        if not own:
+            raise KeyError(f"There is no column {label!r} among {sorted(set(columns.tolist()))}.")
+        places += own
+    return np.array(places)
+
+
 def check_names(users: Iterable[Hashable], ours: Iterable[Hashable]) -> None:
     """Refuse dimensions and coordinates of the result that would share a name."""
     taken, seen = {*_RESERVED, *ours}, set()
@@ -109,6 +146,8 @@ def index_of(cells: Cells, default: str) -> pd.Index:
             return pd.Index([str(cells.coords["contrast"].item())], name="contrast")
         return pd.Index([cells.title or default])
     levels = [_levels_of(cells, dim) for dim in cells.dims]
+    if (dim := column_along(cells.coords)) is not None:
+        levels[cells.dims.index(dim)].insert(0, pd.Index(cells.coords["column"], name="column"))
     if len(levels) == 1 and len(levels[0]) == 1:
         return levels[0][0]
     places = np.indices(cells.shape).reshape(len(cells.shape), -1)
@@ -160,7 +199,8 @@ def names_of(cells: Cells, positions: Iterable[int]) -> list[str]:
     """Return ``"dim=label"`` for the cells at some flat positions."""
     names = []
     for position in positions:
-        place = zip(cells.dims, np.unravel_index(position, cells.shape), strict=True)
+        place = list(zip(cells.dims, np.unravel_index(position, cells.shape), strict=True))
+        place += [("column", i) for dim, i in place if dim == column_along(cells.coords)]
         parts = [
             f"{dim}={cells.coords[dim].to_index()[i] if dim in cells.coords else i}"
             for dim, i in place

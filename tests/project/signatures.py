@@ -52,6 +52,10 @@ def breaks(released, current):
     """Return the changes from a `released` list of parameters that could break a program."""
     if released is None or current is None:
         return [] if released == current else ["it is now called in another way"]
+    # A parameter that was required may be given a default.
+    current = [
+        new.partition("=")[0] if new.partition("=")[0] in released else new for new in current
+    ]
     found = [f"{old} is gone or changed" for old in released if old not in current]
     positional = [[p for p in own if not p.startswith("keyword ")] for own in (released, current)]
     if positional[0] != positional[1]:

@@ -200,7 +200,7 @@ def _request(
         raise TypeError(
             f"{stat!r} takes two variables, as in ({stat!r}, 'y', 'z'), got {len(inputs)}."
         )
-    return builtin.of_two(stat, inputs[0], inputs[1], by, resampling)
+    return builtin.request_for(OF_TWO_VARIABLES[stat](), *inputs, by=by, resampling=resampling)
 
 
 def _on_columns(function: Callable[..., Any], names: Sequence[Any]) -> Callable[..., Any]:
