@@ -27,7 +27,7 @@ DATA = survey()
         (lambda b: b["y"], "Select before it"),
         (lambda b: b(), "Name a statistic"),
         (lambda b: b.mean("arm"), "value_counts"),
-        (lambda b: b.apply(max, "y", "x"), r"metric.*func\(d\['y'\], d\['x'\]\)"),
+        (lambda b: b.apply(max, "y", "x"), r"metric\('y', 'x', func\)"),
         (lambda b: b.groupdiff(["y", "x"]), "subtract the columns"),
         (lambda b: b.groupdiff("y", by="arm", paired=True), "subtract the columns"),
         (lambda b: b.ttest("y", "x"), "subtract the columns"),

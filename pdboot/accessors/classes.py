@@ -1,5 +1,6 @@
 """The accessor class of each host."""
 
+from collections.abc import Hashable
 from typing import Any, NoReturn
 
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
@@ -10,6 +11,7 @@ from pdboot.accessors.comparisons import ComparisonsOfColumns, ComparisonsOfValu
 from pdboot.accessors.diagnostics import DiagnosticsOfColumns, DiagnosticsOfValues
 from pdboot.accessors.frequencies import FrequenciesOfColumns, FrequenciesOfValues
 from pdboot.accessors.hypothesis import TestsOfColumns, TestsOfValues
+from pdboot.accessors.metrics import MetricsOfColumns, MetricsOfValues
 from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
 from pdboot.analysis.request import Request, Resampling
@@ -23,6 +25,7 @@ class RelationsOfColumns(
     AssociationOfColumns,
     ComparisonsOfColumns,
     FrequenciesOfColumns,
+    MetricsOfColumns,
     ModelsOfColumns,
     TestsOfColumns,
     DiagnosticsOfColumns,
@@ -36,6 +39,7 @@ class RelationsOfValues(
     AssociationOfValues,
     ComparisonsOfValues,
     FrequenciesOfValues,
+    MetricsOfValues,
     ModelsOfValues,
     TestsOfValues,
     DiagnosticsOfValues,
@@ -78,6 +82,11 @@ class _OfDask(Accessor):
         from dask.dataframe.dispatch import make_meta
 
         return FrameHost(make_meta(self._data))
+
+    def _distinct(self, spec: Any, dim: Hashable, hints: list[Any]) -> list[Any] | None:
+        from pdboot.analysis.calls import dask_frame
+
+        return dask_frame.distinct(self._data, spec)
 
     def _analyse(self, request: Request) -> Any:
         from pdboot.analysis.calls import dask_frame

@@ -46,6 +46,17 @@ _SHARED = {
     "    dict from columns to them, as in pandas, also has the coordinate ``column`` along it.",
     "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
     "event": "event : label, optional\n    The outcome that counts, unless it is boolean or 0/1.",
+    "predictions": "predictions : key or list of keys\n"
+    "    A model's labels, scores or values. Several models share the resamples, on a ``column``\n"
+    "    dimension, so that their difference has an interval too.",
+    "metrics": "metrics : name, function, or list or dict of them\n"
+    '    Of labels: "accuracy", "precision", "recall", "specificity", "f1" and "f1_macro". Of\n'
+    '    scores: "roc_auc", "average_precision", and for probabilities "brier" and "log_loss".\n'
+    '    Of values: "mae", "rmse" and "r2". Each equals scikit-learn\'s. A function, such as one\n'
+    "    of those, gets the arrays ``y_true, y_pred``, and ``sample_weight`` if the design has\n"
+    "    weights. A list gives a ``statistic`` dimension.\n"
+    "event : label, optional\n"
+    "    The positive label, unless the truth is boolean or 0/1. All other labels are negative.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",
     "absorb": "absorb : key or list of keys, optional\n"
     "    Fixed effects that are fitted but not reported, which take the intercept's place. In a\n"

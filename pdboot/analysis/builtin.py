@@ -1,5 +1,6 @@
 """Requests for the built-in statistics, from the arguments that users pass."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
@@ -50,9 +51,16 @@ def named(stat: str | Stat, ddof: int, argument: str = "stat") -> Statistic:
     return OF_ONE_VARIABLE[_checks.one_of(argument, stat, OF_ONE_VARIABLE)](ddof)
 
 
-def name_of(stat: str | Stats) -> str:
+def name_of(stat: Any) -> str:
     function = getattr(stat, "func", stat)
     return stat if isinstance(stat, str) else getattr(function, "__name__", type(function).__name__)
+
+
+def takes_keyword(function: Callable[..., Any], name: str) -> bool:
+    try:
+        return name in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
 
 
 def request_for(statistic: Statistic, *inputs: Any, by: Any, resampling: Resampling) -> Request:
@@ -101,8 +109,8 @@ def agg_by_column(stats: Mapping[Any, Any], by: Any, resampling: Resampling, ddo
     """Ask, as pandas does, for some statistics of each of some columns."""
     statistics, names, columns = [], [], []
     for place, (column, wanted) in enumerate(stats.items()):
-        listed = [wanted] if isinstance(wanted, str) or callable(wanted) else wanted
-        own, outputs = _several(listed, ddof, f"The statistic of {column!r}")
+        each = [wanted] if isinstance(wanted, str) or callable(wanted) else wanted
+        own, outputs = _several(each, ddof, f"The statistic of {column!r}")
         statistics += [statistic.taking(place) for statistic in own]
         names += list(outputs.coords["statistic"])
         columns += [column] * len(own)
@@ -178,17 +186,22 @@ def ttest(
 
 
 def _several(stats: Stats, ddof: int, argument: str) -> tuple[tuple[Statistic, ...], Cells]:
+    items, outputs = listed(stats, argument)
+    return tuple(named(stat, ddof, argument) for stat in items), outputs
+
+
+def listed(stats: Any, argument: str) -> tuple[list[Any], Cells]:
+    """Return each name or function that was asked for, and their labels if there are several."""
     if isinstance(stats, str) or callable(stats):
-        return (named(stats, ddof, argument),), Cells((), (), {})
+        return [stats], Cells((), (), {})
     if not isinstance(stats, Sequence | Mapping) or not stats:
         raise TypeError(
             f"{argument} must be a name, a function, or a list or dict of them, got {stats!r}."
         )
-    items: list[Any] = list(stats.values() if isinstance(stats, Mapping) else stats)
-    statistics = tuple(named(stat, ddof, argument) for stat in items)
+    items = list(stats.values() if isinstance(stats, Mapping) else stats)
     names = list(stats) if isinstance(stats, Mapping) else [name_of(stat) for stat in items]
     distinct = [
         name if names.count(name) == 1 else f"{name}_{names[:k].count(name)}"
         for k, name in enumerate(names)
     ]
-    return statistics, Cells(("statistic",), (len(names),), {"statistic": storable(distinct)})
+    return items, Cells(("statistic",), (len(names),), {"statistic": storable(distinct)})

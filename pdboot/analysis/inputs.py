@@ -26,7 +26,10 @@ def read_weights(host: Host, design: Design) -> Variable:
 
 def converters(request: Request) -> list[Converter]:
     """Return the converter of each input."""
-    return [Converter(kind, request.event, request.ignores_origin) for kind in request.input_kinds]
+    return [
+        Converter(kind, request.event, request.ignores_origin, request.labels.get(place, ()))
+        for place, kind in enumerate(request.input_kinds)
+    ]
 
 
 def reserved(design: Design, request: Request) -> list[Any]:

@@ -115,7 +115,11 @@ def label(
         "uniform": all(own.keys() == reasons[0].keys() for own in reasons),
     }
     return build(
-        Replicates, storage.as_arrays(d), cells, record=record | prepared.record, **options
+        Replicates,
+        storage.as_arrays(d),
+        cells,
+        record={**record, **request.record, **prepared.record},
+        **options,
     )
 
 

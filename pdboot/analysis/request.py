@@ -92,6 +92,10 @@ class Request:
     event: Any = None
     popmean: Any = None
     test: bool = False
+    labels: Mapping[int, tuple[Any, ...]] = field(default_factory=dict)
+    """For the place of each input of labels that are no numbers, all the labels of the call."""
+    record: Mapping[str, Any] = field(default_factory=dict)
+    """More to keep in the result's record."""
 
     @property
     def keys(self) -> list[Any]:
@@ -153,6 +157,8 @@ class Request:
     @property
     def ignores_origin(self) -> bool:
         """Whether the result is the same when a constant is added to the data."""
+        if any(Input.PREDICTION in own.inputs for own in self.statistics):
+            return False  # The truth and its prediction must keep one origin.
         measures = {"spread", "square", "product", "pure"}
         if self.compare is not None and self.compare.cancels_origin:
             measures.add("location")

@@ -22,7 +22,7 @@ class Call:
     extreme: bool
     """Some output is a minimum or a maximum."""
     only_numbers: bool
-    """No input is an event or a weight."""
+    """No input is an event, a label, a weight or a prediction."""
     weighted: bool
     """It has weights of its own, apart from any design's."""
     custom: bool

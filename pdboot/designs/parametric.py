@@ -73,7 +73,7 @@ class Parametric(NewValues):
 
     def objection(self, call: Call) -> str | None:
         if not call.only_numbers:
-            return f"a continuous model suits neither events nor weights. {USE_ROWS}"
+            return f"a continuous model suits no events, labels, weights or predictions. {USE_ROWS}"
         if call.custom and (call.vectorized or not call.needs_rows):
             return (
                 "it hands over new values one sample at a time. Leave out weighted= and "

@@ -89,7 +89,7 @@ def assemble(
         "estimate": estimate,
         "centre": centre,
         "mean_centre": _UNKNOWN if groups.mean_centre is None else contrast(groups.mean_centre),
-        "null": 1.0 if job.by_ratio else 0.0,
+        "null": statistic.null if comparison is None else float(comparison.ratio),
         "acceleration": acceleration,
         "n": counts.total,
         "dof": known.dof,

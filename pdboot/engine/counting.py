@@ -1,6 +1,7 @@
 """Counting the units behind each result."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,15 @@ class UnitCounts:
     evenness: Array | float = 1.0
     """Kish's effective number of observations, as a share of them."""
     mean_weight: Array | float = 1.0
+
+    def fewest(self, other: "UnitCounts") -> "UnitCounts":
+        """Take, for each group and cell, the units of whichever has fewer; `total` stays."""
+        fewer = other.units < self.units
+        chosen: dict[str, Any] = {
+            name: np.where(fewer, getattr(other, name), getattr(self, name))
+            for name in ("units", "strata", "filled_strata")
+        }
+        return replace(self, **chosen)
 
     @property
     def effective(self) -> Array:

@@ -16,8 +16,8 @@ from pdboot.inference.distribution import SCORE_KINDS
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
 
-OF_ONE_GROUP = ("share", "trials", "score_dof")
-OF_TWO_GROUPS = (*OF_ONE_GROUP, "score_kind", "base_share", "base_trials", "share_correlation")
+OF_ONE_GROUP = ("share", "trials", "score_dof", "score_kind")
+OF_TWO_GROUPS = (*OF_ONE_GROUP, "base_share", "base_trials", "share_correlation")
 
 
 @dataclass(frozen=True)
@@ -47,16 +47,14 @@ def events_of(
         return Events(count / trials, trials, counts.units)
     if statistic.of_events is None:
         return None
+    share, slope = statistic.as_share(groups.estimate)
     if groups.delta is None:
         # The design gives no variance, and so no effective size. The count itself can still warn.
-        share = groups.estimate if statistic.of_events == "share" else 1 - 1 / (1 + groups.estimate)
         return Events(share, counts.effective, counts.units)
-    share, variance = groups.estimate, groups.delta.variances
+    variance = groups.delta.variances
     if groups.long_run is not None:
         variance = groups.long_run[0].variance
-    if statistic.of_events == "odds":
-        share, variance = 1 - 1 / (1 + share), variance / (1 + share) ** 4
-    share = np.clip(share, 0, 1)
+    share, variance = np.clip(share, 0, 1), variance * slope**2
 
     # Korn and Graubard's effective sample size, p (1 - p) / variance, is never more than that of
     # independent rows with the same weights. Where no event shows how alike a cluster's rows are,
@@ -117,7 +115,9 @@ def score_parts(
     if comparison is not None and not comparison.is_pairwise:
         return {}
     if comparison is None:
-        return dict(zip(OF_ONE_GROUP, (events.share, events.trials, events.dof), strict=True))
+        kind = "f1" if statistic.of_events == "f1" else "proportion"
+        own = (events.share, events.trials, events.dof, np.array(SCORE_KINDS.index(kind)))
+        return dict(zip(OF_ONE_GROUP, own, strict=True))
     kind = "difference"
     if comparison.ratio:
         kind = "odds ratio" if statistic.of_events == "odds" else "ratio"

@@ -67,6 +67,9 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
     layout, weights = part.layout, part.variables[-1:] * statistic.weighted
     complete = complete_rows(weights if statistic.n_unmodelled else part.variables)
     counts = count_units(layout, complete, part.job.comparison)
+    for members in statistic.classes(part.variables):
+        counted = members if complete is None else members & complete
+        counts = counts.fewest(count_units(layout, counted, part.job.comparison))
     if part.job.scheme.linearized:
         counts = counts.by_whole_strata(part.job.scheme.unsampled_share(layout))
     if (degrees := part.job.scheme.design_degrees(layout, complete)) is not None:

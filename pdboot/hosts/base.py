@@ -83,6 +83,10 @@ class Host(ABC):
     def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
         """Return the columns that are meant where none is named, apart from `keys`."""
 
+    @abstractmethod
+    def distinct(self, spec: Any) -> list[Any] | None:
+        """Return the values that an input has; None for numbers that are not yet computed."""
+
     def numbers(self, spec: Any, keys: Sequence[Any]) -> Variable:
         """Read one input as plain numbers."""
         return self.variables([spec], [NUMBERS], keys)[0]

@@ -26,11 +26,16 @@ class Converter:
     """The outcome that counts, for an input of events."""
     recentre: bool = False
     """Whether integers too large for a float may be measured from one of them."""
+    labels: tuple[Any, ...] = ()
+    """For an input of labels that are no numbers, all that the call has."""
 
     def column(self, column: "pd.Series[Any]", whole: bool = True) -> tuple[Array, str | None]:
         """Return the floats, and their unit if they are ticks of time."""
         if self.kind is Input.EVENT:
             return _as_events(column, self.event, must_occur=whole), None
+        if self.labels:
+            places = pd.Index(self.labels, dtype=object).get_indexer(pd.Index(column, dtype=object))
+            return np.where(places < 0, np.nan, places), None
         if self.kind is Input.SAMPLING_WEIGHT:
             return self._checked(finite_weights(column), whole), None
         values, unit = numbers.as_numbers(column, column.name, self.recentre)
@@ -38,7 +43,7 @@ class Converter:
 
     def array(self, values: Array, name: Hashable, whole: bool = True) -> Array:
         """Return the floats of an array whose last axis is the rows."""
-        if self.kind is Input.EVENT:
+        if self.kind is Input.EVENT or self.labels:
             outcomes, _ = self.column(pd.Series(values.ravel(), name=name), whole)
             return outcomes.reshape(values.shape)
         return self._checked(numbers.array_as_numbers(values, name, self.recentre), whole)
@@ -55,7 +60,7 @@ class Converter:
 
     def unit_of(self, dtype: Any) -> str | None:
         """Return the unit of time of what `array` makes of a dtype."""
-        return None if self.kind is Input.EVENT else times.unit_of(dtype)
+        return None if self.kind is Input.EVENT or self.labels else times.unit_of(dtype)
 
     def _checked(self, values: Array, whole: bool) -> Array:
         if self.kind not in (Input.WEIGHT, Input.SAMPLING_WEIGHT):

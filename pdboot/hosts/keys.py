@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +64,12 @@ def warn_of_twins(key: Key, *, identifiers: bool = False) -> None:
             f"and are kept apart: {listing(twins)}. To join them, use "
             ".str.strip().str.lower().str.normalize('NFKC')."
         )
+
+
+def distinct_values(columns: "Iterable[pd.Series[Any]]") -> list[Any]:
+    """Return each value that some columns have. A blank is missing."""
+    values = (value for column in columns for value in pd.Index(column.unique()).dropna().tolist())
+    return [x for x in dict.fromkeys(values) if not isinstance(x, str) or x.strip()]
 
 
 def as_list(keys: Any) -> list[Any]:

@@ -16,7 +16,7 @@ from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.columns import aligned, as_ids, cells_of
 from pdboot.hosts.conversion import Converter
 from pdboot.hosts.gather import gatherer
-from pdboot.hosts.keys import Key, is_name
+from pdboot.hosts.keys import Key, distinct_values, is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.results.storage import REPLICATE
 
@@ -132,7 +132,10 @@ class FrameHost(Host):
                     "and decimal=."
                 )
             return columns, True
-        if isinstance(spec, list | pd.Index) and isinstance(self.data, pd.DataFrame):
+        if isinstance(spec, pd.DataFrame):
+            spec = [column for _, column in spec.items()]
+        of_series = isinstance(spec, list) and any(isinstance(own, pd.Series) for own in spec[:1])
+        if of_series or (isinstance(spec, list | pd.Index) and isinstance(self.data, pd.DataFrame)):
             if not len(spec):
                 raise ValueError("The list of columns is empty. Name one, or leave it out for all.")
             return [self.column(name) for name in spec], True
@@ -140,6 +143,9 @@ class FrameHost(Host):
 
     def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
         return [column.name for column in self.columns(None, keys)[0]]
+
+    def distinct(self, spec: Any) -> list[Any]:
+        return distinct_values(self.columns(spec, [])[0])
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.index

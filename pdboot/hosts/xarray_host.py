@@ -15,7 +15,7 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.hosts.columns import aligned, as_ids
 from pdboot.hosts.conversion import NUMBERS, Converter
-from pdboot.hosts.keys import is_name
+from pdboot.hosts.keys import distinct_values, is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.results import times
 from pdboot.results.labels import agreed_attrs, storable
@@ -128,6 +128,12 @@ class GridHost(Host):
         if not names:
             raise ValueError(f"No numeric variable lies along {self.dim!r}, apart from the keys.")
         return names
+
+    def distinct(self, spec: Any) -> list[Any] | None:
+        array = self._values(spec, [])
+        if is_lazy(_plain_data(array)) and array.dtype.kind in "biuf":
+            return None
+        return distinct_values([pd.Series(array.to_numpy().ravel())])
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)

@@ -27,7 +27,7 @@ METHODS = (
     "restricted",
 )
 LINKS = ("identity", "log", "fisher")
-SCORE_KINDS = ("proportion", "difference", "ratio", "odds ratio")
+SCORE_KINDS = ("proportion", "difference", "ratio", "odds ratio", "f1")
 
 IntervalMethod: TypeAlias = Literal[
     "auto",

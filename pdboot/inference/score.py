@@ -33,6 +33,9 @@ def limit(d: Distribution, c: Array) -> Array:
         match SCORE_KINDS[int(code)]:
             case "proportion":
                 own = _wilson(group, c)
+            case "f1":
+                # F1 rises with J, the share of true positives among all but the true negatives.
+                own = 2 - 2 / (1 + _wilson(group, c))
             case "difference":
                 own = _difference(group, base, r, c)
             case "ratio":

@@ -16,7 +16,7 @@ from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
 _RARE_SHARE = 0.01
-_FINDINGS = 5
+_FINDINGS = 6
 _OVERFLOW = (
     "Some values are too large for {unit}, and become NaT. Divide the durations by a unit first, "
     "as in x / np.timedelta64(1, 'h')."
@@ -77,7 +77,7 @@ def _inspect(
 ) -> list[Array]:
     """Return fingerprints, and for each cell: one unit, no spread, undefined, infinite.
 
-    A last column marks an estimate that has itself diverged, and so has no inference.
+    Two more mark an estimate that has diverged, or is undefined, where the record says why.
     """
     arrays = dict(zip(names, blocks, strict=True))
     values, found = arrays["replicates"], np.zeros((len(blocks[0]), _FINDINGS))
@@ -88,7 +88,9 @@ def _inspect(
     high[odd] = np.fmax.reduce(values[odd], axis=-1)
     if "why_infinite" in record:
         found[:, 4] = ~np.isfinite(arrays["estimate"]) & (arrays["n"] > 0)
-    found[:, 0] = (arrays["n"] > 0) & ~resampled & ~found[:, 4].astype(bool)
+    if "why_empty" in record:
+        found[:, 5] = np.isnan(arrays["estimate"])
+    found[:, 0] = (arrays["n"] > 0) & ~resampled & ~found[:, 4:].any(axis=1)
     found[:, 1] = resampled & np.isfinite(arrays["dof"]) & (low == high) & (values.shape[-1] > 1)
     found[odd, 2] = np.isnan(values[odd]).sum(-1)
     found[odd, 3] = np.isinf(values[odd]).sum(-1)
@@ -106,7 +108,7 @@ def _inspect(
 
 
 def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, Any]) -> list[str]:
-    single, constant, undefined, infinite, diverged = found.T
+    single, constant, undefined, infinite, diverged, empty = found.T
 
     def count(counts: Array) -> str:
         return (
@@ -140,6 +142,10 @@ def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, An
             messages.append(
                 f"In those resamples {reason}. bayesian() keeps every row, and never separates."
             )
+    if empty.any():
+        messages.append(
+            f"The estimate is undefined{labels.where(cells, empty)}: {record['why_empty']}"
+        )
     if diverged.any():
         messages.append(
             f"The estimate is infinite or undefined{labels.where(cells, diverged)}, and has no "

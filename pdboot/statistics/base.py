@@ -41,6 +41,10 @@ class Input(Enum):
     """The same, for those of a design: none may be missing."""
     EVENT = auto()
     """1 where the outcome is the call's ``event=``, and 0 where it is another."""
+    LABEL = auto()
+    """Numbers as they are, or any other labels by their place among the call's."""
+    PREDICTION = auto()
+    """Numbers that a fitted model gave, which no other model can stand in for."""
 
 
 TWO_NUMBERS = (Input.NUMBER, Input.NUMBER)
@@ -70,8 +74,12 @@ class Statistic:
     classical: Textbook | None = None
     """The textbook interval."""
 
-    of_events: Literal["share", "odds"] | None = None
-    """What it is of the events, if its input is 0/1."""
+    of_events: Literal["share", "odds", "f1"] | None = None
+    """What it is of the events, if its first variable is 0/1; see `as_share`."""
+    needs_event: bool = False
+    """Whether it must be told which of its labels is the positive one."""
+    null: float = 0.0
+    """The value that a p-value tests, unless it is given another."""
     bounds: tuple[float, float] = (-np.inf, np.inf)
     """The range of the parameter, whatever the data."""
 
@@ -125,6 +133,17 @@ class Statistic:
     def score_shift(self, n: Array) -> Array:
         """Return what to add to the normal score of an expanded percentile, for a known bias."""
         return np.zeros_like(n)
+
+    def as_share(self, value: Array) -> tuple[Array, Array | float]:
+        """For a statistic `of_events`, return their share, and its derivative by the value."""
+        return value, 1.0
+
+    def classes(self, variables: Variables) -> list[Array]:
+        """Mark, as cells by rows, each class of rows whose own spread it must know.
+
+        The class with the fewest units then gives the degrees of freedom.
+        """
+        return []
 
     def influences(self, variables: Variables) -> Array:
         """Return each row's part in the error, as outputs by cells by rows; 0 if it is missing.

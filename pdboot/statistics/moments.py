@@ -62,6 +62,9 @@ class Odds(OfSums):
         """Non-events are summed by themselves, so that a resample without any has exactly 0."""
         return [inputs[0], 1.0 - inputs[0]]
 
+    def as_share(self, value: Array) -> tuple[Array, Array]:
+        return 1 - 1 / (1 + value), 1 / (1 + value) ** 2
+
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         odds: Array = sums[1] / sums[2]
         return odds
@@ -125,13 +128,17 @@ class Variance(OfSums):
         self.ddof = ddof
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
-        return _squares(*sums) / _divisor(sums[0], 0 if plugin else self.ddof)
+        return squares_about_mean(*sums) / _divisor(sums[0], 0 if plugin else self.ddof)
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         # The value is (S_xx - S_x^2 / n) / (n - ddof), and ddof is taken to scale with n.
         n, mean = sums[0], sums[1] / sums[0]
         divisor = _divisor(n, self.ddof)
-        return [(mean**2 - _squares(*sums) / n) / divisor, -2 * mean / divisor, 1 / divisor]
+        return [
+            (mean**2 - squares_about_mean(*sums) / n) / divisor,
+            -2 * mean / divisor,
+            1 / divisor,
+        ]
 
 
 class StandardDeviation(Variance):
@@ -176,14 +183,16 @@ class Correlation(OfSums):
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         n, x, y, xx, yy, xy = sums
-        return correlation(xy - x * y / n, _squares(n, x, xx), _squares(n, y, yy))
+        return correlation(
+            xy - x * y / n, squares_about_mean(n, x, xx), squares_about_mean(n, y, yy)
+        )
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         # r = c_xy / sqrt(c_xx c_yy), with c_xy = S_xy - S_x S_y / n and so on; by the chain rule.
         n, x, y, xx, yy, _ = sums
         r = self.finish(sums, centres, True)
-        ssx = _squares(n, x, xx)
-        ssy = _squares(n, y, yy)
+        ssx = squares_about_mean(n, x, xx)
+        ssy = squares_about_mean(n, y, yy)
         by_xx, by_yy, by_xy = -r / (2 * ssx), -r / (2 * ssy), 1 / np.sqrt(ssx * ssy)
         mx, my = x / n, y / n
         by_n = by_xx * mx**2 + by_yy * my**2 + by_xy * mx * my
@@ -207,7 +216,7 @@ class Shape(OfSums):
             self.bounds = (-2, np.inf)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
-        n, variance = sums[0], _squares(*sums[:3]) / sums[0]
+        n, variance = sums[0], squares_about_mean(*sums[:3]) / sums[0]
         shape = _central(sums, self.order) / variance ** (self.order / 2)
         if self.order == 4:
             shape = shape - 3
@@ -220,7 +229,7 @@ class Shape(OfSums):
 
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
         k, n, shift = self.order, sums[0], -sums[1] / sums[0]
-        variance, top = _squares(*sums[:3]) / n, _central(sums, k)
+        variance, top = squares_about_mean(*sums[:3]) / n, _central(sums, k)
         # A row at distance d from the mean has the influence
         # (d^k - k m_(k-1) d - k/2 m_k / m_2 d^2 + (k/2 - 1) m_k) / m_2^(k/2).
         by_distance = {
@@ -256,7 +265,7 @@ def _total(n: Array, centred: Array, centre: Array) -> Array:
     return np.where(np.abs(total) <= 16 * EPSILON * np.abs(shift), 0.0, total)
 
 
-def _squares(n: Array, first: Array, second: Array) -> Array:
+def squares_about_mean(n: Array, first: Array, second: Array) -> Array:
     """Return the sum of squares about the mean."""
     return above_rounding(second - first**2 / n, second)
 

@@ -72,6 +72,8 @@ class OfSums(OfWeights):
     """The power to which the value follows the scale of each variable."""
     uncentred: tuple[int, ...] = ()
     """The variables that keep their origin."""
+    indicators: tuple[int, ...] = ()
+    """The variables of 0 and 1 that also keep their scale, so that their sums are counts."""
 
     @property
     def weight_term(self) -> int:
@@ -99,7 +101,7 @@ class OfSums(OfWeights):
 
     @abstractmethod
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
-        """Return the value; a location is returned less the centre, so no digits are lost."""
+        """Return the value; it is less any `origin`, so that no digits are lost."""
 
     @abstractmethod
     def gradient(self, sums: Sums, centres: Sums) -> list[Array]:
@@ -121,6 +123,8 @@ class OfSums(OfWeights):
             centre, reach = _probe(values, group_bounds)
             if index in self.uncentred:
                 centre, reach = np.zeros_like(centre), np.abs(centre) + reach
+            if index in self.indicators:
+                centre = reach = np.zeros_like(centre)
             centres.append(centre.T[:, None, :, None])
             # A power of two scales without rounding.
             scales.append(np.ldexp(1.0, np.frexp(reach)[1]).T[:, None, :, None])
@@ -134,9 +138,13 @@ class OfSums(OfWeights):
     def value(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return the statistic in the data's units."""
         value = self.deviation(sums, scaling, plugin)
-        if self.measure == "location":
-            value += scaling.centres[0]
+        if (origin := self.origin(scaling)) is not None:
+            value += origin
         return value
+
+    def origin(self, scaling: Scaling) -> Array | float | None:
+        """Return what `finish` leaves out of the value, if anything."""
+        return scaling.centres[0] if self.measure == "location" else None
 
     def slopes(self, sums: Sums, scaling: Scaling) -> list[Array]:
         """Return `gradient` in the data's units."""

@@ -12,7 +12,18 @@ from tests.project.signatures import public_calls
 
 METHODS = [name for name in dir(pd.DataFrame.boot) if not name.startswith("_")]
 # How each form says which data it means, and xarray's dimension.
-OF_ONE_FORM = {"column", "columns", "numerator", "denominator", "a", "b", "y", "other", "dim"}
+OF_ONE_FORM = {
+    "column",
+    "columns",
+    "numerator",
+    "denominator",
+    "a",
+    "b",
+    "y",
+    "truth",
+    "other",
+    "dim",
+}
 # A form that need not name its columns first can require these.
 REQUIRED_WITHOUT_COLUMNS = {"by", "x", "stats"}
 
@@ -56,3 +67,4 @@ def test_the_literals_list_the_names_that_are_accepted():
     assert get_args(IntervalMethod) == ("auto", *INTERVALS)
     assert get_args(registry.OneVariableName) == tuple(registry.OF_ONE_VARIABLE)
     assert get_args(registry.TwoVariableName) == tuple(registry.OF_TWO_VARIABLES)
+    assert get_args(registry.MetricName) == tuple(registry.METRICS)

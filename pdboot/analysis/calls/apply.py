@@ -1,6 +1,5 @@
 """The user's own function as a statistic of the host's rows."""
 
-import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
@@ -204,9 +203,8 @@ def apply(
     """Resample the user's function."""
     if any(isinstance(given, str | list) for given in (vectorized, weighted)):
         raise TypeError(
-            "apply() takes no column names: your function gets the whole resample. For a metric "
-            f"of two columns, write apply(lambda d: func(d[{vectorized!r}], "
-            f"d[{weighted or 'p'!r}]))."
+            "apply() takes no column names: your function gets the whole resample. For a function "
+            f"of two columns, write metric({vectorized!r}, {weighted or 'p'!r}, func)."
         )
     vectorized = _checks.flag("vectorized", vectorized)
     weighted = _checks.flag("weighted", weighted)
@@ -307,8 +305,4 @@ def series_of(prepared: Prepared) -> Array | None:
 
 def _along_last_axis(function: Callable[..., Any]) -> Callable[..., Any]:
     """Tell a function that takes `axis`, as numpy's do, which one holds the rows."""
-    try:
-        takes_axis = "axis" in inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        takes_axis = False
-    return partial(function, axis=-1) if takes_axis else function
+    return partial(function, axis=-1) if builtin.takes_keyword(function, "axis") else function

@@ -37,7 +37,7 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import Variable
 from pdboot.hosts.columns import cells_of
 from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
-from pdboot.hosts.keys import is_name
+from pdboot.hosts.keys import distinct_values, is_name
 from pdboot.hosts.pandas_host import FrameHost
 from pdboot.statistics.base import Statistic, rows_that_count
 
@@ -48,8 +48,9 @@ def refusal(what: str) -> TypeError:
     return TypeError(
         f"{what} needs all the rows in one place, and a dask DataFrame's stay in their partitions. "
         "There, the statistics made of sums work (mean, sum, var, std, skew, kurt, ratio, corr, "
-        "cov, ols, ttest, and comparisons of them) with by=, weights(), strata() and one cluster() "
-        "key. For the rest, select the columns that you need and call .compute() first."
+        "cov, ols, ttest, comparisons of them, and metrics such as f1) with by=, weights(), "
+        "strata() and one cluster() key. For the rest, select the columns that you need and call "
+        ".compute() first."
     )
 
 
@@ -223,6 +224,18 @@ def analyse(data: Any, design: Design, request: Request) -> Any:
     """Resample a statistic of sums."""
     check(design, request)
     return resample(*named_columns(data, design, request))
+
+
+def distinct(data: Any, spec: Any) -> list[Any] | None:
+    """Return the labels that an input has, which takes a pass; None if it holds numbers."""
+    outline = FrameHost(make_meta(data))
+    columns = [
+        data if own is None else data[outline.column(own).name] if is_name(own) else own
+        for own in (spec if isinstance(spec, list) else [spec])
+    ]
+    if all(column.dtype.kind in "biuf" for column in columns):
+        return None
+    return distinct_values(compute(*(column.drop_duplicates() for column in columns)))
 
 
 def check(design: Design, request: Request) -> None:

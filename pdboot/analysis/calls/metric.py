@@ -1,0 +1,164 @@
+"""The request for a model's metrics: its labels are read alike in the truth and the predictions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot._warnings import listing, warn
+from pdboot.analysis import builtin
+from pdboot.analysis.calls import metric_function
+from pdboot.analysis.design import Design
+from pdboot.analysis.request import Request, Resampling
+from pdboot.hosts import numbers
+from pdboot.statistics.base import Input, Statistic
+from pdboot.statistics.registry import METRICS, MetricName
+
+Metric: TypeAlias = MetricName | Callable[..., Any]
+Metrics: TypeAlias = Metric | Sequence[Metric] | dict[Any, Metric]
+
+_RECORD = {
+    "why_empty": (
+        "the rows lack what the metric needs, such as a true positive class for recall, a "
+        "predicted one for precision, or both classes for roc_auc. Check event=, or merge groups."
+    ),
+    "why_undefined": (
+        "Such a resample lacks a class. For roc_auc and recall, strata() of the truth keeps each "
+        "class's size; for precision and f1 that would be too narrow."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """The distinct values of one input; None where they are not known, or are no labels."""
+
+    values: list[Any] | None
+
+    @property
+    def are_text(self) -> bool:
+        """Whether they are anything but numbers."""
+        return bool(self.values) and not numbers.is_numeric(pd.Series(self.values, dtype=object))
+
+    def decoder(self, known: Sequence[Any]) -> metric_function.Decoder:
+        if self.are_text:
+            return partial(_looked_up, np.array(known, dtype=object))
+        kind = np.array(self.values or [0.0]).dtype.kind
+        return partial(np.asarray, dtype={"b": bool, "i": np.int64}.get(kind, np.float64))
+
+
+def _looked_up(known: Array, places: Array) -> Array:
+    return np.asarray(known[places.astype(np.intp)])
+
+
+def request(
+    distinct: Callable[[Any], list[Any] | None],
+    design: Design,
+    inputs: tuple[Any, Any],
+    metrics: Metrics,
+    event: Any,
+    by: Any,
+    resampling: Resampling,
+) -> Request:
+    """Ask for metrics of the truth and the predictions. `distinct` lists an input's values."""
+    if isinstance(inputs[0], list) and not isinstance(inputs[1], list):
+        raise TypeError(
+            "metric() takes the truth first, and then a prediction or a list of them. For labels "
+            "that are in no column, pass an array."
+        )
+    wanted, outputs = builtin.listed(metrics, "metrics")
+    functions = [own for own in wanted if callable(own)]
+    names = [_checks.one_of("metrics", own, METRICS) for own in wanted if not callable(own)]
+    kinds = [METRICS[name](name, None).inputs for name in names]
+    truth, predicted = (
+        _Labels(distinct(spec) if all(own[place] is Input.LABEL for own in kinds) else None)
+        for place, spec in enumerate(inputs)
+    )
+    known = tuple(
+        dict.fromkeys(x for own in (truth, predicted) if own.are_text for x in own.values or ())
+    )
+    if any(own[1] is Input.LABEL for own in kinds):
+        _check_match(truth, predicted)
+    code = _code_of(event, truth, known)
+    decoders = [own.decoder(known) for own in (truth, predicted)]
+    statistics = tuple(
+        _of_function(own, design, event, decoders) if callable(own) else METRICS[own](own, code)
+        for own in wanted
+    )
+    of_one_class = any(own.needs_event for own in statistics)
+    if of_one_class and truth.are_text and event is None:
+        raise ValueError(
+            f"The truth has the labels {_shown(truth.values)}. Name the positive one with event=."
+        )
+    return Request(
+        "metrics" if outputs.dims else builtin.name_of(metrics),
+        statistics,
+        inputs,
+        resampling,
+        outputs,
+        by=by,
+        labels={place: known for place, own in enumerate((truth, predicted)) if own.are_text},
+        record=_RECORD if any(own[0] is Input.LABEL for own in kinds) or functions else {},
+    )
+
+
+def _check_match(truth: _Labels, predicted: _Labels) -> None:
+    """Predictions in another coding than the truth's would all count as wrong."""
+    if truth.are_text != predicted.are_text:
+        raise ValueError(
+            "This metric compares labels, but only one of the truth and the prediction holds "
+            f"numbers: they have {_shown(truth.values)} and {_shown(predicted.values)}. Give both "
+            "the same labels, as in data['truth'] == 'yes' beside data['p'] >= 0.5."
+        )
+    true, guessed = set(truth.values or ()), set(predicted.values or ())
+    unknown = guessed - true
+    are_labels = truth.are_text or all(label == int(label) for label in unknown)
+    differ = true - guessed and 3 * len(unknown) >= len(guessed) > 0
+    if are_labels and differ and not true | guessed <= {0, 1}:
+        warn(
+            f"The prediction has labels that the truth never has ({_shown(unknown)}), and lacks "
+            f"some that it has ({_shown(true - guessed)}). Check that both are coded alike."
+        )
+
+
+def _code_of(event: Any, truth: _Labels, known: tuple[Any, ...]) -> float | None:
+    """Return the positive label as it will be read."""
+    if event is None:
+        return None
+    occurring = known if truth.are_text else truth.values
+    is_number = isinstance(event, int | float | np.number | np.bool_)
+    if occurring is None and is_number:
+        return float(event)
+    if event not in (occurring or ()):
+        raise ValueError(
+            f"event={event!r} does not occur in the truth, which has {_shown(truth.values)}."
+        )
+    return float(known.index(event) if truth.are_text else event)
+
+
+def _of_function(
+    function: Callable[..., Any],
+    design: Design,
+    event: Any,
+    decoders: list[metric_function.Decoder],
+) -> Statistic:
+    if event is not None:
+        if not builtin.takes_keyword(function, "pos_label"):
+            raise ValueError(
+                f"{builtin.name_of(function)}() has no pos_label to pass event= to. Leave event= "
+                f"out, and give the truth as booleans, as in data['truth'] == {event!r}."
+            )
+        function = partial(function, pos_label=event)
+    by_weights = bool(design.weights) or design.scheme.fractional
+    if by_weights and builtin.takes_keyword(function, "sample_weight"):
+        return metric_function.OfSampleWeights(function, decoders)
+    return metric_function.OfResampledRows(function, decoders)
+
+
+def _shown(labels: Any) -> str:
+    return listing([repr(label) for label in labels or ()]) or "numbers"
