@@ -9,6 +9,7 @@ from pdboot.accessors.association import AssociationOfColumns, AssociationOfValu
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.comparisons import ComparisonsOfColumns, ComparisonsOfValues
 from pdboot.accessors.diagnostics import DiagnosticsOfColumns, DiagnosticsOfValues
+from pdboot.accessors.effects import EffectsOfColumns, EffectsOfValues
 from pdboot.accessors.frequencies import FrequenciesOfColumns, FrequenciesOfValues
 from pdboot.accessors.hypothesis import TestsOfColumns, TestsOfValues
 from pdboot.accessors.metrics import MetricsOfColumns, MetricsOfValues
@@ -24,6 +25,7 @@ from pdboot.results.replicates import Replicates
 class RelationsOfColumns(
     AssociationOfColumns,
     ComparisonsOfColumns,
+    EffectsOfColumns,
     FrequenciesOfColumns,
     MetricsOfColumns,
     ModelsOfColumns,
@@ -38,6 +40,7 @@ class RelationsOfColumns(
 class RelationsOfValues(
     AssociationOfValues,
     ComparisonsOfValues,
+    EffectsOfValues,
     FrequenciesOfValues,
     MetricsOfValues,
     ModelsOfValues,

@@ -57,6 +57,11 @@ _SHARED = {
     "    weights. A list gives a ``statistic`` dimension.\n"
     "event : label, optional\n"
     "    The positive label, unless the truth is boolean or 0/1. All other labels are negative.",
+    "effect": 'kind : {"hedges", "cohen", "cliff"}\n'
+    "    Cohen's d is the difference of two groups' means over their pooled standard deviation,\n"
+    "    which for pairs is the root of the mean of the two variances. Hedges' g removes its\n"
+    "    bias. Cliff's delta is the chance that a value of the later group is the greater of two,\n"
+    "    less the chance that it is the smaller.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",
     "absorb": "absorb : key or list of keys, optional\n"
     "    Fixed effects that are fitted but not reported, which take the intercept's place. In a\n"

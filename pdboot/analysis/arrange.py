@@ -33,6 +33,8 @@ class Sample:
     order: Array | None
     """The place in the data of each row of the layout."""
     scheme: Scheme
+    rows: Rows
+    """The rows as they were before they were sorted."""
     notes: list[str] = field(default_factory=list)
     """What to warn of."""
 
@@ -83,7 +85,7 @@ def arrange_rows(
     # In a table of frequencies, every row may well be a group.
     notes = [] if design.frequency else [*grouping.notes]
     notes += [*_notes_on_strata(data, layout), *scheme.notes_on_data(data)]
-    return Sample(layout, order, scheme, notes)
+    return Sample(layout, order, scheme, rows, notes)
 
 
 def _groups_cut_strata(rows: Rows) -> bool:

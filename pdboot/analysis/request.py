@@ -138,6 +138,7 @@ class Request:
                 difference=compare is not None and not compare.ratio,
                 ratio=compare is not None and compare.ratio,
                 paired=compare is not None and compare.paired is not None,
+                pools_groups=compare is not None and Input.LABEL in s.inputs,
                 contrast_sizes=sizes,
             )
             for s in self.statistics

@@ -38,6 +38,8 @@ class Call:
     ratio: bool
     """Groups are compared by ratios."""
     paired: bool
+    pools_groups: bool
+    """It takes the rows of the groups that it compares together, as an effect size does."""
     contrast_sizes: frozenset[int]
     """The numbers of groups in the contrasts that the user spelt out, if any."""
 

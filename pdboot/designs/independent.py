@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import Array, segment_sum
-from pdboot.designs.base import BIAS_CORRECTED, Scheme, WeightKind, refuse
+from pdboot.designs.base import BIAS_CORRECTED, USE_ROWS, Scheme, WeightKind, refuse
 from pdboot.designs.draws import Draws, Listed, Picks, Weights, expand
 from pdboot.designs.facts import Call
 from pdboot.designs.layout import Layout
@@ -117,6 +117,8 @@ class Subsample(Scheme):
         return factor if self.replace else factor / np.sqrt(1 - self.m / n)
 
     def objection(self, call: Call) -> str | None:
+        if call.pools_groups:
+            return f"m from each group would change the groups' shares of the whole. {USE_ROWS}"
         if call.extreme and self.rate is None:
             return (
                 "an extreme does not converge at the usual rate. Pass rate=1 for a distribution "

@@ -72,6 +72,8 @@ class Parametric(NewValues):
         return _Univariate(self.family if frozen else self.family(*self.family.fit(data[0])))
 
     def objection(self, call: Call) -> str | None:
+        if call.pools_groups:
+            return f"it evaluates each group's new values by themselves. {USE_ROWS}"
         if not call.only_numbers:
             return f"a continuous model suits no events, labels, weights or predictions. {USE_ROWS}"
         if call.custom and (call.vectorized or not call.needs_rows):

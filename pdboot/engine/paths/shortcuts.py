@@ -120,9 +120,10 @@ def collapse_repeats(job: Job, variables: Variables) -> tuple[Job, Variables]:
         len(example),
         group=unit_group[example],
         n_groups=layout.n_groups,
-        stratum=stratum[example] if layout.stratified else None,
+        stratum=stratum[example],
         frequency=frequency,
         joint=layout.joint,
     )
+    collapsed = replace(collapsed, stratified=layout.stratified)
     rows = unit_row[example if order is None else example[order]]
     return replace(job, layout=collapsed, order=None), [values[:, rows] for values in variables]
