@@ -8,8 +8,10 @@ from scipy import stats
 
 from pdboot import datasets
 from tests.helpers import (
+    HOSTS,
     assert_same_distribution,
     assert_within,
+    call,
     error_of_se,
     one_warning,
     quiet,
@@ -150,3 +152,56 @@ def test_pairs_that_straddle_strata_are_reported(data):
         data.assign(region=data.region.mask(data.index == 0, 1)).boot.strata("region").groupdiff(
             "y", by="arm", paired="pair"
         )
+
+
+def clicks():
+    i = np.arange(200)
+    arm, den = i % 2, 1 + (i * i + i // 3) % 5
+    y = 2 * ((7 * i * i) % 23 + 5) + (11 * i) % 13 + arm * (1 + i % 3) + den
+    return pd.DataFrame({"y": y, "den": den, "arm": arm})
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_a_ratio_metric_on_every_host(host):
+    data = clicks()
+    per = data["den"] if "series" in host else "den"
+    result = call(host, data, "groupdiff", "y", by="arm", per=per)
+    assert result.estimate == pytest.approx(0.62595960)
+    assert_within(result.se(), 1.2439507, error_of_se(result))
+    assert result.ci()["ci_method"] == "studentized"
+    rates = data.groupby("arm").sum().eval("y / den")
+    lift = call(host, data, "groupratio", "y", by="arm", per=per)
+    assert lift.estimate == pytest.approx(rates[1] / rates[0])
+
+
+def test_a_ratio_metrics_delta_method_and_default_columns():
+    result = clicks().boot.strata("arm").groupdiff(by="arm", per="den", n_resamples=9)
+    assert result["column"].values.tolist() == ["y"]
+    half = np.ptp(result.ci(method="classical").values) / 2
+    assert half == pytest.approx(1.2439507 * stats.t(198).ppf(0.975), rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["groupdiff", "groupratio"])
+def test_quantiles_are_compared(method):
+    data = clicks()
+    compare = getattr(data.boot, method)
+    earlier, later = data.groupby("arm").y.quantile([0.3, 0.5, 0.8]).unstack().to_numpy()
+    expected = later - earlier if method == "groupdiff" else later / earlier
+    result = compare("y", by="arm", stat="quantile", q=[0.3, 0.5, 0.8], rng=0)
+    np.testing.assert_allclose(result.estimate.sel(q=[0.3, 0.5, 0.8]), expected)
+    assert_same_distribution(result.sel(q=0.5), compare("y", by="arm", stat="median", rng=1))
+    beside = compare("y", by="arm", stat=["mean", "quantile"], q=0.8, n_resamples=99)
+    assert beside.estimate.sel(statistic="quantile") == pytest.approx(expected[2])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"q": 0.9}, "needs stat='quantile'"),
+        ({"stat": ["mean", "quantile"], "q": [0.1, 0.9]}, "takes one q"),
+        ({"stat": "median", "per": "den"}, "takes no stat"),
+    ],
+)
+def test_per_and_q_go_with_their_own_statistics(options, message):
+    with pytest.raises(ValueError, match=message):
+        clicks().boot.groupdiff("y", by="arm", **options)

@@ -1,12 +1,12 @@
 """Differences and ratios between groups, in both host forms."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 from pdboot._types import ColumnsLike, Contrasts, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
-from pdboot.analysis.builtin import Stats
+from pdboot.analysis.builtin import ComparedStats
 from pdboot.analysis.request import GroupsToCompare, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
@@ -23,11 +23,13 @@ class ComparisonsOfColumns(Accessor):
         self,
         columns: ColumnsLike | None = None,
         by: KeysLike | None = None,
-        stat: Stats = "mean",
+        stat: ComparedStats = "mean",
         reference: Hashable = None,
         paired: KeyLike | None = None,
         contrasts: Contrasts | None = None,
         *,
+        per: KeyLike | None = None,
+        q: float | Sequence[float] | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -41,8 +43,9 @@ class ComparisonsOfColumns(Accessor):
         ----------
         $columns
         $compared
-        $stat
+        $compared_stat
         $contrasts
+        $per_and_q
         $dim
         $replicates
 
@@ -55,18 +58,21 @@ class ComparisonsOfColumns(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts)
         resampling = Resampling.of(dim, n_resamples, rng)
-        return self._run(builtin.comparison(columns, stat, compare, resampling, self._ddof))
+        request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
+        return self._run(request)
 
     @shared
     def groupratio(
         self,
         columns: ColumnsLike | None = None,
         by: KeysLike | None = None,
-        stat: Stats = "mean",
+        stat: ComparedStats = "mean",
         reference: Hashable = None,
         paired: KeyLike | None = None,
         contrasts: Contrasts | None = None,
         *,
+        per: KeyLike | None = None,
+        q: float | Sequence[float] | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -80,8 +86,9 @@ class ComparisonsOfColumns(Accessor):
         ----------
         $columns
         $compared
-        $stat
+        $compared_stat
         $contrasts
+        $per_and_q
         $dim
         $replicates
 
@@ -94,7 +101,8 @@ class ComparisonsOfColumns(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = Resampling.of(dim, n_resamples, rng)
-        return self._run(builtin.comparison(columns, stat, compare, resampling, self._ddof))
+        request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
+        return self._run(request)
 
     @shared
     def risk_ratio(
@@ -178,11 +186,13 @@ class ComparisonsOfValues(Accessor):
     def groupdiff(
         self,
         by: KeysLike,
-        stat: Stats = "mean",
+        stat: ComparedStats = "mean",
         reference: Hashable = None,
         paired: KeyLike | None = None,
         contrasts: Contrasts | None = None,
         *,
+        per: KeyLike | None = None,
+        q: float | Sequence[float] | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -195,8 +205,9 @@ class ComparisonsOfValues(Accessor):
         Parameters
         ----------
         $compared
-        $stat
+        $compared_stat
         $contrasts
+        $per_and_q
         $dim
         $replicates
 
@@ -209,17 +220,20 @@ class ComparisonsOfValues(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts)
         resampling = Resampling.of(dim, n_resamples, rng)
-        return self._run(builtin.comparison(None, stat, compare, resampling, self._ddof))
+        request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
+        return self._run(request)
 
     @shared
     def groupratio(
         self,
         by: KeysLike,
-        stat: Stats = "mean",
+        stat: ComparedStats = "mean",
         reference: Hashable = None,
         paired: KeyLike | None = None,
         contrasts: Contrasts | None = None,
         *,
+        per: KeyLike | None = None,
+        q: float | Sequence[float] | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
         rng: Seed = None,
@@ -232,8 +246,9 @@ class ComparisonsOfValues(Accessor):
         Parameters
         ----------
         $compared
-        $stat
+        $compared_stat
         $contrasts
+        $per_and_q
         $dim
         $replicates
 
@@ -246,7 +261,8 @@ class ComparisonsOfValues(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = Resampling.of(dim, n_resamples, rng)
-        return self._run(builtin.comparison(None, stat, compare, resampling, self._ddof))
+        request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
+        return self._run(request)
 
     @shared
     def risk_ratio(

@@ -45,6 +45,13 @@ _SHARED = {
     "    a number. A list, or a dict from labels to them, gives a ``statistic`` dimension. A\n"
     "    dict from columns to them, as in pandas, also has the coordinate ``column`` along it.",
     "stat": "stat : name or function\n    The statistic of each group: any that `agg` takes.",
+    "compared_stat": "stat : name or function\n"
+    '    The statistic of each group: any that `agg` takes, or "quantile".',
+    "per_and_q": "per : key, optional\n"
+    "    A denominator. Each group then has the sum of the values over the sum of this, such as\n"
+    "    clicks per view.\n"
+    "q : float or list of floats, optional\n"
+    '    For ``stat="quantile"``, the probabilities. A list gives a ``q`` dimension.',
     "event": "event : label, optional\n    The outcome that counts, unless it is boolean or 0/1.",
     "predictions": "predictions : key or list of keys\n"
     "    A model's labels, scores or values. Several models share the resamples, on a ``column``\n"

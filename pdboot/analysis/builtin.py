@@ -20,6 +20,7 @@ from pdboot.statistics.registry import OF_ONE_VARIABLE, OneVariableName
 CorrelationMethod: TypeAlias = Literal["pearson", "spearman"]
 Stat: TypeAlias = OneVariableName | Callable[..., Any]
 Stats: TypeAlias = Stat | Sequence[Stat] | Mapping[Any, Stat | Sequence[Stat]]
+ComparedStats: TypeAlias = Stats | Literal["quantile"] | Sequence[Stat | Literal["quantile"]]
 
 
 @dataclass
@@ -81,6 +82,11 @@ def mean(columns: Any, weights: Any, by: Any, resampling: Resampling) -> Request
 
 
 def quantile(columns: Any, q: Any, by: Any, resampling: Resampling) -> Request:
+    statistic, outputs = _quantiles(q)
+    return Request("quantile", (statistic,), (columns,), resampling, outputs, by=by)
+
+
+def _quantiles(q: Any) -> tuple[Statistic, Cells]:
     several = np.ndim(q) > 0
     levels = tuple(_checks.proportion("q", level, closed=True) for level in (q if several else [q]))
     if not levels:
@@ -90,7 +96,7 @@ def quantile(columns: Any, q: Any, by: Any, resampling: Resampling) -> Request:
         if several
         else Cells((), (), {"q": levels[0]})
     )
-    return Request("quantile", (ranks.Quantiles(levels),), (columns,), resampling, outputs, by=by)
+    return ranks.Quantiles(levels), outputs
 
 
 def agg(columns: Any, stats: Stats, by: Any, resampling: Resampling, ddof: int) -> Request:
@@ -136,14 +142,42 @@ def matrix(statistic: Statistic, columns: list[Any], by: Any, resampling: Resamp
 
 
 def comparison(
-    columns: Any, stat: Stats, compare: GroupsToCompare, resampling: Resampling, ddof: int
+    columns: Any,
+    stat: ComparedStats,
+    per: Any,
+    q: Any,
+    compare: GroupsToCompare,
+    resampling: Resampling,
+    ddof: int,
 ) -> Request:
-    statistics, outputs = _several(stat, ddof, "stat")
-    if compare.ratio:
-        statistics = tuple(statistic.as_divisor() for statistic in statistics)
+    items, outputs = listed(stat, "stat")
     subject = "" if outputs.dims else f" in {name_of(stat)}"
-    name = f"ratio{subject}" if compare.ratio else f"difference{subject}"
-    return Request(name, statistics, (columns,), resampling, outputs, compare=compare)
+    if q is not None and ("quantile" not in items or (outputs.dims and np.ndim(q))):
+        raise ValueError(
+            f"q={q!r} needs stat='quantile', got stat={stat!r}. Among other statistics, "
+            "'quantile' takes one q."
+        )
+    if per is not None and stat != "mean":
+        raise ValueError(
+            f"per= compares ratios of sums, and takes no stat, got stat={stat!r}. For a statistic "
+            "of each row's own ratio, divide the columns first."
+        )
+    quantiles, of_q = _quantiles(0.5 if q is None else q)
+    statistics = [quantiles if own == "quantile" else named(own, ddof) for own in items]
+    if stat == "quantile":
+        outputs = of_q
+    if per is not None:
+        statistics, subject = [moments.Rate()], " in rate"
+    if compare.ratio:
+        statistics = [statistic.as_divisor() for statistic in statistics]
+    return Request(
+        f"ratio{subject}" if compare.ratio else f"difference{subject}",
+        tuple(statistics),
+        (columns,) if per is None else (columns, per),
+        resampling,
+        outputs,
+        compare=compare,
+    )
 
 
 def event_ratio(

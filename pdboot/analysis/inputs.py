@@ -33,9 +33,10 @@ def converters(request: Request) -> list[Converter]:
 
 
 def reserved(design: Design, request: Request) -> list[Any]:
-    """Return the keys and weights, which are left out where all columns are meant."""
+    """Return the keys, weights and any ``per=``, which are left out where all columns are meant."""
     inputs = zip(request.inputs, request.input_kinds, strict=True)
-    return [*design.keys, *request.keys, *(spec for spec, kind in inputs if kind is Input.WEIGHT)]
+    weights = [spec for spec, kind in inputs if kind is Input.WEIGHT]
+    return [*design.keys, *request.keys, *(request.inputs[1:] if request.compare else weights)]
 
 
 def check_lists(variables: Sequence[Variable]) -> None:

@@ -221,10 +221,10 @@ def _parameter_range(
 
 def _near_zero(job: Job, statistic: Statistic, groups: Estimates, kinds: ValueKinds) -> Array:
     comparison, errors = job.comparison, groups.denominator_errors
-    of_means = statistic.measure in ("location", "total") and groups.delta is not None
-    if job.by_ratio and of_means:
-        assert groups.delta is not None
-        errors = np.abs(groups.estimate) / np.sqrt(groups.delta.variances)
+    of_means = statistic.measure in ("location", "total", "quotient")
+    if job.by_ratio and of_means and groups.delta is not None:
+        own = np.abs(groups.estimate) / np.sqrt(groups.delta.variances)
+        errors = own if errors is None else np.fmin(errors, own)
     if errors is None:
         return np.zeros(1, dtype=bool)
     close = (errors < _FAR_FROM_ZERO) & ~kinds.non_negative[:, None]

@@ -118,6 +118,12 @@ class Ratio(OfSums):
         return _total(sums[0], sums[2], centres[1]), slopes
 
 
+class Rate(Ratio):
+    """The same, by the name that it has in a comparison of groups."""
+
+    name, conjunction = "rate", "per"
+
+
 class Variance(OfSums):
     name, link, bounds = "var", "log", (0, np.inf)
     uses_size = True
