@@ -17,7 +17,8 @@ from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
 from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts.base import Host
-from pdboot.hosts.pandas_host import FrameHost, from_groupby
+from pdboot.hosts.groupby import from_groupby
+from pdboot.hosts.pandas_host import FrameHost
 from pdboot.hosts.xarray_host import GridHost
 from pdboot.results.replicates import Replicates
 

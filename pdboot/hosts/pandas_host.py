@@ -215,28 +215,3 @@ class FrameHost(Host):
     @cached_property
     def _gather(self) -> Callable[[Array], Any]:
         return gatherer(self._selected)
-
-
-def from_groupby(grouped: Any) -> FrameHost:
-    """Read a GroupBy. pandas has no public view of its keys, so all private use is here."""
-    grouper, source_rows = grouped._grouper, None
-    if hasattr(grouper, "bins"):
-        # The rows have been sorted into bins of time, with a first one for any missing dates.
-        labels, source_rows = grouper.binlabels, grouper.indexer
-        dated = np.where(labels.isna(), -1, np.cumsum(labels.notna()) - 1)
-        codes = np.repeat(dated, np.diff(grouper.bins, prepend=0))
-        keys = [Key(labels.name, codes, labels.dropna() if labels.hasnans else labels)]
-        resorted = source_rows is not None
-    else:
-        keys = []
-        for own in grouper.groupings:
-            labels = pd.Index(own.uniques if hasattr(own, "uniques") else own._group_index)
-            if isinstance(labels, pd.CategoricalIndex) and own._orig_cats is not None:
-                labels = labels.set_categories(own._orig_cats)
-            keys.append(Key(own.name, np.asarray(own.codes, dtype=np.int64), labels))
-        resorted = isinstance(grouped.keys, pd.Grouper) and getattr(grouped.keys, "sort", False)
-    selection = grouped._selection if isinstance(grouped.obj, pd.DataFrame) else None
-    if selection is not None:
-        selection = [selection] if is_name(selection) else list(selection)
-    exclusions = tuple(grouped.exclusions)
-    return FrameHost(grouped.obj, tuple(keys), selection, exclusions, resorted, source_rows)
