@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from typing import Any, NoReturn
 
-from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+import pandas as pd
+import xarray as xr
 
 from pdboot.accessors.association import AssociationOfColumns, AssociationOfValues
 from pdboot.accessors.base import Accessor
@@ -16,8 +17,8 @@ from pdboot.accessors.metrics import MetricsOfColumns, MetricsOfValues
 from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
 from pdboot.analysis.request import Request, Resampling
+from pdboot.hosts import groupby
 from pdboot.hosts.base import Host
-from pdboot.hosts.groupby import from_groupby
 from pdboot.hosts.pandas_host import FrameHost
 from pdboot.hosts.xarray_host import GridHost
 from pdboot.results.replicates import Replicates
@@ -59,8 +60,9 @@ class _OfPandas(Accessor):
 
     @property
     def _host(self) -> Host:
-        grouped = isinstance(self._data, DataFrameGroupBy | SeriesGroupBy)
-        return from_groupby(self._data) if grouped else FrameHost(self._data)
+        if isinstance(self._data, pd.DataFrame | pd.Series):
+            return FrameHost(self._data)
+        return FrameHost(**vars(groupby.of_pandas(self._data)))
 
 
 class _OfXarray(Accessor):
@@ -69,7 +71,9 @@ class _OfXarray(Accessor):
 
     @property
     def _host(self) -> Host:
-        return GridHost(self._data)
+        if isinstance(self._data, xr.DataArray | xr.Dataset):
+            return GridHost(self._data)
+        return GridHost(*groupby.of_xarray(self._data))
 
 
 class _OfDask(Accessor):
@@ -118,13 +122,13 @@ class SeriesBoot(_OfPandas, SummariesOfValues, RelationsOfValues):
 
 
 class DataArrayBoot(_OfXarray, SummariesOfValues, RelationsOfValues):
-    """``.boot`` of a DataArray: a design's verbs, and then a statistic along one dimension."""
+    """``.boot`` of a DataArray or its GroupBy: a design's verbs, and then a statistic."""
 
     __slots__ = ()
 
 
 class DatasetBoot(_OfXarray, SummariesOfValues, RelationsOfColumns):
-    """``.boot`` of a Dataset: a design's verbs, and then a statistic along one dimension."""
+    """``.boot`` of a Dataset or its GroupBy: a design's verbs, and then a statistic."""
 
     __slots__ = ()
 

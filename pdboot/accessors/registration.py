@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
 import xarray as xr
-from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+from pandas.api.typing import DataFrameGroupBy, Resampler, SeriesGroupBy
+from xarray.core.groupby import DataArrayGroupBy, DatasetGroupBy
+from xarray.core.resample import DataArrayResample, DatasetResample
 
 from pdboot._warnings import warn
 
@@ -26,8 +28,9 @@ _ACCESSORS: dict[type, str] = {
     DataFrameGroupBy: "DataFrameBoot",
     pd.Series: "SeriesBoot",
     SeriesGroupBy: "SeriesBoot",
-    xr.DataArray: "DataArrayBoot",
-    xr.Dataset: "DatasetBoot",
+    Resampler: "DataFrameBoot",
+    **dict.fromkeys((xr.DataArray, DataArrayGroupBy, DataArrayResample), "DataArrayBoot"),
+    **dict.fromkeys((xr.Dataset, DatasetGroupBy, DatasetResample), "DatasetBoot"),
 }
 
 
@@ -38,14 +41,30 @@ def _accessor(name: str) -> "type[Accessor]":
     return accessor
 
 
+def _accessor_of(obj: Any, name: str) -> "Accessor":
+    if isinstance(obj, Resampler):
+        if hasattr(obj, "_groupby"):
+            raise TypeError(
+                "groupby().resample() gives each group bins of its own. For one set of bins, write "
+                "groupby([key, pd.Grouper(freq=...)]).boot, or resample(...).boot with by=key."
+            )
+        # One class serves a DataFrame and a Series.
+        name = "SeriesBoot" if isinstance(obj.obj, pd.Series) else name
+    return _accessor(name)(obj)
+
+
 @overload
 def boot(obj: "pd.DataFrame | DataFrameGroupBy[Any, Any]") -> "DataFrameBoot": ...
 @overload
 def boot(obj: "pd.Series[Any] | SeriesGroupBy[Any, Any]") -> "SeriesBoot": ...
 @overload
-def boot(obj: xr.DataArray) -> "DataArrayBoot": ...
+def boot(obj: xr.DataArray | DataArrayGroupBy | DataArrayResample) -> "DataArrayBoot": ...
 @overload
-def boot(obj: xr.Dataset) -> "DatasetBoot": ...
+def boot(obj: xr.Dataset | DatasetGroupBy | DatasetResample) -> "DatasetBoot": ...
+@overload
+def boot(obj: "Resampler[pd.DataFrame]") -> "DataFrameBoot": ...
+@overload
+def boot(obj: "Resampler[pd.Series[Any]]") -> "SeriesBoot": ...
 @overload
 def boot(obj: "dd.DataFrame") -> "DataFrameBoot": ...
 @overload
@@ -55,8 +74,8 @@ def boot(obj: Any) -> "Accessor":
 
     Parameters
     ----------
-    obj : DataFrame, Series, their GroupBy, DataArray or Dataset
-        A DataFrame or a Series may also be dask's.
+    obj : DataFrame, Series, DataArray or Dataset
+        Or what its ``groupby`` or ``resample`` returns. A DataFrame or a Series may be dask's.
 
     Returns
     -------
@@ -69,7 +88,7 @@ def boot(obj: Any) -> "Accessor":
     """
     for host, name in _ACCESSORS.items():
         if isinstance(obj, host):
-            return _accessor(name)(obj)
+            return _accessor_of(obj, name)
     package = type(obj).__module__.partition(".")[0]
     kind = type(obj).__name__ if package == "builtins" else f"{package} {type(obj).__name__}"
     remedy = "Wrap an array in pandas.Series or xarray.DataArray."
@@ -88,7 +107,7 @@ class _Attribute:
         self.name = name
 
     def __get__(self, obj: object, owner: type | None = None) -> Any:
-        return _accessor(self.name) if obj is None else _accessor(self.name)(obj)
+        return _accessor(self.name) if obj is None else _accessor_of(obj, self.name)
 
 
 def _attach(accessors: dict[type, str]) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from pdboot.designs.base import Scheme
 from pdboot.designs.facts import Call
 from pdboot.designs.independent import InStages, WithReplacement
-from pdboot.hosts.keys import is_name
+from pdboot.hosts.keys import given_name, is_name
 
 _ONCE = {
     "strata": "Pass all the keys in one list, as in strata(['a', 'b']).",
@@ -119,4 +119,4 @@ class Design:
 
 
 def name_of_key(key: Any) -> str:
-    return repr(key if is_name(key) else getattr(key, "name", None) or "values")
+    return repr(key if is_name(key) else given_name(key) or "values")

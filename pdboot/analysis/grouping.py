@@ -45,7 +45,7 @@ def group_rows(
     """Group the rows. Unless `pairwise`, three or more groups get one label for them all."""
     for key in host.groups:
         keys.warn_of_twins(key)
-    outer = [*host.groups, *(keys.factorize(host.column(key)) for key in as_list(by))]
+    outer = [*host.groups, *map(host.key, as_list(by))]
     names = [_dim_name(key, index) for index, key in enumerate(outer)]
     check_names(names, ["contrast"] if compare else [])
     sets = side_by_side(

@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot.hosts import groupby
 from pdboot.hosts.conversion import NUMBERS, Converter
-from pdboot.hosts.keys import Key, given_name, is_name
+from pdboot.hosts.keys import Key, factorize, given_name, is_name
 from pdboot.results.storage import REPLICATE, Cells
 
 UNEQUAL_LISTS = "Two lists of columns are taken pair by pair, and must be equally long."
@@ -49,9 +50,23 @@ class Host(ABC):
     def along(self, dim: Hashable, hints: Sequence[Any]) -> "Host":
         """Settle the dimension to resample; the keys and variables in `hints` may imply it."""
 
-    @abstractmethod
     def column(self, key: Any) -> "pd.Series[Any]":
-        """Return one value for each row, from a name or from values aligned with the rows."""
+        """Return one value for each row: by a name, a Grouper, or values aligned with the rows."""
+        if not isinstance(key, pd.Grouper):
+            return self._column(key)
+        bins = self.key(key)
+        return pd.Series(bins.labels.array.take(bins.codes, allow_fill=True), name=bins.name)
+
+    def key(self, key: Any) -> Key:
+        """Return a column as codes. A Grouper's have its empty bins too, as in ``groupby``."""
+        if not isinstance(key, pd.Grouper):
+            return factorize(self._column(key))
+        name = given_name(key)
+        columns = {} if name is None else {name: self._column(name).array}
+        return groupby.of_grouper(key, pd.DataFrame(columns, self.row_labels()))
+
+    @abstractmethod
+    def _column(self, key: Any) -> "pd.Series[Any]": ...
 
     @abstractmethod
     def names(self, data_only: bool = False) -> list[Hashable]:
@@ -68,8 +83,9 @@ class Host(ABC):
     def own_name(self, key: Any) -> Hashable:
         """Return the name of the column that a key is; None if it only has a column's name."""
         name = given_name(key)
+        by_name = is_name(key) or isinstance(key, pd.Grouper)
         try:
-            return name if is_name(key) or self.column(name).equals(self.column(key)) else None
+            return name if by_name or self.column(name).equals(self.column(key)) else None
         except (KeyError, ValueError):
             return None
 

@@ -1,16 +1,30 @@
 """Reading the keys of a GroupBy. There is no public view of them, so all private use is here."""
 
+from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pdboot._arrays import Array
 from pdboot.hosts.keys import Key, is_name
-from pdboot.hosts.pandas_host import FrameHost
 
 
-def from_groupby(grouped: Any) -> FrameHost:
-    """Read one of pandas'."""
+@dataclass(frozen=True)
+class PandasGroups:
+    """The arguments of a `FrameHost`, which describes each."""
+
+    data: Any
+    groups: tuple[Key, ...]
+    selection: Any
+    key_columns: tuple[Any, ...]
+    resorted: bool
+    source_rows: Array | None
+
+
+def of_pandas(grouped: Any) -> PandasGroups:
+    """Read one of pandas', or what its ``resample`` returns."""
     grouper, source_rows = grouped._grouper, None
     if hasattr(grouper, "bins"):
         # The rows have been sorted into bins of time, with a first one for any missing dates.
@@ -31,4 +45,35 @@ def from_groupby(grouped: Any) -> FrameHost:
     if selection is not None:
         selection = [selection] if is_name(selection) else list(selection)
     exclusions = tuple(grouped.exclusions)
-    return FrameHost(grouped.obj, tuple(keys), selection, exclusions, resorted, source_rows)
+    return PandasGroups(grouped.obj, tuple(keys), selection, exclusions, resorted, source_rows)
+
+
+def of_grouper(grouper: pd.Grouper, table: pd.DataFrame) -> Key:
+    """Return the key that a Grouper makes of a table with the rows' labels and its own column."""
+    place = object()  # It can be no name of the user's.
+    table[place] = np.arange(len(table))
+    # A Grouper remembers the last table that it sorted.
+    read = of_pandas(table.groupby(copy(grouper), observed=True))
+    (key,) = read.groups
+    codes = np.empty_like(key.codes)
+    codes[read.data[place].to_numpy()] = key.codes
+    return Key(key.name, codes, key.labels)
+
+
+def of_xarray(grouped: Any) -> tuple[Any, Any, tuple[Key, ...]]:
+    """Return the data of one of xarray's, the dimension that is grouped, and the keys."""
+    if grouped._stacked_dim is not None:
+        raise ValueError(
+            "The groups span several dimensions, and .boot resamples one. stack() them first, and "
+            "group by a coordinate of the stacked dimension."
+        )
+    dim = grouped._group_dim
+    keys = (
+        Key(
+            dim if own.name == "__resample_dim__" else own.name,
+            np.asarray(own.codes, dtype=np.int64),
+            own.full_index,
+        )
+        for own in grouped.groupers
+    )
+    return grouped._original_obj, dim, tuple(keys)

@@ -84,6 +84,8 @@ def is_name(key: Any) -> bool:
 
 def given_name(key: Any) -> Any:
     """Return a key's name, or the name that its values carry; None if they have none."""
+    if isinstance(key, pd.Grouper):
+        return vars(key)["key"]
     return key if is_name(key) else getattr(key, "name", None)
 
 

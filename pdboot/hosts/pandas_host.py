@@ -52,7 +52,7 @@ class FrameHost(Host):
             )
         return self
 
-    def column(self, key: Any) -> "pd.Series[Any]":
+    def _column(self, key: Any) -> "pd.Series[Any]":
         data = self.data
         if not is_name(key):
             return self._matched(key) if self.resorted else aligned(key, data.index)

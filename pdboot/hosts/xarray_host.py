@@ -15,7 +15,7 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.hosts.columns import aligned, as_ids
 from pdboot.hosts.conversion import NUMBERS, Converter
-from pdboot.hosts.keys import distinct_values, is_name
+from pdboot.hosts.keys import Key, distinct_values, is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.results import times
 from pdboot.results.labels import agreed_attrs, storable
@@ -26,6 +26,7 @@ from pdboot.results.storage import REPLICATE, Cells, without_state
 class GridHost(Host):
     data: Any
     dim: Hashable = None
+    groups: tuple[Key, ...] = ()
 
     ddof, inspectable = 0, False
 
@@ -39,6 +40,12 @@ class GridHost(Host):
 
     def along(self, dim: Hashable, hints: Sequence[Any]) -> Host:
         dims = list(self.data.dims)
+        if self.groups and dim not in (None, self.dim):
+            raise ValueError(
+                f"The groups lie along {self.dim!r}, so that is the dimension to resample, got "
+                f"{dim!r}. Reduce over any other first, or leave out the groupby()."
+            )
+        dim = self.dim if self.groups else dim
         if dim is None:
             arrays = [
                 self._array(hint)
@@ -65,9 +72,9 @@ class GridHost(Host):
             raise ValueError(
                 f"The dimension {dim!r} of {names} is empty, so there is nothing to resample."
             )
-        return GridHost(data, dim)
+        return GridHost(data, dim, self.groups)
 
-    def column(self, key: Any) -> "pd.Series[Any]":
+    def _column(self, key: Any) -> "pd.Series[Any]":
         array = self._array(key)
         if array.dims != (self.dim,):
             raise ValueError(
@@ -119,7 +126,7 @@ class GridHost(Host):
         ]
 
     def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
-        taken = [self.own_name(key) for key in keys]
+        taken = [*map(self.own_name, keys), *(key.name for key in self.groups)]
         names = [
             name
             for name, own in self.data.data_vars.items()

@@ -21,7 +21,7 @@ def dated():
 
 
 def test_pandas_still_has_the_private_names_that_a_groupby_is_read_by(dated):
-    """If this fails, pandas has changed them: mend `from_groupby`, their only user."""
+    """If this fails, pandas has changed them: mend hosts/groupby.py, their only user."""
     plain, binned = dated.groupby("k")[["x"]], dated.groupby(pd.Grouper(key="t", freq="MS"))
     (grouping,) = plain._grouper.groupings
     assert (grouping.name, grouping.codes[:4].tolist()) == ("k", [0, 1, 2, 0])
