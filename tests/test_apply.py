@@ -296,3 +296,30 @@ def test_a_series_of_nones_is_undefined_too():
 
     with one_warning("undefined"):
         pd.Series(np.arange(10)).boot.apply(halves, n_resamples=99, rng=0)
+
+
+def picky_mean(values, weights=None):
+    """It fails wherever the value 0 is absent, on one resample or on many."""
+    values = np.asarray(values)
+    weights = np.ones(values.shape) if weights is None else weights
+    if not (weights * (values == 0)).any(axis=-1).all():
+        raise ZeroDivisionError
+    return (weights * values).sum(axis=-1) / weights.sum(axis=-1)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_resample_that_raises_may_count_as_undefined(vectorized, weighted):
+    boot, options = pd.Series(np.arange(12.0)).boot, {"n_resamples": 99, "rng": 0}
+    counts = boot.counts(**options).values
+    with one_warning(f"{(counts[:, 0] == 0).sum()} of 99 replicates are undefined"):
+        result = boot.apply(picky_mean, vectorized, weighted, errors="nan", **options)
+    np.testing.assert_allclose(result, np.where(counts[:, 0], counts @ np.arange(12) / 12, np.nan))
+    with pytest.raises(ZeroDivisionError) as raised:
+        boot.apply(picky_mean, vectorized, weighted, **options)
+    assert 'errors="nan"' in raised.value.__notes__[0]
+
+
+def test_an_error_on_the_data_is_never_hidden():
+    with pytest.raises(ZeroDivisionError):
+        pd.Series([1.0, 2.0]).boot.apply(picky_mean, errors="nan")

@@ -10,7 +10,7 @@ from pdboot.accessors.docstrings import shared
 from pdboot.accessors.surveys import SurveyVerbs
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls import apply, regression, samples
-from pdboot.analysis.calls.apply import Labels
+from pdboot.analysis.calls.apply import Errors, Labels
 from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts.base import Host
@@ -84,6 +84,7 @@ class Accessor(SurveyVerbs):
         vectorized: bool = False,
         weighted: bool = False,
         *,
+        errors: Errors = "raise",
         labels: Labels = "fresh",
         by: KeysLike | None = None,
         dim: Hashable = None,
@@ -106,6 +107,9 @@ class Accessor(SurveyVerbs):
             Whether to call ``func(data, weights)``, with the data as they are and how often each
             row is in the resample, times any sampling weight. If `vectorized` too, the weights are
             resamples by rows.
+        errors : {"raise", "nan"}
+            With ``"nan"``, a resample on which `func` raises is undefined, as is one for which it
+            returns None or NaN. Those are counted and left out. An error on the data is raised.
         labels : {"fresh", "original"}
             Whether a resample's rows are labelled 0, 1, 2 and so on, or keep their index label or
             coordinate, as a trend on the index needs. Those repeat, so do not align on them.
@@ -127,6 +131,7 @@ class Accessor(SurveyVerbs):
             vectorized,
             weighted,
             labels,
+            errors,
             by,
             Resampling.of(dim, n_resamples, rng),
         )

@@ -24,6 +24,7 @@ from pdboot.results.replicates import Replicates
 from pdboot.results.storage import Cells
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic, Variables
 
+Errors: TypeAlias = Literal["raise", "nan"]
 Labels: TypeAlias = Literal["fresh", "original"]
 
 _FRESH_LABELS = (
@@ -38,6 +39,8 @@ class HostFunction(Statistic):
 
     custom, n_unmodelled = True, 1
     outputs: Outputs
+    forgiving = False
+    """Whether a resample on which the function raises is undefined. On the data it never is."""
 
     def __init__(
         self, function: Callable[..., Any], vectorized: bool, own_labels: bool = False
@@ -57,6 +60,27 @@ class HostFunction(Statistic):
     ) -> Any:
         """Return the function's own value on one group of the data."""
         raise NotImplementedError
+
+    def _attempt(self, *arguments: Any) -> Any:
+        """Call the function on a resample, or on many. None is a failure."""
+        try:
+            return self.function(*arguments)
+        except Exception as error:
+            if not self.forgiving:
+                error.add_note('To count such a resample as undefined, pass errors="nan".')
+                raise
+            return None
+
+    def _many(self, call: Callable[[slice], Any], some: slice) -> Array:
+        """Return outputs by resamples. A call on many that fails is halved, to find which did."""
+        returned, size = call(some), some.stop - some.start
+        if returned is not None or not self.forgiving:
+            return self.outputs.flatten_many(returned, size)
+        if size == 1:
+            return np.full((self.n_outputs, 1), np.nan)
+        middle = some.start + size // 2
+        halves = slice(some.start, middle), slice(middle, some.stop)
+        return np.hstack([self._many(call, half) for half in halves])
 
     def _labelled(self, data: Any, places: Array) -> Any:
         """Give freshly labelled rows their own labels back, if the user asked for them."""
@@ -119,7 +143,7 @@ class OfResamples(HostFunction, OfRows):
 
     def evaluate(self, variables: Variables, rows: Array, copies: tuple[Array, ...]) -> Array:
         return np.reshape(
-            self.outputs.flatten(self.function(self.resample(variables, rows, copies))), (-1, 1)
+            self.outputs.flatten(self._attempt(self.resample(variables, rows, copies))), (-1, 1)
         )
 
     def evaluate_many(self, variables: Variables, rows: list[Array]) -> Array:
@@ -128,27 +152,31 @@ class OfResamples(HostFunction, OfRows):
         values = np.full((self.n_outputs, 1, len(rows)), np.nan)
         for length in np.unique(lengths[lengths > 0]):
             alike = np.flatnonzero(lengths == length)
-            returned = self._on_many(variables, [rows[k] for k in alike])
-            values[:, 0, alike] = self.outputs.flatten_many(returned, len(alike))
+            values[:, 0, alike] = self._of_one_length(variables, [rows[k] for k in alike])
         return values
+
+    def _of_one_length(self, variables: Variables, rows: list[Array]) -> Array:
+        return self._many(
+            lambda some: self._attempt(self._resamples(variables, rows[some])), slice(0, len(rows))
+        )
 
     def on_data(
         self, variables: Variables, rows: Array, copies: tuple[Array, ...], weights: Array
     ) -> Any:
         if self.vectorized:
-            return stacked(self._on_many(variables, [rows, rows]), 2)[0]
+            return stacked(self.function(self._resamples(variables, [rows, rows])), 2)[0]
         places = variables[0][0][rows if copies else self._in_place(variables, rows)]
         return self._guarded(
             partial(self.resample, variables, rows, copies), places, self.design.scheme.reweights
         )
 
-    def _on_many(self, variables: Variables, rows: list[Array]) -> Any:
+    def _resamples(self, variables: Variables, rows: list[Array]) -> Any:
         places = variables[0][0][np.array([self._in_place(variables, own) for own in rows])]
         places = places.astype(np.intp)
         resamples = self.host.take_many(places)
         if self.own_labels:
             resamples = self.host.with_many_labels(resamples, places)
-        return self.function(resamples)
+        return resamples
 
     def _in_place(self, variables: Variables, rows: Array) -> Array:
         """Put each row that was drawn from a stratum where one of that stratum stood."""
@@ -160,12 +188,13 @@ class OfWeightedRows(HostFunction, OfWeights):
     takes_mean_weights = True
 
     def evaluator(self, variables: Variables) -> Evaluator:
+        def call(weights: Array) -> Any:
+            return self._attempt(*self._arguments(variables, weights))
+
         def evaluate(weights: Array, plugin: bool) -> Array:
             if self.vectorized:
-                return self.outputs.flatten_many(self._call(variables, weights), len(weights))[
-                    :, None
-                ]
-            values = [np.ravel(self.outputs.flatten(self._call(variables, own))) for own in weights]
+                return self._many(lambda some: call(weights[some]), slice(0, len(weights)))[:, None]
+            values = [np.ravel(self.outputs.flatten(call(own))) for own in weights]
             return np.transpose(values)[:, None]
 
         return evaluate
@@ -174,7 +203,8 @@ class OfWeightedRows(HostFunction, OfWeights):
         self, variables: Variables, rows: Array, copies: tuple[Array, ...], weights: Array
     ) -> Any:
         if self.vectorized:
-            return stacked(self._call(variables, np.array([weights, weights])), 2)[0]
+            twice = self._arguments(variables, np.array([weights, weights]))
+            return stacked(self.function(*twice), 2)[0]
         places = np.sort(variables[0][0]).astype(np.intp)
         ordered = self.host.as_weights(weights[np.argsort(variables[0][0])])
         return self._guarded(partial(self._rows, places), places, False, ordered)
@@ -182,9 +212,9 @@ class OfWeightedRows(HostFunction, OfWeights):
     def _rows(self, places: Array) -> Any:
         return self._labelled(self.host.take(places), places)
 
-    def _call(self, variables: Variables, weights: Array) -> Any:
+    def _arguments(self, variables: Variables, weights: Array) -> tuple[Any, Any]:
         order = np.argsort(variables[0][0])
-        return self.function(
+        return (
             self._rows(variables[0][0][order].astype(np.intp)),
             self.host.as_weights(weights[..., order]),
         )
@@ -197,6 +227,7 @@ def apply(
     vectorized: bool,
     weighted: bool,
     labels: Labels,
+    errors: Errors,
     by: Any,
     resampling: Resampling,
 ) -> Replicates:
@@ -221,7 +252,13 @@ def apply(
             )
         func = _along_last_axis(func)
     statistic = (OfWeightedRows if weighted else OfResamples)(func, vectorized, own_labels)
+    statistic.forgiving = _checks.one_of("errors", errors, get_args(Errors)) == "nan"
     prepared = observe(prepare(host, design, statistic, by, resampling))
+    if statistic.forgiving:
+        prepared.record["why_undefined"] = (
+            "If the function fails on a certain kind of resample, the rest are a biased choice. "
+            'errors="raise" shows any error.'
+        )
     if function_of(prepared).outputs.are_counts:
         prepared.record["why_undefined"] = (
             "A label that a resample lacks is undefined there, and not 0, so its interval is too "
