@@ -9,7 +9,6 @@ from pdboot._arrays import Array
 from pdboot.inference import accuracy, support
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.methods import Method, build
-from pdboot.inference.quantiles import SortedDraws
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
@@ -101,24 +100,6 @@ def escape_levels(d: Distribution, method: str, alternative: str) -> Array:
         sides = {"greater": low, "less": high}
         levels[cells] = sides[alternative] if alternative in sides else 2 * np.minimum(low, high)
     return np.where(np.isnan(levels) | ~_usable(d, chosen)[:, None], 1.0, levels)
-
-
-def pointwise_alpha(first_escape: Array, alpha: float, n_cells: int) -> Array:
-    """Return the alpha for each cell at which a share `alpha` of replicates escape in any.
-
-    This is the rank method of Besag and others (1995). It need never be below Bonferroni's.
-    """
-    with np.errstate(all="ignore"):
-        level = SortedDraws(first_escape[None]).quantile(np.array([alpha]))
-    bounded: Array = np.clip(level, alpha / n_cells, alpha).reshape(())
-    return bounded
-
-
-def familywise_p_value(p: Array, first_escape: Array, n_cells: int) -> Array:
-    """Invert `pointwise_alpha`."""
-    levels = np.sort(first_escape)
-    adjusted = np.interp(p, levels, np.linspace(0, 1, len(levels)))
-    return np.minimum(np.clip(adjusted, p, p * n_cells), 1.0)
 
 
 def _methods(d: Distribution, chosen: Array, asked: str) -> Iterator[tuple[Array | slice, Method]]:

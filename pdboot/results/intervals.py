@@ -14,7 +14,7 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot.designs.base import DISTRIBUTION
 from pdboot.engine.parallel.map_cells import is_lazy
-from pdboot.inference import diagnostics, intervals
+from pdboot.inference import diagnostics, intervals, multiple
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
 from pdboot.results import doubts, labels, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
@@ -99,7 +99,7 @@ def pointwise_alpha(stored: Stored, spec: IntervalSpec) -> Any:
     if not spec.simultaneous:
         return spec.alpha
     n_cells = math.prod(stored.cells.shape)
-    level = partial(intervals.pointwise_alpha, alpha=spec.alpha, n_cells=n_cells)
+    level = partial(multiple.pointwise_alpha, alpha=spec.alpha, n_cells=n_cells)
     escapes = _first_escapes(stored, spec)
     if is_lazy(escapes):
         return escapes.map_blocks(level, drop_axis=0, meta=np.empty(()))
@@ -114,7 +114,7 @@ def p_value(stored: Stored, null: Any, spec: IntervalSpec) -> xr.DataArray:
     if not stored.lazy:
         doubts.report(found, stored.cells)
     if spec.simultaneous:
-        adjust = partial(intervals.familywise_p_value, n_cells=math.prod(stored.cells.shape))
+        adjust = partial(multiple.familywise_p_value, n_cells=math.prod(stored.cells.shape))
         escapes = xr.Variable("replicate", _first_escapes(stored, spec))
         p = xr.apply_ufunc(
             lambda own, levels: adjust(own, levels.ravel()),
