@@ -86,6 +86,8 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
     for side in _SIDES[alternative]:
         reaches = support.reaches(d, chosen, side, method == "auto")
         tail, found = support.supported_tail(reaches, np.maximum(tails[side], least))
+        farthest = np.fmax(least, reaches.get(support.Doubt.BEYOND_REPLICATES, 0.0))
+        found |= support.flagged(~formula & (tails[side] <= farthest), support.Doubt.UNRESOLVED)
         p, doubts = np.minimum(p, tail * len(_SIDES[alternative])), doubts | found
     usable = _usable(d, chosen) & ~np.isnan(null)
     doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen, method == "auto")

@@ -22,6 +22,19 @@ def p_value(draws: Array, observed: Array, slack: Array, alternative: str, exact
     return np.where(np.isnan(observed), np.nan, p)
 
 
+def escape_levels(draws: Array, alternative: str) -> Array:
+    """Return, by cell and draw, the p-value that the draw has among the others."""
+    from scipy.stats import rankdata
+
+    missing, others = np.isnan(draws), defined_count(draws)[:, None] - 1
+    below, above = (
+        (rankdata(np.where(missing, np.inf, sign * draws), "max", axis=-1) - 1) / others
+        for sign in (1, -1)
+    )
+    tails = {"greater": above, "less": below, "two-sided": 2 * np.minimum(above, below)}
+    return np.where(missing, 1.0, tails[alternative])
+
+
 def critical_values(draws: Array, alpha: float, alternative: str, exact: bool) -> Array:
     """Return the limits outside which `p_value` is at most `alpha`; infinite if it never is."""
     ordered = SortedDraws(draws)

@@ -59,6 +59,8 @@ class Doubt(IntFlag):
     SPENT_ROWS = auto()
     SMALL_STEPS = auto()
     TOO_FEW_COLUMNS = auto()
+    UNRESOLVED = auto()
+    """A p-value is the least that the replicates can show. That matters only if it is adjusted."""
 
 
 _OF_LEVEL = (Doubt.FEW_UNITS | Doubt.BEYOND_REPLICATES | Doubt.THIN_TAIL).value

@@ -29,6 +29,12 @@ _WORDS = {
         "This level needs at least {needed} replicates{where}, but there are only {size} columns "
         "of weights, so the limits are too narrow. Use method='t'.",
     ),
+    Doubt.UNRESOLVED: (
+        "too few resamples to adjust",
+        "The p-value is the least that the replicates can show{where}, and yet is over 0.05 when "
+        "adjusted, so a finding may be missed. Pass more n_resamples, at least 40 for each result; "
+        "or use a formula, such as a statistic's pvalue(method='t').",
+    ),
     Doubt.SMALL_STEPS: (
         "jackknife of a quantile",
         "A jackknife's replicate weights fail for a quantile{where}, which moves in steps: its "

@@ -14,9 +14,10 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot.designs.base import DISTRIBUTION
 from pdboot.engine.parallel.map_cells import is_lazy
-from pdboot.inference import diagnostics, intervals, multiple
+from pdboot.inference import diagnostics, intervals
+from pdboot.inference import multiple as familywise
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
-from pdboot.results import doubts, labels, storage, times
+from pdboot.results import doubts, labels, multiple, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
@@ -99,33 +100,44 @@ def pointwise_alpha(stored: Stored, spec: IntervalSpec) -> Any:
     if not spec.simultaneous:
         return spec.alpha
     n_cells = math.prod(stored.cells.shape)
-    level = partial(multiple.pointwise_alpha, alpha=spec.alpha, n_cells=n_cells)
+    level = partial(familywise.pointwise_alpha, alpha=spec.alpha, n_cells=n_cells)
     escapes = _first_escapes(stored, spec)
     if is_lazy(escapes):
         return escapes.map_blocks(level, drop_axis=0, meta=np.empty(()))
     return level(escapes)
 
 
-def p_value(stored: Stored, null: Any, spec: IntervalSpec) -> xr.DataArray:
+def p_value(stored: Stored, null: Any, spec: IntervalSpec, adjust: str | None) -> xr.DataArray:
     """Return the p-value that inverts the interval, with the null as a coordinate."""
-    given = () if null is None else (as_ticks("null", null, stored.cells, stored.unit),)
-    kernel = partial(_p_value_block, spec, stored.lazy)
-    p, tested, found = compute(stored, spec.method, kernel, [(), (), ()], *given)
+    p, tested, found = p_values_and_nulls(stored, null, spec, adjust, in_task=True)
     if not stored.lazy:
         doubts.report(found, stored.cells)
+    shown = xr.Variable(stored.cells.dims, times.from_ticks(tested, stored.unit))
+    return stored.cells.wrap(p, coords={"pvalue_null": shown}, attrs=False)
+
+
+def p_values_and_nulls(
+    stored: Stored, null: Any, spec: IntervalSpec, adjust: str | None, *, in_task: bool
+) -> tuple[Any, Any, Any]:
+    """Return those and the doubts. With `in_task`, a lazy result warns when it is computed."""
+    adjust = multiple.checked(adjust, spec.simultaneous)
+    given = () if null is None else (as_ticks("null", null, stored.cells, stored.unit),)
+    kernel = partial(_p_value_block, spec, in_task and stored.lazy)
+    p, tested, found = compute(stored, spec.method, kernel, [(), (), ()], *given)
+    escapes_of_cells = partial(_escapes, stored, spec, "adjust='stepdown'")
+    p, found = multiple.adjusted(p, found, adjust, escapes_of_cells, in_task)
     if spec.simultaneous:
-        adjust = partial(multiple.familywise_p_value, n_cells=math.prod(stored.cells.shape))
+        of_family = partial(familywise.familywise_p_value, n_cells=math.prod(stored.cells.shape))
         escapes = xr.Variable("replicate", _first_escapes(stored, spec))
         p = xr.apply_ufunc(
-            lambda own, levels: adjust(own, levels.ravel()),
+            lambda own, levels: of_family(own, levels.ravel()),
             xr.Variable(stored.cells.dims, p),
             escapes,
             input_core_dims=[[], ["replicate"]],
             dask="parallelized",
             output_dtypes=[float],
         ).data
-    shown = xr.Variable(stored.cells.dims, times.from_ticks(tested, stored.unit))
-    return stored.cells.wrap(p, coords={"pvalue_null": shown}, attrs=False)
+    return p, tested, found
 
 
 def monte_carlo_error(stored: Stored, spec: IntervalSpec) -> xr.DataArray:
@@ -172,9 +184,13 @@ def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> Val
 
 def _first_escapes(stored: Stored, spec: IntervalSpec) -> Any:
     """Return, for each replicate, the least alpha at which any cell's interval leaves it out."""
-    check_distribution(stored, "simultaneous=True")
-    (levels,) = compute(stored, spec.method, partial(_escape_block, spec), [(stored.size,)])
+    levels = _escapes(stored, spec, "simultaneous=True")
     return levels.min(axis=tuple(range(levels.ndim - 1)))
+
+
+def _escapes(stored: Stored, spec: IntervalSpec, wanted: str) -> Any:
+    check_distribution(stored, wanted)
+    return compute(stored, spec.method, partial(_escape_block, spec), [(stored.size,)])[0]
 
 
 def _escape_block(spec: IntervalSpec, d: Distribution) -> list[Array]:
@@ -201,7 +217,7 @@ def _p_value_block(
     null = d.null if null is None else null
     p, found = intervals.p_value(d, null, spec.method, spec.alternative)
     if lazy:
-        doubts.report(found, None)
+        doubts.report(multiple.settled(found), None)
     return [p, null, found]
 
 

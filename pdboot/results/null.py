@@ -10,10 +10,11 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._arrays import Array
-from pdboot.engine.parallel.map_cells import Shape
 from pdboot.inference import null, support
+from pdboot.inference.accuracy import defined_count
 from pdboot.inference.intervals import ALTERNATIVES, Alternative
-from pdboot.results import doubts, labels, plot_data, plots, tables, times
+from pdboot.inference.multiple import Adjustment
+from pdboot.results import doubts, labels, multiple, plot_data, plots, tables, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS
 from pdboot.results.storage import Arrays, Stored
@@ -54,7 +55,9 @@ class NullDistribution(VerifiedArray):
         stored = self._stored()
         return stored.cells.wrap(stored.compute(partial(_field, "observed"), [()])[0], stored.unit)
 
-    def pvalue(self, alternative: Alternative = "two-sided") -> xr.DataArray:
+    def pvalue(
+        self, alternative: Alternative = "two-sided", *, adjust: Adjustment | None = None
+    ) -> xr.DataArray:
         """Return the share of draws at least as extreme as the observed statistic.
 
         From B random draws it is (k + 1) / (B + 1), and from all arrangements it is exact. Ties
@@ -64,6 +67,8 @@ class NullDistribution(VerifiedArray):
         ----------
         alternative : {"two-sided", "less", "greater"}
             Two-sided doubles the smaller tail, up to 1.
+        adjust : {"holm", "fdr", "stepdown"}, optional
+            Allows for the number of tests, as in `Replicates.pvalue`.
 
         Returns
         -------
@@ -77,7 +82,10 @@ class NullDistribution(VerifiedArray):
         0.141
         """
         stored = self._stored()
-        return stored.cells.wrap(_p_values(stored, alternative), attrs=False)
+        p, found = _p_values(stored, alternative, adjust, in_task=True)
+        if not stored.lazy:
+            doubts.report(found, stored.cells)
+        return stored.cells.wrap(p, attrs=False)
 
     def critical_value(
         self, alpha: float = 0.05, alternative: Alternative = "two-sided"
@@ -106,12 +114,14 @@ class NullDistribution(VerifiedArray):
         stored = self._stored()
         return stored.cells.wrap(_limits(stored, alpha, alternative), stored.unit, leading=BOUNDS)
 
-    def summary(self, alternative: Alternative = "two-sided") -> pd.DataFrame:
+    def summary(
+        self, alternative: Alternative = "two-sided", *, adjust: Adjustment | None = None
+    ) -> pd.DataFrame:
         """Return a table with one row for each test.
 
         Parameters
         ----------
-        alternative : {"two-sided", "less", "greater"}
+        alternative, adjust
             As for `pvalue`.
 
         Returns
@@ -127,7 +137,7 @@ class NullDistribution(VerifiedArray):
         contrast
         Extended - Basic     -2.93  20
         """
-        return tables.warned(_summary(self._stored(), alternative))
+        return tables.warned(_summary(self._stored(), alternative, adjust))
 
     def plot_distribution(
         self,
@@ -195,48 +205,64 @@ def _side(stored: Stored, alternative: str) -> str:
     return "greater"
 
 
-def _p_values(stored: Stored, alternative: str) -> Any:
+def _p_values(
+    stored: Stored, alternative: str, adjust: str | None, in_task: bool
+) -> tuple[Any, Any]:
+    """Return the p-values and their doubts. With `in_task`, a lazy test warns when computed."""
     side, exact = _side(stored, alternative), stored.record["exact"]
-    return _reported(stored, partial(_p_block, side, exact), ())
+    kernel = partial(_warning_if, in_task and stored.lazy, partial(_p_block, side, exact))
+    p, found = stored.compute(kernel, [(), ()])
+
+    def escapes() -> Any:
+        return stored.compute(partial(_escape_block, side), [(stored.size,)])[0]
+
+    # Separate samples that list their arrangements in one order would only seem to move together.
+    listed_apart = exact and stored.record.get("several_samples", True)
+    return multiple.adjusted(
+        p, found, multiple.checked(adjust), None if listed_apart else escapes, in_task
+    )
 
 
 def _limits(stored: Stored, alpha: float, alternative: str) -> Any:
     alpha, side = _checks.proportion("alpha", alpha), _side(stored, alternative)
-    return _reported(stored, partial(_limit_block, alpha, side, stored.record["exact"]), (2,))
-
-
-def _reported(stored: Stored, kernel: Callable[[Arrays], list[Array]], shape: Shape) -> Any:
-    """Return a kernel's figures, and warn of its doubts: at once, or when a chunk is computed."""
-    values, found = stored.compute(partial(_warning_if, stored.lazy, kernel), [shape, ()])
+    kernel = partial(_limit_block, alpha, side, stored.record["exact"])
+    limits, found = stored.compute(partial(_warning_if, stored.lazy, kernel), [(2,), ()])
     if not stored.lazy:
         doubts.report(found, stored.cells)
-    return values
+    return limits
 
 
 def _warning_if(lazy: bool, kernel: Callable[[Arrays], list[Array]], arrays: Arrays) -> list[Array]:
     values, found = kernel(arrays)
     if lazy:
-        doubts.report(found, None)
+        doubts.report(multiple.settled(found), None)
     return [values, found]
 
 
-def _summary(stored: Stored, alternative: str) -> tables.Table:
-    side, exact = _side(stored, alternative), stored.record["exact"]
-    (figures,) = stored.compute(partial(_figures, side, exact), [(4,)])
-    observed, n, p_values, found = np.asarray(figures).reshape(-1, 4).T
+def _summary(stored: Stored, alternative: str, adjust: str | None = None) -> tables.Table:
+    figures = (
+        stored.arrays["observed"],
+        stored.arrays["n"],
+        *_p_values(stored, alternative, adjust, False),
+    )
+    if stored.lazy:
+        from dask.base import compute
+
+        figures = compute(*figures)
+    observed, n, p_values, found = map(np.ravel, figures)
     columns = {
         "observed": times.from_ticks(observed, stored.unit),
         "pvalue": p_values,
-        "alternative": side,
-        "exact": exact,
+        "alternative": _side(stored, alternative),
+        "exact": stored.record["exact"],
         "n": n.astype(np.int64),
     }
     table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
     return table, doubts.message(found, stored.cells)
 
 
-def _figures(side: str, exact: bool, arrays: Arrays) -> list[Array]:
-    return [np.column_stack([arrays["observed"], arrays["n"], *_p_block(side, exact, arrays)])]
+def _escape_block(side: str, arrays: Arrays) -> list[Array]:
+    return [null.escape_levels(arrays["replicates"], side)]
 
 
 def _field(name: str, arrays: Arrays) -> list[Array]:
@@ -245,7 +271,10 @@ def _field(name: str, arrays: Arrays) -> list[Array]:
 
 def _p_block(side: str, exact: bool, arrays: Arrays) -> list[Array]:
     p = null.p_value(arrays["replicates"], arrays["observed"], arrays["slack"], side, exact)
+    least = (2 if side == "two-sided" else 1) / (defined_count(arrays["replicates"]) + 1)
+    unresolved = support.flagged((p < 1.5 * least) & (not exact), support.Doubt.UNRESOLVED)
     p, found = _supported(arrays, side, p)
+    found |= unresolved
     return [np.where(arrays["dof"] > 0, p, np.nan), found]
 
 

@@ -12,6 +12,7 @@ from pdboot import _checks
 from pdboot._types import NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
+from pdboot.inference.multiple import Adjustment
 from pdboot.results import accuracy, arithmetic, intervals, plot_data, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
@@ -194,15 +195,22 @@ class Replicates(VerifiedArray):
         method: IntervalMethod = "auto",
         alternative: Alternative = "two-sided",
         simultaneous: bool = False,
+        *,
+        adjust: Adjustment | None = None,
     ) -> xr.DataArray:
         """Return one less the highest level at which `ci` leaves out the null value.
 
         Parameters
         ----------
         null : float, time or xarray.DataArray, optional
-            By default 0, or 1 for a comparison by ratio.
+            By default 0; or 1 for a comparison by ratio, and 0.5 for ``"roc_auc"``.
         method, alternative, simultaneous
             As for `ci`.
+        adjust : {"holm", "fdr", "stepdown"}, optional
+            Allows for the number of results that are not NaN. ``"holm"`` bounds the chance of any
+            false finding, and ``"stepdown"`` (Romano and Wolf) does so with more power where the
+            results move together. ``"fdr"`` (Benjamini and Hochberg) bounds the expected share of
+            false ones among the findings.
 
         Returns
         -------
@@ -217,7 +225,7 @@ class Replicates(VerifiedArray):
         0.01
         """
         spec = IntervalSpec.of(0.95, method, alternative, simultaneous)
-        return intervals.p_value(self._stored(), null, spec)
+        return intervals.p_value(self._stored(), null, spec, adjust)
 
     def summary(
         self,
@@ -225,6 +233,10 @@ class Replicates(VerifiedArray):
         method: IntervalMethod = "auto",
         alternative: Alternative = "two-sided",
         simultaneous: bool = False,
+        *,
+        pvalue: bool = False,
+        null: NullValue | None = None,
+        adjust: Adjustment | None = None,
     ) -> pd.DataFrame:
         """Return a table with one row for each result.
 
@@ -232,6 +244,10 @@ class Replicates(VerifiedArray):
         ----------
         level, method, alternative, simultaneous
             As for `ci`.
+        pvalue : bool
+            Whether to add the columns ``null`` and ``pvalue``.
+        null, adjust
+            As for `pvalue`. Either one adds those columns too; `adjust` leaves the limits alone.
 
         Returns
         -------
@@ -249,7 +265,9 @@ class Replicates(VerifiedArray):
         Extended      6.87  studentized  10
         """
         spec = IntervalSpec.of(level, method, alternative, simultaneous)
-        return tables.warned(tables.summary(self._stored(), spec))
+        tested = _checks.flag("pvalue", pvalue) or null is not None or adjust is not None
+        tests = tables.Tests(null, adjust) if tested else None
+        return tables.warned(tables.summary(self._stored(), spec, tests))
 
     def mc_error(
         self,

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -34,13 +34,23 @@ def warned(table: Table) -> pd.DataFrame:
     return figures
 
 
-def summary(stored: Stored, spec: intervals.IntervalSpec) -> Table:
+class Tests(NamedTuple):
+    """The arguments of the p-values that a summary is to have."""
+
+    null: Any
+    adjust: str | None
+
+
+def summary(stored: Stored, spec: intervals.IntervalSpec, tests: Tests | None = None) -> Table:
     alpha = intervals.pointwise_alpha(stored, spec)
     (figures,) = intervals.compute(stored, spec.method, partial(_figures, spec), [(8,)], alpha)
+    tested: tuple[Any, ...] = ()
+    if tests is not None:
+        tested = intervals.p_values_and_nulls(stored, tests.null, spec, tests.adjust, in_task=False)
     if stored.lazy:
         from dask.base import compute
 
-        figures, alpha = compute(figures, alpha)
+        figures, alpha, tested = compute(figures, alpha, tested)
     estimate, bias, se, lower, upper, chosen, n, found = figures.reshape(-1, 8).T
     unit, span = stored.unit, times.span_of(stored.unit)
     columns = {
@@ -52,6 +62,10 @@ def summary(stored: Stored, spec: intervals.IntervalSpec) -> Table:
         "method": np.array(METHODS)[chosen.astype(np.int64)],
         "n": n.astype(np.int64),
     }
+    if tested:
+        p, null, doubted = map(np.ravel, tested)
+        columns |= {"null": times.from_ticks(null, unit), "pvalue": p}
+        found = found.astype(np.int64) | doubted.astype(np.int64)
     table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
     if zone := stored.cells.attrs.get(times.SOURCE_ZONE):
         for name in table.select_dtypes("datetime").columns:

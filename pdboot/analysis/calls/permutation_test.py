@@ -99,6 +99,7 @@ def permutation_test(
         "null": "exchangeable groups",
         "exact": total is not None,
         "upper_tail": several,
+        "several_samples": len(sets) > 1,
     }
     # Times are stored in whole ticks, which must not split a tie.
     arrays = {

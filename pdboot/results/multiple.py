@@ -1,0 +1,59 @@
+"""The p-values of a whole result, adjusted for their number."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pdboot import _checks
+from pdboot._arrays import Array
+from pdboot._size import check_working_size
+from pdboot.engine.parallel.map_cells import is_lazy, map_cells
+from pdboot.inference import multiple
+from pdboot.inference.support import Doubt
+from pdboot.results import doubts
+
+_USUAL_ALPHA = 0.05
+
+
+def checked(adjust: str | None, simultaneous: bool = False) -> str | None:
+    if adjust is not None and simultaneous:
+        raise ValueError(
+            "adjust= and simultaneous=True both allow for the number of results. Pass one of "
+            "them; adjust='stepdown' never gives the larger p-values."
+        )
+    return None if adjust is None else _checks.one_of("adjust", adjust, multiple.ADJUSTMENTS)
+
+
+def settled(found: Any) -> Any:
+    """Drop the doubt that waits for an adjustment."""
+    return found.astype(np.int64) & ~Doubt.UNRESOLVED.value
+
+
+def adjusted(
+    p: Any, found: Any, adjust: str | None, escapes: Callable[[], Any] | None, in_task: bool
+) -> tuple[Any, Any]:
+    """Return the p-values and their doubts, shaped as the cells.
+
+    `escapes` gives the same with an axis of replicates, if those show the results' dependence.
+    With `in_task`, the doubt that an adjustment adds is reported when a lazy result is computed.
+    """
+    if adjust is None:
+        return p, settled(found)
+    inputs = [p.ravel(), found.ravel()]
+    if adjust == "stepdown" and escapes is not None:
+        inputs.append(escapes().ravel())
+        check_working_size(inputs[-1].size, "Stepping down", "Use adjust='holm' or 'fdr'.")
+    kernel = partial(_adjust, adjust, in_task and is_lazy(p))
+    values, found = map_cells(kernel, inputs, (), [(math.prod(p.shape),)] * 2)
+    return values.reshape(p.shape), found.reshape(p.shape)
+
+
+def _adjust(adjust: str, report: bool, p: Array, found: Array, *escapes: Array) -> list[Array]:
+    values = multiple.adjusted(p[0], adjust, *(own.reshape(p.size, -1) for own in escapes))[None]
+    found = np.where(values > _USUAL_ALPHA, found.astype(np.int64), settled(found))
+    if report:
+        doubts.report(found & Doubt.UNRESOLVED.value, None)
+    return [values, found]
