@@ -163,7 +163,7 @@ def in_place(result):
         lambda r: r.clip(max=5),
         lambda r: r.where(r < 5),
         lambda r: r.astype("float32"),
-        lambda r: r.mean("arm"),
+        lambda r: r.max("arm"),
         lambda r: r.diff("arm"),
         lambda r: r[::-1],
         lambda r: r[(r < 5).values[:, 0, 0]],

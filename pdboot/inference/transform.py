@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -125,13 +126,38 @@ def of_several(
 ) -> Distribution:
     """Combine selections of one result, replicate by replicate.
 
-    The degrees of freedom are the fewest among those that count. Only a difference has a natural
-    null, and a quotient has a pole where the last part changes sign.
+    Only a difference has a natural null. A quotient has a pole where the last part changes sign.
     """
+    is_linear = coefficients is not None and form in LINEAR_FORMS
+    slopes = _slopes(function, len(parts), len(parts[0].n)) if is_linear else None
+    return _combined(parts, function, form, coefficients, slopes)
+
+
+def weighted_sum(
+    parts: Sequence[Distribution], weights: Array, coefficients: Coefficients | None
+) -> Distribution:
+    """Add up selections of one result, with `weights` as parts by cells. One of 0 skips a NaN."""
+
+    def function(*values: Array) -> Array:
+        total = np.zeros_like(values[0])
+        for weight, own in zip(weights[..., None], values, strict=True):
+            total += np.where(weight == 0, 0.0, weight * own)
+        return total
+
+    # As in a difference, the null of the sum is the sum of the nulls.
+    return _combined(parts, function, "difference", coefficients, weights)
+
+
+def _combined(
+    parts: Sequence[Distribution],
+    function: Callable[..., Array],
+    form: Form,
+    coefficients: Coefficients | None,
+    slopes: Array | None,
+) -> Distribution:
+    """The degrees of freedom are the fewest among the parts that count, as any `slopes` show."""
     points = function(*(np.column_stack([d.estimate, d.centre, d.null]) for d in parts))
     unknown, first = np.full(len(points), np.nan), parts[0]
-    is_linear = coefficients is not None and form in LINEAR_FORMS
-    slopes = _slopes(function, len(parts), len(points)) if is_linear else None
     used = np.ones((len(parts), len(points)), dtype=bool)
     if slopes is not None:
         used = (slopes != 0) | ~slopes.any(axis=0)
@@ -166,8 +192,9 @@ def of_several(
         parts=dict.fromkeys(_REACH, reach),
     )
     if SCALES in first.parts:
-        combined.parts[SCALES] = first.parts[SCALES]
-    combined.rule = np.where(support.among(first.rule, "basic"), first.rule, combined.plain_rule())
+        combined.parts[SCALES] = reduce(np.fmax, (d.parts[SCALES] for d in parts))
+    by_basic = worst(np.logical_or, (support.among(d.rule, "basic") for d in parts), False)
+    combined.rule = np.where(by_basic, METHODS.index("basic"), combined.plain_rule())
     if coefficients is None:
         return combined
     if slopes is None:

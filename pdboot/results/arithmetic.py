@@ -103,7 +103,7 @@ def combine(
     unit = times.unit_of(template.dtype)
     readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
     record = parts[0].record
-    coefficients = _coefficients(parts, math.prod(cells.shape))
+    coefficients = coefficients_of(parts, math.prod(cells.shape))
     stays_straight = coefficients is not None and form in transform.LINEAR_FORMS
     with_formula = record.get("formula", False) if len(parts) == 1 else stays_straight
     optional = transform.parts_after(record.get("parts", ()), len(parts), affine, with_formula)
@@ -129,7 +129,7 @@ def combine(
     return result.write(kind, fingerprints, template.dims)
 
 
-def _coefficients(parts: list[Stored], n_cells: int) -> Coefficients | None:
+def coefficients_of(parts: list[Stored], n_cells: int) -> Coefficients | None:
     """Return what arithmetic needs to know of results that are a regression's."""
     if "regression" not in (record := parts[0].record):
         return None

@@ -13,7 +13,7 @@ from pdboot._types import NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
 from pdboot.inference.multiple import Adjustment
-from pdboot.results import accuracy, arithmetic, intervals, plot_data, tables
+from pdboot.results import accuracy, arithmetic, intervals, plot_data, reduction, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
@@ -29,8 +29,9 @@ if TYPE_CHECKING:
 class Replicates(VerifiedArray):
     """A statistic's value in each resample: a DataArray with a ``replicate`` dimension.
 
-    Selection, arithmetic and ufuncs keep it valid. After anything else that changes its
-    values, its methods raise an error. Statistics make it; there is no need to construct one.
+    Selection, arithmetic, ufuncs, and means and sums over its other dimensions keep it valid.
+    After anything else that changes its values, its methods raise an error. Statistics make it;
+    there is no need to construct one.
 
     Examples
     --------
@@ -341,6 +342,42 @@ class Replicates(VerifiedArray):
         array([9.21, 6.87])
         """
         return prediction.predict(self, new_data)
+
+    def mean(self, dim: Any = None, **options: Any) -> Any:
+        """Take xarray's mean. Over dimensions other than ``replicate``, the result stays valid.
+
+        Parameters
+        ----------
+        dim : hashable or list of them, optional
+            The dimensions to reduce. Results whose estimate is NaN are skipped.
+        **options
+            xarray's own, such as ``skipna``.
+
+        Examples
+        --------
+        >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
+        >>> round(float(means.mean("dose").estimate), 2)
+        5.14
+        """
+        return reduction.reduced(self, "mean", dim, options)
+
+    def sum(self, dim: Any = None, **options: Any) -> Any:
+        """Take xarray's sum. Over dimensions other than ``replicate``, the result stays valid.
+
+        Parameters
+        ----------
+        dim : hashable or list of them, optional
+            The dimensions to reduce. Results whose estimate is NaN are skipped.
+        **options
+            xarray's own, such as ``skipna``.
+
+        Examples
+        --------
+        >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
+        >>> round(float(means.sum("dose").estimate), 2)
+        20.58
+        """
+        return reduction.reduced(self, "sum", dim, options)
 
     def plot_distribution(
         self,
