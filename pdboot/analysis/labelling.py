@@ -1,5 +1,6 @@
 """Giving the engine's arrays the labels of a call."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -25,12 +26,35 @@ from pdboot.results.storage import Arrays, Cells, merged_coords, side_by_side
 from pdboot.statistics.base import Input
 
 
-def all_cells(grouping: Grouping, request: Request, cells: Cells) -> Cells:
-    """Return the labels of groups, contrasts, outputs and cells, if no name is used twice."""
+def all_cells(
+    grouping: Grouping, request: Request, cells: Cells, of_two: str | None = None
+) -> Cells:
+    """Return the labels of groups, contrasts, outputs and cells, if no name is used twice.
+
+    `of_two` names what a statistic of two variables is of.
+    """
     parts = grouping.labels, request.outputs, cells
     check_names([name for part in parts for name in {*part.dims, *part.coords}], [])
-    attrs = request.outputs.attrs | units.attrs_of(request, cells.attrs)
-    return replace(side_by_side(*parts), name=cells.name, attrs=attrs)
+    name, attrs = cells.name, request.outputs.attrs | units.attrs_of(request, cells.attrs)
+    if _is_described_anew(request, cells):
+        attrs.pop("standard_name", None)
+        subject = of_two or cells.title
+        attrs["long_name"] = f"{request.name} of {subject}" if subject else request.name
+        if not (units.keeps_units(request) or request.statistics[0].regression):
+            name = re.sub(r"\W+", "_", request.name).strip("_")
+    return replace(side_by_side(*parts), name=name, attrs=attrs)
+
+
+def _is_described_anew(request: Request, cells: Cells) -> bool:
+    """Tell whether the result is a map of another quantity than the data's, as a correlation is.
+
+    A map is drawn with its name as the label. A summary keeps the data's, as it does in xarray.
+    """
+    first = request.statistics[0]
+    of_two = len(first.inputs) > 1 and Input.WEIGHT not in first.inputs
+    relates = of_two or first.regression or request.compare is not None or request.test
+    has_no_unit = all(statistic.measure == "pure" for statistic in request.statistics)
+    return bool(set(cells.dims) - {"column", "other_column"}) and (relates or has_no_unit)
 
 
 def label(
@@ -72,7 +96,9 @@ def label(
     }
     if prepared.host.nameless:
         record["nameless"] = True
-    if subject := _subject(prepared):
+    if _is_described_anew(request, prepared.cells):
+        record["subject"] = subject_of(prepared) or prepared.cells.title
+    elif subject := subject_of(prepared):
         record["subject"] = subject
     if not prepared.host.inspectable and request.statistics[0].n_unmodelled:
         # What the user's function leaves undefined on the data is an empty cell of the grid.
@@ -139,7 +165,7 @@ def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectabl
     return any({"classical", "score", "jackknife"} - own.keys() for own in reasons)
 
 
-def _subject(prepared: Prepared) -> str | None:
+def subject_of(prepared: Prepared) -> str | None:
     """Name what a statistic of several variables is of, as in "y to x"."""
     statistic = prepared.request.statistics[0]
     inputs = zip(prepared.variables, statistic.inputs, strict=False)

@@ -107,7 +107,9 @@ def resample(prepared: Prepared, columns: Array | None = None) -> Any:
     job, cells = prepared.job(), prepared.cells
     for call in prepared.request.facts():
         job.scheme.check_shape(call, job.layout, job.n_cells, prepared.lazy)
-    labels = labelling.all_cells(prepared.grouping, prepared.request, cells)
+    labels = labelling.all_cells(
+        prepared.grouping, prepared.request, cells, labelling.subject_of(prepared)
+    )
     n_results = math.prod(job.shape) * (1 if prepared.lazy else job.n_cells)
     check_results(n_results, job.n_resamples * n_arrays_of_draws(job), prepared.lazy)
     if prepared.lazy:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pdboot.analysis.request import Request
 from pdboot.results.times import span_of
-from pdboot.statistics.base import Statistic
+from pdboot.statistics.base import Input, Statistic
 
 # These describe the stored values, not a statistic of them.
 _STALE_ATTRS = (
@@ -56,17 +56,28 @@ def _time_unit(statistic: Statistic, request: Request, units: Sequence[str | Non
     return None if compare.ratio else span_of(unit)
 
 
+def keeps_units(request: Request) -> bool:
+    """Tell whether the result is in the units of the data."""
+    return not _is_scaled(request) and all(
+        own.measure in ("location", "spread", "total") and Input.LABEL not in own.inputs
+        for own in request.statistics
+    )
+
+
+def _is_scaled(request: Request) -> bool:
+    return request.test or (request.compare is not None and request.compare.ratio)
+
+
 def attrs_of(request: Request, attrs: dict[Hashable, Any]) -> dict[Hashable, Any]:
     """Keep the data's attributes, and its units only where the result has them too."""
     kept = {key: value for key, value in attrs.items() if key not in _STALE_ATTRS}
     measures = {statistic.measure for statistic in request.statistics}
-    scaled = request.test or (request.compare is not None and request.compare.ratio)
     if isinstance(kept.get("units"), str) and request.ignores_origin:
         kept["units"] = kept["units"].split(" since ")[0]
-    if not scaled and measures <= {"location", "spread", "total"}:
+    if keeps_units(request):
         return kept
     units = kept.pop("units", None)
     kept.pop("standard_name", None)
-    if units and not scaled and measures == {"square"}:
+    if units and not _is_scaled(request) and measures == {"square"}:
         kept["units"] = f"({units})^2"
     return kept

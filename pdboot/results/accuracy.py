@@ -45,7 +45,7 @@ def standard_error(stored: Stored, center: str) -> xr.DataArray:
 def mean_squared_error(stored: Stored) -> xr.DataArray:
     _refuse_squared_times(stored)
     intervals.check_distribution(stored, "mse()")
-    return stored.cells.wrap(intervals.compute(stored, None, _mse, [()])[0], attrs=False)
+    return stored.cells.wrap(intervals.compute(stored, None, _mse, [()])[0], attrs={})
 
 
 def covariance(stored: Stored) -> xr.DataArray:

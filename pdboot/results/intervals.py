@@ -1,7 +1,7 @@
 """Labelled intervals and p-values: arguments, refusals and warnings."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,6 +21,7 @@ from pdboot.results import doubts, labels, multiple, storage, times
 from pdboot.results.storage import Arrays, Cells, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
+P_VALUE: dict[Hashable, Any] = {"long_name": "p-value"}
 _METHOD_NAMES = np.array(METHODS)
 _AFTER_FORMAT_1 = METHODS[METHODS.index("score") :]
 
@@ -113,7 +114,7 @@ def p_value(stored: Stored, null: Any, spec: IntervalSpec, adjust: str | None) -
     if not stored.lazy:
         doubts.report(found, stored.cells)
     shown = xr.Variable(stored.cells.dims, times.from_ticks(tested, stored.unit))
-    return stored.cells.wrap(p, coords={"pvalue_null": shown}, attrs=False)
+    return stored.cells.wrap(p, coords={"pvalue_null": shown}, attrs=P_VALUE)
 
 
 def p_values_and_nulls(

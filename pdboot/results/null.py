@@ -16,7 +16,7 @@ from pdboot.inference.intervals import ALTERNATIVES, Alternative
 from pdboot.inference.multiple import Adjustment
 from pdboot.results import doubts, labels, multiple, plot_data, plots, tables, times
 from pdboot.results.base import VerifiedArray
-from pdboot.results.intervals import BOUNDS
+from pdboot.results.intervals import BOUNDS, P_VALUE
 from pdboot.results.storage import Arrays, Stored
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class NullDistribution(VerifiedArray):
         p, found = _p_values(stored, alternative, adjust, in_task=True)
         if not stored.lazy:
             doubts.report(found, stored.cells)
-        return stored.cells.wrap(p, attrs=False)
+        return stored.cells.wrap(p, attrs=P_VALUE)
 
     def critical_value(
         self, alpha: float = 0.05, alternative: Alternative = "two-sided"

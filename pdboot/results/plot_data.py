@@ -25,7 +25,7 @@ class Axis:
 
     def __init__(self, stored: Stored, estimates: Array) -> None:
         record, cells = stored.record, stored.cells
-        title = record.get("subject") or cells.title
+        title = stored.subject
         self.label = record["statistic"] + (f" of {title}" if title else "")
         if record.get("derived"):
             self.label = f"function of {self.label}"
@@ -122,7 +122,7 @@ def plot_fit(result: Result, data: pd.DataFrame | None, band: bool, ax: Any) -> 
         )
     if not band:
         intervals.check_distribution(stored, "A fan, without band=True,")
-    (x,), y = recipe["variables"], stored.cells.title or "y"
+    (x,), y = recipe["variables"], stored.subject or "y"
     (xs, ys, offsets), legend = _points_of_fit(recipe, stored, data, y)
     grid = np.linspace(xs.min(), xs.max(), _CURVE_POINTS)
     new_data = {x: grid}

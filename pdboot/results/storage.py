@@ -100,9 +100,12 @@ class Cells:
         *,
         leading: Mapping[str, Any] | None = None,
         coords: Mapping[Hashable, Any] | None = None,
-        attrs: bool = True,
+        attrs: Mapping[Hashable, Any] | None = None,
     ) -> xr.DataArray:
-        """Label values; `leading` names one last axis, with its labels, that is to come first."""
+        """Label values; `leading` names one last axis, with its labels, that is to come first.
+
+        Values of another quantity than the result's pass their own `attrs`.
+        """
         data = times.from_ticks(values, unit)
         for name in (*(leading or ()), *(coords or ())):
             if name in self.dims or name in self.coords:
@@ -115,7 +118,7 @@ class Cells:
             merged_coords(leading or {}, self.coords, coords or {}),
             (*(leading or ()), *self.dims),
             self.output_name,
-            self.attrs if attrs else None,
+            self.attrs if attrs is None else attrs,
         )
         array.encoding.update(times.encoding_of(unit))
         return array
@@ -223,6 +226,12 @@ class Stored:
     @property
     def lazy(self) -> bool:
         return any(map(is_lazy, self.arrays.values()))
+
+    @property
+    def subject(self) -> str | None:
+        """What the statistic is of, where that has a name."""
+        subject: str | None = self.record.get("subject", self.cells.title)
+        return subject
 
     def inputs(self) -> list[Any]:
         """Return the arrays that `reader` takes."""

@@ -125,7 +125,7 @@ def views(
         table.index = labels.index_of(stored.cells, "")[:_SHOWN_ROWS]
     record = stored.record
     subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
-    if title := record.get("subject") or stored.cells.title:
+    if title := stored.subject:
         subject += f" of {title}"
     shared = labels.fixed_labels(stored.cells).items()
     fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]

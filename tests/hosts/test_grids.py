@@ -213,3 +213,52 @@ def test_one_answer_reads_each_chunk_once(answer):
     key = xr.DataArray(np.arange(40) % 2, dims="time")
     answer(counted(values, "values").assign_coords(key=counted(key, "key")).boot)
     assert set(reads.values()) == {1}
+
+
+def described(name, title, units, seed):
+    values = np.random.default_rng(seed).gamma(9, size=(40, 2))
+    coords = {"year": np.arange(40), "warm": ("year", np.arange(40) % 2)}
+    attrs = {"long_name": title, "standard_name": name, "units": units}
+    return xr.DataArray(values, coords, ("year", "cell"), name, attrs)
+
+
+RAIN = described("pr", "rain", "mm", 1)
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "title", "units"),
+    [
+        (lambda b, **k: b.mean(**k), "tas", "heat", "K"),
+        (lambda b, **k: b.mean(weights=RAIN, **k), "tas", "heat", "K"),
+        (lambda b, **k: b.corr(RAIN, **k), "corr", "corr of heat and rain", None),
+        (lambda b, **k: b.ratio(RAIN, **k), "ratio", "ratio of heat to rain", None),
+        (lambda b, **k: b.agg("skew", **k), "skew", "skew of heat", None),
+        (lambda b, **k: b.groupdiff("warm", **k), "tas", "difference in mean of heat", "K"),
+        (lambda b, **k: b.groupratio("warm", **k), "ratio_in_mean", "ratio in mean of heat", None),
+        (lambda b, **k: b.effect_size("warm", **k), "Hedges_g", "Hedges' g of heat", None),
+        (lambda b, **k: b.ols("year", **k), "tas", "ols of heat", None),
+        (lambda b, **k: b.metric(RAIN, "mae", **k), "tas", "mae of heat and rain", "K"),
+        (lambda b, **k: b.metric(RAIN, "r2", **k), "r2", "r2 of heat and rain", None),
+    ],
+)
+def test_a_maps_name_and_units_describe_it(make, name, title, units):
+    result = make(described("tas", "heat", "K", 0).boot, dim="year", n_resamples=199, rng=0)
+    for figures in (result.estimate, result.ci()):
+        assert (figures.name, figures.long_name, figures.attrs.get("units")) == (name, title, units)
+        assert ("standard_name" in figures.attrs) == (title == "heat")
+    assert repr(result).partition("\n")[0].count(" of ") == 1
+    assert result.pvalue().attrs == {"long_name": "p-value"}
+
+
+def test_a_datasets_results_keep_the_units_that_agree():
+    data = xr.merge(
+        [described("low", "night", "K", 0), described("high", "day", "K", 2), RAIN],
+        combine_attrs="drop_conflicts",
+        compat="equals",
+    )
+    options = {"dim": "year", "n_resamples": 9}
+    assert data[["low", "high"]].boot.mean(**options).se().attrs == {"units": "K"}
+    assert data.boot.agg({"low": "median", "high": "std"}, **options).se().attrs == {"units": "K"}
+    assert data.boot.groupdiff(["low", "high"], by="warm", **options).attrs["units"] == "K"
+    assert "units" not in data.boot.mean(**options).attrs
+    assert data[["low", "high"]].boot.corr(**options).se().attrs == {"long_name": "corr"}

@@ -101,6 +101,7 @@ def permutation_test(
         "upper_tail": several,
         "several_samples": len(sets) > 1,
     }
+    record["subject"] = variable.cells.title
     # Times are stored in whole ticks, which must not split a tie.
     arrays = {
         "replicates": draws,
