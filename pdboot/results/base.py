@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 import xarray as xr
 
+from pdboot._warnings import FILTER_SWAP
 from pdboot.results import labels, storage
 from pdboot.results.storage import Cells, Stored, replicate_dim, without_state
 
@@ -77,7 +78,14 @@ class VerifiedArray(xr.DataArray):
 
     def _repr_html_(self) -> str:
         views = self._summary_views()
-        return without_state(self)._repr_html_() if views is None else views[1]
+        # With the values folded away, the dimensions and coordinates are in sight.
+        with FILTER_SWAP, xr.set_options(display_expand_data=False):
+            page = without_state(self)._repr_html_()
+        if views is not None:
+            opener = '<summary style="cursor:pointer">The replicates, as a DataArray</summary>'
+            page = f"{views[1]}<details>{opener}{page}</details>"
+        # The classes keep a notebook from typesetting a label with dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
 
     def to_dataframe(
         self, name: Hashable | None = None, dim_order: Sequence[Hashable] | None = None

@@ -12,11 +12,11 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._size import check_working_size
-from pdboot._warnings import FILTER_SWAP, warn
+from pdboot._warnings import warn
 from pdboot.inference import accuracy, diagnostics, support
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
-from pdboot.results import build, doubts, intervals, labels, storage, times
+from pdboot.results import build, doubts, formatting, intervals, labels, storage, times
 from pdboot.results.storage import Cells, Stored
 
 _SHOWN_ROWS = 20
@@ -134,15 +134,12 @@ def views(
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
     notes += filter(None, [*build.amiss(shown), doubted])
-    number: Any = "{:.5g}".format
-    with FILTER_SWAP:
-        as_text = table.to_string(float_format=number)
-        as_html = table.to_html(float_format=number, escape=True, border=0)
+    as_text, as_html = formatting.as_text_and_html(table)
     text = "\n".join([f"<{title}>", as_text, *notes])
-    # The classes keep a notebook from typesetting a label with dollar signs as mathematics.
     page = (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
-        f"{as_html}<p><small>{'<br>'.join(map(html.escape, notes))}</small></p></div>"
+        f"<p><strong>{html.escape(title)}</strong></p>"
+        f'<div style="font-variant-numeric:tabular-nums">{as_html}</div>'
+        f"<p><small>{'<br>'.join(map(html.escape, notes))}</small></p>"
     )
     return text, page
 
