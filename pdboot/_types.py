@@ -30,3 +30,6 @@ Contrasts: TypeAlias = Mapping[Any, Mapping[Any, float]]
 Time: TypeAlias = datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
 NullValue: TypeAlias = float | np.number[Any] | Time | _Labelled | Mapping[Any, Any]
 """One value for all results, or a labelled one for each."""
+Color: TypeAlias = str | tuple[float, ...]
+"""Any that matplotlib knows."""
+Colors: TypeAlias = Color | Sequence[Color] | Mapping[Any, Color]

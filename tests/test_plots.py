@@ -1,9 +1,11 @@
 """Plots show the numbers of the result."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
+from matplotlib import colors, pyplot
 
 from pdboot import datasets
 from tests.helpers import quiet, survey
@@ -103,3 +105,67 @@ def test_a_fits_band_is_the_interval_of_its_predictions(family):
         "poisson": (rows.y > 5) / rows["count"],
     }
     np.testing.assert_allclose(ax.lines[0].get_ydata(), responses[family])
+
+
+@pytest.fixture(scope="module")
+def two_ways():
+    return survey().boot.mean("y", by=["region", "arm"], n_resamples=199, rng=0)
+
+
+@pytest.mark.parametrize("hue", ["region", "arm"])
+def test_a_hue_shares_each_row(two_ways, hue):
+    ax = two_ways.plot_intervals(hue=hue)
+    (other,) = {"region", "arm"} - {hue}
+    texts = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert texts == two_ways[hue].values.astype(str).tolist()
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == two_ways[other].values.astype(
+        str
+    ).tolist()
+    assert (ax.get_legend().get_title().get_text(), ax.get_ylabel()) == (hue, other)
+    segments = np.array([lines.get_segments() for lines in ax.collections])
+    np.testing.assert_allclose(segments[..., 0], two_ways.ci().transpose(hue, other, "bound"))
+    assert len(np.unique(segments[..., 1])) == 6
+    assert len({tuple(lines.get_color()[0]) for lines in ax.collections}) == len(texts)
+
+
+def test_each_hue_may_have_its_colour(two_ways):
+    for color in (["teal", "navy"], {"b": "navy", "a": "teal"}):
+        ax = two_ways.plot_intervals(hue="arm", color=color)
+        assert [colors.to_hex(own.get_color()[0]) for own in ax.collections] == [
+            "#008080",
+            "#000080",
+        ]
+    for options, message in (
+        ({"hue": "school"}, "one of the dimensions"),
+        ({"hue": "region", "color": ["teal"]}, "one for each"),
+        ({"color": "tale"}, "must be a colour"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            two_ways.plot_intervals(**options)
+
+
+PLOTS = [
+    lambda d: d.boot.mean("y", rng=0).plot_distribution,
+    lambda d: d.boot.mean("y", rng=0).plot_qq,
+    lambda d: d.boot.ols("y", ["x"], n_resamples=199, rng=0).plot_fit,
+    lambda d: partial(d.boot.ols("y", ["x"], n_resamples=199, rng=0).plot_fit, band=True),
+    lambda d: d.boot.ttest("y", by="arm", rng=0).plot_distribution,
+    lambda d: partial(d.boot.mean("y", by="arm", rng=0).plot_intervals, hue="arm"),
+]
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_a_plot_takes_a_colour_and_its_legend_hides_nothing(plot, own_axes):
+    ax = plot(survey())(
+        color="teal", ax=pyplot.figure(figsize=(3, 3)).add_subplot() if own_axes else None
+    )
+    drawn = [
+        *(line.get_color() for line in ax.lines),
+        *(own.get_facecolor() for own in ax.collections),
+    ]
+    assert "#008080" in {colors.to_hex(colour) for colour in drawn if len(colour)}
+    ax.figure.canvas.draw()
+    box = (ax.get_legend() or ax.figure.legends[0]).get_window_extent().padded(-1)
+    assert not box.overlaps(ax.bbox)
+    assert not box.overlaps(ax.title.get_window_extent()) or not ax.get_title()

@@ -10,6 +10,7 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._arrays import Array
+from pdboot._types import Color
 from pdboot.inference import null, support
 from pdboot.inference.accuracy import defined_count
 from pdboot.inference.intervals import ALTERNATIVES, Alternative
@@ -145,6 +146,7 @@ class NullDistribution(VerifiedArray):
         alternative: Alternative = "two-sided",
         *,
         ax: "Panels | None" = None,
+        color: Color | None = None,
     ) -> Any:
         """Draw a histogram of the draws, with the observed statistic and the critical values.
 
@@ -154,6 +156,8 @@ class NullDistribution(VerifiedArray):
             As for `critical_value`.
         ax : matplotlib.axes.Axes or a sequence of them, optional
             One for each test. By default a new figure has a panel for each.
+        color : matplotlib color, optional
+            That of the draws.
 
         Returns
         -------
@@ -169,7 +173,7 @@ class NullDistribution(VerifiedArray):
         limits = np.reshape(np.asarray(_limits(stored, alpha, alternative)), (-1, 2))
         observed = np.ravel(np.asarray(stored.arrays["observed"]))
         draws = np.reshape(np.asarray(stored.arrays["replicates"]), (len(observed), -1))
-        axis = plot_data.Axis(stored, observed)
+        axis, colours = plot_data.Axis(stored, observed), plots.Palette.of(color)
 
         def draw(own: "Axes", cell: int) -> None:
             names = (
@@ -178,10 +182,10 @@ class NullDistribution(VerifiedArray):
                 f"{axis.label} under the null",
             )
             marks = observed[cell] * axis.scale, limits[cell] * axis.scale
-            plots.distribution(own, draws[cell] * axis.scale, marks, names)
+            plots.distribution(own, draws[cell] * axis.scale, marks, names, colours)
 
         p_values = _summary(stored, alternative)[0]["pvalue"]
-        names = plot_data.cell_names(stored)
+        names = plot_data.cell_names(stored.cells)
         titles = [
             f"{name}: p = {p:.2g}" if name else f"p = {p:.2g}"
             for name, p in zip(names, p_values, strict=True)

@@ -1,16 +1,19 @@
 """What each plot of a result shows, and how it is labelled."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._types import Color, Colors
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import intervals, labels, plots, tables
 from pdboot.results.models import prediction, recipes
 from pdboot.results.models.recipes import Recipe
-from pdboot.results.storage import Result, Stored
+from pdboot.results.storage import Cells, Result, Stored
 from pdboot.statistics.families import FAMILIES
 
 if TYPE_CHECKING:
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 
 _SECONDS = {"days": 86400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0, "milliseconds": 1e-3}
 _CURVE_POINTS = 100
+# The labels along these dimensions need no name beside them.
+_SELF_EXPLAINING = {"column", "contrast", "statistic", "term"}
 
 
 class Axis:
@@ -51,65 +56,93 @@ class Axis:
             getattr(ax, which).set_major_formatter(ConciseDateFormatter(locator))
 
 
-def cell_names(stored: Stored) -> list[str]:
-    index = labels.index_of(stored.cells, "")
-    if not stored.cells.dims and index.name is None:
+def cell_names(cells: Cells) -> list[str]:
+    index = labels.index_of(cells, "")
+    if not cells.dims and index.name is None:
         return [
-            ", ".join(
-                f"{name} = {label}" for name, label in labels.fixed_labels(stored.cells).items()
-            )
+            ", ".join(f"{name} = {label}" for name, label in labels.fixed_labels(cells).items())
         ]
     return [
         ", ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in index
     ]
 
 
-def plot_distribution(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> Any:
+def plot_distribution(
+    stored: Stored, spec: intervals.IntervalSpec, ax: Any, color: Color | None
+) -> Any:
     intervals.check_distribution(stored, "plot_distribution()")
     stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
-    axis = Axis(stored, d.estimate)
+    axis, colours = Axis(stored, d.estimate), plots.Palette.of(color)
 
     def draw(own: "Axes", cell: int) -> None:
         marks = d.estimate[cell] * axis.scale, limits[cell] * axis.scale
         names = "Estimate", f"{_percent(spec)} interval", axis.label
-        plots.distribution(own, d.replicates[cell] * axis.scale, marks, names)
+        plots.distribution(own, d.replicates[cell] * axis.scale, marks, names, colours)
         axis.finish(own)
 
-    return plots.panels(cell_names(stored), ax, draw)
+    return plots.panels(cell_names(stored.cells), ax, draw)
 
 
-def plot_qq(stored: Stored, ax: Any) -> Any:
+def plot_qq(stored: Stored, ax: Any, color: Color | None) -> Any:
     intervals.check_distribution(stored, "plot_qq()")
     d = tables.loaded(stored)
-    axis = Axis(stored, d.estimate)
+    axis, colours = Axis(stored, d.estimate), plots.Palette.of(color)
 
     def draw(own: "Axes", cell: int) -> None:
-        plots.normal_quantiles(own, d.replicates[cell] * axis.scale, axis.label)
+        plots.normal_quantiles(own, d.replicates[cell] * axis.scale, axis.label, colours)
         axis.finish(own, "yaxis")
 
-    return plots.panels(cell_names(stored), ax, draw)
+    return plots.panels(cell_names(stored.cells), ax, draw)
 
 
-def plot_intervals(stored: Stored, spec: intervals.IntervalSpec, ax: Any) -> "Axes":
+def plot_intervals(
+    stored: Stored, spec: intervals.IntervalSpec, ax: Any, hue: Hashable, color: Colors | None
+) -> "Axes":
+    cells = stored.cells
+    if hue is not None and hue not in cells.dims:
+        raise ValueError(f"hue must name one of the dimensions {list(cells.dims)}, got {hue!r}.")
     stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     lower, upper = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2)).T
     axis = Axis(stored, d.estimate)
-    table = pd.DataFrame({"estimate": d.estimate, "lower": lower, "upper": upper}) * axis.scale
+    figures = np.reshape([d.estimate, lower, upper], (3, *cells.shape)) * axis.scale
+    hues = plots.Hues(None, [""])
+    if hue is not None:
+        figures = np.moveaxis(figures, 1 + cells.dims.index(hue), 1)
+        hues = plots.Hues(str(hue), cell_names(_along(cells, [hue])))
+        cells = _along(cells, [dim for dim in cells.dims if dim != hue])
     compares = {"contrast", "term"} & set(stored.cells.coords) and np.ptp(d.null) == 0
     kind = "simultaneous " if spec.simultaneous else ""
-    noun = "intervals" if len(table) > 1 else "interval"
-    label = f"{axis.label}, with {kind}{_percent(spec)} {noun}"
+    noun = "intervals" if len(lower) > 1 else "interval"
     drawn = plots.intervals(
-        ax, table, cell_names(stored), label, d.null[0] * axis.scale if compares else None
+        ax,
+        figures.reshape(3, len(hues.labels), -1),
+        cell_names(cells),
+        f"{axis.label}, with {kind}{_percent(spec)} {noun}",
+        d.null[0] * axis.scale if compares else None,
+        hues,
+        color,
     )
+    keys = [str(dim) for dim in cells.dims]
+    if not set(keys) <= _SELF_EXPLAINING:
+        drawn.set_ylabel(plots.plain_text(", ".join(keys)))
     axis.finish(drawn)
     return drawn
 
 
-def plot_fit(result: Result, data: pd.DataFrame | None, band: bool, ax: Any) -> Any:
+def _along(cells: Cells, dims: list[Hashable]) -> Cells:
+    """Return the labels of some of the dimensions."""
+    coords = {name: own for name, own in cells.coords.items() if set(own.dims) <= set(dims)}
+    shape = tuple(cells.shape[cells.dims.index(dim)] for dim in dims)
+    keys = {name: key for name, key in cells.keys.items() if name in dims or name not in cells.dims}
+    return replace(cells, dims=tuple(dims), shape=shape, coords=coords, keys=keys)
+
+
+def plot_fit(
+    result: Result, data: pd.DataFrame | None, band: bool, ax: Any, color: Color | None
+) -> Any:
     recipe, stored = prediction.model_of(result), Stored.read(result, PER_CELL)
     if (
         len(recipe["variables"]) != 1
@@ -131,14 +164,15 @@ def plot_fit(result: Result, data: pd.DataFrame | None, band: bool, ax: Any) -> 
         ys, y = FAMILIES[recipe["family"]].without_offset(ys, offsets), f"{y}, at an offset of 0"
     fitted = tables.in_memory(Stored.read(prediction.predict(result, new_data), PER_CELL))
     curves, spec = tables.loaded(fitted), intervals.IntervalSpec.of(0.95, "auto", "two-sided")
+    colours = plots.Palette.of(color)
 
     def draw(own: "Axes", _: int) -> None:
         points, names = np.array([xs, ys]), (x, y, legend)
         if band:
             limits = intervals.limits_and_methods(fitted, spec)[0]
-            plots.band(own, points, grid, (curves.estimate, limits), names)
+            plots.band(own, points, grid, (curves.estimate, limits), names, colours)
         else:
-            plots.fan(own, points, grid, (curves.estimate, curves.replicates), names)
+            plots.fan(own, points, grid, (curves.estimate, curves.replicates), names, colours)
 
     return plots.panels([""], ax, draw)
 

@@ -1,13 +1,14 @@
 """Plots of results. matplotlib is imported on use, and every label is drawn as plain text."""
 
+import importlib
 import math
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._types import Color, Colors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,11 +17,30 @@ if TYPE_CHECKING:
     """The axes of one result, or those of each of several."""
 
 # Okabe and Ito's colours, which stay apart in grey print and for colour-blind readers.
-_BLUE, _LIGHT_BLUE, _RED = "#0072B2", "#A6CEE3", "#D55E00"
+_BLUE, _RED = "#0072B2", "#D55E00"
+_HUES = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+_MARKERS = "osD^vPX*"
 _MOST_PANELS = 24
 _MOST_INTERVALS = 100
 _MOST_QQ_POINTS = 2000
 _FAN_LINES = 100
+
+
+class Palette(NamedTuple):
+    """The colours of the replicates, of an area of them, and of the estimate."""
+
+    line: Any
+    fill: Any
+    estimate: Any
+
+    @classmethod
+    def of(cls, color: Color | None) -> "Palette":
+        colors = _matplotlib("colors")
+        line = _BLUE if color is None else color
+        if not colors.is_color_like(line):
+            raise ValueError(f"color must be a colour, such as 'teal' or '#0072B2', got {color!r}.")
+        # Red may be too near the user's own colour.
+        return cls(line, colors.to_rgba(line, 0.35), _RED if color is None else "black")
 
 
 def panels(names: list[str], ax: Any, draw: Callable[["Axes", int], None]) -> Any:
@@ -44,18 +64,48 @@ def panels(names: list[str], ax: Any, draw: Callable[["Axes", int], None]) -> An
             raise ValueError(f"ax must have axes for each of the {count} results, got {len(axes)}.")
     for index, (own, name) in enumerate(zip(axes, names, strict=True)):
         draw(own, index)
-        own.set_title(_text(name), fontsize="medium")
+        own.set_title(plain_text(name), fontsize="medium")
         own.spines[["top", "right"]].set_visible(False)
     handles, texts = axes[0].get_legend_handles_labels()
     if handles and ax is None:
         figure.legend(handles, texts, loc="outside lower center", ncols=3, frameon=False)
     elif handles:
-        axes[0].legend(frameon=False, fontsize="small")
+        _legend_above(axes[0], handles, texts)
     return axes[0] if count == 1 else np.array(axes, dtype=object)
 
 
+def _legend_above(ax: "Axes", handles: Any, texts: list[str], title: str | None = None) -> None:
+    """Put a legend between the axes and their title, where it can hide nothing."""
+    options: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": "small",
+        "borderaxespad": 0,
+        "columnspacing": 1,
+    }
+    # Take as many columns as fit the width of the axes.
+    for n_columns in range(len(handles), 0, -1):
+        legend = ax.legend(
+            handles,
+            texts,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=n_columns,
+            title=title,
+            **options,
+        )
+        box = legend.get_window_extent()
+        if box.width <= ax.bbox.width:
+            break
+    if ax.get_title():
+        ax.set_title(ax.get_title(), fontsize="medium", pad=6 + 72 * box.height / ax.figure.dpi)
+
+
 def distribution(
-    ax: "Axes", values: Array, marks: tuple[float, Array], names: tuple[str, str, str]
+    ax: "Axes",
+    values: Array,
+    marks: tuple[float, Array],
+    names: tuple[str, str, str],
+    colours: Palette,
 ) -> None:
     """Draw a histogram, a line and a pair of limits; `names` label those two and the axis."""
     line, limits = marks
@@ -65,17 +115,19 @@ def distribution(
         # A long tail would squeeze the body into one bar.
         low, high = np.quantile(finite, [0.005, 0.995])
         shown = finite[(finite >= 2 * low - high) & (finite <= 2 * high - low)]
-        ax.hist(shown, _bin_edges(shown), color=_LIGHT_BLUE, edgecolor="white", linewidth=0.3)
+        ax.hist(shown, _bin_edges(shown), color=colours.fill, edgecolor="white", linewidth=0.3)
     if np.isfinite(line):
-        ax.axvline(line, color=_RED, label=_text(names[0]))
+        ax.axvline(line, color=colours.estimate, label=plain_text(names[0]))
     for index, limit in enumerate(limits[np.isfinite(limits)]):
-        ax.axvline(limit, color=_BLUE, linestyle="--", label=None if index else _text(names[1]))
+        ax.axvline(
+            limit, color=colours.line, linestyle="--", label=None if index else plain_text(names[1])
+        )
     n_hidden = len(values) - len(shown)
     hidden = f"\n({n_hidden:,} off the scale or undefined)" if n_hidden else ""
-    ax.set(xlabel=_text(names[2]) + hidden, ylabel="Replicates")
+    ax.set(xlabel=plain_text(names[2]) + hidden, ylabel="Replicates")
 
 
-def normal_quantiles(ax: "Axes", values: Array, label: str) -> None:
+def normal_quantiles(ax: "Axes", values: Array, label: str, colours: Palette) -> None:
     from scipy.special import ndtri
 
     ordered = np.sort(values[np.isfinite(values)])
@@ -85,78 +137,142 @@ def normal_quantiles(ax: "Axes", values: Array, label: str) -> None:
         kept = np.unique(
             np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MOST_QQ_POINTS))
         )
-        ax.plot(scores[kept], ordered[kept], ".", color=_BLUE, markersize=3, label="Replicates")
+        ax.plot(
+            scores[kept], ordered[kept], ".", color=colours.line, markersize=3, label="Replicates"
+        )
         ends = scores[[0, -1]]
         ax.plot(
-            ends, ordered.mean() + ordered.std() * ends, color=_RED, linewidth=1, label="Normal"
+            ends,
+            ordered.mean() + ordered.std() * ends,
+            color=colours.estimate,
+            linewidth=1,
+            label="Normal",
         )
-    ax.set(xlabel="Normal quantile", ylabel=_text(label))
+    ax.set(xlabel="Normal quantile", ylabel=plain_text(label))
+
+
+class Hues(NamedTuple):
+    """The dimension whose results share a row, and its labels."""
+
+    name: str | None
+    labels: list[str]
 
 
 def intervals(
-    ax: "Axes | None", table: pd.DataFrame, names: list[str], label: str, null: float | None
+    ax: "Axes | None",
+    figures: Array,
+    names: list[str],
+    label: str,
+    null: float | None,
+    hues: Hues,
+    color: Colors | None,
 ) -> "Axes":
-    """Draw one row for each estimate and its interval; an arrow marks an infinite limit."""
-    if len(table) > _MOST_INTERVALS:
+    """Draw each estimate with its interval; an arrow marks an infinite limit.
+
+    `figures` is the estimate, the lower and the upper limit, by hues, by the rows with the `names`.
+    """
+    if figures[0].size > _MOST_INTERVALS:
         raise ValueError(
-            f"There are {len(table):,} results, too many to draw side by side. Select some "
+            f"There are {figures[0].size:,} results, too many to draw side by side. Select some "
             "with sel()."
         )
-    ax = ax or _figure(5.4, 1.0 + 0.32 * len(table)).add_subplot()
-    estimate, lower, upper = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
-    rows = np.arange(len(table))
-    known = np.concatenate([estimate, lower, upper, [np.nan if null is None else null]])
-    known = known[np.isfinite(known)]
-    if len(known):
-        margin = 0.1 * (np.ptp(known) or 1.0)
-        left, right = known.min() - margin, known.max() + margin
-        ax.hlines(
-            rows, np.clip(lower, left, right), np.clip(upper, left, right), color=_BLUE, linewidth=2
-        )
+    n_hues, palettes = len(hues.labels), _palettes(hues, color)
+    height = 1.0 + (0.16 + 0.16 * n_hues) * len(names) + 0.5 * (hues.name is not None)
+    ax = ax or _figure(5.4, height).add_subplot()
+    known = np.append(figures, np.nan if null is None else null)
+    known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
+    margin = 0.1 * (np.ptp(known) or 1.0)
+    left, right = known.min() - margin, known.max() + margin
+    handles: list[Any] = []
+    for place, colours in enumerate(palettes):
+        estimate, lower, upper = figures[:, place]
+        rows = np.arange(len(names)) + (place - (n_hues - 1) / 2) / (n_hues + 1)
+        ax.hlines(rows, *np.clip([lower, upper], left, right), color=colours.line, linewidth=2)
         for limits, edge, marker in ((lower, left, "<"), (upper, right, ">")):
-            ax.plot(np.where(np.isinf(limits), edge, np.nan), rows, marker, color=_BLUE)
-    ax.plot(estimate, rows, "o", color=_RED)
+            ax.plot(np.where(np.isinf(limits), edge, np.nan), rows, marker, color=colours.line)
+        handles += ax.plot(estimate, rows, _MARKERS[place % len(_MARKERS)], color=colours.estimate)
     if null is not None:
         ax.axvline(null, color="0.6", linewidth=0.8, zorder=0)
-    ax.set_yticks(rows, [_text(name) for name in names])
-    ax.set(xlabel=_text(label), ylim=(len(table) - 0.4, -0.6))
+    ax.set_yticks(np.arange(len(names)), [plain_text(name) for name in names])
+    ax.set(xlabel=plain_text(label), ylim=(len(names) - 0.4, -0.6))
     ax.spines[["top", "right"]].set_visible(False)
+    if hues.name is not None:
+        # matplotlib leaves out a label that starts with an underscore.
+        texts = [plain_text(f" {own}" if own.startswith("_") else own) for own in hues.labels]
+        _legend_above(ax, handles, texts, plain_text(hues.name))
     return ax
 
 
+def _palettes(hues: Hues, color: Colors | None) -> list[Palette]:
+    """An interval that has a hue, or the user's colour, is all of that colour."""
+    if hues.name is None and color is None:
+        return [Palette.of(None)]
+    chosen: Any = _HUES if color is None else color
+    if isinstance(chosen, Mapping):
+        by_text = {str(label): own for label, own in chosen.items()}
+        chosen = [by_text[label] for label in hues.labels if label in by_text]
+    elif color is None:
+        chosen = [_HUES[place % len(_HUES)] for place in range(len(hues.labels))]
+    elif isinstance(chosen, str) or _matplotlib("colors").is_color_like(chosen):
+        chosen = [chosen] * len(hues.labels)
+    if len(chosen) < len(hues.labels):
+        raise ValueError(
+            f"color must be one colour, or one for each of {hues.labels}, got {color!r}."
+        )
+    return [Palette.of(own)._replace(estimate=own) for own in chosen[: len(hues.labels)]]
+
+
 def fan(
-    ax: "Axes", points: Array, grid: Array, lines: tuple[Array, Array], names: tuple[str, str, str]
+    ax: "Axes",
+    points: Array,
+    grid: Array,
+    lines: tuple[Array, Array],
+    names: tuple[str, str, str],
+    colours: Palette,
 ) -> None:
     """Draw the data, the fitted line and some replicates of it; `names` label axes and data."""
     fitted, replicates = lines
-    drawn = ax.plot(grid, replicates[:, :_FAN_LINES], color=_BLUE, alpha=0.12, linewidth=0.8)
-    _fit(ax, points, grid, fitted, names)
-    ax.plot([], [], color=_BLUE, alpha=0.5, linewidth=0.8, label=f"{len(drawn)} replicates")
+    drawn = ax.plot(grid, replicates[:, :_FAN_LINES], color=colours.line, alpha=0.12, linewidth=0.8)
+    _fit(ax, points, grid, fitted, names, colours)
+    ax.plot([], [], color=colours.line, alpha=0.5, linewidth=0.8, label=f"{len(drawn)} replicates")
 
 
 def band(
-    ax: "Axes", points: Array, grid: Array, lines: tuple[Array, Array], names: tuple[str, str, str]
+    ax: "Axes",
+    points: Array,
+    grid: Array,
+    lines: tuple[Array, Array],
+    names: tuple[str, str, str],
+    colours: Palette,
 ) -> None:
     """Draw the same with the line's 95% limits in place of its replicates."""
     fitted, limits = lines
-    _fit(ax, points, grid, fitted, names)
-    ax.fill_between(grid, *limits.T, color=_LIGHT_BLUE, linewidth=0, label="95% band")
+    _fit(ax, points, grid, fitted, names, colours)
+    ax.fill_between(grid, *limits.T, color=colours.fill, linewidth=0, label="95% band")
 
 
 def _fit(
-    ax: "Axes", points: Array, grid: Array, fitted: Array, names: tuple[str, str, str]
+    ax: "Axes",
+    points: Array,
+    grid: Array,
+    fitted: Array,
+    names: tuple[str, str, str],
+    colours: Palette,
 ) -> None:
-    ax.plot(*points, "o", color="black", markersize=3, label=_text(names[2]))
-    ax.plot(grid, fitted, color=_RED, linewidth=2, label="Fit")
-    ax.set(xlabel=_text(names[0]), ylabel=_text(names[1]))
+    ax.plot(*points, "o", color="black", markersize=3, label=plain_text(names[2]))
+    ax.plot(grid, fitted, color=colours.estimate, linewidth=2, label="Fit")
+    ax.set(xlabel=plain_text(names[0]), ylabel=plain_text(names[1]))
 
 
 def _figure(width: float, height: float) -> Any:
+    return _matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+
+
+def _matplotlib(module: str) -> Any:
     try:
-        from matplotlib import pyplot
+        return importlib.import_module(f"matplotlib.{module}")
     except ImportError as error:
         raise ImportError("Plots need matplotlib: install pdboot's 'plot' extra.") from error
-    return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
 def _bin_edges(values: Array, bins: int = 45) -> Any:
@@ -173,5 +289,5 @@ def _bin_edges(values: Array, bins: int = 45) -> Any:
     return low - step / 2 + width * np.arange(math.floor((span + step / 2) / width) + 2)
 
 
-def _text(label: str) -> str:
+def plain_text(label: str) -> str:
     return label.replace("$", r"\$")

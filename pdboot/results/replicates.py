@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _checks
-from pdboot._types import NullValue
+from pdboot._types import Color, Colors, NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
 from pdboot.inference.multiple import Adjustment
@@ -386,6 +386,7 @@ class Replicates(VerifiedArray):
         alternative: Alternative = "two-sided",
         *,
         ax: "Panels | None" = None,
+        color: Color | None = None,
     ) -> Any:
         """Draw a histogram of the replicates, with the estimate and the interval.
 
@@ -395,6 +396,8 @@ class Replicates(VerifiedArray):
             As for `ci`.
         ax : matplotlib.axes.Axes or a sequence of them, optional
             One for each result. By default a new figure has a panel for each.
+        color : matplotlib color, optional
+            That of the replicates.
 
         Returns
         -------
@@ -406,7 +409,7 @@ class Replicates(VerifiedArray):
         'mean of diameter'
         """
         return plot_data.plot_distribution(
-            self._stored(), IntervalSpec.of(level, method, alternative), ax
+            self._stored(), IntervalSpec.of(level, method, alternative), ax, color
         )
 
     def plot_intervals(
@@ -417,6 +420,8 @@ class Replicates(VerifiedArray):
         simultaneous: bool = False,
         *,
         ax: "Axes | None" = None,
+        hue: Hashable = None,
+        color: Colors | None = None,
     ) -> "Axes":
         """Draw the estimates and their intervals side by side.
 
@@ -426,6 +431,10 @@ class Replicates(VerifiedArray):
             As for `ci`.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.
+        hue : hashable, optional
+            A dimension whose results share each row, in a colour each.
+        color : matplotlib color, optional
+            With `hue`, it may be a list of them, or a dict from each label to one.
 
         Returns
         -------
@@ -438,16 +447,22 @@ class Replicates(VerifiedArray):
         ['placebo', 'low', 'medium', 'high']
         """
         return plot_data.plot_intervals(
-            self._stored(), IntervalSpec.of(level, method, alternative, simultaneous), ax
+            self._stored(),
+            IntervalSpec.of(level, method, alternative, simultaneous),
+            ax,
+            hue,
+            color,
         )
 
-    def plot_qq(self, *, ax: "Panels | None" = None) -> Any:
+    def plot_qq(self, *, ax: "Panels | None" = None, color: Color | None = None) -> Any:
         """Draw the replicates against the quantiles of a normal distribution.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes or a sequence of them, optional
             As for `plot_distribution`.
+        color : matplotlib color, optional
+            That of the replicates.
 
         Returns
         -------
@@ -458,10 +473,15 @@ class Replicates(VerifiedArray):
         >>> pdboot.datasets.cork().boot.var("diameter", rng=0).plot_qq().get_xlabel()
         'Normal quantile'
         """
-        return plot_data.plot_qq(self._stored(), ax)
+        return plot_data.plot_qq(self._stored(), ax, color)
 
     def plot_fit(
-        self, data: pd.DataFrame | None = None, *, band: bool = False, ax: "Axes | None" = None
+        self,
+        data: pd.DataFrame | None = None,
+        *,
+        band: bool = False,
+        ax: "Axes | None" = None,
+        color: Color | None = None,
     ) -> Any:
         """Draw the fan of resampled lines of a regression on one predictor, over the data.
 
@@ -473,6 +493,8 @@ class Replicates(VerifiedArray):
             Whether to draw the pointwise 95% interval of the mean response, in place of the fan.
         ax : matplotlib.axes.Axes, optional
             By default, that of a new figure.
+        color : matplotlib color, optional
+            That of the replicates.
 
         Returns
         -------
@@ -484,7 +506,7 @@ class Replicates(VerifiedArray):
         >>> line.boot.ols("y", ["x"], rng=0).plot_fit().get_xlabel()
         'x'
         """
-        return plot_data.plot_fit(self, data, _checks.flag("band", band), ax)
+        return plot_data.plot_fit(self, data, _checks.flag("band", band), ax, color)
 
     def _views(self, stored: Stored) -> tuple[str, str]:
         table = partial(tables.summary, spec=IntervalSpec.of(0.95, "auto", "two-sided"))
