@@ -76,7 +76,7 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             or method in table("Intervals and statistics")[statistic]
         )
         if method == "score":
-            by_statistic = statistic in ("risk_ratio", "odds_ratio")
+            by_statistic = statistic in ("risk_ratio", "odds_ratio", "f1")
         elif method in ("jackknife", "restricted"):
             by_statistic = statistic in ("ols", "glm")
         elif method == "classical" and design == "strata":
