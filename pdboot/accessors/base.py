@@ -50,7 +50,7 @@ class Accessor(SurveyVerbs):
         """The host, to ask only for its names and dtypes. It need have no rows."""
         return self._host
 
-    def _distinct(self, spec: Any, dim: Hashable, hints: list[Any]) -> list[Any] | None:
+    def _distinct(self, spec: Any, dim: Hashable, hints: list[Any]) -> list[list[Any] | None]:
         return self._host.along(dim, hints).distinct(spec)
 
     def _analyse(self, request: Request) -> Any:

@@ -91,7 +91,7 @@ class _OfDask(Accessor):
 
         return FrameHost(make_meta(self._data))
 
-    def _distinct(self, spec: Any, dim: Hashable, hints: list[Any]) -> list[Any] | None:
+    def _distinct(self, spec: Any, dim: Hashable, hints: list[Any]) -> list[list[Any] | None]:
         from pdboot.analysis.calls import dask_frame
 
         return dask_frame.distinct(self._data, spec)

@@ -100,8 +100,8 @@ class Host(ABC):
         """Return the columns that are meant where none is named, apart from `keys`."""
 
     @abstractmethod
-    def distinct(self, spec: Any) -> list[Any] | None:
-        """Return the values that an input has; None for numbers that are not yet computed."""
+    def distinct(self, spec: Any) -> list[list[Any] | None]:
+        """List the values in each column of an input; None for numbers that are not computed."""
 
     def numbers(self, spec: Any, keys: Sequence[Any]) -> Variable:
         """Read one input as plain numbers."""

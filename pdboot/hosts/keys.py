@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,10 +66,10 @@ def warn_of_twins(key: Key, *, identifiers: bool = False) -> None:
         )
 
 
-def distinct_values(columns: "Iterable[pd.Series[Any]]") -> list[Any]:
-    """Return each value that some columns have. A blank is missing."""
-    values = (value for column in columns for value in pd.Index(column.unique()).dropna().tolist())
-    return [x for x in dict.fromkeys(values) if not isinstance(x, str) or x.strip()]
+def distinct_values(column: "pd.Series[Any]") -> list[Any]:
+    """Return each value that a column has. A blank is missing."""
+    values = pd.Index(column.unique()).dropna().tolist()
+    return [value for value in values if not isinstance(value, str) or value.strip()]
 
 
 def as_list(keys: Any) -> list[Any]:

@@ -182,7 +182,8 @@ def _with_plain_dtype(column: "pd.Series[Any]", name: Hashable) -> "pd.Series[An
         if is_labels(column) and not numbers.notna().any():
             remedy = (
                 "It holds labels: value_counts() gives their counts, or with normalize=True their "
-                "shares. To compare its groups, pass it as by=."
+                "shares. To compare its groups, pass it as by=. Ordered ones give ranks by "
+                ".cat.codes, where -1 is missing."
             )
         raise ValueError(
             f"{describe(name)} must hold numbers, but has {cell!r} at index {label!r} "

@@ -144,8 +144,8 @@ class FrameHost(Host):
     def numeric_names(self, keys: Sequence[Any]) -> list[Hashable]:
         return [column.name for column in self.columns(None, keys)[0]]
 
-    def distinct(self, spec: Any) -> list[Any]:
-        return distinct_values(self.columns(spec, [])[0])
+    def distinct(self, spec: Any) -> list[list[Any] | None]:
+        return [distinct_values(column) for column in self.columns(spec, [])[0]]
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.index

@@ -136,11 +136,9 @@ class GridHost(Host):
             raise ValueError(f"No numeric variable lies along {self.dim!r}, apart from the keys.")
         return names
 
-    def distinct(self, spec: Any) -> list[Any] | None:
-        array = self._values(spec, [])
-        if is_lazy(_plain_data(array)) and array.dtype.kind in "biuf":
-            return None
-        return distinct_values([pd.Series(array.to_numpy().ravel())])
+    def distinct(self, spec: Any) -> list[list[Any] | None]:
+        several = isinstance(spec, list) and isinstance(self.data, xr.Dataset)
+        return [_distinct(self._values(own, [])) for own in (spec if several else [spec])]
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)
@@ -268,6 +266,12 @@ class GridHost(Host):
             values, unit = converter.column(pd.Series(self.column(array), name=name))
             return Variable(values, cells, unit)
         return Variable(_converted(values, converter, name), cells, converter.unit_of(values.dtype))
+
+
+def _distinct(array: xr.DataArray) -> list[Any] | None:
+    if is_lazy(_plain_data(array)) and array.dtype.kind in "biuf":
+        return [False, True] if array.dtype == bool else None
+    return distinct_values(pd.Series(array.to_numpy().ravel()))
 
 
 def _plain_data(array: xr.DataArray) -> Any:

@@ -10,7 +10,6 @@ import xarray as xr
 from scipy import stats
 from sklearn import datasets, metrics
 
-import pdboot
 from pdboot.statistics.registry import METRICS
 from tests.helpers import assert_same_distribution, assert_within, error_of_se, one_warning, quiet
 
@@ -220,9 +219,20 @@ def test_a_mistake_names_its_remedy(animals, arguments, options, message):
         table.boot.metric(*arguments, **options)
 
 
-def test_another_coding_of_the_labels_is_warned_of(animals):
-    table = pd.DataFrame(
-        {"truth": 1 + (animals.truth == "dog"), "guess": 1 * (animals.guess == "dog")}
-    )
-    with pytest.warns(pdboot.BootstrapWarning, match="coded alike"):
-        table.boot.metric("truth", "guess", "accuracy", **K)
+@pytest.mark.parametrize("wanted", ["accuracy", ["accuracy", "mae"]])
+def test_another_coding_of_any_models_labels_is_noticed(animals, wanted):
+    coded = 1 + (animals[["truth", "guess"]] == "dog")
+    table = coded.assign(other=coded.guess - 1)
+    for host in (table, dd.from_pandas(table, 2)):
+        with one_warning("coded alike"):
+            host.boot.metric("truth", ["guess", "other"], wanted, **K)
+    with pytest.raises(ValueError, match="only one of"):
+        animals.assign(other=table.other).boot.metric("truth", ["guess", "other"], wanted)
+    with pytest.raises(ValueError, match="does not occur"):
+        table.boot.metric("truth", "guess", ["specificity", "mae"], event=7)
+
+
+def test_labels_too_large_for_floats_stay_apart(animals):
+    ids = 2**60 + 1 * (animals[["truth", "guess"]] == "dog")
+    found = ids.boot.metric("truth", "guess", "accuracy", **K).estimate
+    assert found == pytest.approx((ids.truth == ids.guess).mean())

@@ -226,16 +226,14 @@ def analyse(data: Any, design: Design, request: Request) -> Any:
     return resample(*named_columns(data, design, request))
 
 
-def distinct(data: Any, spec: Any) -> list[Any] | None:
-    """Return the labels that an input has, which takes a pass; None if it holds numbers."""
+def distinct(data: Any, spec: Any) -> list[list[Any] | None]:
+    """List the values in each column of an input, which takes a pass."""
     outline = FrameHost(make_meta(data))
     columns = [
         data if own is None else data[outline.column(own).name] if is_name(own) else own
         for own in (spec if isinstance(spec, list) else [spec])
     ]
-    if all(column.dtype.kind in "biuf" for column in columns):
-        return None
-    return distinct_values(compute(*(column.drop_duplicates() for column in columns)))
+    return [distinct_values(own) for own in compute(*(own.drop_duplicates() for own in columns))]
 
 
 def check(design: Design, request: Request) -> None:

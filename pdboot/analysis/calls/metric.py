@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,7 +29,8 @@ _RECORD = {
     ),
     "why_undefined": (
         "Such a resample lacks a class. For roc_auc and recall, strata() of the truth keeps each "
-        "class's size; for precision and f1 that would be too narrow."
+        "class's size; for precision and f1 that would be too narrow. For f1_macro, merge "
+        "the rarest classes."
     ),
 }
 
@@ -40,10 +41,19 @@ class _Labels:
 
     values: list[Any] | None
 
-    @property
+    @classmethod
+    def joined(cls, each: "list[_Labels]") -> "_Labels":
+        values = [value for own in each for value in own.values or ()]
+        return cls(list(dict.fromkeys(values)) or None)
+
+    @cached_property
     def are_text(self) -> bool:
-        """Whether they are anything but numbers."""
-        return bool(self.values) and not numbers.is_numeric(pd.Series(self.values, dtype=object))
+        """Whether they are anything but numbers that floats keep apart."""
+        if not self.values:
+            return False
+        column = pd.Series(self.values, dtype=object)
+        huge = (type(x) is int and abs(x) > numbers.EXACT_IN_FLOAT for x in self.values)
+        return not numbers.is_numeric(column) or any(huge)
 
     def decoder(self, known: Sequence[Any]) -> metric_function.Decoder:
         if self.are_text:
@@ -57,7 +67,7 @@ def _looked_up(known: Array, places: Array) -> Array:
 
 
 def request(
-    distinct: Callable[[Any], list[Any] | None],
+    distinct: Callable[[Any], list[list[Any] | None]],
     design: Design,
     inputs: tuple[Any, Any],
     metrics: Metrics,
@@ -65,7 +75,7 @@ def request(
     by: Any,
     resampling: Resampling,
 ) -> Request:
-    """Ask for metrics of the truth and the predictions. `distinct` lists an input's values."""
+    """Ask for metrics of the truth and the predictions. `distinct` is that of a `Host`."""
     if isinstance(inputs[0], list) and not isinstance(inputs[1], list):
         raise TypeError(
             "metric() takes the truth first, and then a prediction or a list of them. For labels "
@@ -75,15 +85,21 @@ def request(
     functions = [own for own in wanted if callable(own)]
     names = [_checks.one_of("metrics", own, METRICS) for own in wanted if not callable(own)]
     kinds = [METRICS[name](name, None).inputs for name in names]
-    truth, predicted = (
-        _Labels(distinct(spec) if all(own[place] is Input.LABEL for own in kinds) else None)
-        for place, spec in enumerate(inputs)
+    # Whether each metric takes the truth, and the prediction, as labels. A function may.
+    as_labels = np.array(
+        [[kind is Input.LABEL for kind in own] for own in kinds] + [[True] * 2] * len(functions)
     )
+    truths, models = (
+        list(map(_Labels, distinct(spec) if needed.any() else [None]))
+        for spec, needed in zip(inputs, as_labels.T, strict=True)
+    )
+    truth, predicted = _Labels.joined(truths), _Labels.joined(models)
+    if as_labels[: len(kinds), 1].any():
+        for model in models:
+            _check_match(truth, model)
     known = tuple(
         dict.fromkeys(x for own in (truth, predicted) if own.are_text for x in own.values or ())
     )
-    if any(own[1] is Input.LABEL for own in kinds):
-        _check_match(truth, predicted)
     code = _code_of(event, truth, known)
     decoders = [own.decoder(known) for own in (truth, predicted)]
     statistics = tuple(
@@ -102,8 +118,12 @@ def request(
         resampling,
         outputs,
         by=by,
-        labels={place: known for place, own in enumerate((truth, predicted)) if own.are_text},
-        record=_RECORD if any(own[0] is Input.LABEL for own in kinds) or functions else {},
+        labels={
+            place: known
+            for place, own in enumerate((truth, predicted))
+            if own.are_text and as_labels[:, place].all()
+        },
+        record=_RECORD if as_labels[:, 0].any() else {},
     )
 
 
