@@ -12,6 +12,7 @@ from pdboot.analysis import units
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
+from pdboot.designs.layout import spans_groups
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.engine.parallel.map_cells import is_lazy
@@ -133,6 +134,8 @@ def label(
             "robust": not scheme.pools_errors,
             "fewest_dof": 0 if scheme.posterior else statistic.degrees_for_percentiles,
         }
+    if _sets_lie_apart(job):
+        record["apart"] = [dim for dim in prepared.grouping.labels.dims if dim != "contrast"]
     reasons = [refusals(job, statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",
@@ -147,6 +150,17 @@ def label(
         record={**record, **request.record, **prepared.record},
         **options,
     )
+
+
+def _sets_lie_apart(job: Job) -> bool:
+    """Tell whether there are several sets of groups, each with independent units of its own."""
+    layout = job.layout
+    if layout.n_groups == job.groups_per_set:
+        return False
+    if not layout.joint:
+        return True
+    shared = spans_groups(layout.units_of_rows, layout.row_group // job.groups_per_set)
+    return job.scheme.independent_units and not shared
 
 
 def _mark_diagonal(d: Distribution, cells: Cells) -> None:

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference import formulas, support
+from pdboot.inference import accuracy, formulas, support
 from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import (
     CROSSINGS,
@@ -134,9 +134,12 @@ def of_several(
 
 
 def weighted_sum(
-    parts: Sequence[Distribution], weights: Array, coefficients: Coefficients | None
+    parts: Sequence[Distribution], weights: Array, coefficients: Coefficients | None, apart: bool
 ) -> Distribution:
-    """Add up selections of one result, with `weights` as parts by cells. One of 0 skips a NaN."""
+    """Add up selections of one result, with `weights` as parts by cells. One of 0 skips a NaN.
+
+    They are `apart` if no two of them have a unit in common.
+    """
 
     def function(*values: Array) -> Array:
         total = np.zeros_like(values[0])
@@ -145,7 +148,25 @@ def weighted_sum(
         return total
 
     # As in a difference, the null of the sum is the sum of the nulls.
-    return _combined(parts, function, "difference", coefficients, weights)
+    total = _combined(parts, function, "difference", coefficients, weights)
+    if not apart or coefficients is not None:
+        return total
+    # Satterthwaite's degrees of freedom are (sum of v)^2 / sum of (v^2 / dof).
+    figures = [(d.n, d.dof, d.inflation, accuracy.standard_error(d) ** 2) for d in parts]
+    n, dof, inflation, shown = np.moveaxis(np.array(figures), 1, 0)
+    n, shown, variances = (
+        np.where(weights == 0, 0.0, own)
+        for own in (n, weights**2 * shown, weights**2 * shown * inflation)
+    )
+    variance = variances.sum(axis=0)
+    pooled_dof = variance**2 / np.where(variances == 0, 0.0, variances**2 / dof).sum(axis=0)
+    known = np.isfinite(pooled_dof)
+    return replace(
+        total,
+        n=n.sum(axis=0),
+        dof=np.where(known, pooled_dof, total.dof),
+        inflation=np.where(known, variance / shown.sum(axis=0), total.inflation),
+    )
 
 
 def _combined(

@@ -122,6 +122,8 @@ def combine(
     if not kernel.lazy:
         _warn_of_domain(lost.ravel(), cells)
     record = record | {"formula": with_formula, "unit": unit, "model": None, "derived": True}
+    if len(parts) > 1 or set(cells.dims) != set(first.dims) - {dim}:
+        record.pop("apart", None)  # Its results may now have units in common.
     new_state, extras = dict(zip(names, state, strict=True)), {}
     if coefficients is not None and "function" in new_state and not lazy:
         extras = storage.ledger_extras(coefficients.ledger, new_state["function"])

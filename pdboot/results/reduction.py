@@ -50,6 +50,7 @@ def reduced(result: Result, method: str, dim: Any, options: dict[str, Any]) -> A
         count,
         [values.ndim > len(stored.cells.dims) for values in stored.inputs()],
         method == "mean",
+        set(gone) <= set(stored.record.get("apart", ())),
         options.get("skipna") is not False,
         options.get("min_count") or 0,
         stored.unit,
@@ -97,6 +98,7 @@ class _Sum:
     """The number of old cells behind each new one."""
     has_draws: list[bool]
     is_mean: bool
+    apart: bool
     skips_empty: bool
     fewest: int
     unit: str | None
@@ -117,7 +119,7 @@ class _Sum:
         size = counted.sum(axis=0)
         weights = np.where(size < self.fewest, np.nan, counted / (size if self.is_mean else 1))
         parts = [d.select(slice(place, None, self.count)) for place in range(self.count)]
-        total = transform.weighted_sum(parts, weights, self.coefficients)
+        total = transform.weighted_sum(parts, weights, self.coefficients, self.apart)
         total.parts = {name: total.parts[name] for name in self.optional}
         total.replicates = times.to_ticks(times.from_ticks(total.replicates, self.unit), self.unit)
         state = storage.as_arrays(total)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 import pdboot
 from tests.helpers import survey
@@ -86,3 +87,20 @@ def test_a_changed_result_stays_refused_and_replicates_reduce_as_ever(field):
             changed.mean("lon").ci()
     for dim in (None, ..., "replicate", ["replicate", "lon"]):
         assert type(result.mean(dim)) is xr.DataArray
+
+
+def test_groups_with_units_of_their_own_pool_their_degrees_of_freedom():
+    data = survey().assign(g=lambda d: np.minimum(d.index // 10, 2))
+    means = data.boot.mean("y", by="g", rng=0)
+    variances, sizes = data.groupby("g").y.sem() ** 2, data.groupby("g").size()
+    dof = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
+    total = means.sum("g")
+    assert np.ptp(total.ci(method="t").values) / 2 / total.se() == pytest.approx(
+        stats.t(dof).ppf(0.975), rel=0.003
+    )
+    assert total.summary()["n"].item() == 120
+    # Shared clusters, or a shared baseline, keep the fewest.
+    assert (
+        data.boot.cluster("school").mean("y", by="arm", **K).sum("arm").summary()["n"].item() == 20
+    )
+    assert (means - means.sel(g=0, drop=True)).sum("g").summary()["n"].item() == 10
