@@ -121,6 +121,8 @@ def label(
         )
     if prepared.unit is not None and prepared.unit.startswith("datetime"):
         d.null = d.null * np.nan
+    if prepared.host.inspectable and request.has_total and request.compare is None:
+        _count_nothing_as_zero(d, job)
     if request.is_matrix and request.statistics[0].measure == "pure":
         _mark_diagonal(d, cells)
     if prepared.host.inspectable:
@@ -161,6 +163,13 @@ def _sets_lie_apart(job: Job) -> bool:
         return True
     shared = spans_groups(layout.units_of_rows, layout.row_group // job.groups_per_set)
     return job.scheme.independent_units and not shared
+
+
+def _count_nothing_as_zero(d: Distribution, job: Job) -> None:
+    """As in pandas, the total of a group without values is 0. It still has no interval."""
+    totals = [own.measure == "total" for own in job.statistics for _ in range(own.n_outputs)]
+    empty = (d.n.reshape(*job.shape, -1) == 0) & np.array(totals)[:, None]
+    d.estimate[empty.reshape(d.n.shape)] = d.replicates[empty.reshape(d.n.shape)] = 0.0
 
 
 def _mark_diagonal(d: Distribution, cells: Cells) -> None:

@@ -33,6 +33,8 @@ def test_pandas_resample(data, binned):
     for boot in (binned(data).boot, pdboot.boot(binned(data))):
         table = boot.mean(**K).summary()
         np.testing.assert_allclose(table["estimate"], expected.to_numpy().ravel())
+        totals = boot.sum(**K).summary()["estimate"]
+        np.testing.assert_allclose(totals, binned(data).sum().to_numpy().ravel())
         assert table.index.unique(0).equals(expected.index)
 
 
