@@ -76,3 +76,8 @@ def test_the_notebook_view_opens_to_the_replicates_and_keeps_labels_as_text():
     assert "pdboot_checksum" not in inside
     assert not re.search("<script>|<i>|<u>|[\ue000\ue001]", table + inside)
     assert dict(xr.get_options()) == options
+
+
+@quiet
+def test_a_figure_without_an_error_keeps_its_whole_part():
+    assert " 123456789 " in repr(pd.Series([123456789.0] * 5).boot.mean())

@@ -76,7 +76,8 @@ def _number(value: float, error: float | None, plain_digits: int) -> str:
     if not math.isfinite(value):
         return "NaN" if math.isnan(value) else str(value)
     if error is None:
-        return f"{value:.{plain_digits}g}"
+        is_long = 10**plain_digits <= abs(value) < 10**_LARGEST_PLAIN
+        return f"{value:.0f}" if is_long else f"{value:.{plain_digits}g}"
     # The power of ten of the last digit. An error of 9.96 is shown as 10, and so has none after it.
     place = int(f"{error:.{_DIGITS_OF_SE - 1}e}".partition("e")[2]) - _DIGITS_OF_SE + 1
     rounded = round(value, -place) + 0.0  # Adding 0 turns -0 into 0.
