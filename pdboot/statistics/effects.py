@@ -35,6 +35,8 @@ class CohensD(EffectSize, OfSums):
     """The difference of means over the pooled standard deviation."""
 
     name, uses_size = "Cohen's d", True
+    # Its delta-method standard error needs fourth moments, which ten rows show too little of.
+    preferred = "expanded_bca"
     terms, degrees, indicators = ((0, 0), (1, 0), (0, 1), (1, 1), (0, 2)), (0, 0), (0,)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
