@@ -113,6 +113,9 @@ class Coefficients(NamedTuple):
     """With fewer, a linear function takes the jackknife, whatever its terms take."""
     records: bool
     """Whether the new functions are few enough to go in the ledger."""
+    alike: bool = False
+    """Whether the parts are one term of many fits. The worst of so many noisy allowances would be
+    far too much, so they are averaged."""
 
     def widened(self, d: Distribution, parts: Sequence[Distribution], used: Array) -> Distribution:
         """Give any function of the `parts` the worst of their allowances for a thin design."""
@@ -124,7 +127,7 @@ class Coefficients(NamedTuple):
     def linear(self, d: Distribution, parts: Sequence[Distribution], slopes: Array) -> Distribution:
         """Give a linear function, whose `slopes` are parts by cells, the formula of its terms."""
         used, variance = slopes != 0, _finite_variance(d)
-        ratio, dof = _worst(parts, used, "jackknife")
+        ratio, dof = _worst(parts, used, "jackknife", self.alike)
         se, dof, keys = self._exact(parts, slopes, ratio * variance, dof)
         if self.robust:
             d = replace(
@@ -140,7 +143,7 @@ class Coefficients(NamedTuple):
         by_classical &= of_all([own.offers("classical") for own in parts])
         thin = ~of_all([~among(own.rule, "jackknife", "restricted") for own in parts])
         thin |= dof < self.fewest_dof
-        ratio, classical_dof = _worst(parts, used, "classical")
+        ratio, classical_dof = _worst(parts, used, "classical", self.alike)
         defaults = [METHODS.index("classical"), METHODS.index("jackknife")]
         return replace(
             d,
@@ -178,8 +181,13 @@ class Coefficients(NamedTuple):
         return found
 
 
-def _worst(parts: Sequence[Distribution], used: Array, method: str) -> tuple[Array, Array]:
-    """Return the greatest ratio of a formula's variance to the replicates', and its least dof."""
+def _worst(
+    parts: Sequence[Distribution], used: Array, method: str, averaged: bool = False
+) -> tuple[Array, Array]:
+    """Return the greatest ratio of a formula's variance to the replicates', and its least dof.
+
+    If `averaged`, it is the mean ratio.
+    """
     ratios, dofs = [], []
     for d, counts in zip(parts, used, strict=True):
         se, dof = d.part("jackknife_se"), d.part("jackknife_dof")
@@ -188,7 +196,8 @@ def _worst(parts: Sequence[Distribution], used: Array, method: str) -> tuple[Arr
         known = counts & (CURVE not in d.parts)
         ratios.append(np.where(known, np.where(se == 0, 1.0, se**2 / _finite_variance(d)), np.nan))
         dofs.append(np.where(counts, dof, np.nan))
-    return np.fmax.reduce(ratios), np.fmin.reduce(dofs)
+    mean = np.nansum(ratios, axis=0) / (~np.isnan(ratios)).sum(axis=0)
+    return mean if averaged else np.fmax.reduce(ratios), np.fmin.reduce(dofs)
 
 
 def _finite_variance(d: Distribution) -> Array:

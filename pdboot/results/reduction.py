@@ -42,6 +42,8 @@ def reduced(result: Result, method: str, dim: Any, options: dict[str, Any]) -> A
     cells.keys = {name: key for name, key in stored.cells.keys.items() if name not in gone}
 
     coefficients = coefficients_of([stored], math.prod(cells.shape))
+    if coefficients is not None and "term" in cells.coords:
+        coefficients = coefficients._replace(alike=True)
     optional = transform.parts_after(
         stored.record.get("parts", ()), 2, True, coefficients is not None
     )
@@ -118,6 +120,8 @@ class _Sum:
         counted = ~(np.isnan(d.estimate) & self.skips_empty).reshape(-1, self.count).T
         size = counted.sum(axis=0)
         weights = np.where(size < self.fewest, np.nan, counted / (size if self.is_mean else 1))
+        # The total of a group without rows is 0. It counts in a mean, but has no error to add.
+        weights[((d.n == 0) & (d.estimate == 0)).reshape(-1, self.count).T] = 0.0
         parts = [d.select(slice(place, None, self.count)) for place in range(self.count)]
         total = transform.weighted_sum(parts, weights, self.coefficients, self.apart)
         total.parts = {name: total.parts[name] for name in self.optional}

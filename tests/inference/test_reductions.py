@@ -53,7 +53,11 @@ def test_a_weighted_mean_of_trends_is_the_arithmetic_of_its_selections(field, de
     trend = design(field.boot).ols("time", **K).sel(term="time").isel(lon=1)
     weights = np.cos(np.deg2rad(field.lat))
     by_hand = trend.sel(lat=0, drop=True) + trend.sel(lat=30, drop=True) * float(weights[1])
-    xr.testing.assert_allclose((trend * weights).sum("lat").ci(), by_hand.ci())
+    total = (trend * weights).sum("lat")
+    np.testing.assert_allclose(total, by_hand)
+    assert total.ci()["ci_method"] == by_hand.ci()["ci_method"]
+    # The sum takes the mean of the fits' allowances for a thin design, and arithmetic the worst.
+    assert 0.7 < np.ptp(total.ci().values) / np.ptp(by_hand.ci().values) <= 1 + 1e-9
 
 
 def test_a_sum_of_terms_has_the_jackknife_of_the_prediction():
