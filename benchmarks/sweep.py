@@ -35,6 +35,11 @@ def one_sample(cell, rng):
     truth = cell.truth(data) if callable(cell.truth) else cell.truth
     options = {"n_resamples": cell.resamples, "rng": rng}
     result, warned = with_warnings(lambda: cell.resample(data, **options))
+    if cell.adjust:
+        p, doubted = with_warnings(lambda: result.pvalue(truth, adjust=cell.adjust).min().item())
+        figures = {"covers": p > 0.05, "warns": warned or doubted}
+        figures["rejects_silently"] = p <= 0.01 and not figures["warns"]
+        return figures | dict.fromkeys(["error", "se", "width"], np.nan)
     (lower, upper), doubted = with_warnings(lambda: result.ci().values.ravel())
     p, p_doubted = with_warnings(lambda: result.pvalue(truth).item())
     se, _ = with_warnings(lambda: result.se().item())

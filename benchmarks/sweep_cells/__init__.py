@@ -1,9 +1,12 @@
 """The cells of the sweep: each a population that a design claims, a chain, and the true value."""
 
 from .binary import events, labels
+from .effects import effect_sizes, ratio_metrics
+from .families import many_results
 from .finite import weighted_samples
 from .groups import comparisons
 from .independent import functions, independent_rows, two_variables
+from .metrics import metrics
 from .modelled import other_designs
 from .models import crossed_clusters, fixed_effects, generalized, regressions, thin_designs
 from .parts import CELLS
@@ -29,5 +32,9 @@ for family in (
     crossed_clusters,
     series,
     other_designs,
+    metrics,
+    effect_sizes,
+    ratio_metrics,
+    many_results,
 ):
     family()

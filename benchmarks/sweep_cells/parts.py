@@ -33,6 +33,8 @@ class Cell:
     exception: str | None = None
     """Why it is known to miss in silence."""
     resamples: int = 999
+    adjust: str | None = None
+    """For a family of results: it covers if no adjusted p-value of the truth is 5% or less."""
 
 
 CELLS = {}

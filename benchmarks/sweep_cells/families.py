@@ -1,0 +1,76 @@
+"""Many results at once: their adjusted p-values, and their means."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from .parts import add, rows
+
+COLUMNS = [f"y{k}" for k in range(10)]
+
+
+def outcomes(n, correlation, rng, persistence=0.0):
+    noise = np.sqrt(1 - correlation) * rng.normal(size=(n + 50, len(COLUMNS)))
+    noise += np.sqrt(correlation) * rng.normal(size=(n + 50, 1))
+    series = signal.lfilter([1], [1, -persistence], noise, axis=0)[50:]
+    return pd.DataFrame(series, columns=COLUMNS).assign(g=np.arange(n) % 2, x=np.arange(n))
+
+
+def many_results():
+    claims = {"adjust": "stepdown", "must_cover": True, "resamples": 9999}
+    families = {
+        "means": lambda b, **k: b.mean(COLUMNS, **k),
+        "differences": lambda b, **k: b.groupdiff(COLUMNS, by="g", **k),
+        "medians": lambda b, **k: b.median(COLUMNS, **k),
+    }
+    for name, statistic in families.items():
+        for correlation in (0, 0.7):
+            draw = partial(outcomes, 40, correlation)
+            add(
+                f"step-down, 10 {name}, correlation {correlation}",
+                0.0,
+                draw,
+                rows,
+                statistic,
+                **claims,
+            )
+
+    def against_control(b, **k):
+        return b.groupdiff("y0", by=np.arange(120) % 6, reference=0, **k)
+
+    add(
+        "step-down, 5 arms against a control",
+        0.0,
+        partial(outcomes, 120, 0),
+        rows,
+        against_control,
+        **claims,
+    )
+
+    def mean_of_means(b, **k):
+        return b.mean(COLUMNS, **k).mean("column")
+
+    def mean_of_trends(b, **k):
+        return b.ols(COLUMNS, ["x"], **k).sel(term="x").mean("column")
+
+    for name, statistic in (("means", mean_of_means), ("trends", mean_of_trends)):
+        add(
+            f"mean of 10 {name}, n = 30",
+            0.0,
+            partial(outcomes, 30, 0.3),
+            rows,
+            statistic,
+            must_cover=True,
+            ordinary=True,
+        )
+        draw = partial(outcomes, 100, 0.3, persistence=0.5)
+        add(
+            f"mean of 10 {name}, AR(1) of 0.5, n = 100",
+            0.0,
+            draw,
+            lambda b: b.blocks(),
+            statistic,
+            must_cover=True,
+        )
