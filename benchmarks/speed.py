@@ -5,10 +5,13 @@ import warnings
 from contextlib import ExitStack
 from functools import cache
 
+import cases
+import design_cases
+import everyday_cases
 import limits
 import measure
-from cases import CASES
 
+CASES = cases.CASES | everyday_cases.CASES | design_cases.CASES
 ROUNDS = 3
 
 
@@ -67,15 +70,16 @@ if __name__ == "__main__":
         "numba",
         "foostrap",
         "arch",
+        "scikit-learn",
         "statsmodels",
         "svy",
         "wildboottest",
         "xskillscore",
         "pandas-bootstrap",
     )
-    if cases := [name for name in chosen if name in CASES]:
+    if races := [name for name in chosen if name in CASES]:
         measure.print_table(
-            ["Case", "With", "pdboot", "Peer", "Speed", "Target"], comparisons(cases)
+            ["Case", "With", "pdboot", "Peer", "Speed", "Target"], comparisons(races)
         )
     for name in chosen:
         if name in limits.SECTIONS:
