@@ -68,17 +68,21 @@ def count_with_numpy(state: Array, draws: Array, out: Array) -> None:
     from scipy.sparse import csr_array
 
     edges, width = bounds_of(draws).astype(np.int32), out.shape[1]
-    picks = _accepted_values(state, int(edges[-1]), width).astype(np.int32)
-    picks *= width
-    picks >>= 16
-    csr_array((_ones(len(picks).bit_length())[: len(picks)], picks, edges), out.shape).toarray(
-        out=out
-    )
+    values = _accepted_values(state, int(edges[-1]), width)
+    if width & (width - 1):
+        picks = np.multiply(values, width, dtype=np.int32)
+        picks >>= 16
+    else:
+        values >>= 17 - width.bit_length()
+        picks = values.astype(np.int32)
+    # Short integers keep the counts in cache. A tile has far too few draws to overflow them.
+    ones = _ones(len(picks).bit_length())[: len(picks)]
+    out[...] = csr_array((ones, picks, edges), out.shape).toarray()
 
 
 @cache
 def _ones(bits: int) -> Array:
-    return np.ones(1 << bits)
+    return np.ones(1 << bits, dtype=np.uint16)
 
 
 def _accepted_values(state: Array, needed: int, width: int) -> Array:
