@@ -31,6 +31,12 @@ PROBED_ROWS = 256
 """The rows that are looked at first, to rule out data with many distinct values."""
 MOST_COLLAPSED_COLUMNS = 4
 
+# Windows of the sorted rows, for quantiles.
+WINDOWED_ROWS = 4096
+"""With fewer rows in a group, the windows would hold most of them."""
+WINDOW_FEATURES = 12
+"""The most values, for each row, that the sums beside the windows may take."""
+
 MOST_JACKKNIFE_SETS = 200
 """Beyond this many units, random sets of them are left out together. The skewness of the sets
 gives the same acceleration, to within about 0.4 divided by this number."""

@@ -1,13 +1,17 @@
 """A batch of resamples, seen as weights or as rows."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array, bounds_of, concatenated_ranges
 from pdboot.designs.layout import Layout
+
+UnitFeatures: TypeAlias = Callable[[Array | slice], Array]
+"""Gives features by units, for some units."""
 
 
 class Resample(NamedTuple):
@@ -41,6 +45,17 @@ class Draws(ABC):
     def unit_weights(self) -> Array:
         """Return how often each unit is in each resample, as floats."""
         raise NotImplementedError("Only whole units have a weight.")
+
+    def sums(self, features: UnitFeatures, picked: Array) -> tuple[Array, Array]:
+        """Return the weighted sums of some features, and the weights of the `picked` units.
+
+        The first is groups by features by resamples; a joint layout counts as one group. The second
+        is resamples by those units, which are distinct.
+        """
+        layout, vectors = self.layout, self.unit_weights()
+        groups = map(layout.units_of, range(1 if layout.joint else layout.n_groups))
+        totals = np.array([features(units) @ vectors[:, units].T for units in groups])
+        return totals, vectors.take(picked, axis=1)
 
     def looks_whole(self) -> bool:
         """Tell whether the first resample is a count of each row."""

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum, slices
 from pdboot._seed_constants import MOST_JACKKNIFE_SETS
-from pdboot.designs.draws import Weights
+from pdboot.designs.draws import Draws, Resample, UnitFeatures, Weights
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.job import LeftOut
@@ -32,13 +33,48 @@ def sets_to_leave_out(layout: Layout, group: int, streams: Streams | None) -> li
     return sets
 
 
-def without(layout: Layout, sets: list[Array], batch: int) -> Iterator[tuple[Array, Weights]]:
+@dataclass(frozen=True)
+class Without(Draws):
+    """The sample without one copy of each unit of a set, for each of some sets."""
+
+    layout: Layout
+    sets: list[Array]
+
+    def __len__(self) -> int:
+        return len(self.sets)
+
+    def select(self, some: slice) -> Draws:
+        return Without(self.layout, self.sets[some])
+
+    def unit_weights(self) -> Array:
+        weights = np.tile(self.layout.observed_weights(), (len(self), 1))
+        for row, units in zip(weights, self.sets, strict=True):
+            row[units] -= 1
+        return weights
+
+    def row_weights(self) -> Array:
+        return self.layout.row_weights(self.unit_weights())
+
+    def resample(self, index: int) -> Resample:
+        return Weights(self.layout, self.select(slice(index, index + 1)).unit_weights()).resample(0)
+
+    def sums(self, features: UnitFeatures, picked: Array) -> tuple[Array, Array]:
+        """Take each set's part from those of the sample."""
+        layout, units = self.layout, np.concatenate(self.sets)
+        whole = Weights(layout, layout.observed_weights()[None]).sums(features, picked)
+        totals, weights = whole[0].repeat(len(self), axis=2), whole[1].repeat(len(self), axis=0)
+        bounds, numbers = bounds_of(np.array(list(map(len, self.sets)))), np.arange(len(self))
+        groups = layout.stratum_group[layout.stratum_of(units[bounds[:-1]])]
+        totals[groups, :, numbers] -= segment_sum(features(units), bounds).T
+        _, places, columns = np.intersect1d(units, picked, assume_unique=True, return_indices=True)
+        weights[np.searchsorted(bounds, places, side="right") - 1, columns] -= 1
+        return totals, weights
+
+
+def without(layout: Layout, sets: list[Array], batch: int) -> Iterator[tuple[Array, Draws]]:
     """Yield the sample without each set, a batch at a time, with each set's first unit."""
     for some in slices(len(sets), batch):
-        weights = np.tile(layout.observed_weights(), (some.stop - some.start, 1))
-        for row, units in zip(weights, sets[some], strict=True):
-            row[units] -= 1
-        yield np.array([units[0] for units in sets[some]]), Weights(layout, weights)
+        yield np.array([units[0] for units in sets[some]]), Without(layout, sets[some])
 
 
 def influence_powers(

@@ -10,7 +10,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from pdboot._arrays import slices
-from pdboot._seed_constants import LARGEST_BATCH, MOST_TILED_PAIRS, PART_REPLICATES, TILE_STRATA
+from pdboot._seed_constants import (
+    LARGEST_BATCH,
+    MOST_TILED_PAIRS,
+    PART_REPLICATES,
+    TILE_STRATA,
+    WINDOW_FEATURES,
+    WINDOWED_ROWS,
+)
 from pdboot.designs.base import Scheme
 from pdboot.designs.independent import InStages, Subsample, WithReplacement
 from pdboot.designs.layout import Layout
@@ -21,12 +28,21 @@ from pdboot.designs.wild import Residuals, Wild
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
-from pdboot.engine.paths import general, parametric, randomized, rescale, shortcuts, sums, wild
+from pdboot.engine.paths import (
+    general,
+    parametric,
+    randomized,
+    rescale,
+    shortcuts,
+    sums,
+    wild,
+    windows,
+)
 from pdboot.engine.regression import glm, new_errors, pairs, wild_errors
 from pdboot.statistics.base import Statistic, Variables
 from pdboot.statistics.glm import GeneralizedLinear
 from pdboot.statistics.least_squares import LeastSquares
-from pdboot.statistics.ranks import Quantiles
+from pdboot.statistics.ranks import OfCuts, Quantiles
 from pdboot.statistics.sums import OfSums
 
 # No seed depends on these sizes. The replicates of a block of cells stay in cache.
@@ -78,6 +94,20 @@ def _only_quantiles_of_rows(job: Job) -> bool:
     return _may_inspect_rows(job) and quantiles and job.n_cells == 1 and not job.layout.stratified
 
 
+def _suits_windows(job: Job) -> bool:
+    """Tell whether groups are long, and few sums serve them. Given weights may be negative."""
+    layout = job.layout
+    cuts = max((len(own.cuts) for own in job.statistics if isinstance(own, OfCuts)), default=0)
+    features = (cuts + 2) * job.n_cells * (layout.n_groups if layout.joint else 1)
+    return (
+        job.shortcuts
+        and layout.multiplicity is None
+        and not job.scheme.hides_units
+        and layout.n_rows >= WINDOWED_ROWS * layout.n_groups
+        and features * layout.n_units <= WINDOW_FEATURES * layout.n_rows
+    )
+
+
 _sums_of_fixed_size = partial(sums.estimates, fixed_sizes=True)
 
 PATHS = (
@@ -95,6 +125,7 @@ PATHS = (
     Path(OfSums, Randomized, Needs.ASSIGNMENTS, randomized.estimates),
     Path(OfSums, Scheme, Needs.UNIT_WEIGHTS, _sums_of_fixed_size, _with_replacement),
     Path(OfSums, Scheme, Needs.UNIT_WEIGHTS, sums.estimates),
+    Path(OfCuts, Scheme, Needs.UNIT_WEIGHTS, windows.estimates, _suits_windows),
     Path(Statistic, Scheme, Needs.RESAMPLES, general.estimates),
 )
 """The first row that fits a statistic and its job is taken. The last fits any."""
@@ -110,10 +141,13 @@ class GroupSet(NamedTuple):
     streams: Streams
 
 
-def collapsed(job: Job, variables: Variables) -> tuple[Job, Variables]:
-    """Replace many copies of few rows by their frequencies, where that is the quickest way."""
+def rearranged(job: Job, variables: Variables) -> tuple[Job, Variables]:
+    """Put the rows in the form that is quickest to draw from, where any form will do."""
     if _may_inspect_rows(job) and not job.custom and not _only_quantiles_of_rows(job):
-        return shortcuts.collapse_repeats(job, variables)
+        job, variables = shortcuts.collapse_repeats(job, variables)
+        has_cuts = any(isinstance(own, OfCuts) for own in job.statistics)
+        if has_cuts and _suits_windows(job) and not job.layout.joint:
+            job = shortcuts.sorted_by_value(job, variables[0][0])
     return job, variables
 
 

@@ -14,7 +14,7 @@ from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
 from pdboot.engine.job import Job, Part
 from pdboot.engine.outcome import blank, paste
 from pdboot.engine.parallel.threads import Workers
-from pdboot.engine.plan import GroupSet, Plan, collapsed
+from pdboot.engine.plan import GroupSet, Plan, rearranged
 from pdboot.engine.values import ValueKinds, kinds_of
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.base import Statistic, Variables, complete_rows
@@ -22,7 +22,7 @@ from pdboot.statistics.base import Statistic, Variables, complete_rows
 
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
     """Return the distribution of results by outputs by cells."""
-    job, variables = collapsed(job, variables)
+    job, variables = rearranged(job, variables)
     plan = Plan(job)
     with np.errstate(all="ignore"):
         kinds = [

@@ -216,11 +216,8 @@ class OfWeights(Statistic, ABC):
 
         def with_sampling_weights(counts: Array, plugin: bool) -> Array:
             weights = counts * sampling
-            if plugin or not self.uses_size:
-                return evaluate(weights, True)
-            total = weights.sum(axis=-1)
-            factor = effective_size(total, weights @ sampling) / total
-            return evaluate(weights * factor[:, None], False)
+            squares = weights @ sampling if self.uses_size and not plugin else None
+            return with_weights_of_sample(evaluate, weights, squares)
 
         return with_sampling_weights
 
@@ -231,6 +228,18 @@ class OfWeights(Statistic, ABC):
             for cell in range(n_cells)
         ]
         return lambda counts, plugin: np.hstack([evaluate(counts, plugin) for evaluate in each])
+
+
+def with_weights_of_sample(evaluate: Evaluator, weights: Array, squares: Array | None) -> Array:
+    """Evaluate under counts times sampling weights, which are a distribution.
+
+    Given `squares`, the sums of the counts times the squared weights, they stand for Kish's
+    number of rows instead.
+    """
+    if squares is None:
+        return evaluate(weights, True)
+    total = weights.sum(axis=-1)
+    return evaluate(weights * (effective_size(total, squares) / total)[:, None], False)
 
 
 class OfRows(Statistic, ABC):

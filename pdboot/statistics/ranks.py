@@ -1,5 +1,6 @@
 """Statistics of the sorted values. One sort serves every resample."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,8 +20,22 @@ from pdboot.statistics.moments import Correlation, correlation
 TRIMMED_SHARE = 0.1
 
 
+class OfCuts(OfWeights):
+    """A statistic that needs the sorted rows one by one only near a few quantiles.
+
+    Of the rows between those it needs the total weight, and perhaps the mean.
+    """
+
+    needs_means_between = False
+
+    @property
+    @abstractmethod
+    def cuts(self) -> tuple[float, ...]:
+        """The probabilities of those quantiles."""
+
+
 @dataclass
-class Quantiles(OfWeights):
+class Quantiles(OfCuts):
     """Quantiles by linear interpolation between order statistics, as in pandas and numpy."""
 
     probabilities: tuple[float, ...]
@@ -31,6 +46,10 @@ class Quantiles(OfWeights):
 
     def __post_init__(self) -> None:
         self.n_outputs = len(self.probabilities)
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return self.probabilities
 
     @property
     def extremes(self) -> tuple[bool, ...]:
@@ -117,11 +136,15 @@ class InterquartileRange(Quantiles):
         return np.diff(quantiles, axis=0)
 
 
-class TrimmedMean(OfWeights):
+class TrimmedMean(OfCuts):
     """The mean without the lowest and the highest tenth, as in ``scipy.stats.trim_mean``."""
 
     name, measure = "trimmed_mean", "location"
-    uses_size = True
+    uses_size = needs_means_between = True
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return TRIMMED_SHARE, 1 - TRIMMED_SHARE
 
     def influences(self, variables: Variables) -> Array:
         """Beyond the cuts, rows count alike."""

@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot._seed_constants import BATCH_DRAWS, LARGEST_BATCH, SPLIT_REPLICATES, TILE_UNITS
 from pdboot.designs.base import Scheme
-from pdboot.designs.draws import Draws
+from pdboot.designs.draws import Draws, UnitFeatures, Weights
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.draws.tiles import DrawnWeights, GivenWeights, Tile, TileWeights, tiles_of
@@ -59,6 +59,10 @@ class Source(ABC):
                     block.shape[1], -1
                 )
         return vectors
+
+    def sums(self, span: slice, features: UnitFeatures, picked: Array) -> tuple[Array, Array]:
+        """Return what `Draws.sums` does for the resamples of a span."""
+        return Weights(self.layout, self.vectors(span)).sums(features, picked)
 
 
 class SchemeSource(Source):
@@ -134,7 +138,7 @@ class TiledSource(Source):
         order = np.argsort(starts)
         return starts[order], tile_of[order]
 
-    def weights(self, span: slice, wanted: Array | None = None) -> Iterator[TileWeights]:
+    def weights(self, span: slice, wanted: Array | None = None) -> Iterator[DrawnWeights]:
         """Yield the weights of each tile; `wanted` marks the tiles to draw, if not all."""
         count = count_maker_for(self.layout.n_units * (span.stop - span.start))
         index = 0
@@ -146,12 +150,29 @@ class TiledSource(Source):
             for piece, draws in self._deal(pieces, np.full(since, size), span, wanted):
                 yield DrawnWeights(
                     self.tiles[piece],
-                    self._states(piece, span),
+                    partial(self._states, piece, span),
                     draws[span.start - span.stop :],
                     self.batch,
                     count,
                 )
             index = pieces.stop
+
+    def sums(self, span: slice, features: UnitFeatures, picked: Array) -> tuple[Array, Array]:
+        """No whole vector is made, and a tile is drawn only if more than its total counts."""
+        layout, size = self.layout, span.stop - span.start
+        place = np.full(layout.n_units, -1, dtype=np.int32)
+        place[picked] = np.arange(len(picked))
+        n_groups = 1 if layout.joint else layout.n_groups
+        totals = np.zeros((n_groups, len(features(slice(0, 1))), size))
+        chosen = np.empty((size, len(picked)))
+        for weights in self.weights(span):
+            tile = weights.tile
+            places = place[tile.units].reshape(len(tile.strata), tile.width)
+            of_strata, own = weights.sums(tile.by_stratum(features(tile.units)), places >= 0)
+            chosen[:, places[places >= 0]] = own
+            for group, values in zip(layout.stratum_group[tile.strata], of_strata, strict=True):
+                totals[group] += values
+        return totals, chosen
 
     def _states(self, tile: int, span: slice) -> Array:
         """Return the SFC64 state of each of a tile's batches within a span."""

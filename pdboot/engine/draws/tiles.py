@@ -36,6 +36,10 @@ class Tile:
             return slice(first, first + size)
         return (self.starts[:, None] + np.arange(self.width)).ravel()
 
+    def by_stratum(self, features: Array) -> Array:
+        """Turn features by the tile's units into strata by features by units."""
+        return features.reshape(-1, len(self.strata), self.width).swapaxes(0, 1)
+
 
 def tiles_of(layout: Layout) -> list[Tile]:
     """Cut the units into tiles whose counts stay in cache. A stratum's pieces are consecutive."""
@@ -81,9 +85,9 @@ class GivenWeights(TileWeights):
 
 @dataclass
 class DrawnWeights(TileWeights):
-    """Counts that are drawn when they are needed, a batch from each of `states`."""
+    """Counts that are drawn when they are needed, a batch from each of some random states."""
 
-    states: Array
+    make_states: Callable[[], Array]
     draws: Array
     """How many draws each replicate has in each of the tile's strata."""
     batch: int
@@ -92,7 +96,9 @@ class DrawnWeights(TileWeights):
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         strata, width = len(self.tile.strata), self.tile.width
         buffer = np.empty((self.batch * strata, width))
-        for state, where in zip(self.states, slices(len(self.draws), self.batch), strict=True):
+        for state, where in zip(
+            self.make_states(), slices(len(self.draws), self.batch), strict=True
+        ):
             rows = np.concatenate([self.draws[where]] * strata)
             self.maker.fill(state, rows, buffer[: len(rows)])
             yield where, buffer[: len(rows)].reshape(strata, -1, width)
@@ -102,11 +108,11 @@ class DrawnWeights(TileWeights):
         if fused is None or features.shape[1] > _MOST_FUSED_FEATURES:
             super().multiply(features, totals, done)
             return
-        features = np.ascontiguousarray(features)
-        for some in slices(len(self.states), _BATCHES_PER_CALL):
+        features, states = np.ascontiguousarray(features), self.make_states()
+        for some in slices(len(states), _BATCHES_PER_CALL):
             where = slice(some.start * self.batch, some.stop * self.batch)
             fused(
-                self.states[some],
+                states[some],
                 self.draws[where],
                 self.batch,
                 _step(features),
@@ -114,6 +120,21 @@ class DrawnWeights(TileWeights):
                 totals[..., where],
             )
             done(len(self.draws[where]))
+
+    def sums(self, features: Array, picked: Array) -> tuple[Array, Array]:
+        """Return what `multiply` fills, and the counts of the units that are marked as `picked`."""
+        totals = np.empty((*features.shape[:2], len(self.draws)))
+        strata, units = np.nonzero(picked)
+        counts = np.empty((len(self.draws), len(units)))
+        if len(units):
+            for where, weights in self.blocks():
+                _multiply(features, weights, totals[..., where])
+                counts[where] = weights[strata, :, units].T
+        elif (features == features[..., :1]).all():
+            totals[...] = features[..., :1] * self.draws
+        else:
+            self.multiply(features, totals, lambda done: None)
+        return totals, counts
 
 
 def _step(features: Array) -> int:

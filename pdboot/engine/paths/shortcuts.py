@@ -127,3 +127,11 @@ def collapse_repeats(job: Job, variables: Variables) -> tuple[Job, Variables]:
     collapsed = replace(collapsed, stratified=layout.stratified)
     rows = unit_row[example if order is None else example[order]]
     return replace(job, layout=collapsed, order=None), [values[:, rows] for values in variables]
+
+
+def sorted_by_value(job: Job, values: Array) -> Job:
+    """Sort each stratum's rows. Most tiles then lie in a gap of `windows.py`, and need no draw."""
+    rows = np.arange(job.layout.n_rows) if job.order is None else job.order
+    by_value = np.argsort(values[rows], kind="stable")
+    stratum = job.layout.unit_stratum.astype(np.min_scalar_type(job.layout.n_strata))
+    return replace(job, order=rows[by_value[np.argsort(stratum[by_value], kind="stable")]])

@@ -139,7 +139,7 @@ def tile_totals(
 ) -> Array:
     """Return a tile's weighted sums, as strata by features by replicates."""
     tile, strata = weights.tile, len(weights.tile.strata)
-    matrix = features.matrix(tile.units).reshape(-1, strata, tile.width).swapaxes(0, 1)
+    matrix = tile.by_stratum(features.matrix(tile.units))
     totals = np.empty((strata, matrix.shape[1], span.stop - span.start))
     share = strata * tile.width / features.layout.n_units
     weights.multiply(matrix, totals, lambda replicates: tick(replicates, share))
