@@ -46,3 +46,5 @@ PAIRING_VALUES = 2**19
 
 PILOT_ARRANGEMENTS = 200
 """A stratified permutation test of the user's function centres each group on this many."""
+TOSSED_UNITS = 4096
+"""From this many units in a stratum, a permutation of two labels is made by tossing coins."""

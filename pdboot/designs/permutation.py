@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._seed_constants import TOSSED_UNITS
 from pdboot.designs.layout import Layout
 
 
@@ -34,11 +35,21 @@ class Arrangements:
 
     def random(self, rng: np.random.Generator, size: int) -> Array:
         """Draw `size` arrangements."""
-        dealt = np.tile(self.labels, (size, 1))
+        dealt = np.tile(self._short_labels, (size, 1))
         for width, strata in self.layout.strata_by_width:
-            units = self.layout.stratum_bounds[strata, None] + np.arange(width)
-            dealt[:, units] = rng.permuted(dealt[:, units], axis=2)
+            starts = self.layout.stratum_bounds[strata]
+            if width >= TOSSED_UNITS and self._short_labels.dtype == bool:
+                for own in (slice(start, start + width) for start in starts):
+                    dealt[:, own] = _subsets(width, int(np.count_nonzero(dealt[0, own])), rng, size)
+            else:
+                units = starts[:, None] + np.arange(width)
+                dealt[:, units] = rng.permuted(dealt[:, units], axis=2)
         return dealt
+
+    @cached_property
+    def _short_labels(self) -> Array:
+        """Two labels are booleans."""
+        return self.labels.astype(bool) if self.labels.max() == 1 else self.labels
 
     def listed(self, numbers: slice) -> Array:
         """Return the arrangements with the given numbers.
@@ -75,3 +86,20 @@ class Arrangements:
             ]
             recipes.append((np.full(sizes[commonest], commonest), insertions))
         return recipes
+
+
+def _subsets(n: int, k: int, rng: np.random.Generator, size: int) -> Array:
+    """Mark `k` of `n` units in each of `size` rows, every choice being as likely as any other.
+
+    Each unit tosses a coin, which takes a random byte. Then units that are picked at random change
+    sides until the count is right. Neither step favours a unit, so the result cannot.
+    """
+    tosses = rng.bit_generator.random_raw(math.ceil(size * n / 8)).view(np.uint8)
+    members = tosses[: size * n].reshape(size, n) < min(round(256 * k / n), 255)
+    for row in members:
+        while surplus := np.count_nonzero(row) - k:
+            # Picks that are on the other side, or are repeated, change nothing.
+            share = (k + surplus if surplus > 0 else n - k - surplus) / n
+            picks = rng.integers(n, size=math.ceil((abs(surplus) + 8) / share * 1.1))
+            row[picks[row[picks] == (surplus > 0)][: abs(surplus)]] = surplus < 0
+    return members

@@ -154,7 +154,7 @@ class OfSums(OfWeights):
         return self._for_every_term(slopes)
 
     def evaluator(self, variables: Variables) -> Evaluator:
-        scaling, features = self._terms_of_rows(variables)
+        scaling, features = self.terms_of_rows(variables)
 
         def evaluate(weights: Array, plugin: bool) -> Array:
             sums = [(feature @ weights.T)[None, None] for feature in features]
@@ -168,7 +168,7 @@ class OfSums(OfWeights):
         return self.evaluator(variables)
 
     def influences(self, variables: Variables) -> Array:
-        scaling, terms = self._terms_of_rows(variables)
+        scaling, terms = self.terms_of_rows(variables)
         sums = [term.sum(axis=-1, keepdims=True)[None, None] for term in terms]
         parts = (
             slope[0] * term for slope, term in zip(self.slopes(sums, scaling), terms, strict=True)
@@ -191,7 +191,7 @@ class OfSums(OfWeights):
         none = [np.zeros(1)] * self.weighted
         return [*none, *slopes, *(none * self.uses_size)]
 
-    def _terms_of_rows(self, variables: Variables) -> tuple[Scaling, list[Array]]:
+    def terms_of_rows(self, variables: Variables) -> tuple[Scaling, list[Array]]:
         """Return the scaling of one group, and each of its terms as cells by rows."""
         scaling = self.scaling(variables, np.array([0, variables[0].shape[1]]))
         scores, complete = scaling.standardize(variables, np.zeros(1, dtype=int))

@@ -1,5 +1,7 @@
 """The null distribution of a comparison, by dealing out the group labels again."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array, segment_sum, slices
@@ -11,6 +13,7 @@ from pdboot.engine.draws.sources import batch_size
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.parallel.threads import Workers
 from pdboot.statistics.base import OfRows, OfWeights, Statistic
+from pdboot.statistics.sums import OfSums
 
 
 def permute(
@@ -75,6 +78,10 @@ class _Comparison:
         """Groups by cells by 1."""
         self.present = (~np.isnan(values)).astype(np.float64)
         self.evaluate = statistic.evaluator([values]) if isinstance(statistic, OfWeights) else None
+        # The sums of one of two groups give the other's. That would cost a variance its digits.
+        self.of_both: Callable[[Array], Array] | None = None
+        if isinstance(statistic, OfSums) and statistic.linear and n_groups == 2:
+            self.of_both = _by_complement(statistic, values)
 
     def centre_on(self, arrangements: Arrangements, rng: np.random.Generator) -> None:
         """Find each group's value under the null, which no arrangement of the labels changes."""
@@ -92,10 +99,13 @@ class _Comparison:
 
     def __call__(self, labels: Array) -> tuple[Array, Array]:
         """Return the test statistic and its rounding error, as cells by arrangements."""
-        members = (
-            self.layout.row_weights((labels == g).astype(float)) for g in range(self.n_groups)
-        )
-        values, sizes = np.stack([(self._of(own), self.present @ own.T) for own in members], axis=1)
+        if self.of_both is not None:
+            values = self.of_both(self.layout.row_weights(labels.astype(float)))
+        else:
+            members = (
+                self.layout.row_weights((labels == g).astype(float)) for g in range(self.n_groups)
+            )
+            values, sizes = np.stack([(self._of(own), self.present @ own.T) for own in members], 1)
         rounding = 4 * EPSILON * np.abs(values).max(axis=0)
         if self.n_groups == 2:
             return values[1] - values[0], rounding
@@ -113,3 +123,18 @@ class _Comparison:
                 [self.values], list(map(np.flatnonzero, weights))
             )[0]
         return values
+
+
+def _by_complement(statistic: OfSums, values: Array) -> Callable[[Array], Array]:
+    """Return the function from the rows of the second group to the statistic of both groups."""
+    scaling, terms = statistic.terms_of_rows([values])
+    totals = [term.sum(axis=1, keepdims=True) for term in terms]
+
+    def of_both(members: Array) -> Array:
+        own = (term @ members.T for term in terms)
+        sums = [
+            np.array([total - part, part])[:, None] for total, part in zip(totals, own, strict=True)
+        ]
+        return statistic.value(sums, scaling)[:, 0]
+
+    return of_both
