@@ -8,7 +8,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.base import BIAS_CORRECTED, Scheme, WeightKind, refuse
-from pdboot.designs.draws import Draws, Picks
+from pdboot.designs.draws import Runs, RunsOfStrata
 from pdboot.designs.facts import Call, Data
 from pdboot.designs.layout import Layout
 
@@ -33,33 +33,29 @@ class Blocks(Scheme):
     holds_for_totals = True
     serial = True
 
-    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
-        picks = np.empty((size, layout.n_units), dtype=np.int64)
-        for n, strata in layout.strata_by_width:
-            first = layout.stratum_bounds[strata, None]
-            series = self._series(n, rng, size * len(strata)).reshape(size, len(strata), n)
-            picks[:, first + np.arange(n)] = series + first
-        return Picks(layout, picks)
+    def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Runs:
+        runs = [
+            RunsOfStrata(strata, n, *self._blocks(n, rng, (size, len(strata))))
+            for n, strata in layout.strata_by_width
+        ]
+        return Runs(layout, runs)
 
     def _length_in(self, n: int) -> float:
         assert self.length is not None
         return min(self.length, max(1, n // 2) if self.chosen else n)
 
-    def _series(self, n: int, rng: np.random.Generator, size: int) -> Array:
-        """Draw `size` resamples of a series of `n` rows."""
-        steps: Array
+    def _blocks(
+        self, n: int, rng: np.random.Generator, shape: tuple[int, int]
+    ) -> tuple[Array, Array]:
+        """Draw the starts and the lengths of the blocks of series of `n` rows, on a last axis."""
         if self.kind == "stationary":
-            # Politis and Romano: each row starts a new block with probability 1 / length.
-            fresh = rng.random((size, n)) < 1 / self._length_in(n)
-            fresh[:, 0] = True
-            starts = np.flatnonzero(fresh)
-            shifts = rng.integers(n, size=len(starts)) - starts
-            steps = np.repeat(shifts, np.diff(starts, append=size * n)) + np.arange(size * n)
-            return steps.reshape(size, n) % n
+            lengths = _geometric_lengths(n, self._length_in(n), rng, shape)
+            return rng.integers(n, size=lengths.shape), lengths
         length = int(self._length_in(n))
         choices = n if self.kind == "circular" else n - length + 1
-        steps = rng.integers(choices, size=(size, math.ceil(n / length), 1)) + np.arange(length)
-        return steps.reshape(size, -1)[:, :n] % n
+        lengths = np.full(math.ceil(n / length), length)
+        lengths[-1] -= length * len(lengths) - n
+        return rng.integers(choices, size=(*shape, len(lengths))), lengths
 
     def expected_weights(self, layout: Layout) -> Array | None:
         """Moving blocks reach the rows near the ends of a series less often."""
@@ -135,3 +131,25 @@ class Blocks(Scheme):
         assert self.length is not None
         blocks = np.where(units > strata, np.maximum(units / self.length, strata + 1), strata)
         return super().small_sample(blocks, strata)
+
+
+def _geometric_lengths(
+    n: int, mean: float, rng: np.random.Generator, shape: tuple[int, int]
+) -> Array:
+    """Politis and Romano: each row starts a new block with the probability 1 / mean.
+
+    Blocks are drawn until they fill the series. The last is cut short, and any more have length 0.
+    """
+    if mean <= 1:
+        return np.ones((*shape, n), dtype=np.int64)
+    count = math.ceil(n / mean + 4 * math.sqrt(n / mean))
+    ends = np.zeros((*shape, 1), dtype=np.int64)
+    while ends[..., -1].min() < n:
+        # An exponential, rounded up, is geometric.
+        lengths = (rng.standard_exponential((*shape, count)) / -math.log1p(-1 / mean)).astype(
+            np.int64
+        )
+        lengths += 1
+        lengths[..., 0] += ends[..., -1]
+        ends = np.concatenate([ends, lengths.cumsum(axis=-1)], axis=-1)
+    return np.diff(np.minimum(ends, n, out=ends), axis=-1)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -135,6 +136,52 @@ class Listed(Draws):
 
     def resample(self, index: int) -> Resample:
         return self.resamples[index]
+
+
+class RunsOfStrata(NamedTuple):
+    """Runs of consecutive rows in some strata of n rows. After the last row comes the first."""
+
+    strata: Array
+    n: int
+    starts: Array
+    """Resamples by strata by runs, counted from each stratum's first row."""
+    lengths: Array
+    """The same, or one for each run of all resamples and strata. They add up to n."""
+
+
+@dataclass(frozen=True)
+class Runs(Draws):
+    """Resamples given by runs of rows."""
+
+    layout: Layout
+    runs: list[RunsOfStrata]
+
+    def __len__(self) -> int:
+        return len(self.runs[0].starts)
+
+    @cached_property
+    def _picks(self) -> Picks:
+        picks = np.empty((len(self), self.layout.n_units), dtype=np.int64)
+        for strata, n, starts, lengths in self.runs:
+            first = self.layout.stratum_bounds[strata, None]
+            rows = concatenated_ranges(
+                starts.ravel(), np.broadcast_to(lengths, starts.shape).ravel()
+            )
+            rows[rows >= n] -= n
+            picks[:, first + np.arange(n)] = rows.reshape(len(self), len(strata), n) + first
+        return Picks(self.layout, picks)
+
+    def select(self, some: slice) -> Draws:
+        return self._picks.select(some)
+
+    def unit_weights(self) -> Array:
+        return self._picks.unit_weights()
+
+    def row_weights(self) -> Array:
+        return self._picks.row_weights()
+
+    def resample(self, index: int) -> Resample:
+        return self._picks.resample(index)
 
 
 def expand(layout: Layout, units: Array, rng: np.random.Generator | None = None) -> Resample:

@@ -12,13 +12,16 @@ from typing import Any, NamedTuple
 from pdboot._arrays import slices
 from pdboot._seed_constants import (
     LARGEST_BATCH,
+    LONG_SERIES,
     MOST_TILED_PAIRS,
     PART_REPLICATES,
+    ROWS_PER_RUN,
     TILE_STRATA,
     WINDOW_FEATURES,
     WINDOWED_ROWS,
 )
 from pdboot.designs.base import Scheme
+from pdboot.designs.blocks import Blocks
 from pdboot.designs.independent import InStages, Subsample, WithReplacement
 from pdboot.designs.layout import Layout
 from pdboot.designs.parametric import Parametric
@@ -33,6 +36,7 @@ from pdboot.engine.paths import (
     parametric,
     randomized,
     rescale,
+    runs,
     shortcuts,
     sums,
     wild,
@@ -56,6 +60,8 @@ class Needs(Enum):
 
     UNIT_WEIGHTS = auto()
     """A weight for each unit, which may come a tile at a time."""
+    RUNS = auto()
+    """The starts and lengths of its blocks; or else, for many cells, a weight for each unit."""
     WEIGHT_VECTORS = auto()
     """A weight for each unit, all at once."""
     MULTIPLIERS = auto()
@@ -123,6 +129,7 @@ PATHS = (
     Path(Statistic, InStages, Needs.RESAMPLES, general.estimates),
     Path(OfSums, Wild, Needs.RESAMPLES, wild.estimates),
     Path(OfSums, Randomized, Needs.ASSIGNMENTS, randomized.estimates),
+    Path(OfSums, Blocks, Needs.RUNS, runs.estimates),
     Path(OfSums, Scheme, Needs.UNIT_WEIGHTS, _sums_of_fixed_size, _with_replacement),
     Path(OfSums, Scheme, Needs.UNIT_WEIGHTS, sums.estimates),
     Path(OfCuts, Scheme, Needs.UNIT_WEIGHTS, windows.estimates, _suits_windows),
@@ -188,7 +195,7 @@ class Plan:
     @property
     def needs_only_weights(self) -> bool:
         """Whether all the replicates follow from products with the weights of whole units."""
-        return self.needs <= {Needs.UNIT_WEIGHTS, Needs.WEIGHT_VECTORS}
+        return self.needs <= {Needs.UNIT_WEIGHTS, Needs.RUNS, Needs.WEIGHT_VECTORS}
 
     def group_sets(self) -> Iterator[GroupSet]:
         """Yield the sets that have rows. Those of a joint layout all get the same streams."""
@@ -238,7 +245,9 @@ class Plan:
     def _width(self, layout: Layout) -> int:
         """Return the number of values that one resample takes to evaluate, which sizes a batch."""
         by_clusters = layout.clustered and self.needs <= {Needs.WEIGHT_VECTORS, Needs.MULTIPLIERS}
-        if self.needs == {Needs.UNIT_WEIGHTS} or by_clusters:
+        if self.needs == {Needs.RUNS}:
+            return max(min(layout.n_units, LONG_SERIES), layout.n_units // ROWS_PER_RUN)
+        if self.needs <= {Needs.UNIT_WEIGHTS, Needs.RUNS} or by_clusters:
             return layout.n_units
         # The parts of a joint layout share their draws, so this cannot depend on a part's rows.
         rows = (self.job.layout if layout.joint else layout).n_rows

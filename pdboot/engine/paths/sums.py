@@ -17,24 +17,30 @@ from pdboot.statistics.sums import OfSums, Scaling
 
 
 def estimates(
-    part: Part, statistic: OfSums, scheme: Scheme, fixed_sizes: bool = False
+    part: Part,
+    statistic: OfSums,
+    scheme: Scheme,
+    fixed_sizes: bool = False,
+    resampled: Estimates | None = None,
 ) -> Estimates:
-    """Resample a statistic of sums. With `fixed_sizes`, each stratum's weights sum to its size."""
+    """Resample a statistic of sums, unless a quicker path has it `resampled` already.
+
+    With `fixed_sizes`, each stratum's weights sum to its size.
+    """
     studentized = "studentized" not in scheme.refusals()
     needs_variance = studentized or not ("classical" in scheme.refusals() or scheme.hides_units)
     pairs = part.job.joint_pairs if needs_variance else None
     features = features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
-    return from_features(part, features, studentized)
+    if resampled is None:
+        return from_features(part, features, studentized)
+    return _with_observed(part, features, resampled)
 
 
 def from_features(part: Part, features: Features, studentized: bool) -> Estimates:
     """Resample the units that `features` describe."""
-    layout, scheme = part.layout, part.job.scheme
-    schema, scaling, statistic = features.schema, features.scaling, features.schema.statistic
+    layout, schema = part.layout, features.schema
     if 8 * schema.height * layout.n_units <= part.workers.budget // 2:
         features.store()
-    observed = observe(features, layout.multiplicity)
-    sums = schema.by_group(observed.sums)
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
@@ -43,11 +49,19 @@ def from_features(part: Part, features: Features, studentized: bool) -> Estimate
         )
         return fold(layout, schema, whole_strata(tiles))
 
-    result = collect(part, schema, scaling, resample, _spans(part, schema), studentized)
+    result = collect(part, schema, features.scaling, resample, _spans(part, schema), studentized)
+    return _with_observed(part, features, result)
+
+
+def _with_observed(part: Part, features: Features, result: Estimates) -> Estimates:
+    """Add all that does not come from the resamples."""
+    layout, schema, scaling = part.layout, features.schema, features.scaling
+    observed = observe(features, layout.multiplicity)
+    sums = schema.by_group(observed.sums)
     add_observed(result, schema, scaling, observed)
-    if (expected := scheme.expected_weights(layout)) is not None:
+    if (expected := part.job.scheme.expected_weights(layout)) is not None:
         centred = schema.by_group(observe(features, expected).sums)
-        result.centre = statistic.value(centred, scaling, plugin=True)
+        result.centre = schema.statistic.value(centred, scaling, plugin=True)
     result.influence = lambda: jackknife.influence_powers(
         leave_one_out(features, sums), layout, result.estimate, part.job.comparison
     )
