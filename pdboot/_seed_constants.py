@@ -25,6 +25,8 @@ SPLIT_REPLICATES = 2**14
 """The replicates that share a stream of binomials, by which draws are dealt to the tiles."""
 MOST_TILED_PAIRS = 2**14
 """A regression needs whole vectors for a batch, so with more units it does not use tiles."""
+MOST_MOMENT_TERMS = 4
+"""With no more terms than this it needs only sums, whose number grows as the fourth power."""
 
 # Few distinct rows, which one multinomial draws.
 ROWS_PER_DISTINCT = 48

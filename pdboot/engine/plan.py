@@ -13,6 +13,7 @@ from pdboot._arrays import slices
 from pdboot._seed_constants import (
     LARGEST_BATCH,
     LONG_SERIES,
+    MOST_MOMENT_TERMS,
     MOST_TILED_PAIRS,
     PART_REPLICATES,
     ROWS_PER_RUN,
@@ -114,6 +115,21 @@ def _suits_windows(job: Job) -> bool:
     )
 
 
+def _one_long_fit(job: Job) -> bool:
+    """Tell whether least squares has one fit of few terms, to too many rows for whole vectors."""
+    layout, statistic = job.layout, job.statistics[0]
+    assert isinstance(statistic, LeastSquares)
+    return (
+        _may_inspect_rows(job)
+        and layout.n_groups == layout.n_strata == job.n_cells == 1
+        and layout.row_unit is None
+        and layout.frequency is None
+        and layout.n_units > MOST_TILED_PAIRS
+        and statistic.n_outputs <= MOST_MOMENT_TERMS
+        and not statistic.absorbs
+    )
+
+
 _sums_of_fixed_size = partial(sums.estimates, fixed_sizes=True)
 
 PATHS = (
@@ -121,6 +137,7 @@ PATHS = (
     Path(LeastSquares, Residuals, Needs.RESAMPLES, new_errors.resampled),
     Path(LeastSquares, Parametric, Needs.VALUES, new_errors.simulated),
     Path(LeastSquares, InStages, Needs.RESAMPLES, pairs.estimates),
+    Path(LeastSquares, Scheme, Needs.UNIT_WEIGHTS, pairs.from_tiles, _one_long_fit),
     Path(LeastSquares, Scheme, Needs.WEIGHT_VECTORS, pairs.estimates),
     Path(GeneralizedLinear, InStages, Needs.RESAMPLES, glm.estimates),
     Path(GeneralizedLinear, Scheme, Needs.WEIGHT_VECTORS, glm.estimates),

@@ -19,6 +19,7 @@ class LeastSquares(Regression):
     """Any variables after the predictors are the codes of keys whose effects are absorbed."""
 
     n_outputs: int
+    absorbs: bool = False
 
     name, linear = "ols", True
 

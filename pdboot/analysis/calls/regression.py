@@ -101,7 +101,7 @@ def prepare_ols(
         names = [terms.names[place] for place in own]
         terms = replace(terms, matrix=terms.matrix[own], names=names, recipe=None)
     codes = [np.where(key < 0, np.nan, key) for key in terms.absorbed]
-    statistic = LeastSquares(len(terms.names))
+    statistic = LeastSquares(len(terms.names), absorbs=bool(codes))
     return _arranged(host, design, replace(request, statistics=(statistic,)), terms, codes)
 
 

@@ -77,7 +77,8 @@ class Fit:
 
     def put(self, into: Array, values: Array, span: slice = slice(None)) -> None:
         """Write replicates by terms by cells into groups by terms by cells by replicates."""
-        into[self.group][:, self.cells, span] = np.moveaxis(values, 0, -1)
+        cells = slice(None) if len(self.cells) == into.shape[2] else self.cells
+        into[self.group][:, cells, span] = np.moveaxis(values, 0, -1)
 
     # A resampling vector has a weight for each unit of the layout; with inner stages, for each row.
 

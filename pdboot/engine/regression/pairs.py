@@ -1,22 +1,26 @@
 """Reweighting each row's response and predictors together."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pdboot._arrays import Array, slices
+from pdboot._seed_constants import MOST_MOMENT_TERMS
 from pdboot.designs.base import Scheme
 from pdboot.designs.draws import Draws, Weights
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit, fits_of
+from pdboot.engine.regression.moments import Moments
 from pdboot.engine.regression.observed import observe
 from pdboot.statistics.absorbed import Levels
 from pdboot.statistics.basis import invert
 from pdboot.statistics.regression import Regression
 
 _MOST_SPAN_BYTES = 2**25
+_VALUES_FOR_MOMENTS, _REPLICATES_OF_MOMENTS = 2048, 4096
 
 
 class Refit(NamedTuple):
@@ -65,6 +69,35 @@ class Refitter:
         inverses, lost = invert(grams, self.fit.to_terms)
         bread = np.where(lost[..., None], np.nan, self.fit.to_terms @ inverses)
         return self.fit.estimate + bread @ scores.swapaxes(1, 2), bread, scores @ inverses
+
+
+class FromMoments(Refitter):
+    """The same from sums of products, where rows are the units and the terms are few."""
+
+    def __init__(self, fit: Fit) -> None:
+        super().__init__(fit)
+        self._moments = Moments(fit)
+
+    @classmethod
+    def suits(cls, fit: Fit) -> bool:
+        few_terms = fit.rows_are_units and fit.rank <= MOST_MOMENT_TERMS
+        worth_it = fit.residuals.size >= _VALUES_FOR_MOMENTS
+        return few_terms and worth_it and 32 * Moments(fit).height * len(fit.q) <= fit.budget
+
+    @property
+    def step(self) -> int:
+        return min(super().step, 2 * BLOCK_VALUES // self._moments.height)
+
+    @cached_property
+    def _features(self) -> Array:
+        return self._moments.features(slice(None))
+
+    def __call__(self, vectors: Array, studentized: bool) -> Refit:
+        if studentized:
+            found = Refit(*self._moments.refit(self.fit.row_weights(vectors) @ self._features.T))
+            if found.variances is not None:
+                return found
+        return super().__call__(vectors, studentized)
 
 
 class FromClusterSums(Refitter):
@@ -147,6 +180,8 @@ class WithinLevels(Refitter):
 def least_squares_refitter(fit: Fit) -> Refitter:
     if fit.levels is not None:
         return WithinLevels(fit, fit.levels)
+    if FromMoments.suits(fit):
+        return FromMoments(fit)
     return Refitter(fit) if fit.cluster_sums is None else FromClusterSums(fit, fit.cluster_sums)
 
 
@@ -181,6 +216,31 @@ def estimates(
     result.mean_centre = at(total / source.n_resamples)
     if (expected := scheme.expected_weights(layout)) is not None:
         result.centre = at(expected)
+    return result
+
+
+def from_tiles(part: Part, statistic: Regression, scheme: Scheme) -> Estimates:
+    """Resample one long fit from its `Moments`, so that no whole vector of weights is made."""
+    (fit,) = fits_of(part, statistic)
+    moments, source = Moments(fit), part.source
+
+    def sums(span: slice) -> Array:
+        totals = source.sums(span, moments.features, np.empty(0, dtype=np.int64))[0][0]
+        part.tick(span.stop - span.start)
+        return np.asarray(totals.T)
+
+    result = observe(part, statistic, [fit], robust=True)
+    assert result.replicate_delta is not None
+    spans, total = source.spans(_REPLICATES_OF_MOMENTS, part.workers.idle), np.zeros(moments.height)
+    for span, totals in zip(spans, part.workers.map(sums, spans), strict=True):
+        values, variances = moments.refit(totals)
+        if variances is None:
+            return estimates(replace(part, source=part.resamples), statistic, scheme)
+        fit.put(result.replicates, values, span)
+        fit.put(result.replicate_delta.variances, variances, span)
+        total += totals.sum(axis=0)
+    result.mean_centre = result.estimate.copy()
+    fit.put(result.mean_centre, moments.refit(total[None] / source.n_resamples)[0])
     return result
 
 
