@@ -56,10 +56,10 @@ def as_ids(ids: Array, dtype: Any) -> Any:
 def cells_of(columns: "list[pd.Series[Any]]", several: bool, data: Any) -> Cells:
     """Return the labels of a variable that is read from these columns of `data`."""
     names = [column.name for column in columns]
-    if several and None in names:
+    cells = single_cell(names[0])
+    if several:
         names = [place if name is None else name for place, name in enumerate(names)]
-    known = getattr(data, "columns", pd.Index([]))
-    cells = axis("column", _among(names, known)) if several else single_cell(names[0])
+        cells = axis("column", _among(names, getattr(data, "columns", pd.Index([]))))
     if isinstance(dtype := columns[0].dtype, pd.DatetimeTZDtype):
         cells.attrs |= {"time_zone": "UTC", SOURCE_ZONE: zone_name(dtype.tz)}
     return cells

@@ -1,5 +1,6 @@
 """The replicates of a statistic, with all that inference needs to know of them."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from enum import IntFlag
@@ -203,7 +204,8 @@ PER_CELL = tuple(member.name for member in fields(Distribution))[2:-1]
 
 def is_default(name: str, values: Array) -> bool:
     """Tell whether an optional part says no more than its absence would."""
-    return bool(np.array_equal(values, np.full_like(values, OPTIONAL[name]), equal_nan=True))
+    default = OPTIONAL[name]
+    return bool((np.isnan(values) if math.isnan(default) else values == default).all())
 
 
 def bits(methods: Iterable[str]) -> int:

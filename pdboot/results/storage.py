@@ -8,7 +8,7 @@ record the optional ``parts`` that follow the required ones. Format 1 is read as
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -113,12 +113,17 @@ class Cells:
                     f"This method's output needs the name {name!r}. Rename yours first, with "
                     "rename()."
                 )
-        array = xr.DataArray(
-            np.moveaxis(data, -1, 0) if leading else data,
-            merged_coords(leading or {}, self.coords, coords or {}),
-            (*(leading or ()), *self.dims),
+        array = _assembled(
+            xr.DataArray,
+            xr.Variable(
+                (*(leading or ()), *self.dims),
+                np.moveaxis(data, -1, 0) if leading else data,
+                self.attrs if attrs is None else attrs,
+            ),
             self.output_name,
-            self.attrs if attrs is None else attrs,
+            *(_labelled(name, tuple(own)) for name, own in (leading or {}).items()),
+            merged_coords(self.coords),
+            {name: _as_variable(own) for name, own in (coords or {}).items()},
         )
         array.encoding.update(times.encoding_of(unit))
         return array
@@ -149,6 +154,8 @@ def side_by_side(*parts: Cells) -> Cells:
 
 def merged_coords(*parts: Mapping[Any, Any]) -> xr.Coordinates:
     """Put coordinates side by side. Unlike ``assign_coords`` it aligns nothing, and so is quick."""
+    if len(parts) == 1 and isinstance(parts[0], xr.Coordinates):
+        return parts[0]
     variables: dict[Hashable, Any] = {}
     indexes: dict[Hashable, Any] = {}
     for part in filter(len, parts):
@@ -272,15 +279,46 @@ class Stored:
         }
         attached = self.extras | ({"keys": json.dumps(cells.keys)} if cells.keys else {})
         state[_CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | attached)
-        labels = np.arange(self.size) if self.replicate_labels is None else self.replicate_labels
-        state[self.dim] = xr.Variable((self.dim,), labels, _MARK)
+        axis = _numbered(self.dim, self.size)
+        if self.replicate_labels is not None:
+            axis = xr.Coordinates({self.dim: ((self.dim,), self.replicate_labels, _MARK)})
         attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}
-        values = variable(times.from_ticks(self.arrays["replicates"], unit))
-        # The constructor would copy the state, which is as large as the values.
-        result = kind(values.data, cells.coords, order, cells.name, attrs)
+        values = variable(times.from_ticks(self.arrays["replicates"], unit), attrs)
+        result = _assembled(kind, values, cells.name, merged_coords(cells.coords), state, axis)
         result.encoding.update(times.encoding_of(unit))
-        result.coords.update(state)
         return result
+
+
+def _assembled(kind: type[Result], values: xr.Variable, name: Hashable, *parts: Any) -> Result:
+    """Put an array together from coordinates that are known to fit it.
+
+    xarray's usual way would align them, which takes as long as a small bootstrap, and would copy
+    the state, which is as large as the values. A plain dict holds variables that need no index.
+    """
+    variables: dict[Hashable, Any] = {}
+    indexes: dict[Hashable, Any] = {}
+    for part in filter(len, parts):
+        if isinstance(part, xr.Coordinates):
+            indexes |= part.xindexes
+            part = {name: own.copy(deep=False) for name, own in part.variables.items()}
+        variables |= part
+    return kind(values, variables, name=name, indexes=indexes, fastpath=True)
+
+
+def _as_variable(value: Any) -> xr.Variable:
+    if isinstance(value, xr.Variable):
+        return value
+    return xr.Variable(*value) if isinstance(value, tuple) else xr.Variable((), value)
+
+
+@lru_cache(maxsize=8)
+def _labelled(dim: str, labels: tuple[str, ...]) -> xr.Coordinates:
+    return xr.Coordinates({dim: np.array(labels)})
+
+
+@lru_cache(maxsize=1)
+def _numbered(dim: Hashable, size: int) -> xr.Coordinates:
+    return xr.Coordinates({dim: ((dim,), np.arange(size), _MARK)})
 
 
 def broadcast(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> Any:

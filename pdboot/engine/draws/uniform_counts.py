@@ -10,8 +10,8 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from typing import NamedTuple
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,8 +65,6 @@ def _load_kernel() -> CountMaker:
 def count_with_numpy(state: Array, draws: Array, out: Array) -> None:
     """Fill rows by units of counts. A sparse matrix adds up its repeated entries as
     ``bincount`` would, but with one pass in place of five, and without holding the GIL."""
-    from scipy.sparse import csr_array
-
     edges, width = bounds_of(draws).astype(np.int32), out.shape[1]
     values = _accepted_values(state, int(edges[-1]), width)
     if width & (width - 1):
@@ -75,9 +73,20 @@ def count_with_numpy(state: Array, draws: Array, out: Array) -> None:
     else:
         values >>= 17 - width.bit_length()
         picks = values.astype(np.int32)
-    # Short integers keep the counts in cache. A tile has far too few draws to overflow them.
-    ones = _ones(len(picks).bit_length())[: len(picks)]
-    out[...] = csr_array((ones, picks, edges), out.shape).toarray()
+    matrix = _matrix_of(out.shape)
+    matrix.data = _ones(len(picks).bit_length())[: len(picks)]
+    matrix.indices, matrix.indptr = picks, edges
+    out[...] = matrix.toarray()
+
+
+def _matrix_of(shape: tuple[int, ...]) -> Any:
+    """Return this thread's sparse matrix, to be filled again: a new one is slow to check itself."""
+    from scipy.sparse import csr_array
+
+    if not hasattr(_local, "matrix_of"):
+        # Short integers keep the counts in cache. A tile has far too few draws to overflow them.
+        _local.matrix_of = lru_cache(maxsize=4)(partial(csr_array, dtype=np.uint16))
+    return _local.matrix_of(shape)
 
 
 @cache
