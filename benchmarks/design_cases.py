@@ -45,7 +45,7 @@ def permutation(n=LARGE):
 
 
 def median_in_clusters(n=LARGE):
-    rng, n_clusters = np.random.default_rng(0), n // 10
+    rng, n_clusters = np.random.default_rng(0), 10_000
     data = table(n).assign(c=rng.permutation(n) % n_clusters)
     values, cluster = data["y"].to_numpy(), data["c"].to_numpy()
 

@@ -1,9 +1,11 @@
 """How cost grows with size, how near the draws are to the limit, and the time to import."""
 
+import re
 import subprocess
 import sys
 import time
 
+import design_cases
 import measure
 import numpy as np
 import pandas as pd
@@ -55,6 +57,33 @@ def scaling():
     measure.print_table(["Mean of", "Before", "After", "Growth", "Working memory after"], rows())
 
 
+def cost_of_case(name, rows):
+    measure.without_numba()
+    call = design_cases.CASES[name][1](rows)["pdboot"]
+    call()
+    megabytes = measure.peak_megabytes(call)[0]
+    return measure.best_time(call), megabytes
+
+
+def designs():
+    def rows():
+        for name in (name for name in design_cases.CASES if name != "trends"):
+            (before, _), (after, peak) = (
+                measure.in_fresh_process(cost_of_case, name, size) for size in (100_000, 1_000_000)
+            )
+            title = re.sub(", (the same size|n = ).*", "", design_cases.CASES[name][0])
+            yield (
+                title,
+                *map(measure.duration, (before, after)),
+                f"{after / before:.1f}x",
+                f"{peak:.0f} MB",
+            )
+
+    measure.print_table(
+        ["B = 999", "100,000 rows", "1,000,000 rows", "Growth", "Memory then"], rows()
+    )
+
+
 def whole_process(fast):
     if not fast:
         measure.without_numba()
@@ -99,4 +128,10 @@ def importing():
     print(f"\n`import pdboot` adds {measure.duration(best)} to importing pandas and xarray.")
 
 
-SECTIONS = {"scaling": scaling, "million": million, "draws": draws, "import": importing}
+SECTIONS = {
+    "scaling": scaling,
+    "designs": designs,
+    "million": million,
+    "draws": draws,
+    "import": importing,
+}

@@ -323,3 +323,20 @@ def test_a_resample_that_raises_may_count_as_undefined(vectorized, weighted):
 def test_an_error_on_the_data_is_never_hidden():
     with pytest.raises(ZeroDivisionError):
         pd.Series([1.0, 2.0]).boot.apply(picky_mean, errors="nan")
+
+
+@pytest.mark.parametrize(
+    ("design", "jackknifed"),
+    [
+        (lambda b: b, True),
+        (lambda b: b.blocks(3), False),
+        (lambda b: b.subsample(10), False),
+        (lambda b: b.parametric(), False),
+        (lambda b: b.population(400), False),
+    ],
+)
+def test_a_function_is_called_without_each_row_only_where_there_is_bca(design, jackknifed):
+    lengths = []
+    values = pd.Series(np.random.default_rng(0).normal(size=40))
+    design(values.boot).apply(lambda x: lengths.append(len(x)) or x.mean(), n_resamples=9, rng=0)
+    assert lengths.count(39) == 40 * jackknifed
