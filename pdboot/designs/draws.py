@@ -51,7 +51,7 @@ class Draws(ABC):
         """Return the weighted sums of some features, and the weights of the `picked` units.
 
         The first is groups by features by resamples; a joint layout counts as one group. The second
-        is resamples by those units, which are distinct.
+        is resamples by those units, which are distinct and in order.
         """
         layout, vectors = self.layout, self.unit_weights()
         groups = map(layout.units_of, range(1 if layout.joint else layout.n_groups))

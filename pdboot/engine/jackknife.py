@@ -66,8 +66,9 @@ class Without(Draws):
         bounds, numbers = bounds_of(np.array(list(map(len, self.sets)))), np.arange(len(self))
         groups = layout.stratum_group[layout.stratum_of(units[bounds[:-1]])]
         totals[groups, :, numbers] -= segment_sum(features(units), bounds).T
-        _, places, columns = np.intersect1d(units, picked, assume_unique=True, return_indices=True)
-        weights[np.searchsorted(bounds, places, side="right") - 1, columns] -= 1
+        places = np.flatnonzero(np.isin(units, picked, kind="table"))
+        owners = np.searchsorted(bounds, places, side="right") - 1
+        weights[owners, np.searchsorted(picked, units[places])] -= 1
         return totals, weights
 
 

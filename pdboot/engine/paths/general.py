@@ -169,11 +169,19 @@ def estimates(part: Part, statistic: Statistic, scheme: Scheme) -> Estimates:
 
 
 def leave_out(
-    part: Part, evaluation: Evaluates, estimate: Array, *, every_unit: bool = False
+    part: Part,
+    evaluation: Evaluates,
+    estimate: Array,
+    *,
+    every_unit: bool = False,
+    width: int | None = None,
 ) -> Iterator[LeftOut]:
-    """Evaluate the statistic without each unit, or without sets of them if there are many."""
+    """Evaluate the statistic without each unit, or without sets of them if there are many.
+
+    `width` is the number of values that one evaluation takes, if not one for each row.
+    """
     layout = part.layout
-    batch = part.workers.budget // (8 * 4 * max(layout.n_rows, layout.n_units))
+    batch = part.workers.budget // (8 * 4 * (width or max(layout.n_rows, layout.n_units)))
     for group in [0] if layout.joint else part.filled_groups():
         sets = jackknife.sets_to_leave_out(layout, group, None if every_unit else part.streams)
         own = slice(None) if layout.joint else slice(group, group + 1)

@@ -230,14 +230,17 @@ def estimates(part: Part, statistic: OfCuts, scheme: Scheme) -> Estimates:
         result.replicates[..., span] = evaluation.of_sums(sums, size, scheme.fractional)
         part.tick(size)
 
-    if evaluation.samples:
-        # The weights in the windows are copied a few times.
-        width = 6 * sum(map(len, evaluation.level(0).columns))
-        width += 4 * layout.n_units if source is part.resamples else 0
-        part.workers.each(fill, source.spans(part.workers.budget // (8 * width), part.workers.idle))
+    # The weights in the windows are copied a few times.
+    width = 1 + 8 * sum(map(len, evaluation.level(0).columns)) if evaluation.samples else 1
+    with_vectors = width + (4 * layout.n_units if source is part.resamples else 0)
+    spans = source.spans(part.workers.budget // (8 * with_vectors), part.workers.idle)
+    part.workers.each(fill, spans)
     if (expected := scheme.expected_weights(layout)) is not None:
         result.centre = evaluation.on(Weights(layout, expected[None]), plugin=True)
     result.influence = lambda: jackknife.influence_powers(
-        general.leave_out(part, evaluation, estimate), layout, estimate, part.job.comparison
+        general.leave_out(part, evaluation, estimate, width=width),
+        layout,
+        estimate,
+        part.job.comparison,
     )
     return result
