@@ -52,11 +52,13 @@ class Sums:
         """
         own = (directions[:, None] @ spill)[:, 0]
         lengths = (spill**2).sum(axis=1)
-        by_stratum = (1.0, changes, changes**2, own, own + lengths, spill)
-        count, first, second, trace, weights, total = (
-            segment_sum(values * copies, strata) for values in by_stratum
+        count, first, second, trace, weights = (
+            segment_sum(values * copies, strata)
+            for values in (1.0, changes, changes**2, own, own + lengths)
         )
-        gram = (spill * copies) @ spill.swapaxes(1, 2)
+        copied = spill * copies
+        total, gram = segment_sum(copied, strata), copied @ spill.swapaxes(1, 2)
+        del copied
         return cls(
             count, first, second, trace, weights, total, (own**2 - lengths**2) @ copies, gram
         )

@@ -10,6 +10,7 @@ from pdboot._arrays import EPSILON, Array
 # The data's Gram matrix is the identity, so an eigenvalue this small means lost rank.
 LOST_RANK = 1e-12
 _ESTIMABLE = 1e-6
+_QR_ROWS = 2**15
 
 
 @dataclass(frozen=True)
@@ -29,19 +30,21 @@ def orthonormal_basis(predictors: Array, weights: Array | None = None) -> Basis:
     n, p = predictors.shape
     # With an intercept, centring removes most of the collinearity of a year and its square.
     transform = np.eye(p)
-    shifted = predictors
+    shifted = predictors.astype(np.float64, order="K")  # A copy, which is then changed in place.
     intercepts = np.flatnonzero((predictors == 1).all(axis=0))
     if len(intercepts):
         centres = np.sort(predictors[:: max(1, n // 64)], axis=0)
         centres = centres[len(centres) // 2]
         centres[intercepts[0]] = 0.0
         transform[intercepts[0]] -= centres
-        shifted = predictors - centres
+        shifted -= centres
     root = np.ones((1, 1)) if weights is None else np.sqrt(weights)[:, None]
-    norms = np.abs(shifted).max(axis=0)
+    norms = np.maximum(shifted.max(axis=0), -shifted.min(axis=0))
     norms[norms == 0] = 1.0
     # X = Q R and R = U S V' give the basis Q U, whose coefficients c are those of X at V S^-1 c.
-    columns, triangle = np.linalg.qr(shifted * root / norms)
+    shifted *= root
+    shifted /= norms
+    columns, triangle = _qr_in_place(shifted)
     left, singular, right = np.linalg.svd(triangle)
     rank = int((singular > singular[0] * max(n, p) ** 0.5 * 64 * EPSILON).sum())
     if not rank:
@@ -49,7 +52,25 @@ def orthonormal_basis(predictors: Array, weights: Array | None = None) -> Basis:
     transform /= norms
     to_terms = transform @ right[:rank].T / singular[:rank]
     to_terms[_leans_on(transform, right[rank:].T)] = np.nan
-    return Basis(columns @ left[:, :rank] / root, to_terms)
+    columns = columns @ left[:, :rank]
+    columns /= root
+    return Basis(columns, to_terms)
+
+
+def _qr_in_place(matrix: Array) -> tuple[Array, Array]:
+    """Return Q and R. A long matrix is taken in blocks of rows, since LAPACK copies it twice."""
+    n_blocks = len(matrix) // max(_QR_ROWS, 2 * matrix.shape[1])
+    if n_blocks < 2:
+        return np.linalg.qr(matrix)
+    # With X_i = Q_i R_i, and the stacked R_i = S R, the block of Q is Q_i S_i.
+    blocks, triangles = np.array_split(matrix, n_blocks), []
+    for block in blocks:
+        block[...], own = np.linalg.qr(block)
+        triangles.append(own)
+    rotations, triangle = np.linalg.qr(np.concatenate(triangles))
+    for block, rotation in zip(blocks, np.split(rotations, n_blocks), strict=True):
+        block[...] = block @ rotation
+    return matrix, triangle
 
 
 class Grams:

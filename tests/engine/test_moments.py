@@ -6,6 +6,7 @@ import xarray as xr
 
 from pdboot.engine import plan
 from pdboot.engine.regression import moments, pairs
+from pdboot.statistics import basis
 from tests.helpers import quiet, survey
 
 K = {"n_resamples": 150, "rng": 0}
@@ -52,3 +53,12 @@ def test_tiles_give_what_whole_vectors_give(call, monkeypatch):
 def test_a_long_fit_that_would_lose_its_digits_is_refitted_from_rows(monkeypatch):
     monkeypatch.setattr(plan, "MOST_TILED_PAIRS", 100)
     assert np.isfinite(CALLS["outlier"]()["pdboot_limits"]).all()
+
+
+@quiet
+@pytest.mark.parametrize("call", ["weights", "a lost term"])
+def test_a_basis_from_blocks_of_rows_gives_the_same_fit(call, monkeypatch):
+    plain = CALLS[call]()
+    monkeypatch.setattr(basis, "_QR_ROWS", 400)
+    for own, expected in zip(figures(CALLS[call]()), figures(plain), strict=True):
+        np.testing.assert_allclose(own, expected, 1e-6, 1e-9)
