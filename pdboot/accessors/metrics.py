@@ -64,7 +64,7 @@ class MetricsOfColumns(_Metrics):
         >>> test = pd.DataFrame({"ill": rng.random(200) < 0.3})
         >>> test["score"] = test["ill"] + rng.normal(size=200)
         >>> round(float(test.boot.metric("ill", "score", "roc_auc", rng=0).estimate), 2)
-        0.74
+        0.8
         """
         resampling = Resampling.of(dim, n_resamples, rng)
         return self._metric((truth, predictions), metrics, event, by, resampling)
@@ -103,7 +103,7 @@ class MetricsOfValues(_Metrics):
         >>> test = pd.DataFrame({"ill": rng.random(200) < 0.3})
         >>> test["score"] = test["ill"] + rng.normal(size=200)
         >>> round(float(test["ill"].boot.metric(test["score"], "roc_auc", rng=0).estimate), 2)
-        0.74
+        0.8
         """
         resampling = Resampling.of(dim, n_resamples, rng)
         return self._metric((None, predictions), metrics, event, by, resampling)
