@@ -1,15 +1,12 @@
 """Giving the engine's arrays the labels of a call."""
 
-import re
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pdboot.analysis import units
-from pdboot.analysis.grouping import Grouping
+from pdboot.analysis import naming
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.designs.layout import spans_groups
@@ -23,39 +20,7 @@ from pdboot.results.build import build
 from pdboot.results.labels import check_names
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Arrays, Cells, merged_coords, side_by_side
-from pdboot.statistics.base import Input
-
-
-def all_cells(
-    grouping: Grouping, request: Request, cells: Cells, of_two: str | None = None
-) -> Cells:
-    """Return the labels of groups, contrasts, outputs and cells, if no name is used twice.
-
-    `of_two` names what a statistic of two variables is of.
-    """
-    parts = grouping.labels, request.outputs, cells
-    check_names([name for part in parts for name in {*part.dims, *part.coords}], [])
-    name, attrs = cells.name, request.outputs.attrs | units.attrs_of(request, cells.attrs)
-    if _is_described_anew(request, cells):
-        attrs.pop("standard_name", None)
-        subject = of_two or cells.title
-        attrs["long_name"] = f"{request.name} of {subject}" if subject else request.name
-        if not (units.keeps_units(request) or request.statistics[0].regression):
-            name = re.sub(r"\W+", "_", request.name).strip("_")
-    return replace(side_by_side(*parts), name=name, attrs=attrs)
-
-
-def _is_described_anew(request: Request, cells: Cells) -> bool:
-    """Tell whether the result is a map of another quantity than the data's, as a correlation is.
-
-    A map is drawn with its name as the label. A summary keeps the data's, as it does in xarray.
-    """
-    first = request.statistics[0]
-    of_two = len(first.inputs) > 1 and Input.WEIGHT not in first.inputs
-    relates = of_two or first.regression or request.compare is not None or request.test
-    has_no_unit = all(statistic.measure == "pure" for statistic in request.statistics)
-    return bool(set(cells.dims) - {"column", "other_column"}) and (relates or has_no_unit)
+from pdboot.results.storage import Arrays, Cells, merged_coords
 
 
 def label(
@@ -97,9 +62,9 @@ def label(
     }
     if prepared.host.nameless:
         record["nameless"] = True
-    if _is_described_anew(request, prepared.cells):
-        record["subject"] = subject_of(prepared) or prepared.cells.title
-    elif subject := subject_of(prepared):
+    if naming.is_described_anew(request, prepared.cells):
+        record["subject"] = naming.subject_of(prepared) or prepared.cells.title
+    elif subject := naming.subject_of(prepared):
         record["subject"] = subject
     if not prepared.host.inspectable and request.statistics[0].n_unmodelled:
         # What the user's function leaves undefined on the data is an empty cell of the grid.
@@ -186,16 +151,6 @@ def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectabl
     if inspectable:
         return bool(formulas.carried(d).any())
     return any({"classical", "score", "jackknife"} - own.keys() for own in reasons)
-
-
-def subject_of(prepared: Prepared) -> str | None:
-    """Name what a statistic of several variables is of, as in "y to x"."""
-    statistic = prepared.request.statistics[0]
-    inputs = zip(prepared.variables, statistic.inputs, strict=False)
-    titles = [variable.cells.title for variable, kind in inputs if kind is not Input.WEIGHT]
-    if not all(titles) or len(set(titles)) < 2 or statistic.takes is not None:
-        return None
-    return f" {statistic.conjunction} ".join(map(str, titles))
 
 
 def _t_record(request: Request) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot._size import check_results, check_working_size
-from pdboot.analysis import labelling, pairs, units
+from pdboot.analysis import labelling, naming, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
@@ -107,8 +107,8 @@ def resample(prepared: Prepared, columns: Array | None = None) -> Any:
     job, cells = prepared.job(), prepared.cells
     for call in prepared.request.facts():
         job.scheme.check_shape(call, job.layout, job.n_cells, prepared.lazy)
-    labels = labelling.all_cells(
-        prepared.grouping, prepared.request, cells, labelling.subject_of(prepared)
+    labels = naming.all_cells(
+        prepared.grouping, prepared.request, cells, naming.subject_of(prepared)
     )
     n_results = math.prod(job.shape) * (1 if prepared.lazy else job.n_cells)
     check_results(n_results, job.n_resamples * n_arrays_of_draws(job), prepared.lazy)

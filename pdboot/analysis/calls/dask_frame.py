@@ -16,7 +16,7 @@ from dask.dataframe.dispatch import concat, make_meta
 from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot._size import check_results
-from pdboot.analysis import inputs, labelling, units
+from pdboot.analysis import inputs, labelling, naming, units
 from pdboot.analysis.arrange import Sample, arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
@@ -334,7 +334,7 @@ def resample(
     sample = arrange_rows(host, counted, grouping, rows)
     prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
     job = replace(prepared.job(), shortcuts=False)
-    labels = labelling.all_cells(grouping, request, prepared.cells)
+    labels = naming.all_cells(grouping, request, prepared.cells)
     check_results(math.prod(job.shape) * job.n_cells, job.n_resamples * n_arrays_of_draws(job))
 
     entry, stratum = _entries_and_strata(len(table), rows, sample)

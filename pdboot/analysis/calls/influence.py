@@ -15,7 +15,7 @@ from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot._size import check_size
 from pdboot._warnings import warn
-from pdboot.analysis import builtin, labelling, pipeline
+from pdboot.analysis import builtin, naming, pipeline
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import apply, regression
 from pdboot.analysis.design import Design
@@ -162,7 +162,7 @@ def _prepare(
         )
     if prepared.lazy:
         raise ValueError(f"{verb}() needs the data in memory. Call .compute() first.")
-    cells = labelling.all_cells(prepared.grouping, prepared.request, prepared.cells)
+    cells = naming.all_cells(prepared.grouping, prepared.request, prepared.cells)
     layout, places = prepared.sample.layout, prepared.sample.positions
     check_size(4 * math.prod(cells.shape) * layout.n_units)
     index = prepared.host.row_labels()

@@ -10,7 +10,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot._options import Options, current_options
 from pdboot._size import check_results
-from pdboot.analysis import builtin, labelling, pipeline, units
+from pdboot.analysis import builtin, naming, pipeline, units
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import group_rows
@@ -83,7 +83,7 @@ def permutation_test(
         ]
     if several:
         request, unit = replace(request, test=True), None
-    cells = labelling.all_cells(grouping, request, variable.cells)
+    cells = naming.all_cells(grouping, request, variable.cells)
     draws, observed, slack, n = (
         np.moveaxis(a, len(grid), 0).reshape(cells.shape + a.shape[len(grid) + 1 :]) for a in found
     )
