@@ -15,15 +15,16 @@ from pdboot.inference import null, support
 from pdboot.inference.accuracy import defined_count
 from pdboot.inference.intervals import ALTERNATIVES, Alternative
 from pdboot.inference.multiple import Adjustment
-from pdboot.results import doubts, labels, multiple, plot_data, plots, tables, times
+from pdboot.results import doubts, labels, multiple, tables, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS, P_VALUE
+from pdboot.results.plotting import plot_data, plots
 from pdboot.results.storage import Arrays, Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pdboot.results.plots import Panels
+    from pdboot.results.plotting.plots import Panels
 
 
 class NullDistribution(VerifiedArray):

@@ -13,17 +13,18 @@ from pdboot._types import Color, Colors, NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
 from pdboot.inference.multiple import Adjustment
-from pdboot.results import accuracy, arithmetic, intervals, plot_data, reduction, tables
+from pdboot.results import accuracy, arithmetic, intervals, reduction, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.models import prediction
+from pdboot.results.plotting import plot_data
 from pdboot.results.storage import Stored, without_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pdboot.results.plots import Panels
+    from pdboot.results.plotting.plots import Panels
 
 
 class Replicates(VerifiedArray):

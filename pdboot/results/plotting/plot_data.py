@@ -10,9 +10,10 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._types import Color, Colors
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import intervals, labels, plots, tables
+from pdboot.results import intervals, labels, tables
 from pdboot.results.models import prediction, recipes
 from pdboot.results.models.recipes import Recipe
+from pdboot.results.plotting import plots
 from pdboot.results.storage import Cells, Result, Stored
 from pdboot.statistics.families import FAMILIES
 
