@@ -11,8 +11,8 @@ import pandas as pd
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot.analysis.request import WIDE_PAIRS, GroupsToCompare, Request, Resampling
+from pdboot.results.cells import Cells
 from pdboot.results.labels import axis, storable
-from pdboot.results.storage import Cells
 from pdboot.statistics import moments, ranks
 from pdboot.statistics.base import OfRows, Statistic, Variables
 from pdboot.statistics.registry import OF_ONE_VARIABLE, OneVariableName

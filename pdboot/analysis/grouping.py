@@ -14,8 +14,8 @@ from pdboot.hosts import keys
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import Key, as_list
 from pdboot.hosts.lookup import not_found
+from pdboot.results.cells import Cells, side_by_side
 from pdboot.results.labels import axis, check_names, name_of
-from pdboot.results.storage import Cells, side_by_side
 from pdboot.statistics.contrasts import Comparison, Contrast
 
 _FEW_GROUPS, _MOST_GROUPS_IN_PAIRS = 4, 1000

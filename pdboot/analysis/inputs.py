@@ -7,7 +7,7 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.request import Request
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
-from pdboot.results.storage import Cells
+from pdboot.results.cells import Cells
 from pdboot.statistics.base import Input
 
 

@@ -17,10 +17,11 @@ from pdboot.inference import formulas
 from pdboot.inference.distribution import Distribution, is_default
 from pdboot.results import intervals, storage
 from pdboot.results.build import build
+from pdboot.results.cells import Cells, merged_coords
 from pdboot.results.labels import check_names
 from pdboot.results.null import NullDistribution
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Arrays, Cells, merged_coords
+from pdboot.results.storage import Arrays
 
 
 def label(

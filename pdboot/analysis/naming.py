@@ -7,8 +7,8 @@ from pdboot.analysis import units
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
+from pdboot.results.cells import Cells, side_by_side
 from pdboot.results.labels import check_names
-from pdboot.results.storage import Cells, side_by_side
 from pdboot.statistics.base import Input
 
 

@@ -16,7 +16,7 @@ from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.hosts.base import Host, Variable
 from pdboot.inference.coefficients import Ledger
 from pdboot.results import labels
-from pdboot.results.storage import Cells
+from pdboot.results.cells import Cells
 
 
 @dataclass

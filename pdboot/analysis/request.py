@@ -9,7 +9,7 @@ from pdboot._types import Contrasts
 from pdboot.designs.facts import Call
 from pdboot.engine.draws.streams import Seed, as_seed
 from pdboot.hosts.keys import as_list
-from pdboot.results.storage import Cells
+from pdboot.results.cells import Cells
 from pdboot.statistics.base import Input, Statistic
 
 WIDE_PAIRS = (

@@ -11,7 +11,8 @@ from pdboot._arrays import Array
 from pdboot.hosts import groupby
 from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, factorize, given_name, is_name
-from pdboot.results.storage import REPLICATE, Cells
+from pdboot.results.cells import Cells
+from pdboot.results.storage import REPLICATE
 
 UNEQUAL_LISTS = "Two lists of columns are taken pair by pair, and must be equally long."
 

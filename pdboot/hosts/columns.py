@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot.results.cells import Cells
 from pdboot.results.labels import axis, single_cell
-from pdboot.results.storage import Cells
 from pdboot.results.times import SOURCE_ZONE, zone_name
 
 

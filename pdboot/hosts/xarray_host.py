@@ -18,8 +18,9 @@ from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, distinct_values, is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.results import times
+from pdboot.results.cells import Cells
 from pdboot.results.labels import agreed_attrs, storable
-from pdboot.results.storage import REPLICATE, Cells, without_state
+from pdboot.results.storage import REPLICATE, without_state
 
 
 @dataclass(frozen=True)

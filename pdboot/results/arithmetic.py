@@ -19,7 +19,8 @@ from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits
 from pdboot.inference.transform import Form
 from pdboot.results import labels, storage, times
 from pdboot.results.base import VerifiedArray
-from pdboot.results.storage import Arrays, Cells, Result, Stored
+from pdboot.results.cells import Cells, Result
+from pdboot.results.storage import Arrays, Stored
 
 _SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
 _VARYING = "it was combined with values that differ from replicate to replicate"

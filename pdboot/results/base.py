@@ -8,7 +8,8 @@ import xarray as xr
 
 from pdboot._warnings import FILTER_SWAP
 from pdboot.results import labels, storage
-from pdboot.results.storage import Cells, Stored, replicate_dim, without_state
+from pdboot.results.cells import Cells
+from pdboot.results.storage import Stored, replicate_dim, without_state
 
 
 class VerifiedArray(xr.DataArray):

@@ -12,7 +12,8 @@ from pdboot._warnings import warn
 from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference.distribution import METHODS
 from pdboot.results import labels, times
-from pdboot.results.storage import Arrays, Cells, Result, Stored, fingerprint_of
+from pdboot.results.cells import Cells, Result
+from pdboot.results.storage import Arrays, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
 _RARE_SHARE = 0.01

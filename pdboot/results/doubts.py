@@ -9,7 +9,7 @@ from pdboot._arrays import Array
 from pdboot._warnings import warn
 from pdboot.inference.support import Doubt
 from pdboot.results import labels
-from pdboot.results.storage import Cells
+from pdboot.results.cells import Cells
 
 # The name of the check in `diagnose`, and the text. {where} names the results that it is about.
 _WORDS = {

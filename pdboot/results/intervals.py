@@ -18,7 +18,8 @@ from pdboot.inference import diagnostics, intervals
 from pdboot.inference import multiple as familywise
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
 from pdboot.results import doubts, labels, multiple, storage, times
-from pdboot.results.storage import Arrays, Cells, Stored
+from pdboot.results.cells import Cells
+from pdboot.results.storage import Arrays, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
 P_VALUE: dict[Hashable, Any] = {"long_name": "p-value"}

@@ -13,7 +13,8 @@ from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.results import key_types
-from pdboot.results.storage import PREFIX, REPLICATE, Cells
+from pdboot.results.cells import PREFIX, Cells
+from pdboot.results.storage import REPLICATE
 
 _TEXT = pd.Index(["text"]).dtype
 _RESERVED = (REPLICATE, "bound", "ci_level", "ci_method")

@@ -17,7 +17,8 @@ from pdboot.inference import accuracy, diagnostics, support
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
 from pdboot.results import build, doubts, formatting, intervals, labels, storage, times
-from pdboot.results.storage import Cells, Stored
+from pdboot.results.cells import Cells
+from pdboot.results.storage import Stored
 
 _SHOWN_ROWS = 20
 

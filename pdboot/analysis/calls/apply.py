@@ -20,8 +20,8 @@ from pdboot.analysis.request import Request, Resampling
 from pdboot.designs.draws import Weights, split_by_group
 from pdboot.engine.auto_block_length import undecided_blocks
 from pdboot.hosts.base import Host, Variable
+from pdboot.results.cells import Cells
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Cells
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic, Variables
 
 Errors: TypeAlias = Literal["raise", "nan"]

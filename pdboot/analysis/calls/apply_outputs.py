@@ -13,7 +13,8 @@ from pdboot._arrays import Array
 from pdboot._size import check_results
 from pdboot._warnings import warn
 from pdboot.results import labels, times
-from pdboot.results.storage import REPLICATE, Cells, merged_coords, side_by_side
+from pdboot.results.cells import Cells, merged_coords, side_by_side
+from pdboot.results.storage import REPLICATE
 
 
 @dataclass

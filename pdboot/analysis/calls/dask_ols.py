@@ -14,9 +14,9 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.out_of_core.dask_frame import delayed, tree_reduce
 from pdboot.hosts.keys import as_list
+from pdboot.results.cells import Cells
 from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Cells
 from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.moments import Mean
 from pdboot.statistics.normal_equations import NormalEquations

@@ -13,8 +13,8 @@ from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import GroupsToCompare, Request, Resampling
 from pdboot.designs.layout import cross
 from pdboot.hosts.base import Host, Variable
+from pdboot.results.cells import Cells
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Cells
 from pdboot.statistics.effects import EFFECTS, EffectSize
 
 

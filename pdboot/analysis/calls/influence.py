@@ -24,8 +24,8 @@ from pdboot.analysis.request import Request, Resampling
 from pdboot.engine import influence as engine
 from pdboot.hosts.base import Host
 from pdboot.results import labels, times
+from pdboot.results.cells import Cells
 from pdboot.results.labels import check_names, storable
-from pdboot.results.storage import Cells
 from pdboot.statistics.base import complete_rows
 from pdboot.statistics.registry import OF_ONE_VARIABLE, OF_TWO_VARIABLES, TwoVariableName
 

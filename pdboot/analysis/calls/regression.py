@@ -19,9 +19,9 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list
 from pdboot.inference.coefficients import Ledger
+from pdboot.results.cells import Cells
 from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
-from pdboot.results.storage import Cells
 from pdboot.statistics.families import FAMILIES
 from pdboot.statistics.glm import GeneralizedLinear
 from pdboot.statistics.least_squares import LeastSquares

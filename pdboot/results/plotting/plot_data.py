@@ -11,10 +11,11 @@ from pdboot._arrays import Array
 from pdboot._types import Color, Colors
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import intervals, labels, tables
+from pdboot.results.cells import Cells, Result
 from pdboot.results.models import prediction, recipes
 from pdboot.results.models.recipes import Recipe
 from pdboot.results.plotting import plots
-from pdboot.results.storage import Cells, Result, Stored
+from pdboot.results.storage import Stored
 from pdboot.statistics.families import FAMILIES
 
 if TYPE_CHECKING:
