@@ -333,3 +333,14 @@ def test_a_part_from_a_later_release_asks_for_an_upgrade(result):
     plain["pdboot_checksum"].attrs["record"] = json.dumps(record | {"parts": ["unheard_of"]})
     with pytest.raises(ValueError, match="Upgrade pdboot"):
         Replicates.from_dataarray(plain)
+
+
+def test_results_share_no_index_with_each_other():
+    boot = survey().boot
+    first = boot.mean("y", n_resamples=99)
+    first.to_pandas().index.name = first.ci().to_pandas().index.name = "renamed"
+    second = boot.mean("y", n_resamples=99)
+    assert (second.to_pandas().index.name, second.ci().to_pandas().index.name) == (
+        "replicate",
+        "bound",
+    )

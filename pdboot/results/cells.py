@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -72,7 +71,7 @@ class Cells:
                 self.attrs if attrs is None else attrs,
             ),
             self.output_name,
-            *(_labelled(name, tuple(own)) for name, own in (leading or {}).items()),
+            merged_coords(leading or {}),
             merged_coords(self.coords),
             {name: _as_variable(own) for name, own in (coords or {}).items()},
         )
@@ -137,11 +136,6 @@ def _as_variable(value: Any) -> xr.Variable:
     if isinstance(value, xr.Variable):
         return value
     return xr.Variable(*value) if isinstance(value, tuple) else xr.Variable((), value)
-
-
-@lru_cache(maxsize=8)
-def _labelled(dim: str, labels: tuple[str, ...]) -> xr.Coordinates:
-    return xr.Coordinates({dim: np.array(labels)})
 
 
 def is_state(name: Hashable) -> bool:

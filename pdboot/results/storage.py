@@ -8,7 +8,7 @@ record the optional ``parts`` that follow the required ones. Format 1 is read as
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -185,19 +185,13 @@ class Stored:
         }
         attached = self.extras | ({"keys": json.dumps(cells.keys)} if cells.keys else {})
         state[_CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | attached)
-        axis = _numbered(self.dim, self.size)
-        if self.replicate_labels is not None:
-            axis = xr.Coordinates({self.dim: ((self.dim,), self.replicate_labels, _MARK)})
+        labels = np.arange(self.size) if self.replicate_labels is None else self.replicate_labels
+        axis = xr.Coordinates({self.dim: ((self.dim,), labels, _MARK)})
         attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}
         values = variable(times.from_ticks(self.arrays["replicates"], unit), attrs)
         result = assembled(kind, values, cells.name, merged_coords(cells.coords), state, axis)
         result.encoding.update(times.encoding_of(unit))
         return result
-
-
-@lru_cache(maxsize=1)
-def _numbered(dim: Hashable, size: int) -> xr.Coordinates:
-    return xr.Coordinates({dim: ((dim,), np.arange(size), _MARK)})
 
 
 def broadcast(variable: xr.Variable, sizes: Mapping[Hashable, int]) -> Any:
