@@ -14,7 +14,8 @@ BATCH_DRAWS = 2**18
 """A batch has as many replicates as take this many values to evaluate."""
 LARGEST_BATCH = 1024
 LONG_SERIES, ROWS_PER_RUN = 2**14, 8
-"""Beyond that length, sums under blocks count one value for this many rows."""
+"""Beyond that length, sums under blocks count one value for each half block, of at most this many
+rows."""
 
 # Tiles, for draws with replacement.
 TILE_UNITS = 2048

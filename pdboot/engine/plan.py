@@ -262,8 +262,9 @@ class Plan:
     def _width(self, layout: Layout) -> int:
         """Return the number of values that one resample takes to evaluate, which sizes a batch."""
         by_clusters = layout.clustered and self.needs <= {Needs.WEIGHT_VECTORS, Needs.MULTIPLIERS}
-        if self.needs == {Needs.RUNS}:
-            return max(min(layout.n_units, LONG_SERIES), layout.n_units // ROWS_PER_RUN)
+        if self.needs == {Needs.RUNS} and isinstance(scheme := self.job.scheme, Blocks):
+            rows_per_value = min(max(int(scheme.length or 0) // 2, 1), ROWS_PER_RUN)
+            return max(min(layout.n_units, LONG_SERIES), layout.n_units // rows_per_value)
         if self.needs <= {Needs.UNIT_WEIGHTS, Needs.RUNS} or by_clusters:
             return layout.n_units
         # The parts of a joint layout share their draws, so this cannot depend on a part's rows.
