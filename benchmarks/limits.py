@@ -57,20 +57,27 @@ def scaling():
     measure.print_table(["Mean of", "Before", "After", "Growth", "Working memory after"], rows())
 
 
-def cost_of_case(name, rows):
+def growth_of_case(name):
+    """Return the time at two sizes, which take turns, and the memory at the larger."""
     measure.without_numba()
-    call = design_cases.CASES[name][1](rows)["pdboot"]
-    call()
-    megabytes = measure.peak_megabytes(call)[0]
-    return measure.best_time(call), megabytes
+    small, large = (design_cases.CASES[name][1](rows)["pdboot"] for rows in (100_000, 1_000_000))
+    small()
+    megabytes = measure.peak_megabytes(large)[0]
+    # Each size runs for about as long as the other, so that a busy spell is as likely in both.
+    rounds = [
+        (
+            measure.best_time(lambda: [small() for _ in range(10)], 1) / 10,
+            measure.best_time(large, 1),
+        )
+        for _ in range(2)
+    ]
+    return *np.min(rounds, axis=0), megabytes
 
 
 def designs():
     def rows():
         for name in (name for name in design_cases.CASES if name != "trends"):
-            (before, _), (after, peak) = (
-                measure.in_fresh_process(cost_of_case, name, size) for size in (100_000, 1_000_000)
-            )
+            before, after, peak = measure.in_fresh_process(growth_of_case, name)
             title = re.sub(", (the same size|n = ).*", "", design_cases.CASES[name][0])
             yield (
                 title,
