@@ -54,7 +54,7 @@ class Draws(ABC):
         is resamples by those units, which are distinct and in order.
         """
         layout, vectors = self.layout, self.unit_weights()
-        groups = map(layout.units_of, range(1 if layout.joint else layout.n_groups))
+        groups = map(layout.units_of, range(layout.n_groups_apart))
         totals = np.array([features(units) @ vectors[:, units].T for units in groups])
         return totals, vectors.take(picked, axis=1)
 

@@ -119,6 +119,11 @@ class Layout:
     def units_of_rows(self) -> Array:
         return np.arange(self.n_rows) if self.row_unit is None else self.row_unit
 
+    @property
+    def n_groups_apart(self) -> int:
+        """The number of groups that are resampled apart. A joint layout's count as one."""
+        return 1 if self.joint else self.n_groups
+
     def stratum_of(self, units: Array) -> Array:
         return np.searchsorted(self.stratum_bounds, units, side="right") - 1
 

@@ -162,8 +162,7 @@ class TiledSource(Source):
         layout, size = self.layout, span.stop - span.start
         place = np.full(layout.n_units, -1, dtype=np.int32)
         place[picked] = np.arange(len(picked))
-        n_groups = 1 if layout.joint else layout.n_groups
-        totals = np.zeros((n_groups, len(features(slice(0, 1))), size))
+        totals = np.zeros((layout.n_groups_apart, len(features(slice(0, 1))), size))
         chosen = np.empty((size, len(picked)))
         for weights in self.weights(span):
             tile = weights.tile

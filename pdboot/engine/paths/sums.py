@@ -176,7 +176,7 @@ def whole_strata(tiles: Iterable[tuple[Tile, Array]]) -> Iterator[tuple[Array, A
 
 def fold(layout: Layout, schema: FeatureSchema, pieces: Iterable[tuple[Array, Array]]) -> Moments:
     """Add the moments of whole strata into those of their groups."""
-    n_groups = 1 if layout.joint else layout.n_groups
+    n_groups = layout.n_groups_apart
     total: Moments | None = None
     for strata, totals in pieces:
         moments = schema.moments(

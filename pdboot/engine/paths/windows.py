@@ -129,21 +129,21 @@ class _Level:
     def __init__(
         self, part: Part, statistic: OfCuts, samples: list[_SortedRows], reach: float
     ) -> None:
-        layout = self.layout = part.layout
+        layout = part.layout
         self.windows = [_Windows(rows, statistic, layout.n_units, reach) for rows in samples]
         # Groups that are resampled apart have no unit in common, and so share rows of features.
-        heights = [0] * (1 if layout.joint else layout.n_groups)
+        heights = [0] * layout.n_groups_apart
         self.places = []
         stacked: list[Array] = []
         for own in self.windows:
-            features, lane = own.features(layout.n_units), 0 if layout.joint else own.rows.group
-            self.places.append((lane, slice(heights[lane], heights[lane] + len(features))))
-            for place, values in enumerate(features, heights[lane]):
+            features, group = own.features(layout.n_units), 0 if layout.joint else own.rows.group
+            self.places.append((group, slice(heights[group], heights[group] + len(features))))
+            for place, values in enumerate(features, heights[group]):
                 if place < len(stacked):
                     stacked[place] += values
                 else:
                     stacked.append(values)
-            heights[lane] += len(features)
+            heights[group] += len(features)
         self.matrix = np.array(stacked or [np.zeros(layout.n_units)])
         units = [own.rows.units[own.kept] for own in self.windows]
         self.picked = np.unique(np.concatenate(units))
