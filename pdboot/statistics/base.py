@@ -172,10 +172,15 @@ class Statistic:
         """Make its variables from its inputs, row by row. A NaN leaves that row out of it."""
         return list(inputs)
 
+    def inputs_and_weights(self, shared: Variables) -> tuple[list[Array], list[Array]]:
+        """Pick its own from the call's inputs, and the sampling weights that may follow them."""
+        n_inputs = len(shared) - self.weighted
+        return self.taken(shared[:n_inputs]), list(shared[n_inputs:])
+
     def variables_from(self, shared: Variables) -> list[Array]:
         """Return its variables, given the call's inputs and then any sampling weights."""
-        n_inputs = len(shared) - self.weighted
-        return [*self.derived(self.taken(shared[:n_inputs])), *shared[n_inputs:]]
+        inputs, weights = self.inputs_and_weights(shared)
+        return [*self.derived(inputs), *weights]
 
     @property
     def reads_inputs_as_they_are(self) -> bool:
@@ -269,8 +274,8 @@ def rows_that_count(statistics: Sequence[Statistic], shared: Variables) -> Array
     """Mark the rows whose inputs are complete for some statistic and cell; None is all of them."""
     counting = np.zeros(shared[0].shape[-1], dtype=bool)
     for statistic in {own.takes: own for own in statistics}.values():
-        n_inputs = len(shared) - statistic.weighted
-        complete = complete_rows([*statistic.taken(shared[:n_inputs]), *shared[n_inputs:]])
+        inputs, weights = statistic.inputs_and_weights(shared)
+        complete = complete_rows([*inputs, *weights])
         if complete is None:
             return None
         counting |= complete.any(axis=0)
