@@ -8,17 +8,14 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.statistics.base import Evaluator, OfWeights, Variables
-from pdboot.statistics.metrics import OF_LABELS, OF_SCORES, Event, positives, whole_labels
+from pdboot.statistics.metrics import OF_LABELS, OF_SCORES, NamedMetric, positives, whole_labels
 
 OfOneCell: TypeAlias = Callable[[Array], Array]
 """Maps weights, as resamples by rows, to one value for each resample."""
 
 
-class OfPredictions(OfWeights):
+class OfPredictions(NamedMetric, OfWeights):
     """A statistic of two variables, the truth and a prediction, that is taken cell by cell."""
-
-    def __init__(self, name: str, event: Event = None) -> None:
-        self.name, self.event = name, event
 
     @abstractmethod
     def of_cell(self, truth: Array, prediction: Array, rows: Array) -> OfOneCell:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
-from pdboot.statistics.base import Input, Variables
+from pdboot.statistics.base import Input, Statistic, Variables
 from pdboot.statistics.moments import Mean, squares_about_mean
 from pdboot.statistics.sums import OfSums, Scaling, Sums
 
@@ -47,13 +47,17 @@ def _among(rows: Array, values: Array) -> Array:
     return np.where(rows, values, np.nan)
 
 
-class _MeanOfRows(Mean):
-    """The mean of a value that each row has, or some rows have."""
-
-    linear = False
+class NamedMetric(Statistic):
+    """Any statistic of the truth and a prediction. Some have no use for the positive label."""
 
     def __init__(self, name: str, event: Event = None) -> None:
         self.name, self.event = name, event
+
+
+class _MeanOfRows(NamedMetric, Mean):
+    """The mean of a value that each row has, or some rows have."""
+
+    linear = False
 
 
 class Accuracy(_MeanOfRows):
@@ -91,14 +95,11 @@ class Specificity(_MeanOfRows):
         return [_agreement(inputs, self.event, lambda truth, predicted: truth == 0)]
 
 
-class F1(OfSums):
+class F1(NamedMetric, OfSums):
     """2 J / (1 + J), where J is the share of true positives among all but the true negatives."""
 
     inputs, needs_event, bounds, of_events = OF_LABELS, True, (0, 1), "f1"
     terms, degrees, indicators = ((0,), (1,)), (0,), (0,)
-
-    def __init__(self, name: str, event: Event) -> None:
-        self.name, self.event = name, event
 
     def derived(self, inputs: Variables) -> list[Array]:
         return [_agreement(inputs, self.event, lambda truth, predicted: truth + predicted > 0)]
@@ -153,12 +154,9 @@ class MeanAbsoluteError(_MeanOfRows):
         return [np.abs(_errors(inputs))]
 
 
-class RootMeanSquaredError(OfSums):
+class RootMeanSquaredError(NamedMetric, OfSums):
     inputs, measure, link, bounds = OF_VALUES, "spread", "log", (0, np.inf)
     terms, degrees, uncentred = ((0,), (2,)), (1,), (0,)
-
-    def __init__(self, name: str, event: Event = None) -> None:
-        self.name = name
 
     def derived(self, inputs: Variables) -> list[Array]:
         return [_errors(inputs)]
@@ -171,14 +169,11 @@ class RootMeanSquaredError(OfSums):
         return [-root / (2 * sums[0]), 1 / (2 * sums[0] * np.where(root > 0, root, np.inf))]
 
 
-class RSquared(OfSums):
+class RSquared(NamedMetric, OfSums):
     """1 less the squared errors over the truth's squares about its mean."""
 
     inputs, bounds = OF_VALUES, (-np.inf, 1)
     terms, degrees, uncentred = ((0, 0), (2, 0), (0, 1), (0, 2)), (2, -2), (0,)
-
-    def __init__(self, name: str, event: Event = None) -> None:
-        self.name = name
 
     def derived(self, inputs: Variables) -> list[Array]:
         return [_errors(inputs), inputs[0]]
