@@ -207,14 +207,14 @@ def _palettes(hues: Hues, color: Colors | None) -> list[Palette]:
     """An interval that has a hue, or the user's colour, is all of that colour."""
     if hues.name is None and color is None:
         return [Palette.of(None)]
-    chosen: Any = _HUES if color is None else color
-    if isinstance(chosen, Mapping):
-        by_text = {str(label): own for label, own in chosen.items()}
-        chosen = [by_text[label] for label in hues.labels if label in by_text]
-    elif color is None:
+    chosen: Any = color
+    if color is None:
         chosen = [_HUES[place % len(_HUES)] for place in range(len(hues.labels))]
-    elif isinstance(chosen, str) or _matplotlib("colors").is_color_like(chosen):
-        chosen = [chosen] * len(hues.labels)
+    elif isinstance(color, Mapping):
+        by_text = {str(label): own for label, own in color.items()}
+        chosen = [by_text[label] for label in hues.labels if label in by_text]
+    elif isinstance(color, str) or _matplotlib("colors").is_color_like(color):
+        chosen = [color] * len(hues.labels)
     if len(chosen) < len(hues.labels):
         raise ValueError(
             f"color must be one colour, or one for each of {hues.labels}, got {color!r}."
