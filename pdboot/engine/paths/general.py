@@ -1,8 +1,8 @@
 """The general path: draw whole resamples, and evaluate the statistic on each."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
@@ -21,16 +21,20 @@ from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic
 from pdboot.statistics.sums import OfSums
 
 
-class Evaluates(Protocol):
+class Evaluates(ABC):
     """What leaving units out needs of a statistic that is bound to its data."""
 
+    layout: Layout
+
+    @abstractmethod
     def on(self, draws: Draws, *, only: int | None = None, first: int | None = None) -> Array: ...
 
-    def observed(self) -> Array: ...
+    def observed(self) -> Array:
+        return self.on(Weights(self.layout, self.layout.observed_weights()[None]))
 
 
 @dataclass
-class Evaluation:
+class Evaluation(Evaluates):
     """A statistic bound to its data. It can be sent to another process."""
 
     statistic: Statistic
@@ -72,9 +76,6 @@ class Evaluation:
                 with _Numbered(first, some):
                     out[group, ..., some] = evaluate(weights[some, rows], plugin)
         return out
-
-    def observed(self) -> Array:
-        return self.on(Weights(self.layout, self.layout.observed_weights()[None]))
 
     def _evaluator(self, group: int) -> Evaluator:
         assert isinstance(self.statistic, OfWeights)

@@ -159,11 +159,11 @@ class _Level:
             wanted[group, cell] &= missed
 
 
-class Evaluation:
+class Evaluation(general.Evaluates):
     """A statistic of cuts under any draws, as `general.Evaluation` gives any other."""
 
     def __init__(self, part: Part, statistic: OfCuts) -> None:
-        self.part, self.statistic = part, statistic
+        self.part, self.layout, self.statistic = part, part.layout, statistic
         self.samples = [
             rows
             for group, cell in product(part.filled_groups(), range(part.n_cells))
@@ -173,7 +173,7 @@ class Evaluation:
         self._lock = threading.Lock()
 
     def _sorted(self, group: int, cell: int) -> _SortedRows:
-        layout, own = self.part.layout, self.part.layout.rows_of(group)
+        layout, own = self.layout, self.layout.rows_of(group)
         values, *weights = (v[cell % len(v)] for v in self.part.of_group(group))
         complete = np.flatnonzero(~np.isnan(values + weights[0] if weights else values))
         order = complete[np.argsort(values[complete])]
@@ -213,9 +213,6 @@ class Evaluation:
         first: int | None = None,
     ) -> Array:
         return self.of_sums(draws.sums, len(draws), plugin)
-
-    def observed(self) -> Array:
-        return self.on(Weights(self.part.layout, self.part.layout.observed_weights()[None]))
 
 
 def estimates(part: Part, statistic: OfCuts, scheme: Scheme) -> Estimates:

@@ -10,8 +10,9 @@ import numpy as np
 from pdboot._arrays import Array, slices
 from pdboot._seed_constants import MOST_MOMENT_TERMS
 from pdboot.designs.base import Scheme
-from pdboot.designs.draws import Draws, Weights
+from pdboot.designs.draws import Draws
 from pdboot.engine.job import Estimates, Part
+from pdboot.engine.paths.general import Evaluates
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit, fits_of
 from pdboot.engine.regression.moments import Moments
 from pdboot.engine.regression.observed import observe
@@ -257,18 +258,15 @@ def refit_all(
     return values
 
 
-class Evaluation:
+class Evaluation(Evaluates):
     """Least squares under any draws, as `general.Evaluation` gives any other statistic."""
 
     def __init__(self, part: Part, statistic: Regression) -> None:
         self._blank = partial(part.blank, statistic)
         self._refitters = [least_squares_refitter(fit) for fit in fits_of(part, statistic)]
-        self._layout = part.layout
+        self.layout = part.layout
 
     def on(self, draws: Draws, *, only: int | None = None, first: int | None = None) -> Array:
         """Return groups by terms by cells by resamples, for all groups or `only` one."""
         refitters = [own for own in self._refitters if only in (None, own.fit.group)]
         return refit_all(refitters, draws.unit_weights(), self._blank(len(draws)))
-
-    def observed(self) -> Array:
-        return self.on(Weights(self._layout, self._layout.observed_weights()[None]))
