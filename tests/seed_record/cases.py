@@ -33,6 +33,10 @@ def field(data, cells=3):
     return as_grid(data, cells).set_coords(["x", "arm", "region", "school", "pair", "count"]).y
 
 
+def between(function, result, dim):
+    return function(result.isel({dim: 1}), result.isel({dim: 0}))
+
+
 # One call past each size at which the engine draws, or splits its work, in another way.
 THRESHOLDS = {
     "several tiles": lambda: large(4500).boot.corr("x", "y", **K),
@@ -84,6 +88,8 @@ VARIANTS = {
     "population in strata": lambda b: b.strata("region").population({0: 90, 1: 160, 2: 500}),
     "pooled arms": lambda b: b.randomized(0.3, pool=True),
     "strata of two": lambda b: b.strata("pair"),
+    "surveyed clusters": lambda b: b.survey("count", strata="region", cluster="school"),
+    "surveyed rows": lambda b: b.survey("count"),
 }
 OTHER_CALLS = {
     "agg": lambda b: b.agg(stats=["mean", "median", "sum"], by="arm", **K),
@@ -100,6 +106,15 @@ OTHER_CALLS = {
     ),
     "paired ratio": lambda b: b.groupratio("y", by="arm", paired="pair", **K),
     "two-sample ttest": lambda b: b.ttest("y", by="arm", **K),
+    "difference of medians": lambda b: b.groupdiff("y", by="arm", stat="median", **K),
+    "ols of few treated": lambda b: b.ols("y", ["x", "side"], **K),
+    "exp": lambda b: np.exp(b.mean("y", **K)),
+    "abs": lambda b: abs(b.mean("y", **K) - 4.9),
+    "difference of parts": lambda b: between(np.subtract, b.mean("y", by="arm", **K), "arm"),
+    "quotient of parts": lambda b: between(np.divide, b.median("y", by="arm", **K), "arm"),
+    "difference of terms": lambda b: between(np.subtract, b.ols("y", ["x"], **K), "term"),
+    "difference of log odds": lambda b: between(np.subtract, b.glm("event", ["x"], **K), "term"),
+    "mean of parts": lambda b: b.mean("y", by="region", **K).mean("region"),
 }
 EVERY_DESIGN, EVERY_CALL = DESIGNS | VARIANTS, STATISTICS | OTHER_CALLS
 HOSTS = {
@@ -107,6 +122,12 @@ HOSTS = {
     "missing values": lambda: GAPPY,
     "groupby": lambda: GAPPY.groupby(GAPPY.index % 5 < 2),
     "dask": lambda: as_dask(GAPPY),
+    # Thin samples, which reach the other rules for the default and for warnings.
+    "few rows": lambda: survey(36).eval("side = school % 2"),
+    "few rows in dask": lambda: as_dask(survey(36).eval("side = school % 2")),
+    "very few rows": lambda: survey(24).iloc[[0, 3, 8, 9, 16, 19, 22, 23]].eval("side = pair % 2"),
+    "rare events": lambda: DATA.assign(y=1.0 * (DATA.y > 11), event=DATA.y > 12),
+    "near zero": lambda: DATA.assign(y=DATA.y - 4.7, x=DATA.x - 2.8),
 }
 GRIDS = {"grid": lambda: field(GAPPY), "chunked": lambda: field(DATA).chunk(cell=2)}
 GRID_CALLS = {

@@ -38,12 +38,19 @@ def briefly(result):
 
 
 def exactly(result):
-    """Return digests of the values and all their labels, and of each method's limits."""
+    """Return digests of the values and all their labels, and all that is inferred from them."""
     result = result.compute() if hasattr(result, "compute") else result
-    said = [_digest(result)]
+    said, figures = [_digest(result)], {}
     if isinstance(result, pdboot.Replicates):
-        for method in INTERVALS:
-            said += outcome(partial(result.ci, method=method), lambda limits: [_digest(limits)])
+        figures = {name: partial(result.ci, method=name) for name in ("auto", *INTERVALS)}
+        figures |= {"99.9%": partial(result.ci, 0.999), "se": result.se}
+    if isinstance(result, pdboot.Replicates | pdboot.NullDistribution):
+        figures |= {"pvalue": result.pvalue, "holm": partial(result.pvalue, adjust="holm")}
+    for name, call in figures.items():
+        said += [name, *outcome(call, lambda values: [_digest(values)])]
+    if isinstance(result, pdboot.Replicates):
+        said += ["default", *outcome(result.ci, lambda ci: np.ravel(ci["ci_method"]).tolist())]
+        said += ["diagnose", *outcome(result.diagnose, lambda table: table.to_csv().splitlines())]
     return [*said, repr(result)]
 
 
