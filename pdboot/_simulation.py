@@ -10,10 +10,10 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._parallel.threads import Workers
 from pdboot._size import check_working_size
 from pdboot._warnings import collected, warn
 from pdboot.engine.draws.streams import Seed, as_seed
-from pdboot.engine.parallel.threads import Workers
 from pdboot.results.build import seed_attribute
 from pdboot.results.labels import storable
 

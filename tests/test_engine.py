@@ -239,7 +239,7 @@ def test_an_interrupt_ends_every_thread():
 def test_the_progress_bar_stays_out_of_logs(monkeypatch, progress, terminal, shown):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr("pdboot.engine.parallel.threads._BAR_DELAY_SECONDS", 0)
+    monkeypatch.setattr("pdboot._parallel.threads._BAR_DELAY_SECONDS", 0)
     with pdboot.set_options(progress=progress):
         pd.Series(np.arange(50.0)).boot.mean()
     assert ("Resampling" in stream.getvalue()) == shown

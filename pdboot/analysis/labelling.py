@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pdboot._parallel.map_cells import is_lazy
 from pdboot.analysis import naming
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.designs.layout import spans_groups
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
-from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import formulas
 from pdboot.inference.distribution import Distribution, is_default
 from pdboot.results import intervals, storage

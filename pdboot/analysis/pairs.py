@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._warnings import warn
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.rows import Rows, codes_of
 from pdboot.designs.layout import cross
-from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.hosts.base import Host, Variable
 from pdboot.statistics.base import complete_rows
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pdboot._arrays import Array
 from pdboot._options import current_options
+from pdboot._parallel.map_cells import is_lazy
 from pdboot._size import check_results, check_working_size
 from pdboot.analysis import labelling, naming, pairs, units
 from pdboot.analysis.arrange import arrange_rows
@@ -17,7 +18,6 @@ from pdboot.analysis.rows import Rows, select_rows
 from pdboot.engine.auto_block_length import with_block_length, with_series_of_function
 from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.outcome import n_arrays_of_draws
-from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.engine.run import run
 from pdboot.hosts.base import Host, Variable
 from pdboot.statistics.base import complete_rows, rows_that_count

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy
 from pdboot.analysis.arrange import Sample
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.request import Request
 from pdboot.engine.job import Job
-from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.hosts.base import Host, Variable
 from pdboot.inference.coefficients import Ledger
 from pdboot.results import labels

@@ -8,9 +8,9 @@ import numpy as np
 
 from pdboot._arrays import Array, segment_sum
 from pdboot._options import Options
+from pdboot._parallel.threads import Workers
 from pdboot.engine import jackknife
 from pdboot.engine.job import Job, Part
-from pdboot.engine.parallel.threads import Workers
 from pdboot.engine.paths import general, sums
 from pdboot.engine.paths.features import Features, features_of
 from pdboot.engine.plan import resamples_of_functions

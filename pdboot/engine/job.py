@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._parallel.threads import Workers
 from pdboot.designs.base import Scheme
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
-from pdboot.engine.parallel.threads import Workers
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.long_run import LongRun
 from pdboot.statistics.base import Statistic

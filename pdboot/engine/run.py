@@ -7,13 +7,13 @@ import numpy as np
 
 from pdboot._arrays import slices
 from pdboot._options import Options
+from pdboot._parallel.threads import Workers
 from pdboot.engine import serial
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
 from pdboot.engine.job import Job, Part
 from pdboot.engine.outcome import blank, paste
-from pdboot.engine.parallel.threads import Workers
 from pdboot.engine.plan import GroupSet, Plan, rearranged
 from pdboot.engine.values import ValueKinds, kinds_of
 from pdboot.inference.distribution import Distribution

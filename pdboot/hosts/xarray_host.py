@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot._parallel.map_cells import is_lazy
 from pdboot.hosts import numbers
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.hosts.columns import aligned, as_ids

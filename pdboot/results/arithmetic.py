@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_size
 from pdboot._warnings import warn
-from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import formulas, transform
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
 from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._warnings import warn
-from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference.distribution import METHODS
 from pdboot.results import labels, times
 from pdboot.results.cells import Cells, Result

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from pdboot.engine.parallel.map_cells import Shape
+from pdboot._parallel.map_cells import Shape
 from pdboot.results import times
 
 PREFIX = "pdboot_"

@@ -12,8 +12,8 @@ import xarray as xr
 
 from pdboot import _checks
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy
 from pdboot.designs.base import DISTRIBUTION
-from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference import multiple as familywise
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution

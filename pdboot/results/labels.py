@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy
 from pdboot._warnings import listing
-from pdboot.engine.parallel.map_cells import is_lazy
 from pdboot.results import key_types
 from pdboot.results.cells import PREFIX, Cells
 from pdboot.results.storage import REPLICATE

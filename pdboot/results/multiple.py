@@ -9,8 +9,8 @@ import numpy as np
 
 from pdboot import _checks
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_working_size
-from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.inference import multiple
 from pdboot.inference.support import Doubt
 from pdboot.results import doubts

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot._parallel.map_cells import map_cells
 from pdboot._size import check_working_size
-from pdboot.engine.parallel.map_cells import map_cells
 from pdboot.inference import transform
 from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import PER_CELL

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot.engine.parallel.map_cells import Shape, is_lazy, map_cells
+from pdboot._parallel.map_cells import Shape, is_lazy, map_cells
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.distribution import CURVE, OF_EACH_REPLICATE, OPTIONAL, PER_CELL, Distribution
 from pdboot.results import times

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot.engine.parallel.map_cells import is_lazy
+from pdboot._parallel.map_cells import is_lazy
 
 SOURCE_ZONE = "source_time_zone"
 """The attribute that names the zone of dates, which xarray holds in UTC."""

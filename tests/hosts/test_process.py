@@ -91,7 +91,7 @@ def test_a_call_inside_a_call_does_not_wait_for_its_own_executor(from_the_pool):
 def test_runs_that_overlap_leave_blas_as_it_was():
     # In this process, some earlier limit may have left one thread in control of BLAS.
     program = """
-        from pdboot.engine.parallel.threads import single_threaded_blas
+        from pdboot._parallel.threads import single_threaded_blas
         from tests.hosts.test_process import blas_threads, overlap
 
         before = blas_threads()

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import Options, current_options
+from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_results
 from pdboot.analysis import builtin, naming, pipeline, units
 from pdboot.analysis.builtin import Stat
@@ -21,7 +22,6 @@ from pdboot.designs.layout import arrange, cross
 from pdboot.designs.permutation import Arrangements
 from pdboot.engine.counting import count_units
 from pdboot.engine.draws.streams import Streams
-from pdboot.engine.parallel.map_cells import is_lazy, map_cells
 from pdboot.engine.paths.permutation import permute
 from pdboot.hosts.base import Host
 from pdboot.results.build import build

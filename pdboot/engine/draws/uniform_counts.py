@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdboot._arrays import Array, bounds_of
-from pdboot.engine.parallel.threads import thread_pools
+from pdboot._parallel.threads import thread_pools
 
 # Importing numba and loading the kernel take as long as numpy spends on this many more draws.
 _DRAWS_TO_REPAY_IMPORT = 2e8

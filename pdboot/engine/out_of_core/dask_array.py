@@ -10,11 +10,11 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._options import Options
+from pdboot._parallel.map_cells import Shape, map_cells
 from pdboot.designs import block_length
 from pdboot.engine.auto_block_length import lengths_of, undecided_blocks
 from pdboot.engine.job import Job
 from pdboot.engine.outcome import has_limits, n_arrays_of_draws, optional_parts
-from pdboot.engine.parallel.map_cells import Shape, map_cells
 from pdboot.engine.run import run
 from pdboot.inference.distribution import OF_EACH_REPLICATE, PER_CELL, Distribution
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum, slices
 from pdboot._options import Options
+from pdboot._parallel.threads import Workers, single_threaded_blas
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.assemble import assemble
@@ -23,7 +24,6 @@ from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Job, LeftOut, Part
 from pdboot.engine.out_of_core import regression
 from pdboot.engine.outcome import blank, paste
-from pdboot.engine.parallel.threads import Workers, single_threaded_blas
 from pdboot.engine.paths import sums
 from pdboot.engine.paths.features import (
     CHUNK_VALUES,

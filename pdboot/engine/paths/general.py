@@ -13,8 +13,8 @@ from pdboot.designs.draws import Draws, Weights, split_by_group
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.executors import map_batches
 from pdboot.engine.job import Estimates, LeftOut, Part
-from pdboot.engine.parallel.executors import map_batches
 from pdboot.engine.paths.features import features_of
 from pdboot.engine.paths.sums import observe
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic

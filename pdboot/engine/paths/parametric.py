@@ -9,8 +9,8 @@ from pdboot.designs.draws import Weights
 from pdboot.designs.layout import Layout, arrange
 from pdboot.designs.parametric import Model, Parametric
 from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.executors import map_batches
 from pdboot.engine.job import Estimates, Part
-from pdboot.engine.parallel.executors import map_batches
 from pdboot.engine.paths.features import features_of
 from pdboot.engine.paths.general import Evaluation
 from pdboot.engine.paths.sums import observe

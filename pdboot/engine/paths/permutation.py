@@ -6,12 +6,12 @@ import numpy as np
 
 from pdboot._arrays import EPSILON, Array, segment_sum, slices
 from pdboot._options import Options
+from pdboot._parallel.threads import Workers
 from pdboot._seed_constants import PILOT_ARRANGEMENTS
 from pdboot.designs.layout import Layout
 from pdboot.designs.permutation import Arrangements
 from pdboot.engine.draws.sources import batch_size
 from pdboot.engine.draws.streams import Streams, Use
-from pdboot.engine.parallel.threads import Workers
 from pdboot.statistics.base import OfRows, OfWeights, Statistic
 from pdboot.statistics.sums import OfSums
 

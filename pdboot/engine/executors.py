@@ -16,7 +16,7 @@ import numpy as np
 
 from pdboot._arrays import slices
 from pdboot._options import as_executor_task
-from pdboot.engine.parallel.threads import Workers, result_of
+from pdboot._parallel.threads import Workers, result_of
 from pdboot.statistics.base import Statistic
 
 R = TypeVar("R")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot._options import current_options
-from pdboot.engine.parallel.threads import Workers
+from pdboot._parallel.threads import Workers
 
 Kernel: TypeAlias = Callable[..., Sequence[Array]]
 """Takes arrays with one axis of cells first, and returns such arrays."""

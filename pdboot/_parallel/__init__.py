@@ -1,0 +1,1 @@
+"""Sharing work among threads and dask chunks, for the engine and for results alike."""

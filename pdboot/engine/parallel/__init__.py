@@ -1,1 +1,0 @@
-"""Sharing work among threads, executors and dask chunks."""
