@@ -13,7 +13,7 @@ from pdboot.analysis.request import Request
 from pdboot.designs.layout import spans_groups
 from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
-from pdboot.inference import formulas
+from pdboot.inference import formula_limits
 from pdboot.inference.distribution import Distribution, is_default
 from pdboot.results import intervals, storage
 from pdboot.results.build import build
@@ -152,7 +152,7 @@ def _mark_diagonal(d: Distribution, cells: Cells) -> None:
 def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectable: bool) -> bool:
     """Tell whether any result has a formula for arithmetic to carry along."""
     if inspectable:
-        return bool(formulas.carried(d).any())
+        return bool(formula_limits.carried(d).any())
     return any({"classical", "score", "jackknife"} - own.keys() for own in reasons)
 
 

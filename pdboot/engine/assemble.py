@@ -14,10 +14,10 @@ from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.classical import textbook_error
 from pdboot.engine.counting import UnitCounts
+from pdboot.engine.fill_evidence import support_of
 from pdboot.engine.interval_choice import default_method, refusals
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.outcome import optional_parts
-from pdboot.engine.support import support_of
 from pdboot.engine.values import ValueKinds
 from pdboot.inference import studentize
 from pdboot.inference.distribution import (

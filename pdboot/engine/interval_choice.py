@@ -9,10 +9,10 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
+from pdboot.engine.fill_evidence import Support
 from pdboot.engine.job import Job
-from pdboot.engine.support import Support
 from pdboot.inference.distribution import METHODS, Caveat
-from pdboot.inference.support import FEW_DEGREES, FEWEST_DEGREES
+from pdboot.inference.rules.judge import FEW_DEGREES, FEWEST_DEGREES
 from pdboot.statistics.base import Statistic
 
 # About two units in each stratum. A resample then either moves or has a spread, never both,

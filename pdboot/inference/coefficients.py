@@ -16,7 +16,7 @@ import numpy as np
 from pdboot._arrays import Array, slices
 from pdboot.inference import accuracy, leave_out
 from pdboot.inference.distribution import CURVE, METHODS, Distribution, bits
-from pdboot.inference.support import among
+from pdboot.inference.rules.judge import among
 
 MOST_KEPT_VALUES = 2**16
 """The fits of one result may take this many values, and so may its functions."""

@@ -73,7 +73,7 @@ OPTIONAL = {
     "base_share": np.nan,
     "base_trials": np.nan,
     "share_correlation": 0.0,
-    # For a formula that has been carried through arithmetic; see `formulas.py`.
+    # For a formula that has been carried through arithmetic; see `formula_limits.py`.
     "formula_origin": np.nan,
     "formula_shift": 0.0,
     "formula_scale": 1.0,

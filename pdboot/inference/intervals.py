@@ -6,9 +6,10 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference import accuracy, support
+from pdboot.inference import accuracy
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.methods import Method, build
+from pdboot.inference.rules import judge
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
@@ -36,7 +37,7 @@ def choose(d: Distribution, method: str) -> Array:
             formula, METHODS.index("classical"), METHODS.index("expanded_bca")
         )
     offered = (d.methods.astype(np.int64) >> chosen) & 1
-    by_jackknife = support.among(chosen, "restricted") & d.offers("jackknife")
+    by_jackknife = judge.among(chosen, "restricted") & d.offers("jackknife")
     fallback = np.where(by_jackknife, METHODS.index("jackknife"), d.plain_rule())
     return np.where(offered, chosen, fallback)
 
@@ -56,12 +57,12 @@ def interval(
             for cells, rule in rules:
                 limits[cells, column], found = rule.limit(probability[cells])
                 doubts[cells] |= found
-            doubts |= support.of_limit(support.reaches(d, chosen, side, method == "auto"), tail)
+            doubts |= judge.of_limit(judge.reaches(d, chosen, side, method == "auto"), tail)
     limits = np.clip(limits, d.part("floor")[:, None], d.part("ceiling")[:, None])
-    doubts |= np.where(support.among(chosen, "studentized"), support.of_far_limits(d, limits), 0)
+    doubts |= np.where(judge.among(chosen, "studentized"), judge.of_far_limits(d, limits), 0)
     usable = _usable(d, chosen)
-    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen, method == "auto")
-    return np.where(usable[:, None], limits, np.nan), chosen, support.worth_saying(d, doubts)
+    doubts = np.where(usable, doubts, 0) | judge.at_any_level(d, chosen, method == "auto")
+    return np.where(usable[:, None], limits, np.nan), chosen, judge.worth_saying(d, doubts)
 
 
 def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tuple[Array, Array]:
@@ -79,19 +80,19 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
     tails["lower"] = np.select([null < floor, null >= ceiling], [0.0, 1.0], tails["lower"])
     tails["upper"] = np.select([null > ceiling, null <= floor], [0.0, 1.0], tails["upper"])
     # Replicates cannot resolve a tail below 1 / (B + 1); a formula can, down to rounding.
-    formula = support.among(chosen, *support.BY_FORMULA)
+    formula = judge.among(chosen, *judge.BY_FORMULA)
     least = np.where(formula, 1e-16, 1 / (accuracy.defined_count(d.replicates) + 1))
 
     p = np.ones(len(chosen))
     for side in _SIDES[alternative]:
-        reaches = support.reaches(d, chosen, side, method == "auto")
-        tail, found = support.supported_tail(reaches, np.maximum(tails[side], least))
-        farthest = np.fmax(least, reaches.get(support.Doubt.BEYOND_REPLICATES, 0.0))
-        found |= support.flagged(~formula & (tails[side] <= farthest), support.Doubt.UNRESOLVED)
+        reaches = judge.reaches(d, chosen, side, method == "auto")
+        tail, found = judge.supported_tail(reaches, np.maximum(tails[side], least))
+        farthest = np.fmax(least, reaches.get(judge.Doubt.BEYOND_REPLICATES, 0.0))
+        found |= judge.flagged(~formula & (tails[side] <= farthest), judge.Doubt.UNRESOLVED)
         p, doubts = np.minimum(p, tail * len(_SIDES[alternative])), doubts | found
     usable = _usable(d, chosen) & ~np.isnan(null)
-    doubts = np.where(usable, doubts, 0) | support.at_any_level(d, chosen, method == "auto")
-    return np.where(usable, p, np.nan), support.worth_saying(d, doubts)
+    doubts = np.where(usable, doubts, 0) | judge.at_any_level(d, chosen, method == "auto")
+    return np.where(usable, p, np.nan), judge.worth_saying(d, doubts)
 
 
 def escape_levels(d: Distribution, method: str, alternative: str) -> Array:
@@ -113,5 +114,5 @@ def _methods(d: Distribution, chosen: Array, asked: str) -> Iterator[tuple[Array
 
 def _usable(d: Distribution, chosen: Array) -> Array:
     # A ratio of no events to none has no estimate, but its score interval is every value.
-    usable: Array = (d.dof > 0) & (~np.isnan(d.estimate) | support.among(chosen, "score"))
+    usable: Array = (d.dof > 0) & (~np.isnan(d.estimate) | judge.among(chosen, "score"))
     return usable

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
-from pdboot.inference import accuracy, formulas, studentize
+from pdboot.inference import accuracy, formula_limits, studentize
 from pdboot.inference.distribution import (
     CROSSINGS,
     CURVE,
@@ -18,7 +18,7 @@ from pdboot.inference.distribution import (
 )
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
 from pdboot.inference.restricted import LowerTail
-from pdboot.inference.support import Doubt, flagged
+from pdboot.inference.rules.judge import Doubt, flagged
 
 _WIDEST_ASINH, _SEARCHED_BITS = 24.0, 54
 _FEW_CELLS = 16
@@ -81,7 +81,7 @@ class _Formula(Method):
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
         critical = _t_quantile(self.dof, probability)
-        limit = formulas.classical(self.d.estimate, self.se, self.link, critical)
+        limit = formula_limits.classical(self.d.estimate, self.se, self.link, critical)
         return limit, np.zeros(len(limit), dtype=int)
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
@@ -116,13 +116,13 @@ class _Formula(Method):
 
 
 class _Critical(Method):
-    """Limits that `formulas.limit` gives at a t or normal quantile, and that rise with it."""
+    """Limits that `formula_limits.limit` gives at a t or normal quantile, and that rise with it."""
 
     def __init__(self, d: Distribution, dof: Array, name: str) -> None:
         self.d, self.dof, self.name = d, dof, name
 
     def _at(self, critical: Array) -> Array:
-        return formulas.limit(self.d, np.array(bits([self.name])), critical)
+        return formula_limits.limit(self.d, np.array(bits([self.name])), critical)
 
     def limit(self, probability: Array) -> tuple[Array, Array]:
         limit = self._at(_t_quantile(self.dof, probability)[:, None])[:, 0]

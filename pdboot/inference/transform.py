@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference import accuracy, formulas, support
+from pdboot.inference import accuracy, formula_limits
 from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import (
     CROSSINGS,
@@ -21,11 +21,12 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
+from pdboot.inference.rules import judge
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
-_KEPT_BETWEEN = bits(METHODS) & ~(_NEED_ORDER | formulas.FORMULAS | bits(["improved"]))
+_KEPT_BETWEEN = bits(METHODS) & ~(_NEED_ORDER | formula_limits.FORMULAS | bits(["improved"]))
 # With fewer, the replicates of a comparison of two shares are too narrow.
 _FEW_DISAGREEMENTS = 10
 # A shift by this share of its width takes a tail of 2.5% to about 6%.
@@ -50,12 +51,12 @@ def of_one(
     replicates = function(d.replicates)
     points = function(np.column_stack([d.estimate, d.centre, d.mean_centre, d.null]))
     slope = _direction(d.replicates, replicates, affine)
-    methods = d.methods.astype(np.int64) & ~formulas.FORMULAS
+    methods = d.methods.astype(np.int64) & ~formula_limits.FORMULAS
     formula: dict[str, Array] = {}
     if with_formula:
-        formula = (formulas.after_affine if affine else formulas.after_any)(d, function)
-        if affine or d.replicates.shape[-1] >= formulas.FEWEST_KNOTS:
-            methods |= formulas.carried(d)
+        formula = (formula_limits.after_affine if affine else formula_limits.after_any)(d, function)
+        if affine or d.replicates.shape[-1] >= formula_limits.FEWEST_KNOTS:
+            methods |= formula_limits.carried(d)
     methods[np.isnan(slope)] &= ~_NEED_ORDER
     methods[(np.isnan(replicates) & ~np.isnan(d.replicates)).any(axis=-1)] &= ~_NEED_EVERY_REPLICATE
 
@@ -128,7 +129,7 @@ def parts_after(
         # A falling function swaps the two of a pair.
         names.update(*(pair for pair in (_REACH, _RANGE) if names & {*pair}))
         if with_formula:
-            names.update(formulas.AFFINE_PARTS, [] if affine else [CURVE])
+            names.update(formula_limits.AFFINE_PARTS, [] if affine else [CURVE])
         if with_formula and affine and "function" in names:
             names.add("function_scale")
     return [name for name in OPTIONAL if name in names]
@@ -224,7 +225,7 @@ def _combined(
         caveats = _with(caveats, Caveat.FEW_EVENTS, _disagreements(*parts) < _FEW_DISAGREEMENTS)
     if form == "quotient":
         divisor = parts[-1]
-        flipped = support.share_of_other_sign(
+        flipped = judge.share_of_other_sign(
             divisor.replicates, divisor.estimate[:, None], divisor.parts.get(SCALES)
         )
         reach, caveats = np.maximum(reach, flipped), _with(caveats, Caveat.POLE, flipped > reach)
@@ -246,7 +247,7 @@ def _combined(
     )
     if SCALES in first.parts:
         combined.parts[SCALES] = reduce(np.fmax, (d.parts[SCALES] for d in parts))
-    by_basic = worst(np.logical_or, (support.among(d.rule, "basic") for d in parts), False)
+    by_basic = worst(np.logical_or, (judge.among(d.rule, "basic") for d in parts), False)
     combined.rule = np.where(by_basic, METHODS.index("basic"), combined.plain_rule())
     if coefficients is None:
         return combined

@@ -10,8 +10,9 @@ import xarray as xr
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._options import current_options
-from pdboot.inference import accuracy, support
+from pdboot.inference import accuracy
 from pdboot.inference.distribution import Distribution
+from pdboot.inference.rules import judge
 from pdboot.results import doubts, intervals, labels, tables, times
 from pdboot.results.storage import Stored
 
@@ -58,7 +59,7 @@ def covariance(stored: Stored) -> xr.DataArray:
             "more than memory_limit. Select fewer results, or raise the limit."
         )
     d = tables.loaded(stored)
-    doubts.report(support.of_standard_error(d), cells)
+    doubts.report(judge.of_standard_error(d), cells)
     with np.errstate(all="ignore"):
         matrix = accuracy.covariance(d)
     twins = {dim: f"{dim}_2" for dim in cells.dims}
@@ -80,7 +81,7 @@ def _bias(method: str, corrected: bool, d: Distribution) -> list[Array]:
 
 
 def _se(center: str, lazy: bool, d: Distribution) -> list[Array]:
-    found = support.of_standard_error(d)
+    found = judge.of_standard_error(d)
     if lazy:
         doubts.report(found, None)
     return [accuracy.standard_error(d, center), found]

@@ -13,7 +13,7 @@ from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_size
 from pdboot._warnings import warn
-from pdboot.inference import formulas, transform
+from pdboot.inference import formula_limits, transform
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
 from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits
 from pdboot.inference.transform import Form
@@ -177,11 +177,11 @@ def _slice_block(
     intact &= ~storage.as_distribution(arrays).has(Caveat.ENUMERATED)
     sliced, lost = _sliced(arrays, positions), bits(["improved"])
     size = sliced["replicates"].shape[-1]
-    if CURVE in arrays and size < formulas.FEWEST_KNOTS:
-        lost |= formulas.FORMULAS
+    if CURVE in arrays and size < formula_limits.FEWEST_KNOTS:
+        lost |= formula_limits.FORMULAS
     redone = {"methods": (arrays["methods"].astype(np.int64) & ~lost).astype(np.float64)}
     if CURVE in arrays:
-        redone[CURVE] = formulas.with_fewer_knots(arrays[CURVE], size)
+        redone[CURVE] = formula_limits.with_fewer_knots(arrays[CURVE], size)
     return [*redone.values(), np.where(intact, storage.fingerprint_of(sliced | redone), np.nan)]
 
 

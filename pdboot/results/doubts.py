@@ -7,7 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.inference.support import Doubt
+from pdboot.inference.rules.judge import Doubt
 from pdboot.results import labels
 from pdboot.results.cells import Cells
 

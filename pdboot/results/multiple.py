@@ -12,7 +12,7 @@ from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_working_size
 from pdboot.inference import multiple
-from pdboot.inference.support import Doubt
+from pdboot.inference.rules.judge import Doubt
 from pdboot.results import doubts
 
 _USUAL_ALPHA = 0.05

@@ -12,10 +12,11 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._mistakes import Explained
 from pdboot._types import Color
-from pdboot.inference import null, support
+from pdboot.inference import null
 from pdboot.inference.accuracy import defined_count
 from pdboot.inference.intervals import ALTERNATIVES, Alternative
 from pdboot.inference.multiple import Adjustment
+from pdboot.inference.rules import judge
 from pdboot.results import doubts, labels, multiple, tables, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS, P_VALUE
@@ -278,7 +279,7 @@ def _field(name: str, arrays: Arrays) -> list[Array]:
 def _p_block(side: str, exact: bool, arrays: Arrays) -> list[Array]:
     p = null.p_value(arrays["replicates"], arrays["observed"], arrays["slack"], side, exact)
     least = (2 if side == "two-sided" else 1) / (defined_count(arrays["replicates"]) + 1)
-    unresolved = support.flagged((p < 1.5 * least) & (not exact), support.Doubt.UNRESOLVED)
+    unresolved = judge.flagged((p < 1.5 * least) & (not exact), judge.Doubt.UNRESOLVED)
     p, found = _supported(arrays, side, p)
     found |= unresolved
     return [np.where(arrays["dof"] > 0, p, np.nan), found]
@@ -296,5 +297,5 @@ def _supported(arrays: Arrays, side: str, p: Array) -> tuple[Array, Array]:
     """Raise p-values toward what the sample supports, and return the doubts about them."""
     sides = 2 if side == "two-sided" else 1
     caveats = arrays.get("test_caveats", np.zeros(len(p)))
-    tail, found = support.of_test(arrays["dof"], caveats, p / sides)
+    tail, found = judge.of_test(arrays["dof"], caveats, p / sides)
     return np.minimum(tail * sides, 1.0), found

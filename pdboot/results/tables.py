@@ -13,9 +13,10 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._size import check_working_size
 from pdboot._warnings import warn
-from pdboot.inference import accuracy, diagnostics, support
+from pdboot.inference import accuracy, diagnostics
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
+from pdboot.inference.rules import judge
 from pdboot.results import build, doubts, formatting, intervals, labels, storage, times
 from pdboot.results.cells import Cells
 from pdboot.results.storage import Stored
@@ -80,9 +81,9 @@ def findings(stored: Stored, precise: bool) -> pd.DataFrame:
     with np.errstate(all="ignore"):
         found = list(diagnostics.findings(d, precise))
         doubted = interval(d, np.full(len(d.n), 0.05), "auto", "two-sided")[2]
-        doubted |= support.of_standard_error(d)
+        doubted |= judge.of_standard_error(d)
     # The findings have their own word on the number of resamples.
-    doubted &= ~support.Doubt.TOO_FEW_REPLICATES.value
+    doubted &= ~judge.Doubt.TOO_FEW_REPLICATES.value
     for cell in np.flatnonzero(doubted).tolist():
         words = doubts.in_words(doubted[cell], no_labels, size=stored.size)
         found += [(cell, check, text) for check, text in words]
@@ -147,7 +148,7 @@ def views(
 
 def _figures(spec: intervals.IntervalSpec, d: Distribution, alpha: Array) -> list[Array]:
     limits, chosen, found = interval(d, alpha, spec.method, spec.alternative)
-    found |= support.of_standard_error(d)
+    found |= judge.of_standard_error(d)
     bias, se = accuracy.bias(d), accuracy.standard_error(d)
     return [np.column_stack([d.estimate, bias, se, limits, chosen, d.n, found])]
 

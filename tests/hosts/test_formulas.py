@@ -142,10 +142,10 @@ def test_no_kind_of_time_becomes_a_factor(model, times):
 
 
 def test_formulaic_still_has_the_undocumented_names_that_are_used(data):
-    """If this fails, formulaic has changed them: mend `results/models/formulas.py`."""
-    from pdboot.results.models import formulas
+    """If this fails, formulaic has changed them: mend `results/models/formula_parser.py`."""
+    from pdboot.results.models import formula_parser
 
-    _, (side,) = formulas.parse("y ~ . + center(x) + C(k)", ["y", "g"])
+    _, (side,) = formula_parser.parse("y ~ . + center(x) + C(k)", ["y", "g"])
     learnt = {}
     factors = side.evaluate(data[["g", "x", "k"]], learnt)
     assert [(f.expression, f.is_categorical, f.is_declared) for f in factors] == [

@@ -16,8 +16,8 @@ from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list, combinations, factorize, is_name
 from pdboot.results import key_types
 from pdboot.results.labels import single_cell
-from pdboot.results.models import formulas, recipes
-from pdboot.results.models.formulas import Factor, Side
+from pdboot.results.models import formula_parser, recipes
+from pdboot.results.models.formula_parser import Factor, Side
 from pdboot.results.models.recipes import Recipe
 
 # The matrix is sorted, scaled and factorized, and each step copies it.
@@ -221,7 +221,7 @@ def model_of(
     labels = {str(name): name for name in host.names()}
     taken = [key for key in (*keys, *as_list(absorb)) if is_name(key)]
     dot = [str(name) for name in host.names(data_only=True) if name not in taken]
-    response, parts = formulas.parse(y, dot)
+    response, parts = formula_parser.parse(y, dot)
     if len(parts) > 2 or (parts[1:] and not parts[1].expressions_by_term):
         raise ValueError(
             f"The formula {y!r} may have one bar, followed by the keys of fixed effects, as in "

@@ -25,7 +25,7 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.results import key_types
-from pdboot.results.models import formulas
+from pdboot.results.models import formula_parser
 
 INTERCEPT = "Intercept"
 
@@ -72,7 +72,7 @@ def response_of(recipe: Recipe, data: pd.DataFrame, name: str) -> Array:
     """Return the response of each row of `data`: its column, or the formula's expression."""
     if name in data or "formula" not in recipe:
         return _numbers(data[name])
-    side, _ = formulas.parse(recipe["formula"], recipe.get("dot", []))
+    side, _ = formula_parser.parse(recipe["formula"], recipe.get("dot", []))
     (factor,) = side.evaluate(data[side.variables(data.columns)].reset_index(drop=True), {})
     return np.asarray(factor.values, np.float64)
 
@@ -121,7 +121,7 @@ def _numbers(column: "pd.Series[Any]") -> Array:
 
 
 def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFrame) -> Array:
-    _, (side, *_) = formulas.parse(recipe["formula"], recipe.get("dot", []))
+    _, (side, *_) = formula_parser.parse(recipe["formula"], recipe.get("dot", []))
     table = pd.DataFrame(
         {name: _as_in_fit(recipe, levels, table[name]) for name in table}, table.index
     )
@@ -162,7 +162,7 @@ def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[
             return column  # A float would not hold every id.
         is_whole = name in recipe.get("whole", ()) and (values == np.rint(values)).all()
         return values.astype(np.int64) if is_whole else values
-    own = next((levels[e] for e in levels if formulas.is_factor_of(e, name)), None)
+    own = next((levels[e] for e in levels if formula_parser.is_factor_of(e, name)), None)
     if own is None:
         return column
     matched = pd.Series([*own, None], dtype=object).iloc[_codes(column, own)].set_axis(column.index)

@@ -1,4 +1,4 @@
-"""What a result must record for `inference/support.py` to judge its limits.
+"""What a result must record for `inference/rules/judge.py` to judge its limits.
 
 Arrays are groups or results, by outputs by cells by 1, or broadcast to that.
 """
@@ -10,13 +10,13 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.designs.base import DISTRIBUTION
 from pdboot.designs.layout import Layout
-from pdboot.engine import symptoms
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import OPTIONAL, SCALES, Caveat
-from pdboot.inference.support import FEW_DEGREES, share_of_other_sign
+from pdboot.inference.rules import symptoms
+from pdboot.inference.rules.judge import FEW_DEGREES, share_of_other_sign
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
 

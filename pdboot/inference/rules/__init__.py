@@ -1,0 +1,1 @@
+"""Policy: which interval is the default, and when a figure is doubted."""
