@@ -50,7 +50,7 @@ class Design:
         scheme = self.scheme
         if scheme.hides_units:
             return False  # Its weights are given, whichever rows are there.
-        if self.strata or scheme.linearized:
+        if self.strata or scheme.groups_are_domains:
             return scheme.reweights
         return has_total and bool(self.cluster or self.weights or scheme.spans_groups)
 

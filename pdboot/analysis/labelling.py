@@ -11,10 +11,10 @@ from pdboot.analysis import naming
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.designs.layout import spans_groups
-from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.inference import formula_limits
 from pdboot.inference.distribution import Distribution, is_default
+from pdboot.inference.rules import defaults
 from pdboot.results import intervals, storage
 from pdboot.results.build import build
 from pdboot.results.cells import Cells, merged_coords
@@ -97,16 +97,17 @@ def label(
     if job.ledger is not None and "function" in d.parts:
         options["extras"] = prepared.extras | storage.ledger_extras(job.ledger, d.parts["function"])
     if (statistic := job.statistics[0]).regression:
+        setting = job.setting(statistic)
         record["regression"] = {
             "n_terms": statistic.n_outputs,
-            "robust": not scheme.pools_errors,
-            "fewest_dof": 0 if scheme.posterior else statistic.degrees_for_percentiles,
+            "robust": not defaults.pools_errors(setting),
+            "fewest_dof": defaults.enough_dof_for_functions(setting),
         }
     if scheme.serial:
         record["serial"] = True
     if _sets_lie_apart(job):
         record["apart"] = [dim for dim in prepared.grouping.labels.dims if dim != "contrast"]
-    reasons = [refusals(job, statistic) for statistic in job.statistics]
+    reasons = [job.refusals(statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",
         "formula": _may_have_formula(d, reasons, prepared.host.inspectable),

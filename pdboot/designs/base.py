@@ -49,30 +49,19 @@ class Scheme:
     weights_note: ClassVar[str] = "it takes every unit to have had the same chance"
     """Why ``weights`` may not."""
     weight_kind: ClassVar[WeightKind] = WeightKind.REAL
-    shrinks_with_strata: ClassVar[bool] = True
-    """Whether a stratum of n units shows only about (n - 1) / n of its variance."""
     spans_groups: ClassVar[bool] = False
     """Whether one draw always serves all groups."""
     serial: ClassVar[bool] = False
     """Whether rows are steps in time, so that one with a missing value keeps its place."""
     models_values: ClassVar[bool] = False
     """Whether it fits a model to the values of complete rows, and draws from that."""
-    posterior: ClassVar[bool] = False
-    """Whether the draws are a posterior, whose own interval is the default."""
     independent_units: ClassVar[bool] = False
     """Whether the units are independent draws from an infinite population, as a jackknife needs."""
-    linearized: ClassVar[bool] = False
-    """Whether it follows a survey's conventions. Every unit is then drawn, whether it counts or
-    not; each stratum of a domain takes a whole degree of freedom; and the classical interval is the
-    linearized one."""
+    groups_are_domains: ClassVar[bool] = False
+    """Whether groups are counted as in a survey. Every unit is then drawn, whether it counts or
+    not, and each stratum of a group takes a whole degree of freedom."""
     hides_units: ClassVar[bool] = False
     """Whether its replicates are given, so that the rows may be clustered in unknown ways."""
-    degrees_for_percentiles: ClassVar[float] = 0
-    """With fewer degrees of freedom, the t interval covers better than any percentiles."""
-    imposes_null: ClassVar[bool] = False
-    """Whether it can draw a regression's errors from the fit under a null."""
-    pools_errors: ClassVar[bool] = False
-    """Whether it takes a regression's errors to be alike, so that all rows show each one's."""
     holds_for_totals: ClassVar[bool] = False
     """Whether a stratum's total weight varies only as it would from sample to sample."""
     holds_for_extremes: ClassVar[bool] = False
@@ -168,10 +157,6 @@ class Scheme:
         return {}
 
     # Inference
-
-    def auto(self, preferred: str, layout: Layout) -> str:
-        """Return the default interval, given the one that the statistic prefers."""
-        return "expanded_percentile" if preferred in self.refusals() else preferred
 
     @property
     def variance_scales(self) -> Array | None:

@@ -113,9 +113,6 @@ class Blocks(Scheme):
             *BIAS_CORRECTED, "studentized",
         )  # fmt: skip
 
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return "expanded_percentile"
-
     def captured_share(self, persistence: Array) -> Array:
         """Blocks keep the covariance at lag k in a share of resamples; this sums over k."""
         assert self.length is not None

@@ -53,9 +53,6 @@ class Crossed(Scheme):
             *BIAS_CORRECTED, "studentized", "classical", "score",
         )  # fmt: skip
 
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return "expanded_percentile"
-
 
 @dataclass(frozen=True)
 class _Products(Draws):

@@ -28,10 +28,6 @@ class WithReplacement(Scheme):
     def refusals(self) -> dict[str, str]:
         return {}
 
-    def auto(self, preferred: str, layout: Layout) -> str:
-        few_degrees = layout.stratified or layout.row_unit is not None
-        return "expanded_percentile" if preferred == "percentile" and few_degrees else preferred
-
 
 @dataclass(frozen=True)
 class InStages(Scheme):
@@ -50,9 +46,6 @@ class InStages(Scheme):
     def refusals(self) -> dict[str, str]:
         return refuse("redrawn inner stages have no standard error of their own", "studentized")
 
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return "expanded_percentile" if preferred == "percentile" else "expanded_bca"
-
 
 @dataclass(frozen=True)
 class Bayesian(Scheme):
@@ -60,7 +53,6 @@ class Bayesian(Scheme):
 
     verb = "bayesian"
     composes_with = ("strata", "cluster", "frequency", "weights")
-    posterior = True
     holds_for_totals = independent_units = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
@@ -77,9 +69,6 @@ class Bayesian(Scheme):
         return refuse(
             "Bayesian draws are a posterior, not resamples", *BIAS_CORRECTED, "studentized"
         )
-
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return WithReplacement().auto("percentile", layout)
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         # The posterior variance of a mean is (n - 1) / (n + 1) of s^2 / n.
@@ -146,9 +135,6 @@ class Subsample(Scheme):
                 "percentile", "expanded_percentile", "normal", "t",
             )  # fmt: skip
         return reasons
-
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return "basic"
 
 
 def uniform_picks(layout: Layout, sizes: Array, rng: np.random.Generator, size: int) -> Array:

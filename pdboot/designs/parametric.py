@@ -54,8 +54,7 @@ class Parametric(NewValues):
     verb = "parametric"
     unit_note = "it draws independent new rows"
     composes_with = ("strata",)
-    shrinks_with_strata = False
-    models_values = holds_for_totals = pools_errors = True
+    models_values = holds_for_totals = True
 
     def fit(self, data: Array, ddof: int = 1) -> Model:
         """Fit the family to `data`, which is columns by rows."""
@@ -121,10 +120,6 @@ class Parametric(NewValues):
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         """The models' variances are already unbiased."""
         return units - strata, np.ones_like(units)
-
-    def auto(self, preferred: str, layout: Layout) -> str:
-        # The model's median is not the sample's, so percentiles would centre on the wrong value.
-        return "basic" if preferred == "percentile" else super().auto(preferred, layout)
 
 
 class _Normal(Model):

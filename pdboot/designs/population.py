@@ -85,9 +85,6 @@ class Population(Scheme):
     def refusals(self) -> dict[str, str]:
         return refuse("it assumes sampling with replacement", *BCA, "classical", "improved")
 
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return preferred if preferred == "studentized" else "expanded_percentile"
-
 
 @dataclass(frozen=True)
 class CompletedPopulations(Scheme):

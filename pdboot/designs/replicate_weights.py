@@ -55,7 +55,6 @@ class ReplicateWeights(SurveyReplicates):
     unit_note = "the columns already hold the strata and the clusters"
     composes_with = ("weights",)
     hides_units = True
-    degrees_for_percentiles = np.inf
 
     def batch(self, layout: Layout, rng: np.random.Generator, replicates: slice) -> Draws:
         assert layout.places is not None

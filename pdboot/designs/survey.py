@@ -18,7 +18,6 @@ from pdboot.designs.population import sizes_by_stratum
 class SurveyReplicates(Scheme):
     """Factors on a survey's weights, of mean 1, that show the whole of its variance."""
 
-    shrinks_with_strata = False
     holds_for_totals = True
 
     def expected_weights(self, layout: Layout) -> Array:
@@ -47,8 +46,7 @@ class Survey(SurveyReplicates):
     verb = "survey"
     unit_note = "it draws the units that were sampled"
     composes_with = ("strata", "cluster", "weights")
-    degrees_for_percentiles = 25
-    spans_groups = independent_units = linearized = True
+    spans_groups = independent_units = groups_are_domains = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         n, stratum = layout.stratum_sizes, layout.unit_stratum
@@ -74,9 +72,6 @@ class Survey(SurveyReplicates):
             "a rescaled resample may hold one unit of a stratum, and so shows no spread of its own",
             *BCA, "studentized",
         )  # fmt: skip
-
-    def auto(self, preferred: str, layout: Layout) -> str:
-        return "expanded_percentile"
 
     def unsampled_share(self, layout: Layout) -> Array:
         if layout.unsampled is None:

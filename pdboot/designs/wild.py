@@ -36,7 +36,7 @@ class Wild(NewValues):
     verb = "wild"
     unit_note = "it gives each row or cluster a weight of its own"
     composes_with = ("cluster", "weights")
-    holds_for_totals = imposes_null = True
+    holds_for_totals = True
 
     def multipliers(self, n_units: int, rng: np.random.Generator, size: int) -> Array:
         """Draw `size` weights for each unit."""
@@ -79,7 +79,6 @@ class Residuals(NewValues):
     verb = "residuals"
     unit_note = "it moves single residuals between rows"
     composes_with = ("strata",)
-    pools_errors = True
 
     def objection(self, call: Call) -> str | None:
         return None if call.regression and call.linear else f"only ols has residuals. {USE_ROWS}"

@@ -15,7 +15,6 @@ from pdboot.engine import jackknife
 from pdboot.engine.classical import textbook_error
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.fill_evidence import support_of
-from pdboot.engine.interval_choice import default_method, refusals
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.outcome import optional_parts
 from pdboot.engine.values import ValueKinds
@@ -25,9 +24,12 @@ from pdboot.inference.distribution import (
     METHODS,
     OF_EACH_REPLICATE,
     OPTIONAL,
+    Caveat,
     Distribution,
     bits,
 )
+from pdboot.inference.rules import defaults
+from pdboot.inference.rules.evidence import Evidence
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
@@ -55,7 +57,7 @@ def assemble(
     if counts.gap_factor is not None and statistic.measure != "total" and groups.classical is None:
         for delta in filter(None, (groups.delta, groups.replicate_delta)):
             delta.scale(counts.gap_factor)
-    refused = set(refusals(job, statistic))
+    refused = set(job.refusals(statistic))
     estimate, centre = contrast(groups.estimate), contrast(groups.centre)
     replicates, limits = contrast(groups.replicates), None
     se = _UNKNOWN if groups.delta is None else np.sqrt(variance(groups.estimate, groups.delta))
@@ -83,6 +85,18 @@ def assemble(
         classical_se, classical_dof = textbook_error(job, layout, statistic, groups, counts, se)
     results = Estimates(estimate, centre, replicates)
     known = support_of(job, layout, statistic, groups, counts, kinds, results)
+    evidence = Evidence(
+        **vars(job.setting(statistic)),
+        replicates=replicates,
+        dof=known.dof,
+        strata_inflation=known.strata_inflation,
+        has_classical=np.isfinite(classical_se),
+        offers_score="score" not in refused,
+        events=known.fewest_events,
+        denominator_distance=known.denominator_distance,
+        term_dof=known.parts.get("jackknife_dof", np.full(1, np.inf)),
+    )
+    known.add(Caveat.BY_SPREAD, defaults.by_spread(evidence))
     methods = bits(set(METHODS) - refused)
 
     per_cell = {
@@ -97,7 +111,7 @@ def assemble(
         "classical_se": se if job.pivots else classical_se,
         "classical_dof": classical_dof,
         "link": LINKS.index(link),
-        "rule": default_method(job, layout, statistic, known, classical_se),
+        "rule": defaults.method_of(defaults.DEFAULTS, evidence),
         "methods": np.where(kinds.binary[:, None], methods, methods & ~bits(["score"])),
         "caveats": known.caveats,
     }

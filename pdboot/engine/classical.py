@@ -5,9 +5,9 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
-from pdboot.engine.interval_choice import textbook_kind
 from pdboot.engine.job import Estimates, Job
 from pdboot.inference.accuracy import scaled_sum
+from pdboot.inference.rules.offers import textbook_kind
 from pdboot.statistics.base import Statistic
 
 _NORMAL_DOF = np.full(1, np.inf)
@@ -29,16 +29,17 @@ def textbook_error(
         se = np.abs(estimate) * np.sqrt(scaled_sum(logs**2, scales))[..., None]
         return se, comparison.least(dof)
     assert groups.delta is not None
-    if groups.classical is not None and not job.scheme.linearized:
+    kind = textbook_kind(job.setting(statistic))
+    if groups.classical is not None and kind != "student":
         variance, spare_rows = groups.classical
         return np.sqrt(variance), _NORMAL_DOF if statistic.classical == "wald" else spare_rows
-    if textbook_kind(job, statistic) == "fisher":
+    if kind == "fisher":
         # Fisher's z has the standard error 1 / sqrt(n - 3), and dr / dz is 1 - r^2.
         return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), _NORMAL_DOF
     if comparison is None:
         return se, dof
     variances = groups.delta.variances
-    if textbook_kind(job, statistic) == "wald":
+    if kind == "wald":
         # The binomial variance is p (1 - p) / n, without the n / (n - 1) of a sample variance.
         if not layout.joint and not layout.clustered:
             se = np.sqrt(comparison.propagate(groups.estimate, variances * dof / n, 2))

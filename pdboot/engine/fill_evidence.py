@@ -16,7 +16,9 @@ from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import OPTIONAL, SCALES, Caveat
 from pdboot.inference.rules import symptoms
-from pdboot.inference.rules.judge import FEW_DEGREES, share_of_other_sign
+from pdboot.inference.rules.defaults import shrinks_with_strata
+from pdboot.inference.rules.judge import share_of_other_sign
+from pdboot.inference.rules.rows import FEW_DEGREES
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
 
@@ -25,8 +27,6 @@ _SMALL_STRATA_INFLATION = 1 / 0.9**2
 _PROBED_REPLICATES = 32
 # With fewer events than this in a group, no interval that is read from the replicates holds.
 _FEW_EVENTS = 5
-# In standard errors. Nearer than this, the log or the inverse of a mean is far from linear.
-_FAR_FROM_ZERO = 10
 _SHORTEST_EFFECTIVE_LENGTH = 3
 # Efron and Tibshirani's rule of thumb.
 _NOTABLE_BIAS = 0.25
@@ -42,8 +42,7 @@ class Support:
     inflation: Array
     strata_inflation: Array
     """The part of the inflation that the design's strata cause."""
-    near_zero: Array
-    """Whether it divides means of values that may be negative, and one is not far from 0."""
+    denominator_distance: Array
     fewest_events: Array
     """Infinite unless the values are 0 or 1."""
     caveats: Array
@@ -76,8 +75,8 @@ def support_of(
     parts |= groups.parts
     if (scales := job.scheme.variance_scales) is not None:
         parts[SCALES] = np.broadcast_to(scales, replicates.shape).copy()
-    near_zero = _near_zero(job, statistic, groups, kinds)
-    known = Support(dof, inflation, inflation, near_zero, np.full(1, np.inf), caveats, parts)
+    distance = _denominator_distance(job, statistic, groups, kinds)
+    known = Support(dof, inflation, inflation, distance, np.full(1, np.inf), caveats, parts)
 
     if groups.classical is not None:
         spare_rows = groups.classical[1]
@@ -99,10 +98,6 @@ def support_of(
             known.dof = np.fmin(known.dof, serial.dof)
         known.add(Caveat.SLOW, serial.effective_length < _SHORTEST_EFFECTIVE_LENGTH)
 
-    known.add(Caveat.BY_SPREAD, known.dof < job.scheme.degrees_for_percentiles)
-    if job.scheme.linearized and statistic.smooth:
-        # However many strata there are, a few may make nearly all of the variance.
-        known.add(Caveat.BY_SPREAD, symptoms.short_tailed(replicates))
     if statistic.custom and _shows_shape(job):
         known.add(Caveat.HEAVY_TAILS, symptoms.heavy_tailed(replicates))
     if np.isfinite(notable := _notable_bias(job, layout, statistic, known.dof)).any():
@@ -130,7 +125,7 @@ def _notable_bias(job: Job, layout: Layout, statistic: Statistic, dof: Array) ->
         return any_bias
     if job.pivots or any(statistic.extremes) or (statistic.custom and scheme.holds_for_extremes):
         return any_bias
-    if scheme.posterior:
+    if scheme.verb == "bayesian":
         return np.full(1, _NOTABLE_BIAS)
     if scheme.serial:
         # The ends of a series give moving blocks a small bias of their own.
@@ -176,7 +171,7 @@ def _caveats_and_reach(
         no_spread = comparison.greatest(constant) & ~comparison.least(constant)
 
     extreme = np.array(statistic.extremes)[:, None, None]
-    shrunk = layout.stratified and scheme.shrinks_with_strata
+    shrunk = shrinks_with_strata(job.setting(statistic))
     where = {
         Caveat.EXTREME: extreme & (not scheme.holds_for_extremes),
         Caveat.SMALL_STRATA: shrunk & (inflation > _SMALL_STRATA_INFLATION),
@@ -222,16 +217,18 @@ def _parameter_range(
     return {"floor": np.fmin(floor, estimate), "ceiling": np.fmax(ceiling, estimate)}
 
 
-def _near_zero(job: Job, statistic: Statistic, groups: Estimates, kinds: ValueKinds) -> Array:
+def _denominator_distance(
+    job: Job, statistic: Statistic, groups: Estimates, kinds: ValueKinds
+) -> Array:
     comparison, errors = job.comparison, groups.denominator_errors
     of_means = statistic.measure in ("location", "total", "quotient")
     if job.by_ratio and of_means and groups.delta is not None:
-        own = np.abs(groups.estimate) / np.sqrt(groups.delta.variances)
-        errors = own if errors is None else np.fmin(errors, own)
+        of_groups = np.abs(groups.estimate) / np.sqrt(groups.delta.variances)
+        errors = of_groups if errors is None else np.fmin(errors, of_groups)
     if errors is None:
-        return np.zeros(1, dtype=bool)
-    close = (errors < _FAR_FROM_ZERO) & ~kinds.non_negative[:, None]
-    return np.asarray(close if comparison is None else comparison.greatest(close))
+        return np.full(1, np.inf)
+    errors = np.where(kinds.non_negative[:, None] | np.isnan(errors), np.inf, errors)
+    return errors if comparison is None else comparison.least(errors)
 
 
 def _without_spread(groups: Estimates) -> Array:

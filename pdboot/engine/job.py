@@ -15,6 +15,8 @@ from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.long_run import LongRun
+from pdboot.inference.rules import offers
+from pdboot.inference.rules.evidence import Setting
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
 
@@ -82,6 +84,35 @@ class Job:
         if self.comparison is None:
             return statistic.link
         return "log" if self.by_ratio else "identity"
+
+    def setting(self, statistic: Statistic) -> Setting:
+        """Describe the call to the rules."""
+        scheme, layout, comparison = self.scheme, self.layout, self.comparison
+        return Setting(
+            design=scheme.verb,
+            design_refuses=scheme.refusals(),
+            reweights=scheme.reweights,
+            independent_units=scheme.independent_units,
+            stratified=layout.stratified,
+            whole_strata=layout.unsampled is not None and not layout.unsampled.all(),
+            rows_share_units=layout.row_unit is not None,
+            clustered=layout.clustered,
+            statistic=statistic.kind,
+            name=statistic.name,
+            measure=statistic.measure,
+            textbook=statistic.classical,
+            smooth=statistic.smooth,
+            takes_mean_weights=statistic.takes_mean_weights,
+            of_events=statistic.of_events is not None,
+            weighted=statistic.weighted,
+            has_extreme=any(statistic.extremes),
+            comparison=None if comparison is None else "ratio" if self.by_ratio else "difference",
+            pairwise=comparison is None or comparison.is_pairwise,
+        )
+
+    def refusals(self, statistic: Statistic) -> dict[str, str]:
+        """Return the methods that a result will not offer, each with its reason."""
+        return offers.refusals(self.setting(statistic))
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdboot.engine import events
-from pdboot.engine.interval_choice import refusals
 from pdboot.engine.job import Job
 from pdboot.inference.distribution import (
     CROSSINGS,
@@ -18,7 +17,7 @@ from pdboot.inference.distribution import (
 
 def has_limits(job: Job) -> bool:
     """Tell whether the result will hold the limits of a studentized interval."""
-    return not job.pivots and any("studentized" not in refusals(job, s) for s in job.statistics)
+    return not job.pivots and any("studentized" not in job.refusals(s) for s in job.statistics)
 
 
 def n_arrays_of_draws(job: Job) -> int:
@@ -29,11 +28,11 @@ def n_arrays_of_draws(job: Job) -> int:
 def optional_parts(job: Job) -> list[str]:
     """Name the optional state that the result of a job has."""
     parts = ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift"]
-    if any("score" not in refusals(job, statistic) for statistic in job.statistics):
+    if any("score" not in job.refusals(statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
-    if any("jackknife" not in refusals(job, statistic) for statistic in job.statistics):
+    if any("jackknife" not in job.refusals(statistic) for statistic in job.statistics):
         parts += [*JACKKNIFE, *(["function"] if job.ledger else [])]
-    if any("restricted" not in refusals(job, statistic) for statistic in job.statistics):
+    if any("restricted" not in job.refusals(statistic) for statistic in job.statistics):
         parts += CROSSINGS
     if job.scheme.variance_scales is not None:
         parts.append(SCALES)

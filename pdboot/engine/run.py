@@ -70,7 +70,7 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
     for members in statistic.classes(part.variables):
         counted = members if complete is None else members & complete
         counts = counts.fewest(count_units(layout, counted, part.job.comparison))
-    if part.job.scheme.linearized:
+    if part.job.scheme.groups_are_domains:
         counts = counts.by_whole_strata(part.job.scheme.unsampled_share(layout))
     if (degrees := part.job.scheme.design_degrees(layout, complete)) is not None:
         counts = counts.with_degrees(degrees)

@@ -15,7 +15,9 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot.inference import accuracy, leave_out
-from pdboot.inference.distribution import CURVE, METHODS, Distribution, bits
+from pdboot.inference.distribution import CURVE, Distribution, bits
+from pdboot.inference.rules import defaults
+from pdboot.inference.rules.evidence import Combination
 from pdboot.inference.rules.judge import among
 
 MOST_KEPT_VALUES = 2**16
@@ -124,7 +126,9 @@ class Coefficients(NamedTuple):
         ratio, dof = _worst(parts, used, "jackknife")
         return replace(d, dof=np.fmin(d.dof, dof), inflation=np.fmax(d.inflation, ratio))
 
-    def linear(self, d: Distribution, parts: Sequence[Distribution], slopes: Array) -> Distribution:
+    def linear(
+        self, d: Distribution, parts: Sequence[Distribution], slopes: Array, evidence: Combination
+    ) -> Distribution:
         """Give a linear function, whose `slopes` are parts by cells, the formula of its terms."""
         used, variance = slopes != 0, _finite_variance(d)
         ratio, dof = _worst(parts, used, "jackknife", self.alike)
@@ -141,15 +145,20 @@ class Coefficients(NamedTuple):
         by_jackknife = straight & of_all([own.offers("jackknife") for own in parts])
         by_classical = straight & of_all([among(own.rule, "classical") for own in parts])
         by_classical &= of_all([own.offers("classical") for own in parts])
-        thin = ~of_all([~among(own.rule, "jackknife", "restricted") for own in parts])
-        thin |= dof < self.fewest_dof
+        evidence = replace(
+            evidence,
+            all_classical=by_classical,
+            offers_jackknife=by_jackknife,
+            some_thin=~of_all([~among(own.rule, "jackknife", "restricted") for own in parts]),
+            term_dof=dof,
+            enough_dof=self.fewest_dof,
+        )
         ratio, classical_dof = _worst(parts, used, "classical", self.alike)
-        defaults = [METHODS.index("classical"), METHODS.index("jackknife")]
         return replace(
             d,
             classical_se=np.sqrt(ratio * variance),
             classical_dof=classical_dof,
-            rule=np.select([by_classical, by_jackknife & thin], defaults, d.rule),
+            rule=defaults.method_of(defaults.OF_FUNCTIONS, evidence),
             methods=d.methods
             + by_classical * bits(["classical"])
             + by_jackknife * bits(["jackknife"]),

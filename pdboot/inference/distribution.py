@@ -196,12 +196,6 @@ class Distribution:
         present: Array = self.caveats.astype(np.int64) & int(caveat) > 0
         return present
 
-    def plain_rule(self) -> Array:
-        """Return the best method that needs only the replicates, by its position in METHODS."""
-        return np.where(
-            self.has(Caveat.BY_SPREAD), *map(METHODS.index, ("t", "expanded_percentile"))
-        )
-
 
 PER_CELL = tuple(member.name for member in fields(Distribution))[2:-1]
 

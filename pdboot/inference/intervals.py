@@ -7,39 +7,20 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy
-from pdboot.inference.distribution import METHODS, Caveat, Distribution
+from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.methods import Method, build
-from pdboot.inference.rules import judge
+from pdboot.inference.rules import defaults, judge
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 ALTERNATIVES: tuple[Alternative, ...] = get_args(Alternative)
 _SIDES = {"two-sided": ("lower", "upper"), "less": ("upper",), "greater": ("lower",)}
-
-# "auto" studentizes unless a larger share of one tail has no spread to divide by. The share
-# does not depend on the level, so that intervals nest and a p-value can invert them.
-_MOST_WITHOUT_SPREAD = 0.01
 
 
 def choose(d: Distribution, method: str) -> Array:
     """Return the position in METHODS of the method that each cell uses."""
     if method != "auto":
         return np.full(len(d.rule), METHODS.index(method))
-    chosen = d.rule.astype(np.int64)
-    studentized = chosen == METHODS.index("studentized")
-    if d.limits is not None and studentized.any():
-        cells = np.flatnonzero(studentized & ~np.isfinite(d.limits.sum(axis=-1)))
-        limits = d.limits[cells]
-        infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
-        failing = cells[infinite > _MOST_WITHOUT_SPREAD * accuracy.defined_count(limits)]
-        # A few small strata have too few distinct resamples for any quantile to reach far enough.
-        formula = (d.has(Caveat.SMALL_STRATA) & d.offers("classical"))[failing]
-        chosen[failing] = np.where(
-            formula, METHODS.index("classical"), METHODS.index("expanded_bca")
-        )
-    offered = (d.methods.astype(np.int64) >> chosen) & 1
-    by_jackknife = judge.among(chosen, "restricted") & d.offers("jackknife")
-    fallback = np.where(by_jackknife, METHODS.index("jackknife"), d.plain_rule())
-    return np.where(offered, chosen, fallback)
+    return defaults.after_fallbacks(d)
 
 
 def interval(

@@ -21,7 +21,8 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
-from pdboot.inference.rules import judge
+from pdboot.inference.rules import defaults, judge
+from pdboot.inference.rules.evidence import Combination
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted"])
@@ -247,13 +248,16 @@ def _combined(
     )
     if SCALES in first.parts:
         combined.parts[SCALES] = reduce(np.fmax, (d.parts[SCALES] for d in parts))
-    by_basic = worst(np.logical_or, (judge.among(d.rule, "basic") for d in parts), False)
-    combined.rule = np.where(by_basic, METHODS.index("basic"), combined.plain_rule())
+    evidence = Combination(
+        by_spread=combined.has(Caveat.BY_SPREAD),
+        some_basic=worst(np.logical_or, (judge.among(d.rule, "basic") for d in parts), False),
+    )
+    combined.rule = defaults.method_of(defaults.OF_FUNCTIONS, evidence)
     if coefficients is None:
         return combined
     if slopes is None:
         return coefficients.widened(combined, parts, used)
-    return coefficients.linear(combined, parts, slopes)
+    return coefficients.linear(combined, parts, slopes, evidence)
 
 
 def _disagreements(first: Distribution, second: Distribution) -> Array:

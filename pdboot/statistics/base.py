@@ -27,6 +27,9 @@ there is no ``ddof``, and the weights need not be whole.
 Measure: TypeAlias = Literal[
     "location", "spread", "square", "product", "quotient", "pure", "total", "other"
 ]
+Kind: TypeAlias = Literal[
+    "sums", "correlation", "shape", "effect size", "quantile", "ols", "glm", "other"
+]
 Textbook: TypeAlias = Literal["student", "wald", "fisher", "regression"]
 
 
@@ -58,6 +61,8 @@ class Statistic:
 
     name: str
     """For titles and messages only: nothing is decided by it."""
+    kind: Kind = "other"
+    """The family that the tables of `inference/rules/` know it by."""
     inputs: tuple[Input, ...] = (Input.NUMBER,)
     conjunction: str = "and"
     """The word between the names of two inputs, in a title."""
@@ -69,8 +74,6 @@ class Statistic:
 
     link: Literal["identity", "log", "fisher"] = "identity"
     """The scale on which it is studentized."""
-    preferred: str = "expanded_bca"
-    """The interval that covers best when rows are resampled."""
     classical: Textbook | None = None
     """The textbook interval."""
 
@@ -91,9 +94,6 @@ class Statistic:
     """Whether it is a linear function of its first input, as a mean is."""
     regression: bool = False
     """Whether its first variable is a response, and the others are predictors."""
-    degrees_for_percentiles: float = 0
-    """For a regression, the degrees of freedom under which a function of its terms takes the
-    jackknife by default, even if the terms themselves do not."""
     takes_mean_weights: bool = False
     """Whether it changes smoothly with the weights, as the improved bias needs."""
     stepwise: bool = False

@@ -36,7 +36,7 @@ class CohensD(EffectSize, OfSums):
 
     name, uses_size = "Cohen's d", True
     # Its delta-method standard error needs fourth moments, which ten rows show too little of.
-    preferred = "expanded_bca"
+    kind = "effect size"
     terms, degrees, indicators = ((0, 0), (1, 0), (0, 1), (1, 1), (0, 2)), (0, 0), (0,)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:

@@ -44,9 +44,7 @@ class GeneralizedLinear(Regression):
     family: Family
     n_outputs: int
 
-    name, classical, preferred = "glm", "wald", "expanded_bca"
-    # The estimate is biased away from 0, and a percentile interval doubles that.
-    degrees_for_percentiles = 150
+    name, kind, classical = "glm", "glm", "wald"
     may_diverge = True
 
     def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:

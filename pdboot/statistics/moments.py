@@ -184,7 +184,7 @@ class Correlation(OfSums):
     name, measure, link, classical = "corr", "pure", "fisher", "fisher"
     inputs, bounds = TWO_NUMBERS, (-1, 1)
     # Its delta-method standard error is far too small in samples from long-tailed data.
-    preferred = "expanded_percentile"
+    kind = "correlation"
     terms, degrees = ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1)), (0, 0)
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
@@ -212,7 +212,7 @@ class Shape(OfSums):
 
     order: int
 
-    measure, degrees, preferred = "pure", (0,), "expanded_bca"
+    measure, degrees, kind = "pure", (0,), "shape"
     uses_size = True
 
     def __post_init__(self) -> None:

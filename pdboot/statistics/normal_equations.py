@@ -17,7 +17,7 @@ class NormalEquations(OfSums):
     orthonormal basis Q, so that the sums are well scaled and none cancels.
     """
 
-    name = "ols"
+    name, kind = "ols", "ols"
     regression = linear = True
 
     def __init__(self, fitted: Array, to_terms: Array) -> None:

@@ -42,7 +42,7 @@ class Quantiles(OfCuts):
     name: str = "quantile"
     measure: Measure = "location"
 
-    preferred, stepwise = "percentile", True
+    kind, stepwise = "quantile", True
 
     def __post_init__(self) -> None:
         self.n_outputs = len(self.probabilities)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.statistics.absorbed import Levels
-from pdboot.statistics.base import Statistic, Textbook, Variables, complete_rows
+from pdboot.statistics.base import Kind, Statistic, Textbook, Variables, complete_rows
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Regression(Statistic, ABC):
     """The coefficients of the first variable on the next `n_outputs`, which all cells share."""
 
     classical: Textbook = "regression"
-    preferred = "studentized"
+    kind: Kind = "ols"
     regression = smooth = takes_mean_weights = True
     may_diverge: bool = False
     """Whether the data may leave a coefficient without any finite best value."""

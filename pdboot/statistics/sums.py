@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from pdboot._arrays import Array, effective_size
-from pdboot.statistics.base import Evaluator, OfWeights, Variables, complete_rows
+from pdboot.statistics.base import Evaluator, Kind, OfWeights, Variables, complete_rows
 
 Term: TypeAlias = tuple[int, ...]
 """The power of each variable in a product. All zeros counts the complete rows."""
@@ -65,7 +65,7 @@ class OfSums(OfWeights):
     """
 
     of_sums = smooth = takes_mean_weights = True
-    preferred: str = "studentized"
+    kind: Kind = "sums"
     terms: tuple[Term, ...]
     """The products to sum, the count first."""
     degrees: tuple[int, ...]

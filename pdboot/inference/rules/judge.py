@@ -13,12 +13,9 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.accuracy import scaled_sum
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
+from pdboot.inference.rules.rows import FEWEST_DEGREES
 
 BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
-# With fewer degrees of freedom, even a pivot has too few distinct values to be read.
-FEWEST_DEGREES = 5
-# With fewer, an interval that takes a spread or a bias as known falls two points short or more.
-FEW_DEGREES = 20
 # With fewer in small strata, an expanded limit lies beyond the most extreme resample.
 _FEWEST_DEGREES_IN_STRATA = 8
 # A p-value is raised to its reach without a word as far as the 1% level. It is raised no farther,

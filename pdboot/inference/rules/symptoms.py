@@ -14,7 +14,7 @@ _FEWEST_TIES = 5
 # The central 99% of a normal distribution is 2 times as wide as its central 80%; of a Cauchy, 21.
 _HEAVY_TAILS = 10
 # The percentiles of a sum of fewer random signs lie notably nearer than the normal ones.
-_FEW_TERMS = 6
+FEW_TERMS = 6
 
 
 def walls(replicates: Array) -> tuple[Array, Array]:
@@ -67,4 +67,4 @@ def short_tailed(replicates: Array) -> Array:
     squares = (replicates - replicates.mean(axis=-1, keepdims=True)) ** 2
     kurtosis = (squares**2).mean(axis=-1) / squares.mean(axis=-1) ** 2 - 3
     chance = 3 * np.sqrt(24 / replicates.shape[-1])  # Three standard errors of a kurtosis.
-    return np.asarray(kurtosis[..., None] < -max(2 / _FEW_TERMS, chance))
+    return np.asarray(kurtosis[..., None] < -max(2 / FEW_TERMS, chance))

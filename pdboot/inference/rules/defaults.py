@@ -1,0 +1,428 @@
+"""Which interval ``"auto"`` takes, in ordered tables: the first row that fits wins.
+
+The default is a bootstrap interval, unless the sample is too thin for one.
+docs/reference/coverage.md has the measurements behind each row.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference import accuracy
+from pdboot.inference.distribution import METHODS, Caveat, Distribution
+from pdboot.inference.rules import symptoms
+from pdboot.inference.rules.evidence import Combination, Evidence, Setting
+from pdboot.inference.rules.rows import FEW_DEGREES, FEWEST_DEGREES, E, Rule, Thresholds
+
+# With fewer of the jackknife's degrees of freedom, a term's bootstrap interval may fall over a
+# point short. A design with an interval of its own, such as a posterior, keeps that for longer.
+_THIN_TERM = {"term_dof": 25, "special_dof": 10}
+# With fewer degrees of freedom in a survey, the t interval covers better than any percentiles.
+_SMALL_SURVEY = {"dof": 25}
+# A glm's estimate is biased away from 0, and a percentile interval doubles that.
+_GLM_FUNCTION_DOF = 150
+
+
+def by_spread(e: Evidence) -> Any:
+    """Tell where the replicates have the right spread, but may have too short tails."""
+    if e.design != "survey":
+        return e.design == "replicate_weights"
+    return (e.dof < _SMALL_SURVEY["dof"]) | (e.smooth and e.short_tailed)
+
+
+def pools_errors(setting: Setting) -> bool:
+    """Tell whether a regression's errors are taken to be alike, so that all rows show each."""
+    return setting.design in ("residuals", "parametric")
+
+
+def shrinks_with_strata(setting: Setting) -> bool:
+    """Tell whether a stratum of n units shows only about (n - 1) / n of its variance."""
+    rescaled = setting.design in ("survey", "replicate_weights", "parametric")
+    return setting.stratified and not rescaled
+
+
+def enough_dof_for_functions(setting: Setting) -> float:
+    """Return the degrees of freedom under which a function of terms takes the jackknife."""
+    return _GLM_FUNCTION_DOF if setting.statistic == "glm" and setting.design != "bayesian" else 0
+
+
+def _thin(e: Evidence, t: Thresholds) -> Any:
+    special = e.design in ("bayesian", "subsample") or (
+        e.design == "nested cluster" and e.statistic == "ols"
+    )
+    enough = t.special_dof if special else t.term_dof
+    return (e.term_dof < enough) & (e.independent_units and not pools_errors(e))
+
+
+def _near_zero(e: Evidence) -> Any:
+    return e.denominator_distance < _NEAR_ZERO.thresholds.errors
+
+
+_NEAR_ZERO: Rule[Evidence] = Rule(
+    "mean near 0",
+    "expanded_percentile",
+    when="A ratio of means whose values may be negative, where one is under {t.errors} standard "
+    "errors from 0",
+    fits=lambda e, t: _near_zero(e) & ("expanded_percentile" not in e.design_refuses),
+    # Nearer than this, the log or the inverse of a mean is far from linear.
+    thresholds=Thresholds(errors=10),
+)
+
+DEFAULTS: tuple[Rule[Evidence], ...] = (
+    Rule(
+        "few events",
+        "score",
+        when="A share of 0/1 outcomes, or a comparison of two, with under {t.events} effective "
+        "events, non-events or disagreeing pairs",
+        fits=lambda e, t: e.offers_score & (e.events < t.events),
+        # With fewer, the score interval is over a point nearer its level.
+        thresholds=Thresholds(events=25),
+    ),
+    # Surveys whose replicates give a spread, but no trustworthy percentiles.
+    Rule(
+        "thin term in a survey",
+        "jackknife",
+        when="A regression's term with under {t.term_dof} of the jackknife's degrees of freedom, "
+        "in a `survey` that would take `t` below",
+        fits=lambda e, t: by_spread(e) & _thin(e, t),
+        thresholds=Thresholds(**_THIN_TERM),
+    ),
+    Rule(
+        "ratio in a survey",
+        "classical",
+        when="A ratio of groups that would take `t` below, unless it has a mean near 0 or no "
+        "classical interval",
+        fits=lambda e, t: (
+            by_spread(e) & e.has_classical & (e.comparison == "ratio") & ~_near_zero(e)
+        ),
+    ),
+    Rule(
+        "replicate weights",
+        "t",
+        when="`replicate_weights`",
+        fits=lambda e, t: e.design == "replicate_weights",
+    ),
+    Rule(
+        "small survey",
+        "t",
+        when="`survey`, with under {t.dof} degrees of freedom",
+        fits=lambda e, t: (e.design == "survey") & (e.dof < t.dof),
+        thresholds=Thresholds(**_SMALL_SURVEY),
+    ),
+    Rule(
+        "short tails",
+        "t",
+        when="`survey`, where a few strata make most of the variance: a smooth statistic's "
+        "replicates have an excess kurtosis under -2/{t.terms}, beyond Monte Carlo error",
+        fits=lambda e, t: by_spread(e),
+        thresholds=Thresholds(terms=symptoms.FEW_TERMS),
+    ),
+    # Samples too thin for the interval that the design and the statistic would take.
+    _NEAR_ZERO,
+    Rule(
+        "strata of two",
+        "classical",
+        when="Strata of about two units, which leave the replicates 1/{t.inflation} of the "
+        "variance or less; not under `bayesian`",
+        fits=lambda e, t: (
+            e.has_classical
+            & (shrinks_with_strata(e) and e.design != "bayesian")
+            & (e.strata_inflation >= t.inflation)
+        ),
+        thresholds=Thresholds(inflation=1.75),
+    ),
+    Rule(
+        "very few units",
+        "classical",
+        when="Under {t.dof} degrees of freedom; not under `parametric`",
+        fits=lambda e, t: e.has_classical & (e.dof < t.dof) & (e.design != "parametric"),
+        thresholds=Thresholds(dof=FEWEST_DEGREES),
+    ),
+    Rule(
+        "short series",
+        "classical",
+        when="`blocks`, with under about {t.blocks} blocks",
+        fits=lambda e, t: e.has_classical & (e.design == "blocks") & (e.dof < t.blocks),
+        thresholds=Thresholds(blocks=100),
+    ),
+    Rule(
+        "thin term under wild",
+        "restricted",
+        when="Under `wild`, a term with under {t.term_dof} of the jackknife's degrees of freedom. "
+        "It needs {t.dof} degrees of freedom in all, and without clusters {t.special_dof} of the "
+        "jackknife's",
+        # Where a few far rows decide a term, the restricted test falls short of the jackknife.
+        fits=lambda e, t: (
+            _thin(e, t)
+            & (e.design == "wild")
+            & (e.dof >= t.dof)
+            & (e.clustered | (e.term_dof >= t.special_dof))
+        ),
+        thresholds=Thresholds(**_THIN_TERM, dof=FEWEST_DEGREES),
+    ),
+    Rule(
+        "thin term",
+        "jackknife",
+        when="A regression's term with under {t.term_dof} of the jackknife's degrees of freedom; "
+        "under {t.special_dof} with `bayesian`, `subsample`, or nested clusters in `ols`. Not "
+        "under `residuals` or `parametric`",
+        fits=_thin,
+        thresholds=Thresholds(**_THIN_TERM),
+    ),
+    # Designs with an interval of their own.
+    Rule(
+        "small posterior",
+        "expanded_percentile",
+        when="`bayesian`, with under {t.dof} degrees of freedom",
+        fits=lambda e, t: (e.design == "bayesian") & (e.dof < t.dof),
+        thresholds=Thresholds(dof=FEW_DEGREES),
+    ),
+    Rule(
+        "posterior of clusters",
+        "expanded_percentile",
+        when="`bayesian`, with strata, clusters or pairs",
+        fits=lambda e, t: e.design == "bayesian" and (e.stratified or e.rows_share_units),
+    ),
+    Rule(
+        "posterior",
+        "percentile",
+        when="`bayesian`",
+        fits=lambda e, t: e.design == "bayesian",
+    ),
+    Rule(
+        "small model quantile",
+        "t",
+        when="A quantile under `parametric`, with under {t.dof} degrees of freedom",
+        fits=lambda e, t: (
+            (e.design == "parametric" and e.statistic == "quantile") & (e.dof < t.dof)
+        ),
+        thresholds=Thresholds(dof=FEW_DEGREES),
+    ),
+    Rule(
+        "model quantile",
+        "basic",
+        when="A quantile under `parametric`",
+        fits=lambda e, t: e.design == "parametric" and e.statistic == "quantile",
+    ),
+    Rule(
+        "subsampled quantile",
+        "expanded_percentile",
+        when="A quantile other than an extreme, under `subsample` at the rate 0.5",
+        fits=lambda e, t: (
+            e.design == "subsample"
+            and e.statistic == "quantile"
+            and not e.has_extreme
+            and "expanded_percentile" not in e.design_refuses
+        ),
+    ),
+    Rule(
+        "subsample",
+        "basic",
+        when="`subsample`",
+        fits=lambda e, t: e.design == "subsample",
+    ),
+    Rule(
+        "dependent units",
+        "expanded_percentile",
+        when="`blocks` or `crossed`",
+        fits=lambda e, t: e.design in ("blocks", "crossed"),
+    ),
+    Rule(
+        "survey",
+        "expanded_percentile",
+        when="`survey`",
+        fits=lambda e, t: e.design == "survey",
+    ),
+    Rule(
+        "new values",
+        "studentized",
+        when="A smooth statistic under `wild`, `residuals`, `parametric` or `randomized`",
+        fits=lambda e, t: e.smooth and not e.reweights and "studentized" not in e.design_refuses,
+    ),
+    # What suits each statistic when units are resampled.
+    Rule(
+        "one quantile",
+        "expanded_percentile",
+        when="One quantile",
+        fits=lambda e, t: (
+            e.statistic == "quantile" and e.measure == "location" and not e.comparison
+        ),
+    ),
+    Rule(
+        "quantiles of clusters",
+        "expanded_percentile",
+        when="`iqr` or a comparison of quantiles, with strata, clusters, pairs or `population`",
+        fits=lambda e, t: (
+            e.statistic == "quantile"
+            and (e.stratified or e.rows_share_units or e.design == "population")
+        ),
+    ),
+    Rule(
+        "quantiles",
+        "percentile",
+        when="`iqr` or a comparison of quantiles",
+        fits=lambda e, t: e.statistic == "quantile",
+    ),
+    Rule(
+        "nested clusters",
+        "expanded_bca",
+        when="Clusters that are redrawn in stages",
+        fits=lambda e, t: e.design == "nested cluster",
+    ),
+    Rule(
+        "correlation",
+        "expanded_percentile",
+        when="Pearson's correlation",
+        fits=lambda e, t: e.statistic == "correlation",
+    ),
+    Rule(
+        "pivot",
+        "studentized",
+        when="Means, sums, variances, covariances, ratios and their comparisons; `ols`; the "
+        "metrics that are shares or losses, `f1` and `r2`",
+        fits=lambda e, t: e.statistic in ("sums", "ols") and "studentized" not in e.design_refuses,
+    ),
+    Rule(
+        "no acceleration",
+        "expanded_percentile",
+        when="Anything else, under a design without BCa, such as `population` or `parametric`",
+        fits=lambda e, t: "expanded_bca" in e.design_refuses,
+    ),
+    Rule(
+        "general",
+        "expanded_bca",
+        when="Anything else, such as Spearman's correlation, skewness, effect sizes, `roc_auc`, "
+        "`glm` or your own function",
+        fits=lambda e, t: True,
+    ),
+)
+"""For a result as a call returns it. A function of one result keeps its row."""
+
+OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
+    Rule(
+        "function of classical terms",
+        "classical",
+        when="A linear function of a regression's terms, which all take `classical`",
+        fits=lambda c, t: c.all_classical,
+    ),
+    Rule(
+        "function of thin terms",
+        "jackknife",
+        when="A linear function of terms, of which one takes `jackknife` or `restricted`; or one "
+        "of a `glm` with under {t.glm_dof} of the jackknife's degrees of freedom, unless under "
+        "`bayesian`",
+        fits=lambda c, t: c.offers_jackknife & (c.some_thin | (c.term_dof < c.enough_dof)),
+        thresholds=Thresholds(glm_dof=_GLM_FUNCTION_DOF),
+    ),
+    Rule(
+        "function of basic parts",
+        "basic",
+        when="Some part takes `basic`",
+        fits=lambda c, t: c.some_basic,
+    ),
+    Rule(
+        "function in a survey",
+        "t",
+        when="Some part is under `replicate_weights`, or of a small or short-tailed `survey`",
+        fits=lambda c, t: c.by_spread,
+    ),
+    Rule(
+        "function",
+        "expanded_percentile",
+        when="Anything else",
+        fits=lambda c, t: True,
+    ),
+)
+"""For a function of several results, such as a difference of two or a prediction."""
+
+
+def _takes(d: Distribution, method: str) -> Array:
+    return np.asarray(d.rule == METHODS.index(method))
+
+
+def _lacks_its_method(d: Distribution) -> Array:
+    return np.asarray((d.methods.astype(np.int64) >> d.rule.astype(np.int64)) & 1 == 0)
+
+
+def _often_without_spread(d: Distribution, share: float) -> Array:
+    """Tell where over a `share` of the studentized limits on one side are infinite."""
+    found = _takes(d, "studentized")
+    if d.limits is None or not found.any():
+        return np.zeros_like(found)
+    found &= ~np.isfinite(d.limits.sum(axis=-1))
+    limits = d.limits[found]
+    infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
+    found[found] = infinite > share * accuracy.defined_count(limits)
+    return found
+
+
+# The share does not depend on the level, so that intervals nest and a p-value can invert them.
+_WITHOUT_SPREAD = Thresholds(share=0.01)
+
+FALLBACKS: tuple[Rule[Distribution], ...] = (
+    Rule(
+        "small strata without spread",
+        "classical",
+        when="The method is `studentized`, but over {t.share:.0%} of the resamples on one side "
+        "have no spread, and the strata are small",
+        fits=lambda d, t: (
+            (small := d.has(Caveat.SMALL_STRATA) & d.offers("classical")).any()
+            and small & _often_without_spread(d, t.share)
+        ),
+        thresholds=_WITHOUT_SPREAD,
+    ),
+    Rule(
+        "without spread",
+        "expanded_bca",
+        when="The same, without small strata",
+        fits=lambda d, t: _often_without_spread(d, t.share),
+        thresholds=_WITHOUT_SPREAD,
+    ),
+    Rule(
+        "restricted lost",
+        "jackknife",
+        when="The method is `restricted`, and a function of the result has dropped it",
+        fits=lambda d, t: _lacks_its_method(d) & _takes(d, "restricted") & d.offers("jackknife"),
+    ),
+    Rule(
+        "method lost in a survey",
+        "t",
+        when="The result does not offer its method, and is under `replicate_weights` or of a "
+        "small or short-tailed `survey`",
+        fits=lambda d, t: _lacks_its_method(d) & d.has(Caveat.BY_SPREAD),
+    ),
+    Rule(
+        "method lost",
+        "expanded_percentile",
+        when="The result does not offer its method, as after a function that is not monotone",
+        fits=lambda d, t: _lacks_its_method(d),
+    ),
+)
+"""Tried when an interval is asked for. A later row sees the method that an earlier one gave."""
+
+
+def first_fitting(table: Sequence[Rule[E]], evidence: E) -> Array:
+    """Return each result's place in a table whose last row fits all."""
+    conditions = []
+    for rule in table:
+        conditions.append(fits := rule.fits(evidence, rule.thresholds))
+        if fits is True:
+            break
+    return np.asarray(np.argmax(np.broadcast_arrays(*conditions), axis=0))
+
+
+def method_of(table: Sequence[Rule[E]], evidence: E) -> Array:
+    """Return the position in METHODS of the method that a table gives each result."""
+    methods = np.array([METHODS.index(rule.method) for rule in table])
+    return np.asarray(methods[first_fitting(table, evidence)])
+
+
+def after_fallbacks(d: Distribution) -> Array:
+    """Return the position in METHODS of the method that each cell uses in the end."""
+    for rule in FALLBACKS:
+        if np.any(fits := rule.fits(d, rule.thresholds)):
+            d = replace(d, rule=np.where(fits, METHODS.index(rule.method), d.rule))
+    return d.rule.astype(np.int64)
