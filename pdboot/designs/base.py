@@ -64,8 +64,11 @@ class Scheme:
     """Whether its replicates are given, so that the rows may be clustered in unknown ways."""
     holds_for_totals: ClassVar[bool] = False
     """Whether a stratum's total weight varies only as it would from sample to sample."""
-    holds_for_extremes: ClassVar[bool] = False
-    """Whether inference on a minimum or a maximum is valid."""
+
+    @property
+    def variant(self) -> str:
+        """Which of its kinds it is, where the verb takes one."""
+        return ""
 
     # Drawing
 
@@ -162,11 +165,6 @@ class Scheme:
     def variance_scales(self) -> Array | None:
         """Each replicate's factor in a variance about the estimate; None for a plain variance."""
         return None
-
-    @property
-    def takes_small_steps(self) -> bool:
-        """Whether a replicate changes little of the sample, as the jackknife's does."""
-        return False
 
     def design_degrees(self, layout: Layout, complete: Array | None) -> Array | None:
         """Return degrees of freedom as cells by groups, where counting units does not give them.

@@ -88,7 +88,6 @@ class Subsample(Scheme):
     composes_with = ("cluster", "frequency")
     weight_kind = WeightKind.WHOLE
     holds_for_totals = independent_units = True
-    holds_for_extremes = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         sizes = np.full(layout.n_strata, self.m)

@@ -15,9 +15,6 @@ from pdboot.designs.survey import SurveyReplicates
 ReplicateKind: TypeAlias = Literal["bootstrap", "brr", "fay", "jk1", "jk2", "sdr", "custom"]
 KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
 
-# Scales that add up to s leave a replicate 1 / sqrt(s) standard errors from the estimate. Fay's
-# 0.7 has s = 11; with smaller steps than that, a quantile often does not move at all.
-_JACKKNIFE_SCALES = 12
 _ROWS_TO_PROBE = 4096
 # The least singular value that counts, as a share of the greatest.
 _RANK_TOLERANCE = 1e-5
@@ -116,8 +113,8 @@ class ReplicateWeights(SurveyReplicates):
         )  # fmt: skip
 
     @property
-    def takes_small_steps(self) -> bool:
-        return self.kind in ("jk1", "jk2") or bool(self.scales.sum() > _JACKKNIFE_SCALES)
+    def variant(self) -> str:
+        return self.kind
 
     def design_degrees(self, layout: Layout, complete: Array | None) -> Array:
         """As in R's survey, they are the rank of the weights of the rows that count, less 1."""

@@ -28,8 +28,7 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
-from pdboot.inference.rules import defaults
-from pdboot.inference.rules.evidence import Evidence
+from pdboot.inference.rules import defaults, judge
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
@@ -84,19 +83,15 @@ def assemble(
     if "classical" not in refused:
         classical_se, classical_dof = textbook_error(job, layout, statistic, groups, counts, se)
     results = Estimates(estimate, centre, replicates)
-    known = support_of(job, layout, statistic, groups, counts, kinds, results)
-    evidence = Evidence(
-        **vars(job.setting(statistic)),
-        replicates=replicates,
-        dof=known.dof,
-        strata_inflation=known.strata_inflation,
-        has_classical=np.isfinite(classical_se),
-        offers_score="score" not in refused,
-        events=known.fewest_events,
-        denominator_distance=known.denominator_distance,
-        term_dof=known.parts.get("jackknife_dof", np.full(1, np.inf)),
+    evidence, inflation, known = support_of(
+        job, layout, statistic, groups, counts, kinds, results, np.isfinite(classical_se)
     )
-    known.add(Caveat.BY_SPREAD, defaults.by_spread(evidence))
+    facts = {
+        Caveat.ENUMERATED: job.enumerated,
+        Caveat.SPREAD_ONLY: evidence.spread_only,
+        Caveat.BY_SPREAD: defaults.by_spread(evidence),
+    }
+    caveats = judge.marks(evidence) + sum(caveat.value * holds for caveat, holds in facts.items())
     methods = bits(set(METHODS) - refused)
 
     per_cell = {
@@ -106,19 +101,17 @@ def assemble(
         "null": statistic.null if comparison is None else float(comparison.ratio),
         "acceleration": acceleration,
         "n": counts.total,
-        "dof": known.dof,
-        "inflation": np.where(known.dof > 0, known.inflation, np.nan),
+        "dof": evidence.dof,
+        "inflation": np.where(evidence.dof > 0, inflation, np.nan),
         "classical_se": se if job.pivots else classical_se,
         "classical_dof": classical_dof,
         "link": LINKS.index(link),
         "rule": defaults.method_of(defaults.DEFAULTS, evidence),
         "methods": np.where(kinds.binary[:, None], methods, methods & ~bits(["score"])),
-        "caveats": known.caveats,
+        "caveats": caveats,
     }
     # Broadcast each to results by outputs by cells.
-    parts: dict[str, Any] = {
-        name: known.parts.get(name, OPTIONAL[name]) for name in optional_parts(job)
-    }
+    parts: dict[str, Any] = {name: known.get(name, OPTIONAL[name]) for name in optional_parts(job)}
     values = per_cell | {name: own for name, own in parts.items() if name not in OF_EACH_REPLICATE}
     table = np.empty((len(values), *estimate.shape))
     for row, own in zip(table, values.values(), strict=True):

@@ -31,8 +31,9 @@ def textbook_error(
     assert groups.delta is not None
     kind = textbook_kind(job.setting(statistic))
     if groups.classical is not None and kind != "student":
-        variance, spare_rows = groups.classical
-        return np.sqrt(variance), _NORMAL_DOF if statistic.classical == "wald" else spare_rows
+        assert groups.terms is not None
+        spare_rows = np.asarray(groups.terms.spare_rows)
+        return np.sqrt(groups.classical), _NORMAL_DOF if kind == "wald" else spare_rows
     if kind == "fisher":
         # Fisher's z has the standard error 1 / sqrt(n - 3), and dr / dz is 1 - r^2.
         return (1 - groups.estimate**2) / np.sqrt(np.where(n > 3, n - 3, np.nan)), _NORMAL_DOF

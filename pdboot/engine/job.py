@@ -9,14 +9,14 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._parallel.threads import Workers
-from pdboot.designs.base import Scheme
+from pdboot.designs.base import DISTRIBUTION, Scheme
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.long_run import LongRun
 from pdboot.inference.rules import offers
-from pdboot.inference.rules.evidence import Setting
+from pdboot.inference.rules.evidence import Setting, Terms
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
 
@@ -88,9 +88,13 @@ class Job:
     def setting(self, statistic: Statistic) -> Setting:
         """Describe the call to the rules."""
         scheme, layout, comparison = self.scheme, self.layout, self.comparison
+        refused, scales = scheme.refusals(), scheme.variance_scales
         return Setting(
             design=scheme.verb,
-            design_refuses=scheme.refusals(),
+            variant=scheme.variant,
+            design_refuses=refused,
+            spread_only=DISTRIBUTION in refused,
+            sum_of_scales=1.0 if scales is None else float(scales.sum()),
             reweights=scheme.reweights,
             independent_units=scheme.independent_units,
             stratified=layout.stratified,
@@ -101,6 +105,7 @@ class Job:
             name=statistic.name,
             measure=statistic.measure,
             textbook=statistic.classical,
+            custom=statistic.custom,
             smooth=statistic.smooth,
             takes_mean_weights=statistic.takes_mean_weights,
             of_events=statistic.of_events is not None,
@@ -108,6 +113,7 @@ class Job:
             has_extreme=any(statistic.extremes),
             comparison=None if comparison is None else "ratio" if self.by_ratio else "difference",
             pairwise=comparison is None or comparison.is_pairwise,
+            test=self.pivots,
         )
 
     def refusals(self, statistic: Statistic) -> dict[str, str]:
@@ -190,8 +196,8 @@ class Estimates:
     mean_centre: Array | None = None
     influence: Callable[[], Array] | None = None
     """Takes the jackknife, if BCa is wanted, and returns its `influence_powers`."""
-    classical: tuple[Array, Array] | None = None
-    """A textbook variance with its degrees of freedom, where it is not the delta method's."""
+    classical: Array | None = None
+    """A textbook variance, where it is not the delta method's."""
     rerandomized: tuple[Array, Array] | None = None
     """Each contrast's replicates and implied limits, less its estimate, where they do not follow
     from the groups' replicates."""
@@ -199,8 +205,8 @@ class Estimates:
     """The share of replicates in which the statistic's own denominator has the other sign."""
     denominator_errors: Array | None = None
     """How many of its standard errors that denominator lies from 0."""
-    caveats: Array | None = None
-    """The bits of any `Caveat` that only the path can see."""
+    terms: Terms | None = None
+    """What the terms of a regression rest on."""
     even_units: Array | None = None
     """Kish's (sum w)^2 / sum(w^2) over the units' weights, where those may differ."""
     long_run: tuple[LongRun, LongRun] | None = None

@@ -80,3 +80,23 @@ def _ddof(d: Distribution) -> Array:
 def _if_resampled(d: Distribution, values: Array) -> Array:
     """One unit shows no spread, which is not to say that there is none."""
     return np.where(d.dof > 0, values, np.nan)
+
+
+def share_below_zero(replicates: Array, scales: Array | None) -> Array:
+    """Return how often a denominator's replicates, on the last axis, are negative.
+
+    Those with `scales` may lie closer together than estimates do, so a normal curve stands in.
+    """
+    from scipy.special import ndtr
+
+    if scales is None:
+        return np.asarray((replicates < 0).mean(axis=-1))
+    mean = replicates.mean(axis=-1, keepdims=True)
+    se = np.sqrt(scaled_sum((replicates - mean) ** 2, scales))
+    return np.asarray(np.nan_to_num(ndtr(-mean[..., 0] / se)))
+
+
+def share_of_other_sign(replicates: Array, estimate: Array, scales: Array | None) -> Array:
+    """Return how often they lie across 0 from the estimate."""
+    across = share_below_zero(np.where(estimate < 0, -replicates, replicates), scales)
+    return np.asarray(np.minimum(across, 0.5))

@@ -15,10 +15,9 @@ import numpy as np
 
 from pdboot._arrays import Array, slices
 from pdboot.inference import accuracy, leave_out
-from pdboot.inference.distribution import CURVE, Distribution, bits
+from pdboot.inference.distribution import CURVE, Distribution, among, bits
 from pdboot.inference.rules import defaults
 from pdboot.inference.rules.evidence import Combination
-from pdboot.inference.rules.judge import among
 
 MOST_KEPT_VALUES = 2**16
 """The fits of one result may take this many values, and so may its functions."""

@@ -209,3 +209,8 @@ def is_default(name: str, values: Array) -> bool:
 def bits(methods: Iterable[str]) -> int:
     """Return the mask of the given methods."""
     return sum(1 << METHODS.index(method) for method in set(methods))
+
+
+def among(chosen: Array, *methods: str) -> Array:
+    """Tell which cells use one of the methods, given their positions in METHODS."""
+    return np.asarray((bits(methods) >> chosen.astype(np.int64)) & 1 > 0)

@@ -11,27 +11,25 @@ from pdboot.inference.distribution import (
     CROSSINGS,
     CURVE,
     LINKS,
-    SCALES,
     Caveat,
     Distribution,
     bits,
 )
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
 from pdboot.inference.restricted import LowerTail
-from pdboot.inference.rules.judge import Doubt, flagged
+from pdboot.inference.rules.checks import USUAL_ALPHA
+from pdboot.inference.rules.evidence import Signs
 
 _WIDEST_ASINH, _SEARCHED_BITS = 24.0, 54
 _FEW_CELLS = 16
-# Less than this share of the way to a limit is only a step in the count of replicates.
-_NOTABLE_GAPS = 0.05
 
 
 class Method(ABC):
     """One interval method, applied to some cells."""
 
     @abstractmethod
-    def limit(self, probability: Array) -> tuple[Array, Array]:
-        """Return the limit that the parameter is below with that confidence, and any Doubt."""
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
+        """Return the limit that the parameter is below with that confidence, and any signs."""
 
     @abstractmethod
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
@@ -41,9 +39,9 @@ class Method(ABC):
     def extremity(self) -> tuple[Array, Array]:
         """Return how far into the lower and into the upper tail each replicate's limit lies."""
 
-    def doubts_at(self, value: Array) -> Array:
-        """Return any Doubt about the p-value of a null that the method alone can see."""
-        return np.zeros(len(value), dtype=np.int64)
+    def signs_at(self, value: Array) -> Signs:
+        """Return what the method alone can see of the p-value of a null."""
+        return {}
 
 
 def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
@@ -79,10 +77,10 @@ class _Formula(Method):
     def __init__(self, d: Distribution, se: Array, dof: Array, link: Array) -> None:
         self.d, self.se, self.dof, self.link = d, se, dof, link
 
-    def limit(self, probability: Array) -> tuple[Array, Array]:
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
         critical = _t_quantile(self.dof, probability)
         limit = formula_limits.classical(self.d.estimate, self.se, self.link, critical)
-        return limit, np.zeros(len(limit), dtype=int)
+        return limit, {}
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         estimate = self.d.estimate
@@ -124,9 +122,9 @@ class _Critical(Method):
     def _at(self, critical: Array) -> Array:
         return formula_limits.limit(self.d, np.array(bits([self.name])), critical)
 
-    def limit(self, probability: Array) -> tuple[Array, Array]:
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
         limit = self._at(_t_quantile(self.dof, probability)[:, None])[:, 0]
-        return limit, np.zeros(len(limit), dtype=int)
+        return limit, {}
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         # Narrow down asinh of the critical value, which reaches far out in few steps. For a few
@@ -158,18 +156,14 @@ class _Percentile(Method):
     def sorted(self) -> SortedDraws:
         return SortedDraws(self.draws)
 
-    def limit(self, probability: Array) -> tuple[Array, Array]:
-        position, doubts = self._position(probability)
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
+        position, signs = self._position(probability)
         quick = self.all_finite and "sorted" not in vars(self)
         limit = tail_quantile(self.draws, position) if quick else None
         count = self.draws.shape[-1] if self.all_finite else self.sorted.count
         limit = self.sorted.quantile(position) if limit is None else limit
         unresolved = np.minimum(probability, 1 - probability) * (count + 1) < 1 - 1e-9
-        listed = Doubt.TOO_FEW_COLUMNS if SCALES in self.d.parts else Doubt.TOO_FEW_PATTERNS
-        too_few = np.where(
-            self.d.has(Caveat.ENUMERATED), listed.value, Doubt.TOO_FEW_REPLICATES.value
-        )
-        return limit, doubts | np.where(unresolved, too_few, 0)
+        return limit, {**signs, "beyond the count": unresolved}
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         return self._probability(self.sorted.position(value, above_ties=above_ties))
@@ -187,14 +181,14 @@ class _Percentile(Method):
             low, high = high, low
         return np.where(missing, np.nan, low), np.where(missing, np.nan, high)
 
-    def _position(self, probability: Array) -> tuple[Array, Array]:
+    def _position(self, probability: Array) -> tuple[Array, Signs]:
         from scipy.special import ndtr
 
         position = probability
         if self.expanded:
             shift, stretch = self._shift()
             position = ndtr(self._score(probability) * stretch + shift)
-        return position, np.zeros(len(probability), dtype=int)
+        return position, {}
 
     def _shift(self) -> tuple[Array, Array]:
         """Return a quantile's shift of the score, and a stretch for the coarse steps in a tail."""
@@ -237,15 +231,14 @@ class _BiasCorrected(_Percentile):
         self.off_centre = (through == 0) | (below == count)
         self.z0 = ndtri(np.clip((below + through) / 2, 0.5, count - 0.5) / count)
 
-    def _position(self, probability: Array) -> tuple[Array, Array]:
+    def _position(self, probability: Array) -> tuple[Array, Signs]:
         from scipy.special import ndtr
 
         shifted = self.z0 + self._score(probability)
         divisor = 1 - self.acceleration * shifted
         # Past the pole the formula would wrap round to the other tail.
         position = np.where(divisor <= 0, shifted > 0, ndtr(self.z0 + shifted / divisor))
-        doubts = flagged(divisor <= 0, Doubt.OVER_ACCELERATED)
-        return position, doubts | flagged(self.off_centre, Doubt.OFF_CENTRE)
+        return position, {"past the pole": divisor <= 0, "off centre": self.off_centre}
 
     def _probability(self, position: Array) -> Array:
         from scipy.special import ndtri
@@ -267,10 +260,10 @@ class _Studentized(_Percentile):
             else np.zeros_like(d.dof)
         )
 
-    def limit(self, probability: Array) -> tuple[Array, Array]:
-        limit, doubts = super().limit(probability)
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
+        limit, signs = super().limit(probability)
         reached = np.isinf(limit) | (np.minimum(probability, 1 - probability) < self.clipped)
-        return limit, doubts | flagged(reached, Doubt.PIVOT_WITHOUT_SPREAD)
+        return limit, {**signs, "without spread": reached}
 
 
 class _Restricted(Method):
@@ -289,27 +282,26 @@ class _Restricted(Method):
             self._tails[sign] = LowerTail(sign * self.crossings, defined, exact)
         return self._tails[sign]
 
-    def limit(self, probability: Array) -> tuple[Array, Array]:
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
         sign = 1 if probability[0] < 0.5 else -1  # All cells are asked for the same side.
         limit, gaps = self._tail(sign).limit(np.minimum(probability, 1 - probability))
         distance = np.abs(sign * limit - self.d.estimate)
-        doubts = flagged(np.isinf(limit), Doubt.UNBOUNDED)
-        return sign * limit, doubts | flagged(gaps > _NOTABLE_GAPS * distance, Doubt.GAPS)
+        return sign * limit, {"unbounded": np.isinf(limit), "gap share": gaps / distance}
 
     def confidence(self, value: Array, *, above_ties: bool) -> Array:
         if above_ties:
             return self._tail(1).at(value + self.slack)
         return 1 - self._tail(-1).at(self.slack - value)
 
-    def doubts_at(self, value: Array) -> Array:
-        """Doubt a null that is rejected at 5%, and yet lies well inside the 95% limits."""
-        tail, in_gap = np.full(len(value), 0.025), np.zeros(len(value), dtype=bool)
+    def signs_at(self, value: Array) -> Signs:
+        """Tell how far inside the usual limits a null lies, if it is rejected all the same."""
+        tail, depth = np.full(len(value), USUAL_ALPHA / 2), np.zeros(len(value))
         for sign in (1, -1):
             limit, _ = self._tail(sign).limit(tail)
-            inside = sign * value > limit + _NOTABLE_GAPS * np.abs(sign * self.d.estimate - limit)
-            inside |= np.isneginf(limit)
-            in_gap |= inside & (self._tail(sign).at(sign * value + self.slack) <= tail)
-        return flagged(in_gap, Doubt.GAPS)
+            inside = (sign * value - limit) / np.abs(sign * self.d.estimate - limit)
+            rejected = self._tail(sign).at(sign * value + self.slack) <= tail
+            depth = np.fmax(depth, np.where(rejected, np.where(np.isneginf(limit), 1, inside), 0))
+        return {"gap share": depth}
 
     def extremity(self) -> tuple[Array, Array]:
         return _Formula(self.d, self.d.dof, self.d.dof, self.d.link).extremity()

@@ -19,21 +19,16 @@ from pdboot.inference.distribution import (
     SCALES,
     Caveat,
     Distribution,
+    among,
     bits,
 )
 from pdboot.inference.rules import defaults, judge
-from pdboot.inference.rules.evidence import Combination
+from pdboot.inference.rules.evidence import Combination, FunctionEvidence
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
 _KEPT_BETWEEN = bits(METHODS) & ~(_NEED_ORDER | formula_limits.FORMULAS | bits(["improved"]))
-# With fewer, the replicates of a comparison of two shares are too narrow.
-_FEW_DISAGREEMENTS = 10
-# A shift by this share of its width takes a tail of 2.5% to about 6%.
-_NOTABLE_BEND = 0.1
-# A mean of series with less of their standard error rests on under half of their variance.
-_LEAST_SHARE_OF_ERROR = 0.7
 
 Form: TypeAlias = Literal["difference", "linear", "quotient", "other"]
 """What a function of several results is."""
@@ -87,9 +82,10 @@ def of_one(
             np.column_stack([d.replicates, d.null]), np.column_stack([replicates, null])
         )
         null = np.where(np.isnan(with_null), np.nan, null)
-    caveats = _with(d.caveats, Caveat.FOLD, np.isnan(slope))
-    if not affine and d.has(Caveat.BY_SPREAD).any():
-        caveats = _with(caveats, Caveat.BENT, d.has(Caveat.BY_SPREAD) & _bends(d, function))
+    by_spread, lopsidedness = d.has(Caveat.BY_SPREAD), np.zeros(1)
+    if not affine and by_spread.any():
+        lopsidedness = np.where(by_spread, _lopsidedness(d, function), 0.0)
+    caveats = judge.marked(d.caveats, FunctionEvidence(np.isnan(slope), lopsidedness))
     shift = {"score_shift": d.part("score_shift") * np.nan_to_num(slope)}
     return replace(
         d,
@@ -110,11 +106,11 @@ def of_one(
     )
 
 
-def _bends(d: Distribution, function: Callable[[Array], Array]) -> Array:
-    """Tell where a function makes an interval of two standard errors each way notably lopsided."""
+def _lopsidedness(d: Distribution, function: Callable[[Array], Array]) -> Array:
+    """Return how far off centre a function puts an interval of two standard errors each way."""
     reach = 2 * accuracy.standard_error(d)
     low, middle, high = function(d.estimate[:, None] + reach[:, None] * [-1, 0, 1]).T
-    return np.asarray(np.abs(middle - (low + high) / 2) > _NOTABLE_BEND * np.abs(high - low))
+    return np.asarray(np.abs(middle - (low + high) / 2) / np.abs(high - low))
 
 
 def parts_after(
@@ -197,8 +193,8 @@ def of_averaged_series(
     """
     errors = np.array([accuracy.standard_error(d) for d in parts])
     if_alike = np.where(weights == 0, 0.0, np.abs(weights) * errors).sum(axis=0)
-    steadier = accuracy.standard_error(total) < _LEAST_SHARE_OF_ERROR * if_alike
-    return replace(total, caveats=_with(total.caveats, Caveat.AVERAGED_SERIES, steadier))
+    evidence = FunctionEvidence(share_of_error=accuracy.standard_error(total) / if_alike)
+    return replace(total, caveats=judge.marked(total.caveats, evidence))
 
 
 def _combined(
@@ -223,13 +219,14 @@ def _combined(
     reach = worst(np.maximum, (np.maximum(*map(d.part, _REACH)) for d in parts), 0)
     caveats = worst(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts), 0)
     if len(parts) == 2 and all("trials" in d.parts for d in parts):
-        caveats = _with(caveats, Caveat.FEW_EVENTS, _disagreements(*parts) < _FEW_DISAGREEMENTS)
+        caveats = judge.marked(caveats, FunctionEvidence(disagreements=_disagreements(*parts)))
     if form == "quotient":
         divisor = parts[-1]
-        flipped = judge.share_of_other_sign(
+        flipped = accuracy.share_of_other_sign(
             divisor.replicates, divisor.estimate[:, None], divisor.parts.get(SCALES)
         )
-        reach, caveats = np.maximum(reach, flipped), _with(caveats, Caveat.POLE, flipped > reach)
+        caveats = judge.marked(caveats, FunctionEvidence(flipped=flipped, reach=reach))
+        reach = np.maximum(reach, flipped)
     combined = replace(
         first,
         replicates=function(*(d.replicates for d in parts)),
@@ -250,7 +247,7 @@ def _combined(
         combined.parts[SCALES] = reduce(np.fmax, (d.parts[SCALES] for d in parts))
     evidence = Combination(
         by_spread=combined.has(Caveat.BY_SPREAD),
-        some_basic=worst(np.logical_or, (judge.among(d.rule, "basic") for d in parts), False),
+        some_basic=worst(np.logical_or, (among(d.rule, "basic") for d in parts), False),
     )
     combined.rule = defaults.method_of(defaults.OF_FUNCTIONS, evidence)
     if coefficients is None:
@@ -279,10 +276,6 @@ def _slopes(function: Callable[..., Array], n_parts: int, n_cells: int) -> Array
     probes = np.eye(n_parts, n_parts + 1)[:, None].repeat(n_cells, axis=1)
     values = function(*probes)
     return np.asarray((values[:, :-1] - values[:, -1:]).T)
-
-
-def _with(caveats: Array, caveat: Caveat, where: Array) -> Array:
-    return (caveats.astype(np.int64) | np.where(where, caveat.value, 0)).astype(np.float64)
 
 
 def _support_after(

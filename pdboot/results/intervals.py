@@ -17,6 +17,7 @@ from pdboot.designs.base import DISTRIBUTION
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference import multiple as familywise
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
+from pdboot.inference.rules import judge
 from pdboot.results import doubts, labels, multiple, storage, times
 from pdboot.results.cells import Cells
 from pdboot.results.storage import Arrays, Stored
@@ -219,7 +220,7 @@ def _p_value_block(
     null = d.null if null is None else null
     p, found = intervals.p_value(d, null, spec.method, spec.alternative)
     if lazy:
-        doubts.report(multiple.settled(found), None)
+        doubts.report(judge.unadjusted(found), None)
     return [p, null, found]
 
 

@@ -5,17 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_working_size
 from pdboot.inference import multiple
-from pdboot.inference.rules.judge import Doubt
+from pdboot.inference.rules import judge
 from pdboot.results import doubts
-
-_USUAL_ALPHA = 0.05
 
 
 def checked(adjust: str | None, simultaneous: bool = False) -> str | None:
@@ -27,11 +23,6 @@ def checked(adjust: str | None, simultaneous: bool = False) -> str | None:
     return None if adjust is None else _checks.one_of("adjust", adjust, multiple.ADJUSTMENTS)
 
 
-def settled(found: Any) -> Any:
-    """Drop the doubt that waits for an adjustment."""
-    return found.astype(np.int64) & ~Doubt.UNRESOLVED.value
-
-
 def adjusted(
     p: Any, found: Any, adjust: str | None, escapes: Callable[[], Any] | None, in_task: bool
 ) -> tuple[Any, Any]:
@@ -41,7 +32,7 @@ def adjusted(
     With `in_task`, the doubt that an adjustment adds is reported when a lazy result is computed.
     """
     if adjust is None:
-        return p, settled(found)
+        return p, judge.unadjusted(found)
     inputs = [p.ravel(), found.ravel()]
     if adjust == "stepdown" and escapes is not None:
         inputs.append(escapes().ravel())
@@ -52,8 +43,9 @@ def adjusted(
 
 
 def _adjust(adjust: str, report: bool, p: Array, found: Array, *escapes: Array) -> list[Array]:
-    values = multiple.adjusted(p[0], adjust, *(own.reshape(p.size, -1) for own in escapes))[None]
-    found = np.where(values > _USUAL_ALPHA, found.astype(np.int64), settled(found))
+    by_cell = (levels.reshape(p.size, -1) for levels in escapes)
+    values = multiple.adjusted(p[0], adjust, *by_cell)[None]
+    added = judge.after_adjustment(found, values)
     if report:
-        doubts.report(found & Doubt.UNRESOLVED.value, None)
-    return [values, found]
+        doubts.report(added, None)
+    return [values, judge.unadjusted(found) | added]

@@ -14,9 +14,11 @@ from pdboot._mistakes import Explained
 from pdboot._types import Color
 from pdboot.inference import null
 from pdboot.inference.accuracy import defined_count
+from pdboot.inference.distribution import METHODS, PER_CELL, Distribution
 from pdboot.inference.intervals import ALTERNATIVES, Alternative
 from pdboot.inference.multiple import Adjustment
 from pdboot.inference.rules import judge
+from pdboot.inference.rules.evidence import Claim, Signs
 from pdboot.results import doubts, labels, multiple, tables, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import BOUNDS, P_VALUE
@@ -242,7 +244,7 @@ def _limits(stored: Stored, alpha: float, alternative: str) -> Any:
 def _warning_if(lazy: bool, kernel: Callable[[Arrays], list[Array]], arrays: Arrays) -> list[Array]:
     values, found = kernel(arrays)
     if lazy:
-        doubts.report(multiple.settled(found), None)
+        doubts.report(judge.unadjusted(found), None)
     return [values, found]
 
 
@@ -279,23 +281,26 @@ def _field(name: str, arrays: Arrays) -> list[Array]:
 def _p_block(side: str, exact: bool, arrays: Arrays) -> list[Array]:
     p = null.p_value(arrays["replicates"], arrays["observed"], arrays["slack"], side, exact)
     least = (2 if side == "two-sided" else 1) / (defined_count(arrays["replicates"]) + 1)
-    unresolved = judge.flagged((p < 1.5 * least) & (not exact), judge.Doubt.UNRESOLVED)
-    p, found = _supported(arrays, side, p)
-    found |= unresolved
+    p, found = _supported(arrays, side, p, {"least p-value": (p < 1.5 * least) & (not exact)})
     return [np.where(arrays["dof"] > 0, p, np.nan), found]
 
 
 def _limit_block(alpha: float, side: str, exact: bool, arrays: Arrays) -> list[Array]:
     limits = null.critical_values(arrays["replicates"], alpha, side, exact)
-    least, found = _supported(arrays, side, np.full(len(limits), alpha))
+    least, found = _supported(arrays, side, np.full(len(limits), alpha), {})
     # Where the p-value cannot fall to alpha, nothing is beyond the limits.
     limits[least > alpha] = -np.inf, np.inf
     return [np.where(arrays["dof"][:, None] > 0, limits, np.nan), found]
 
 
-def _supported(arrays: Arrays, side: str, p: Array) -> tuple[Array, Array]:
-    """Raise p-values toward what the sample supports, and return the doubts about them."""
-    sides = 2 if side == "two-sided" else 1
-    caveats = arrays.get("test_caveats", np.zeros(len(p)))
-    tail, found = judge.of_test(arrays["dof"], caveats, p / sides)
-    return np.minimum(tail * sides, 1.0), found
+def _supported(arrays: Arrays, side: str, p: Array, signs: Signs) -> tuple[Array, Array]:
+    """Raise p-values toward what the sample supports, and return the doubts about them.
+
+    A t test is judged as the studentized interval is, which it inverts.
+    """
+    zeros, sides = np.zeros(len(p)), 2 if side == "two-sided" else 1
+    known = {"dof": arrays["dof"], "caveats": arrays.get("test_caveats", zeros)}
+    d = Distribution(arrays["replicates"], None, **dict.fromkeys(PER_CELL, zeros) | known, parts={})
+    claim = Claim(d, zeros + METHODS.index("studentized"), by_default=True, signs=signs)
+    tail, beyond = judge.supported_tail(judge.reaches(claim, "lower"), p / sides)
+    return np.minimum(tail * sides, 1.0), judge.verdict(claim, beyond, claim.usable)

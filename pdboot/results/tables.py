@@ -83,7 +83,7 @@ def findings(stored: Stored, precise: bool) -> pd.DataFrame:
         doubted = interval(d, np.full(len(d.n), 0.05), "auto", "two-sided")[2]
         doubted |= judge.of_standard_error(d)
     # The findings have their own word on the number of resamples.
-    doubted &= ~judge.Doubt.TOO_FEW_REPLICATES.value
+    doubted &= ~judge.bits_of("too few resamples")
     for cell in np.flatnonzero(doubted).tolist():
         words = doubts.in_words(doubted[cell], no_labels, size=stored.size)
         found += [(cell, check, text) for check, text in words]

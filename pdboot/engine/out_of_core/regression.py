@@ -11,7 +11,8 @@ from pdboot.engine.job import Estimates
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums
 from pdboot.engine.regression.without_units import of_clusters
 from pdboot.inference import leave_out
-from pdboot.inference.distribution import JACKKNIFE, Caveat
+from pdboot.inference.distribution import JACKKNIFE
+from pdboot.inference.rules.evidence import Terms
 from pdboot.statistics.normal_equations import NormalEquations
 
 # The rows are not at hand to refit without one unit. With fewer degrees of freedom than this, two
@@ -79,7 +80,7 @@ class GroupBases:
             )
         estimates.parts |= dict(zip(JACKKNIFE, (se, dof), strict=True))
         few = (dof < _DEGREES_OF_TWO_UNITS) | self._rest_on_one(by_group, dof.shape)
-        estimates.caveats = np.where(few, Caveat.TWO_UNITS.value, 0)
+        estimates.terms = Terms(on_two_units=few)
 
     def _rest_on_one(self, by_group: ByGroup, shape: tuple[int, ...]) -> Array:
         """Tell which terms are lost with one unit, so that the changes miss part of their error."""

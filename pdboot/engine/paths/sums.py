@@ -11,7 +11,7 @@ from pdboot.engine import jackknife
 from pdboot.engine.draws.tiles import Tile, TileWeights
 from pdboot.engine.job import Estimates, LeftOut, Part
 from pdboot.engine.paths.features import Features, FeatureSchema, Moments, features_of
-from pdboot.inference.rules.judge import share_below_zero
+from pdboot.inference.accuracy import share_below_zero
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
 

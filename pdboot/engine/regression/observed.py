@@ -3,7 +3,6 @@
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
-from pdboot.designs.base import Scheme
 from pdboot.engine.jackknife import influence_powers
 from pdboot.engine.job import Estimates, Job, LeftOut, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, Fit
@@ -16,19 +15,11 @@ from pdboot.engine.regression.without_units import (
     stratum_sizes_of,
 )
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, KeptFit
-from pdboot.inference.distribution import JACKKNIFE, Caveat
+from pdboot.inference.distribution import JACKKNIFE
+from pdboot.inference.rules.checks import MOST_DOF_OF_TWO_UNITS
+from pdboot.inference.rules.evidence import Terms
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.regression import Regression
-
-# Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign do not.
-_FEWEST_RESAMPLED_UNITS, _FEWEST_FIXED_UNITS = 3, 5.5
-# Crossed keys have no pivot, and two treated levels of nine count as 3.3.
-_FEWEST_CROSSED_LEVELS = 4
-# A term that rests on two units has fewer degrees of freedom than this.
-_SUSPECT_DEGREES = 3
-# A few parameters shrink a small sample's standard error as its mean does. Many, as fixed effects
-# are, shrink it at any size; it is doubted where they leave less than 0.9 of it.
-_MANY_PARAMETERS, _LEAST_SPARE_SHARE = 20, 0.9**2
 
 
 def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) -> Estimates:
@@ -37,21 +28,20 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
     The variance to studentize by is the sandwich if `robust`, and else the textbook one.
     """
     layout, scheme, size = part.layout, part.job.scheme, part.job.n_resamples
-    estimate, variance, classical, dof = (part.blank(statistic, 1) for _ in range(4))
+    estimate, variance, classical, spare_rows = (part.blank(statistic, 1) for _ in range(4))
+    effective, exact, on_two, n_parameters = (part.blank(statistic, 1) for _ in range(4))
     parts = {name: part.blank(statistic, 1) for name in (*JACKKNIFE, "function")}
-    caveats = np.zeros(estimate.shape, dtype=np.int64)
     lanes = layout.n_groups if layout.joint else 1
     changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
     for fit in fits:
         without = jackknife_of(fit)
         changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = without.changes
         if robust:
-            on_two = np.where(
-                _on_two_units(part, statistic, fit, without), Caveat.TWO_UNITS.value, 0
-            )
-            fit.put(caveats, (_caveats_of_terms(fit, scheme) | on_two[:, None])[None])
-        if _has_spent_rows(fit, scheme):
-            caveats[fit.group][:, fit.cells] |= Caveat.SPENT_ROWS.value
+            units, exact_share = _leverage_of_terms(fit)
+            fit.put(effective, units[None, :, None])
+            fit.put(exact, exact_share[None])
+            fit.put(on_two, _on_two_units(part, statistic, fit, without)[None, :, None])
+        n_parameters[fit.group][:, fit.cells] = fit.solution.n_parameters
         for name, values in zip(JACKKNIFE, (without.se, without.dof), strict=True):
             fit.put(parts[name], values[None])
         fit.put(parts["function"], _kept_in_ledger(part.job, fit)[None])
@@ -61,7 +51,7 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         fit.put(classical, fit.classical(squares))
         fit.put(variance, _sandwich(fit) if robust else fit.classical(squares))
         fit.put(
-            dof,
+            spare_rows,
             np.where(
                 without.ever_lost[:, None] | ~np.isfinite(fit.estimate) & statistic.may_diverge,
                 0,
@@ -77,17 +67,10 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         DeltaVariances(variance),
         DeltaVariances(part.blank(statistic, size)) if studentized else None,
         influence=lambda: powers,
-        classical=(classical, dof),
-        caveats=caveats,
+        classical=classical,
+        terms=Terms(effective, exact, on_two == 1, n_parameters, spare_rows),
         parts=parts,
     )
-
-
-def _has_spent_rows(fit: Fit, scheme: Scheme) -> bool:
-    """Tell whether the replicates are made of single residuals that are much too small."""
-    of_residuals = not (scheme.reweights or scheme.models_values or fit.layout.clustered)
-    many = fit.solution.n_parameters >= _MANY_PARAMETERS
-    return of_residuals and many and fit.spare_rows < _LEAST_SPARE_SHARE * fit.n
 
 
 def _kept_in_ledger(job: Job, fit: Fit) -> Array:
@@ -120,7 +103,7 @@ def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknif
     """Tell which terms rest on two units, as that of a treatment given to two clusters does."""
     # Four units of unequal weight may have as few degrees of freedom as two. So leave out the
     # heaviest, and see whether the term then rests on one.
-    suspects = (without.dof[:, 0] < _SUSPECT_DEGREES) & ~without.ever_lost
+    suspects = (without.dof[:, 0] < MOST_DOF_OF_TWO_UNITS) & ~without.ever_lost
     found = np.zeros(len(suspects), dtype=bool)
     for unit in np.unique(without.heaviest[suspects]) if len(fit.units) > 1 else ():
         terms = np.flatnonzero(suspects & (without.heaviest == unit))
@@ -134,22 +117,8 @@ def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknif
     return found
 
 
-def _caveats_of_terms(fit: Fit, scheme: Scheme) -> Array:
-    """Find the terms whose own rows cannot show their error, as terms by cells."""
-    effective, unseen = _leverage_of_terms(fit)
-    fewest = _FEWEST_RESAMPLED_UNITS if scheme.reweights else _FEWEST_FIXED_UNITS
-    fewest = _FEWEST_CROSSED_LEVELS if fit.layout.crossing else fewest
-    few_rows = np.where(effective < fewest, Caveat.FEW_ROWS.value, 0)
-    return few_rows[:, None] | np.where(unseen > 0.5, Caveat.NO_SPREAD.value, 0)
-
-
 def _leverage_of_terms(fit: Fit) -> tuple[Array, Array]:
-    """Return the effective number of units behind each term, and a share without spread.
-
-    A coefficient is a weighted sum of the responses, so under even errors a unit makes the
-    share g = sum(w^2) of its variance. The effective number is (sum g)^2 / sum(g^2). The share,
-    as terms by cells, is that of the rows whose residual is 0.
-    """
+    """Return the `Terms.effective_units` of each term, and its `exact_share` in each cell."""
     copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
     exact = np.abs(fit.residuals) < 1e-9 * fit.solution.typical_error[:, None]  # cells by rows
     effective, unseen = [], []

@@ -1,14 +1,18 @@
 """What the rules are told of a result: plain values and arrays, with no judgement in them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.inference.distribution import LINKS, Distribution, among
 from pdboot.inference.rules import symptoms
+
+BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
+EXPANDED = ("expanded_percentile", "expanded_bca")
 
 
 @dataclass(frozen=True)
@@ -17,8 +21,14 @@ class Setting:
 
     design: str
     """The verb of the way of drawing; ``"rows"`` if none was named."""
+    variant: str
+    """Which of its kinds, where the verb takes one."""
     design_refuses: Mapping[str, str]
     """The methods that the design itself rules out, each with its reason."""
+    spread_only: bool
+    """The replicates give a variance, and are no sampling distribution."""
+    sum_of_scales: float
+    """The sum of the factors that take replicate weights to a variance; 1 for other designs."""
     reweights: bool
     """A resample is the data with other weights, and not new values."""
     independent_units: bool
@@ -36,6 +46,8 @@ class Setting:
     measure: str
     textbook: str | None
     """The classical interval that it has for independent rows."""
+    custom: bool
+    """It is the user's own function."""
     smooth: bool
     takes_mean_weights: bool
     of_events: bool
@@ -46,10 +58,27 @@ class Setting:
     comparison: Literal["difference", "ratio"] | None
     pairwise: bool
     """No contrast has more than two groups."""
+    test: bool
+    """The replicates are a test's pivots."""
 
     @property
     def regression(self) -> bool:
         return self.statistic in ("ols", "glm")
+
+
+class Terms(NamedTuple):
+    """What the terms of a regression rest on. The defaults are those of any other statistic."""
+
+    effective_units: Array | float = np.inf
+    """A coefficient is a weighted sum of the responses, so under even errors a unit makes the
+    share g = sum(w^2) of its variance. The effective number of units is (sum g)^2 / sum(g^2)."""
+    exact_share: Array | float = 0.0
+    """The share of that variance which comes from rows whose residual is 0."""
+    on_two_units: Array | bool = False
+    """The term cannot be estimated without some two of the units."""
+    n_parameters: Array | float = 0.0
+    spare_rows: Array | float = np.inf
+    """The rows less the parameters; 0 for a term that is lost with one unit, or has diverged."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +88,8 @@ class Evidence(Setting):
     The engine fills it in one place, whether the rows are in memory or in dask.
     """
 
+    estimate: Array
+    centre: Array
     replicates: Array
     dof: Array
     strata_inflation: Array
@@ -72,6 +103,17 @@ class Evidence(Setting):
     """How many standard errors from 0 a ratio's means lie, if their values may be negative."""
     term_dof: Array
     """The jackknife's degrees of freedom for a regression's term; otherwise infinite."""
+    terms: Terms
+    effective_length: Array
+    """How many independent values a series is worth; infinite for other designs."""
+    extreme: Array
+    """Which outputs are a minimum or a maximum."""
+    some_group_constant: Array | bool
+    """Some of the compared groups show no spread, but not all."""
+    flipped: Array
+    """The share of replicates in which a denominator has the other sign."""
+    reach: Array
+    """The least tail that the values support, on the worse side and apart from any denominator."""
 
     @cached_property
     def short_tailed(self) -> Array:
@@ -94,3 +136,80 @@ class Combination:
     term_dof: Array | float = np.inf
     enough_dof: float = 0.0
     """What `defaults.enough_dof_for_functions` gave when the regression was fitted."""
+
+
+@dataclass(frozen=True)
+class FunctionEvidence:
+    """What a function of results shows of itself. The defaults earn no mark."""
+
+    turns: Array | bool = False
+    """It both rises and falls among the replicates."""
+    lopsidedness: Array | float = 0.0
+    """How far it puts the estimate from the middle of a t interval, as a share of the width."""
+    disagreements: Array | float = np.inf
+    """The number of rows on which two combined shares differ."""
+    flipped: Array | float = 0.0
+    """The share of replicates in which a result that it divides by has the other sign."""
+    reach: Array | float = 0.0
+    """The least tail that its parts support."""
+    share_of_error: Array | float = 1.0
+    """The standard error of a sum of series, over what it would be if they moved together."""
+
+
+Sign: TypeAlias = Literal[
+    "beyond the count",  # The tail holds less than one replicate.
+    "past the pole",  # BCa's divisor is not positive.
+    "off centre",  # The estimate lies outside all the replicates.
+    "without spread",  # A studentized limit rests on resamples without a standard error.
+    "unbounded",  # The restricted test rejects nothing on one side.
+    "gap share",  # How much of the way to a limit that test rejects; the one that is no boolean.
+    "least p-value",  # The replicates could show no smaller one.
+]
+Signs: TypeAlias = dict[Sign, Array]
+"""What an interval method notices as it works, for each cell."""
+
+
+@dataclass
+class Claim:
+    """A limit or a p-value that is asked of some results. Arrays have a value for each cell."""
+
+    d: Distribution
+    chosen: Array
+    """Each cell's method, by its position in METHODS."""
+    by_default: bool
+    signs: Signs = field(default_factory=dict)
+    limits: Array | None = None
+    """Cells by 2, once they are known; None for a p-value."""
+
+    def uses(self, *methods: str) -> Array:
+        return among(self.chosen, *methods)
+
+    def notice(self, cells: Array | slice, signs: Signs) -> None:
+        """Keep the strongest of each sign that the methods give for some cells."""
+        for name, values in signs.items():
+            known = self.signs.setdefault(name, np.zeros(len(self.chosen)))
+            known[cells] = np.fmax(known[cells], values)
+
+    def sign(self, name: Sign) -> Array | bool:
+        return name in self.signs and self.signs[name] > 0
+
+    @cached_property
+    def undefined(self) -> Array:
+        """A ratio of no events to none has no estimate, but its score interval is every value."""
+        return np.asarray(np.isnan(self.d.estimate) & ~self.uses("score"))
+
+    @property
+    def usable(self) -> Array:
+        """Which cells have an interval at all."""
+        return np.asarray((self.d.dof > 0) & ~self.undefined)
+
+    @property
+    def on_log_scale(self) -> Array:
+        return np.asarray(self.d.link == LINKS.index("log"))
+
+    def tail_that_leaves_out(self, share: Array | float) -> Array:
+        """Return the tail whose limit leaves that share of the replicates outside."""
+        from scipy.special import ndtri, stdtr
+
+        expanded = stdtr(self.d.dof, ndtri(share) / np.sqrt(self.d.inflation))
+        return np.where(self.uses(*EXPANDED), expanded, share)

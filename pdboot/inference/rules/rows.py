@@ -4,10 +4,16 @@ A row's numbers stand once, in its `thresholds`. Its condition is handed them as
 texts name them in braces, as in ``"under {t.events} events"``.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, Generic, TypeAlias, TypeVar
+
+from pdboot._arrays import Array
+from pdboot.inference.distribution import Caveat
+from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence
+from pdboot.inference.rules.wording import Affected
 
 E = TypeVar("E")
 
@@ -26,6 +32,45 @@ class Rule(Generic[E]):
     """The condition, in the manual's words."""
     fits: Condition[E]
     thresholds: Thresholds = field(default_factory=Thresholds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubt(Generic[E]):
+    """Something to warn of."""
+
+    name: str
+    """What `diagnose` calls it."""
+    when: str
+    """The condition, in the manual's words."""
+    words: Callable[[E], str]
+    thresholds: Thresholds = field(default_factory=Thresholds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check(Doubt[Affected]):
+    """A reason not to trust a limit or a p-value.
+
+    What only the data can show is marked on the result when it is made. A row with marks applies
+    where the result has one of them, and there its `reach` decides; or without one, `holds`.
+    """
+
+    marks: Mapping[Caveat, Condition[Evidence]] = field(default_factory=dict)
+    marks_of_functions: Mapping[Caveat, Condition[FunctionEvidence]] = field(default_factory=dict)
+    holds: Condition[Claim] = field(default=lambda c, t: True)
+    reach: Callable[[Claim, str, Thresholds], Array | float] | None = None
+    """Gives the least tail probability that is supported, on the ``lower`` or ``upper`` side."""
+    of_standard_error: bool = False
+    """Whether its marks put `se` in doubt too, whatever the method."""
+    needs_interval: bool = True
+    """Whether it is left unsaid where the limits are NaN."""
+    needs_spread: bool = False
+    """Whether it is left unsaid where all replicates are equal, which has words of its own."""
+    yields_to: tuple[str, ...] = ()
+    """The checks beside which it is left unsaid."""
+
+    @cached_property
+    def caveats(self) -> Caveat:
+        return Caveat(sum({*self.marks, *self.marks_of_functions}))
 
 
 # Thresholds that rows of several tables share.

@@ -11,8 +11,6 @@ from pdboot._arrays import ROUNDING, Array
 # With fewer distinct values the data are discrete, and ties at an end say nothing.
 _FEWEST_DISTINCT = 5
 _FEWEST_TIES = 5
-# The central 99% of a normal distribution is 2 times as wide as its central 80%; of a Cauchy, 21.
-_HEAVY_TAILS = 10
 # The percentiles of a sum of fewer random signs lie notably nearer than the normal ones.
 FEW_TERMS = 6
 
@@ -37,15 +35,15 @@ def walls(replicates: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
-def heavy_tailed(replicates: Array) -> Array:
-    """Tell whether the tails are like those of a ratio whose denominator may be 0."""
+def heavy_tailed(replicates: Array, ratio: float) -> Array:
+    """Tell whether the central 99% is over `ratio` times as wide as the central 80%."""
     shares = np.array([0.005, 0.1, 0.9, 0.995])
     last = np.maximum((~np.isnan(replicates)).sum(axis=-1, keepdims=True) - 1, 0)
     places = np.rint(shares * last).astype(np.int64)
     ends = np.take_along_axis(np.sort(replicates), places, axis=-1)
     wide, central = ends[..., 3:] - ends[..., :1], ends[..., 2:3] - ends[..., 1:2]
     varies = central > ROUNDING * np.abs(ends[..., 1:2])
-    return np.asarray(varies & (wide > _HEAVY_TAILS * central))
+    return np.asarray(varies & (wide > ratio * central))
 
 
 def too_biased(replicates: Array, estimate: Array, notable: Array) -> Array:
@@ -68,3 +66,16 @@ def short_tailed(replicates: Array) -> Array:
     kurtosis = (squares**2).mean(axis=-1) / squares.mean(axis=-1) ** 2 - 3
     chance = 3 * np.sqrt(24 / replicates.shape[-1])  # Three standard errors of a kurtosis.
     return np.asarray(kurtosis[..., None] < -max(2 / FEW_TERMS, chance))
+
+
+def far_limits(replicates: Array, estimate: Array, limits: Array, ranges: Array) -> Array:
+    """Tell where a finite limit is over `ranges` times the replicates' range from the estimate."""
+    distance = np.where(np.isfinite(limits), np.abs(limits - estimate[:, None]), 0.0).max(axis=1)
+    distance /= ranges
+    # The range of a few replicates is at most that of all, which rules out most cells cheaply.
+    suspects = np.flatnonzero(distance > np.ptp(replicates[:, :16], axis=1))
+    values = replicates[suspects]
+    span = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+    far = np.zeros(len(limits), dtype=bool)
+    far[suspects] = (span > 0) & (distance[suspects] > span)
+    return far
