@@ -18,11 +18,11 @@ from pdboot.designs.facts import WeightColumn
 from pdboot.designs.layout import Layout, arrange, cross, spans_groups
 from pdboot.hosts import numbers, replicate_weights
 from pdboot.hosts.base import Host
+from pdboot.inference.rules.evidence import Arrangement
+from pdboot.inference.rules.notes import on_data
 
 # The sums of this many clusters stay in cache while unsorted rows are added to them.
 _FEW_CLUSTERS = 2**14
-# A few repeated times, as when the clocks go back, make no panel.
-_MOSTLY_DISTINCT = 0.75
 
 
 @dataclass
@@ -84,7 +84,7 @@ def arrange_rows(
     scheme.check_layout(layout)
     # In a table of frequencies, every row may well be a group.
     notes = [] if design.frequency else [*grouping.notes]
-    notes += [*_notes_on_strata(data, layout), *scheme.notes_on_data(data)]
+    notes += on_data(Arrangement(**_lone_strata(data, layout), **scheme.observations(data)))
     return Sample(layout, order, scheme, rows, notes)
 
 
@@ -131,17 +131,17 @@ class _ArrangedData:
         steps = np.diff(self._ranks(times)[in_order])[np.diff(self._row_stratum[in_order]) == 0]
         return bool((steps >= 0).all() or (steps <= 0).all())
 
-    def repeats_times(self) -> bool:
+    def distinct_times(self) -> float:
         candidates = [
             self._index_times(numbered=False),
             self.host.time_column(),
             self._index_times(numbered=True),
         ]
-        times = next((own for own in candidates if own is not None), None)
+        times = next((found for found in candidates if found is not None), None)
         if times is None:
-            return False
+            return 1.0
         distinct = cross(self._row_stratum, self._ranks(times) + 1).max() + 1
-        return bool(distinct < _MOSTLY_DISTINCT * self.layout.n_rows)
+        return float(distinct / self.layout.n_rows)
 
     def _index_times(self, numbered: bool) -> pd.Index | None:
         """Return the first level of the row labels that holds dates, or if `numbered` numbers."""
@@ -172,14 +172,11 @@ class _ArrangedData:
         return rows if self.order is None else self.order[rows]
 
 
-def _notes_on_strata(data: _ArrangedData, layout: Layout) -> list[str]:
+def _lone_strata(data: _ArrangedData, layout: Layout) -> dict[str, Any]:
     # A unit that was taken with certainty has no spread to miss.
     lone = np.flatnonzero((layout.stratum_sizes == 1) & (layout.unsampled_shares > 0))
     if not layout.stratified or not len(lone):
-        return []
+        return {}
     labels = data.stratum_labels()
     shown = listing([repr(labels[stratum]) for stratum in lone[:5]], len(lone))
-    return [
-        f"Some strata have one unit only ({shown}). It is in every resample, "
-        "so its spread is missing from the result. Merge such a stratum with a similar one."
-    ]
+    return {"n_lone_strata": len(lone), "lone_strata": shown}

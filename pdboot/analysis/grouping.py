@@ -14,11 +14,13 @@ from pdboot.hosts import keys
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import Key, as_list
 from pdboot.hosts.lookup import not_found
+from pdboot.inference.rules.evidence import Arrangement
+from pdboot.inference.rules.notes import on_data
 from pdboot.results.cells import Cells, side_by_side
 from pdboot.results.labels import axis, check_names, name_of
 from pdboot.statistics.contrasts import Comparison, Contrast
 
-_FEW_GROUPS, _MOST_GROUPS_IN_PAIRS = 4, 1000
+_MOST_GROUPS_IN_PAIRS = 1000
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,6 @@ def group_rows(
     if compare is None:
         return Grouping(codes, n_sets, None, [], sets)
 
-    notes = []
     inner_keys = [keys.factorize(host.column(key)) for key in as_list(compare.by)]
     inner, compared = keys.combinations(inner_keys)
     if len(compared) < 2:
@@ -67,12 +68,8 @@ def group_rows(
             f"A comparison needs two groups or more, but by={[key.name for key in inner_keys]} has "
             f"{compared}. For one sample, use mean() or another statistic."
         )
-    is_numeric = inner_keys[0].labels.dtype.kind in "iuf"
-    if is_numeric and len(compared) > max(host.n_rows / 2, _FEW_GROUPS):
-        notes.append(
-            f"by={inner_keys[0].name!r} has {len(compared):,} values in {host.n_rows:,} rows, and "
-            f"so looks like a measurement, not a key. {WIDE_PAIRS}"
-        )
+    n_numeric = len(compared) if inner_keys[0].labels.dtype.kind in "iuf" else 0
+    notes = on_data(Arrangement(repr(inner_keys[0].name), n_numeric, host.n_rows))
     if pairwise or len(compared) == 2:
         contrasts = _contrasts(compare, compared)
     else:

@@ -15,6 +15,8 @@ from pdboot.engine.job import Job
 from pdboot.inference import formula_limits
 from pdboot.inference.distribution import Distribution, is_default
 from pdboot.inference.rules import defaults
+from pdboot.inference.rules.evidence import Arrangement
+from pdboot.inference.rules.notes import on_data
 from pdboot.results import intervals, storage
 from pdboot.results.build import build
 from pdboot.results.cells import Cells, merged_coords
@@ -47,7 +49,8 @@ def label(
     else:
         d = d.map(lambda values: values.reshape(cells.shape + values.shape[3:]))
 
-    notes = [*prepared.sample.notes, *scheme.notes_on_draws(job.layout, job.n_resamples)]
+    signed = job.layout.n_units if scheme.variance_scales is None and job.enumerated else 0
+    notes = [*prepared.sample.notes, *on_data(Arrangement(n_signed_clusters=signed))]
     settings = scheme.coordinates()
     attrs: dict[Hashable, Any] = {name: v for name, v in settings.items() if v is not None}
     if settings:

@@ -147,13 +147,9 @@ class Scheme:
         """Return the layout, with what else its draws must know of the units."""
         return data.layout
 
-    def notes_on_data(self, data: Data) -> list[str]:
-        """Return what to warn of in the data."""
-        return []
-
-    def notes_on_draws(self, layout: Layout, n_resamples: int) -> list[str]:
-        """Return what to warn of in the resamples."""
-        return []
+    def observations(self, data: Data) -> dict[str, Any]:
+        """Return what the data show of its assumptions, as fields of the rules' `Arrangement`."""
+        return {}
 
     def coordinates(self) -> dict[str, float | None]:
         """Return the settings that a result shows as coordinates."""

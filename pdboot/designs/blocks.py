@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -80,20 +80,8 @@ class Blocks(Scheme):
                 "mean in blocks."
             )
 
-    def notes_on_data(self, data: Data) -> list[str]:
-        notes = []
-        if not data.in_time_order():
-            notes.append(
-                "The time index is not sorted, and blocks() joins rows in the order that they "
-                "stand in. Sort by time first; for a panel, name each series in strata() or by=."
-            )
-        if data.repeats_times():
-            notes.append(
-                "Times repeat, as in a panel, but blocks() takes each row as one step of one "
-                "series, so the spread may be far too small. Name each series in strata() or by=; "
-                "if they move together, average them at each time first, or give each a column."
-            )
-        return notes
+    def observations(self, data: Data) -> dict[str, Any]:
+        return {"in_time_order": data.in_time_order(), "distinct_times": data.distinct_times()}
 
     def coordinates(self) -> dict[str, float | None]:
         return {"block_length": self.length}

@@ -76,5 +76,5 @@ class Data(Protocol):
     def in_time_order(self) -> bool:
         """Tell whether each stratum runs one way in time, as far as the row labels show."""
 
-    def repeats_times(self) -> bool:
-        """Tell whether many rows of a stratum have the time of another."""
+    def distinct_times(self) -> float:
+        """Return the number of different times in the strata, as a share of the rows."""

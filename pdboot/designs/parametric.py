@@ -108,14 +108,8 @@ class Parametric(NewValues):
                 "wild()."
             )
 
-    def notes_on_data(self, data: Data) -> list[str]:
-        if not data.has_domains:
-            return []
-        return [
-            "parametric() keeps each group's count in each stratum, so the spread is too small if "
-            "those counts were random. If they were fixed, name the group's key in strata() too; "
-            "if not, resample rows."
-        ]
+    def observations(self, data: Data) -> dict[str, Any]:
+        return {"fixes_random_counts": data.has_domains}
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         """The models' variances are already unbiased."""

@@ -18,7 +18,6 @@ KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
 _ROWS_TO_PROBE = 4096
 # The least singular value that counts, as a share of the greatest.
 _RANK_TOLERANCE = 1e-5
-_PLAUSIBLE_FACTORS = 0.75, 1.33
 
 
 def scales_of(kind: ReplicateKind, size: int, fay: float | None, scale: Array | None) -> Array:
@@ -84,16 +83,10 @@ class ReplicateWeights(SurveyReplicates):
     def layout_of(self, data: Data) -> Layout:
         return replace(data.layout, places=data.places)
 
-    def notes_on_data(self, data: Data) -> list[str]:
+    def observations(self, data: Data) -> dict[str, Any]:
         assert self.main is not None
         rows = _some_of(np.flatnonzero(self.main), _ROWS_TO_PROBE)
-        typical = self._factors(rows, self.columns).mean()
-        if _PLAUSIBLE_FACTORS[0] <= typical <= _PLAUSIBLE_FACTORS[1]:
-            return []
-        return [
-            f"The replicate weights are about {typical:.2g} times the main weight, so the standard "
-            "errors are likely wrong. If the columns are multipliers, multiply them by it first."
-        ]
+        return {"weight_factor": self._factors(rows, self.columns).mean()}
 
     def objection(self, call: Call) -> str | None:
         if call.paired:

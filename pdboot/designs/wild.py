@@ -63,14 +63,6 @@ class Wild(NewValues):
             f"and ols. {USE_ROWS}"
         )
 
-    def notes_on_draws(self, layout: Layout, n_resamples: int) -> list[str]:
-        if not self.enumeration(layout, n_resamples):
-            return []
-        return [
-            f"With {layout.n_units} clusters there are only {n_resamples:,} sign patterns, "
-            "and each is used once, so p-values and limits are coarse. wild('webb') is finer."
-        ]
-
 
 @dataclass(frozen=True)
 class Residuals(NewValues):

@@ -11,13 +11,16 @@ from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._warnings import warn
 from pdboot.inference.distribution import METHODS
+from pdboot.inference.rules.evidence import Tally
+from pdboot.inference.rules.notes import ON_REPLICATES
+from pdboot.inference.rules.wording import Affected
 from pdboot.results import labels, times
 from pdboot.results.cells import Cells, Result
 from pdboot.results.storage import Arrays, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
-_RARE_SHARE = 0.01
-_FINDINGS = 6
+# For each cell, whether it has each finding, and then its undefined and infinite replicates.
+_FINDINGS = len(ON_REPLICATES) + 2
 _OVERFLOW = (
     "Some values are too large for {unit}, and become NaT. Divide the durations by a unit first, "
     "as in x / np.timedelta64(1, 'h')."
@@ -76,82 +79,47 @@ def seed_attribute(seed: int) -> int | str:
 def _inspect(
     names: tuple[str, ...], record: dict[str, Any], lazy: bool, *blocks: Array
 ) -> list[Array]:
-    """Return fingerprints, and for each cell: one unit, no spread, undefined, infinite.
-
-    Two more mark an estimate that has diverged, or is undefined, where the record says why.
-    """
+    """Return the fingerprints, and what is found in each cell."""
     arrays = dict(zip(names, blocks, strict=True))
-    values, found = arrays["replicates"], np.zeros((len(blocks[0]), _FINDINGS))
-    resampled = arrays["dof"] > 0
-    low, high = values.min(axis=-1), values.max(axis=-1)
-    odd = np.flatnonzero(resampled & ~(np.isfinite(low) & np.isfinite(high)))
-    low[odd] = np.fmin.reduce(values[odd], axis=-1)
-    high[odd] = np.fmax.reduce(values[odd], axis=-1)
-    if "why_infinite" in record:
-        found[:, 4] = ~np.isfinite(arrays["estimate"]) & (arrays["n"] > 0)
-    if "why_empty" in record:
-        found[:, 5] = np.isnan(arrays["estimate"])
-    found[:, 0] = (arrays["n"] > 0) & ~resampled & ~found[:, 4:].any(axis=1)
-    found[:, 1] = resampled & np.isfinite(arrays["dof"]) & (low == high) & (values.shape[-1] > 1)
-    found[odd, 2] = np.isnan(values[odd]).sum(-1)
-    found[odd, 3] = np.isinf(values[odd]).sum(-1)
-    if "share" in arrays:
-        # The score interval does not read the replicates, and a rare resample without events is
-        # no cause for alarm.
-        rare = found[:, 2:4].sum(axis=1) < _RARE_SHARE * values.shape[-1]
-        found[rare & (arrays["rule"] == METHODS.index("score")), 2:4] = 0
-    if "observed" in arrays:
-        # An infinite t, from a resample without spread, is simply an extreme draw.
-        found[:, 3] = 0
-    if lazy and (messages := _messages(found, values.shape[-1], None, record)):
+    tally = _tally(arrays, record)
+    holds = (finding.holds(tally, finding.thresholds) for finding in ON_REPLICATES)
+    found = np.column_stack([*holds, tally.undefined, tally.infinite])
+    if lazy and (messages := _messages(found, tally.size, None, record)):
         warn(" ".join(messages))
     return [fingerprint_of(arrays), found]
 
 
+def _tally(arrays: Arrays, record: dict[str, Any]) -> Tally:
+    values, resampled = arrays["replicates"], arrays["dof"] > 0
+    low, high = values.min(axis=-1), values.max(axis=-1)
+    odd = np.flatnonzero(resampled & ~(np.isfinite(low) & np.isfinite(high)))
+    low[odd] = np.fmin.reduce(values[odd], axis=-1)
+    high[odd] = np.fmax.reduce(values[odd], axis=-1)
+    undefined, infinite = np.zeros((2, len(values)))
+    undefined[odd], infinite[odd] = np.isnan(values[odd]).sum(-1), np.isinf(values[odd]).sum(-1)
+    test = "observed" in arrays
+    return Tally(
+        size=values.shape[-1],
+        n=arrays["n"],
+        dof=arrays["dof"],
+        estimate=arrays["observed" if test else "estimate"],
+        constant=resampled & (low == high) & (values.shape[-1] > 1),
+        undefined=undefined,
+        infinite=infinite,
+        takes_score="share" in arrays and arrays["rule"] == METHODS.index("score"),
+        test=test,
+        may_diverge="why_infinite" in record,
+        may_be_empty="why_empty" in record,
+    )
+
+
 def _messages(found: Array, size: int, cells: Cells | None, record: dict[str, Any]) -> list[str]:
-    single, constant, undefined, infinite, diverged, empty = found.T
-
-    def count(counts: Array) -> str:
-        return (
-            f"{'Up to ' if np.count_nonzero(counts) > 1 else ''}{int(counts.max()):,} of {size:,}"
-        )
-
+    *masks, undefined, infinite = found.T
     messages = []
-    if single.any():
-        messages.append(
-            f"There are too few units to show any spread{labels.where(cells, single)}, so "
-            "inference there is NaN. It needs two rows or clusters behind each group or term, two "
-            "in some stratum, and more rows than terms."
-        )
-    if constant.any():
-        messages.append(
-            f"All replicates are equal{labels.where(cells, constant)}: the data are constant, or "
-            "have no events. A standard error of 0 does not show that the estimate is exact."
-        )
-    if undefined.any():
-        messages.append(
-            f"{count(undefined)} replicates are undefined{labels.where(cells, undefined)}, and are "
-            "left out by every method."
-        )
-        messages += filter(None, [record.get("why_undefined")])
-    if infinite.any():
-        messages.append(
-            f"{count(infinite)} replicates are infinite{labels.where(cells, infinite)}. They are "
-            "kept as extremes, so the standard error is infinite and a limit may be."
-        )
-        if reason := record.get("why_infinite"):
+    for finding, mask in zip(ON_REPLICATES, masks, strict=True):
+        if mask.any():
+            counts = {"undefined": undefined[mask > 0], "infinite": infinite[mask > 0]}
             messages.append(
-                f"In those resamples {reason}. bayesian() keeps every row, and never separates."
+                finding.words(Affected(labels.where(cells, mask), size, 0.0, counts, record))
             )
-    if empty.any():
-        messages.append(
-            f"The estimate is undefined{labels.where(cells, empty)}: {record['why_empty']}"
-        )
-    if diverged.any():
-        messages.append(
-            f"The estimate is infinite or undefined{labels.where(cells, diverged)}, and has no "
-            f"interval: in the data {record['why_infinite']}; or else a level is absent, or one "
-            "value of a predictor is a million times the rest. Any finite terms are fitted to the "
-            "other rows. Merge or drop such a level; if it is the baseline, put another first."
-        )
     return messages

@@ -213,3 +213,72 @@ class Claim:
 
         expanded = stdtr(self.d.dof, ndtri(share) / np.sqrt(self.d.inflation))
         return np.where(self.uses(*EXPANDED), expanded, share)
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """What the keys and the design show of the data. The defaults call for no note."""
+
+    compared_key: str = ""
+    n_numeric_groups: int = 0
+    """The number of values of a numeric key whose groups are compared."""
+    n_rows: int = 0
+    n_lone_strata: int = 0
+    """The strata of one unit, which was not taken with certainty."""
+    lone_strata: str = ""
+    """The labels of the first few."""
+    in_time_order: bool = True
+    distinct_times: float = 1.0
+    """The number of different times in a series, as a share of its rows."""
+    fixes_random_counts: bool = False
+    """The design keeps each group's count in each stratum, and the groups are not strata."""
+    weight_factor: float = 1.0
+    """The typical ratio of a replicate weight to the main weight."""
+    n_signed_clusters: int = 0
+    """The number of clusters, if each pattern of their signs is used once."""
+
+
+@dataclass(frozen=True)
+class Tally:
+    """A count of what is odd among the replicates. Arrays have a value for each cell."""
+
+    size: int
+    n: Array
+    dof: Array
+    estimate: Array
+    constant: Array
+    undefined: Array
+    infinite: Array
+    takes_score: Array | bool
+    test: bool
+    may_diverge: bool
+    """The statistic is a fit that the data may leave without a finite best value."""
+    may_be_empty: bool
+    """The statistic needs rows of a kind that a group may lack."""
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """How one result's replicates look, for `diagnose`."""
+
+    size: int
+    undefined: int
+    infinite: int
+    enumerated: bool
+    precise: bool
+    """The user wants even a small bias reported."""
+    bias: float
+    """In standard errors."""
+    disagreement: float
+    """How far the 95% percentile and t limits lie apart, as a share of the width."""
+    smooth: bool
+    finite: Array
+    """The finite replicates."""
+
+    @cached_property
+    def distinct(self) -> int:
+        return symptoms.count_distinct(self.finite)
+
+    @cached_property
+    def modes(self) -> int:
+        return symptoms.count_modes(self.finite)

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 from pdboot._arrays import Array
 from pdboot.inference.distribution import Caveat
-from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence
+from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence, Tally
 from pdboot.inference.rules.wording import Affected
 
 E = TypeVar("E")
@@ -71,6 +71,20 @@ class Check(Doubt[Affected]):
     @cached_property
     def caveats(self) -> Caveat:
         return Caveat(sum({*self.marks, *self.marks_of_functions}))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Note(Doubt[E]):
+    """A doubt whose words quote the very evidence that it is found in."""
+
+    holds: Condition[E]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding(Doubt[Affected]):
+    """Something amiss with the replicates of some results, whatever is asked of them."""
+
+    holds: Condition[Tally]
 
 
 # Thresholds that rows of several tables share.

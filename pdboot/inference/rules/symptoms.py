@@ -79,3 +79,27 @@ def far_limits(replicates: Array, estimate: Array, limits: Array, ranges: Array)
     far = np.zeros(len(limits), dtype=bool)
     far[suspects] = (span > 0) & (distance[suspects] > span)
     return far
+
+
+def count_distinct(values: Array) -> int:
+    """Count the values that differ by more than rounding."""
+    if not len(values):
+        return 0
+    return 1 + int((np.diff(np.sort(values)) > 1e-9 * np.ptp(values)).sum())
+
+
+def count_modes(values: Array) -> int:
+    """Count the peaks of a kernel density that stand clear of Monte Carlo noise."""
+    from scipy.ndimage import gaussian_filter1d
+    from scipy.signal import find_peaks
+
+    low, high = np.quantile(values, [0.001, 0.999])
+    if low == high:
+        return 1
+    bins, kernel = 256, 5.0
+    counts = np.histogram(values, bins, (low, high))[0].astype(np.float64)
+    density = gaussian_filter1d(np.pad(counts, 32), kernel)
+    peaks, shape = find_peaks(density, prominence=0.05 * density.max())
+    # A Gaussian kernel of width h averages 2 sqrt(pi) h Poisson counts; a prominence has two.
+    noise = np.sqrt(2 * density[peaks] / (2 * np.sqrt(np.pi) * kernel))
+    return int((shape["prominences"] > 4 * noise).sum())

@@ -1,7 +1,11 @@
 """What the words of a doubt may quote."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pdboot._arrays import Array
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,14 @@ class Affected:
     """The number of replicates."""
     tail: float
     """The tail probability of the limits that were asked for."""
+    counts: Mapping[str, Array] = field(default_factory=dict)
+    """Figures by name, with a value for each of these results."""
+    record: Mapping[str, Any] = field(default_factory=dict)
+    """What the result stores about the call."""
+
+    def of_replicates(self, name: str) -> str:
+        counts = self.counts[name]
+        return f"{'Up to ' if len(counts) > 1 else ''}{int(counts.max()):,} of {self.size:,}"
 
     @property
     def needed(self) -> int:
