@@ -17,10 +17,11 @@ class NormalEquations(OfSums):
     orthonormal basis Q, so that the sums are well scaled and none cancels.
     """
 
-    name, kind = "ols", "ols"
+    name, kind, classical = "ols", "ols", "regression"
     regression = linear = True
 
-    def __init__(self, fitted: Array, to_terms: Array) -> None:
+    def __init__(self, fitted: Array, to_terms: Array, typical_error: float) -> None:
+        self.typical_error = typical_error
         self.fitted, self.to_terms, self.n_outputs = fitted, to_terms, len(fitted)
         size = len(fitted) + 1
         self.pairs = list(combinations_with_replacement(range(size), 2))[1:]

@@ -10,6 +10,9 @@ from pdboot._arrays import Array
 from pdboot.statistics.absorbed import Levels
 from pdboot.statistics.base import Kind, Statistic, Textbook, Variables, complete_rows
 
+EXACT_FIT = 1e-9
+"""A residual under this share of a typical one is 0, but for rounding."""
+
 
 @dataclass(frozen=True)
 class Solution:

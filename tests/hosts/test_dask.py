@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+import warnings
 
 import dask.dataframe as dd
 import numpy as np
@@ -139,6 +140,57 @@ def test_a_regression_in_small_strata_has_the_default_of_pandas(data):
     frames = data[:60], dd.from_pandas(data[:60], 2)
     methods = [f.boot.strata("pair").ols("y", "count", **K).ci()["ci_method"] for f in frames]
     xr.testing.assert_equal(*methods)
+
+
+def thin_terms(treated):
+    """Sixty rows in twelve schools; `treated` marks the rows behind the term."""
+    rows = survey(60).assign(school=np.arange(60) // 5, half=np.arange(60) % 2)
+    return rows.assign(treated=treated(np.arange(60)) * 1.0, w=1 + np.arange(60) % 3)
+
+
+THIN_TERMS = {
+    "ordinary": thin_terms(lambda row: row % 4 < 2),
+    "one row": thin_terms(lambda row: row == 7),
+    "two rows": thin_terms(lambda row: np.isin(row, [7, 30])),
+    "three rows": thin_terms(lambda row: np.isin(row, [7, 30, 41])),
+    "one school": thin_terms(lambda row: row < 5),
+    "two schools": thin_terms(lambda row: row < 10),
+    "three schools": thin_terms(lambda row: row < 15),
+    "constant when treated": thin_terms(lambda row: row < 20).eval("y = y * (1 - treated)"),
+    "six rows": thin_terms(lambda row: row % 4 < 2)[:6],
+}
+
+
+@pytest.mark.parametrize("case", THIN_TERMS)
+@pytest.mark.parametrize(
+    "chain",
+    [
+        lambda b: b.ols("y", "treated", **K),
+        lambda b: b.weights("w").ols("y", ["treated", "x"], **K),
+        lambda b: b.cluster("school").ols("y", "treated", **K),
+        lambda b: b.cluster("school").ols("y", "treated", by="half", **K),
+    ],
+)
+def test_a_thin_regression_is_judged_as_in_memory(case, chain):
+    def judged(frame):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pdboot.BootstrapWarning)
+            result = chain(frame.boot)
+            state = [result[f"pdboot_{name}"].values for name in ("dof", "caveats")]
+            limits = result.ci()
+            default = limits["ci_method"].where(limits.notnull().all("bound"), "")
+            return state, default.values, result.ci(method="jackknife")
+
+    rows = THIN_TERMS[case]
+    (state, *limits), (expected_state, *expected) = map(judged, (dd.from_pandas(rows, 3), rows))
+    np.testing.assert_array_equal(state, expected_state)
+    np.testing.assert_array_equal(limits[0], expected[0])
+    xr.testing.assert_allclose(limits[1], expected[1], atol=1e-9)
+
+
+def test_a_regression_has_the_classical_interval_of_pandas(data):
+    fits = [f.boot.ols("y", "x", by="arm", **K) for f in (data, dd.from_pandas(data, 3))]
+    xr.testing.assert_allclose(*(fit.ci(method="classical") for fit in fits))
 
 
 def test_unequal_lists_of_columns_are_refused_as_in_memory():

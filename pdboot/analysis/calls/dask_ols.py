@@ -53,9 +53,11 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampli
             "the others. Drop one."
         )
     fitted = basis.to_terms @ basis.columns.T @ triangle[:, -1]
+    # The corners of the triangle are the roots of the sums of the weights and of the residuals^2.
+    typical_error = float(np.linalg.norm(triangle[len(terms) :, -1]) / abs(triangle[0, 0]))
     request = replace(
         request,
-        statistics=(NormalEquations(fitted, basis.to_terms),),
+        statistics=(NormalEquations(fitted, basis.to_terms, typical_error),),
         outputs=Cells(("term",), (len(terms),), {"term": np.array(terms)}),
     )
     model = {"terms": terms, "variables": names, "levels": {}, "numeric": names}

@@ -73,7 +73,7 @@ class Partitioned:
 
     def counts(self, job: Job, layout: Layout, entries: slice) -> UnitCounts:
         counts = count_units(layout, self.complete[:, entries], job.comparison)
-        weights = [own[:, entries] for own in self.weights]
+        weights = [sums[:, entries] for sums in self.weights]
         return counts.weighted(layout, *weights) if weights else counts
 
 
@@ -137,6 +137,8 @@ def _solve_clusters(
     (totals,) = compute(
         tree_reduce(np.add, [delayed(_entry_sums)(context, part) for part in data.parts])
     )
+    if isinstance(statistic, NormalEquations):
+        row_sums = _sums_of_clustered_rows(statistic, job.layout, data, totals)
     plan, pieces = Plan(job), []
     with Workers(options, job.n_resamples * job.layout.n_rows * job.n_cells) as workers:
         for groups, entries, results, layout, streams in plan.group_sets():
@@ -152,12 +154,29 @@ def _solve_clusters(
             estimates = sums.from_features(part, features, True)
             if isinstance(statistic, NormalEquations):
                 bases = regression.GroupBases(statistic, layout, _totals(features))
-                bases.fill_in(estimates, bases.sums(terms, layout.unit_stratum))
+                bases.fill_in(estimates, bases.sums(terms, layout.unit_stratum), row_sums[groups])
             counts = data.counts(job, layout, entries)
             pieces.append(
                 (results, assemble(job, layout, statistic, estimates, counts, data.kinds))
             )
     return pieces
+
+
+def _sums_of_clustered_rows(
+    statistic: NormalEquations, layout: Layout, data: Partitioned, totals: Array
+) -> Array:
+    """Take one more pass, since a cluster's sums do not show which of its rows fit exactly."""
+    bases = regression.GroupBases(statistic, layout, list(segment_sum(totals, layout.group_bounds)))
+    context = _whole((bases, np.append(layout.row_group, -1)[data.line_entry]))
+    pieces = [delayed(_row_sums_of_part)(context, part) for part in data.parts]
+    return np.asarray(compute(tree_reduce(np.add, pieces))[0])
+
+
+def _row_sums_of_part(
+    context: tuple[regression.GroupBases, Array], part: tuple[Array, list[Array]]
+) -> Array:
+    bases, line_group = context
+    return bases.row_sums(line_group[part[0]], part[1])
 
 
 def _totals(features: Features) -> list[Array]:
@@ -194,7 +213,7 @@ def _solve_rows(
         slice(0, table.n_groups), slice(0, table.n_rows), slice(None), table, Streams(job.seed)
     )
     sets = Plan(job).group_sets() if table.joint else [everything]
-    return [(own.results, _solve_groups(job, statistic, data, own, options)) for own in sets]
+    return [(each.results, _solve_groups(job, statistic, data, each, options)) for each in sets]
 
 
 def _solve_groups(
@@ -246,9 +265,12 @@ def _solve_groups(
         bases = regression.GroupBases(statistic, layout, schema.by_group(observed.sums))
         shared_bases = _whole(bases)
         pieces = [delayed(_jackknife_sums)(rows, shared_bases) for rows in local]
-        powers, by_group = compute(influences, tree_reduce(_both, pieces))
+        of_rows = [delayed(_row_sums)(rows, shared_bases) for rows in local]
+        powers, by_group, row_sums = compute(
+            influences, tree_reduce(_both, pieces), tree_reduce(np.add, of_rows)
+        )
         estimates.influence = lambda: powers
-        bases.fill_in(estimates, by_group)
+        bases.fill_in(estimates, by_group, row_sums)
     counts = data.counts(job, table, groups.rows)
     return assemble(job, layout, statistic, estimates, counts, data.kinds)
 
@@ -342,6 +364,10 @@ def _jackknife_sums(rows: _LocalRows, bases: regression.GroupBases) -> regressio
         return regression.added(
             bases.sums(rows.local_terms(chunk), rows.strata[chunk]) for chunk in rows.local_chunks()
         )
+
+
+def _row_sums(rows: _LocalRows, bases: regression.GroupBases) -> Array:
+    return bases.row_sums(rows.groups, rows.variables)
 
 
 def _both(*pieces: regression.ByGroup) -> regression.ByGroup:

@@ -1,7 +1,8 @@
-"""The jackknife of a regression whose units are known only by their sums of products."""
+"""The jackknife of a regression on partitioned rows, and what its terms rest on."""
 
 import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,14 +13,37 @@ from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums
 from pdboot.engine.regression.without_units import of_clusters
 from pdboot.inference import leave_out
 from pdboot.inference.distribution import JACKKNIFE
+from pdboot.inference.rules.checks import MOST_DOF_OF_TWO_UNITS
 from pdboot.inference.rules.evidence import Terms
+from pdboot.statistics.base import Variables
+from pdboot.statistics.basis import invert
 from pdboot.statistics.normal_equations import NormalEquations
+from pdboot.statistics.regression import EXACT_FIT
 
-# The rows are not at hand to refit without one unit. With fewer degrees of freedom than this, two
-# units make nearly all of a term's variance.
-_DEGREES_OF_TWO_UNITS = 1.5
+# A term rests on two units only if they have great leverage, and the leverages add up to the rank,
+# which is at most 11. So it is enough to keep this many.
+_KEPT_UNITS = 64
 
-ByGroup = dict[int, leave_out.Sums]
+
+@dataclass(frozen=True)
+class UnitSums:
+    """What some units of one group add to its figures. Those of other units can be added."""
+
+    jackknife: leave_out.Sums
+    squared_shares: Array
+    """For each term, the sum of g^2 in `Terms.effective_units`."""
+    levers: Array
+    """Q_g'Q_g for the units of greatest leverage."""
+
+    def __add__(self, other: "UnitSums") -> "UnitSums":
+        return UnitSums(
+            self.jackknife + other.jackknife,
+            self.squared_shares + other.squared_shares,
+            _greatest_levers(np.concatenate([self.levers, other.levers])),
+        )
+
+
+ByGroup = dict[int, UnitSums]
 
 
 class GroupBases:
@@ -27,9 +51,10 @@ class GroupBases:
 
     def __init__(self, statistic: NormalEquations, layout: Layout, totals: list[Array]) -> None:
         self.statistic, self.layout = statistic, layout
-        products = statistic.products(statistic.declared([own.reshape(-1) for own in totals]))
+        products = statistic.products(statistic.declared([total.reshape(-1) for total in totals]))
         values, vectors = np.linalg.eigh(products[:, 1:, 1:])
         kept = values > 1e-12 * values.max(axis=1, keepdims=True)
+        self.ranks = kept.sum(axis=1)
         self.steps = vectors / np.sqrt(np.where(kept, values, np.inf))[:, None]
         # The change of the coefficients from the fit to all the rows, in the old basis.
         self.moves = self.steps @ self.steps.swapaxes(1, 2) @ products[:, 1:, :1]
@@ -38,8 +63,8 @@ class GroupBases:
         """Add up some units, in the order of their `strata`. `terms` has those of every lane."""
         lanes = np.reshape(terms, (-1, len(self.statistic.terms), len(strata)))
         return added(
-            {group: self._sums(group, lanes, strata, own)}
-            for group, own in self._units(lanes, strata)
+            {group: self._sums(group, lanes, strata, units)}
+            for group, units in self._units(lanes, strata)
         )
 
     def _units(self, lanes: Array, strata: Array) -> Iterator[tuple[int, Array]]:
@@ -53,42 +78,100 @@ class GroupBases:
                 for some in slices(stop - first, BLOCK_VALUES // len(terms)):
                     yield int(groups[first]), units[first:stop][some]
 
-    def _sums(self, group: int, lanes: Array, strata: Array, units: Array) -> leave_out.Sums:
+    def _sums(self, group: int, lanes: Array, strata: Array, units: Array) -> UnitSums:
         terms = list(lanes[self.layout.lane_of(group)][:, units])
         products = self.statistic.products(self.statistic.declared(terms))
         grams, step = products[:, 1:, 1:], self.steps[group]
         scores = products[:, 1:, :1] - grams @ self.moves[group]
         directions = self.statistic.to_terms @ step
-        effects, _ = of_clusters(directions, ClusterSums(step.T @ grams @ step, step.T @ scores))
-        own = self._strata_of(group)
-        edges = np.searchsorted(strata[units], np.arange(own.start, own.stop + 1))
+        grams = step.T @ grams @ step
+        effects, _ = of_clusters(directions, ClusterSums(grams, step.T @ scores))
+        of_group = self._strata_of(group)
+        edges = np.searchsorted(strata[units], np.arange(of_group.start, of_group.stop + 1))
         copies = np.ones(len(units))
-        return leave_out.Sums.of(directions, effects.changes, effects.spill, copies, edges)
+        shares = ((directions @ grams) * directions).sum(axis=-1)
+        return UnitSums(
+            leave_out.Sums.of(directions, effects.changes, effects.spill, copies, edges),
+            (shares**2).sum(axis=0),
+            _greatest_levers(grams),
+        )
+
+    def row_sums(self, groups: Array, variables: Variables) -> Array:
+        """Return, by group: the rows, their squared residuals, and each term's exactly fitted part.
+
+        `groups` has each row's; -1 leaves the row out.
+        """
+        statistic, n_groups = self.statistic, self.layout.n_groups
+        totals = np.zeros((n_groups, 2 + statistic.n_outputs))
+        for some in slices(len(groups), BLOCK_VALUES // len(variables)):
+            values, group = np.concatenate([v[:, some] for v in variables]), groups[some]
+            counted = (group >= 0) & ~np.isnan(values).any(axis=0)
+            values, group = values[:, counted], group[counted]
+            weights = values[-1] if statistic.weighted else np.ones(len(group))
+            basis = values[1 : 1 + statistic.n_outputs].T
+            residuals = values[0] - (basis * self.moves[group, :, 0]).sum(axis=1)
+            totals[:, 0] += np.bincount(group, minlength=n_groups)
+            totals[:, 1] += np.bincount(group, weights * residuals**2, n_groups)
+            exact = np.abs(residuals) < EXACT_FIT * statistic.typical_error
+            for one in np.unique(group[exact]):
+                rows, step = exact & (group == one), self.steps[one]
+                pulls = statistic.to_terms @ step @ step.T @ basis[rows].T
+                totals[one, 2:] += pulls**2 @ weights[rows]
+        return totals
 
     def _strata_of(self, group: int) -> slice:
         units = self.layout.units_of(group)
         return slice(*np.searchsorted(self.layout.stratum_bounds, [units.start, units.stop]))
 
-    def fill_in(self, estimates: Estimates, by_group: ByGroup) -> None:
-        se, dof = np.full((2, *estimates.estimate.shape), np.nan)
+    def fill_in(self, estimates: Estimates, by_group: ByGroup, row_sums: Array) -> None:
+        """Add what `observed.observe` gives for rows in memory."""
+        figures = np.full((8, *estimates.estimate.shape), np.nan)
         for group, sums in by_group.items():
-            sizes = self.layout.stratum_sizes[self._strata_of(group)]
-            se[group, ..., 0], dof[group, ..., 0] = leave_out.error_and_dof(
-                sums,
-                self.statistic.to_terms @ self.steps[group],
-                sizes if self.layout.stratified else None,
-            )
+            found = self._figures(group, sums, row_sums[group])
+            figures[:, group, :, 0, 0] = np.broadcast_arrays(*found)
+        se, dof, estimates.classical, effective, exact, on_two, n_parameters, spare_rows = figures
         estimates.parts |= dict(zip(JACKKNIFE, (se, dof), strict=True))
-        few = (dof < _DEGREES_OF_TWO_UNITS) | self._rest_on_one(by_group, dof.shape)
-        estimates.terms = Terms(on_two_units=few)
+        estimates.terms = Terms(effective, exact, on_two == 1, n_parameters, spare_rows)
 
-    def _rest_on_one(self, by_group: ByGroup, shape: tuple[int, ...]) -> Array:
-        """Tell which terms are lost with one unit, so that the changes miss part of their error."""
-        missing = np.zeros(shape, dtype=bool)
-        for group, sums in by_group.items():
-            variance = ((self.statistic.to_terms @ self.steps[group]) ** 2).sum(axis=1)
-            missing[group, :, 0, 0] = sums.trace.sum(axis=1) < variance * (1 - 1e-6)
-        return missing
+    def _figures(self, group: int, sums: UnitSums, row_sums: Array) -> tuple[Array, ...]:
+        directions = self.statistic.to_terms @ self.steps[group]
+        sizes = self.layout.stratum_sizes[self._strata_of(group)]
+        se, dof = leave_out.error_and_dof(
+            sums.jackknife, directions, sizes if self.layout.stratified else None
+        )
+        variance, spare_rows = (directions**2).sum(axis=1), row_sums[0] - self.ranks[group]
+        # A term that is lost with one cluster has changes that miss part of its error.
+        lost = self.layout.clustered & (sums.jackknife.trace.sum(axis=1) < variance * (1 - 1e-6))
+        suspects = (dof[:, 0] < MOST_DOF_OF_TWO_UNITS) & ~lost
+        return (
+            se[:, 0],
+            dof[:, 0],
+            variance * row_sums[1] / spare_rows,
+            variance**2 / sums.squared_shares,
+            row_sums[2:] / variance,
+            _on_two_units(directions, sums.levers, suspects),
+            self.ranks[group],
+            np.where(lost, 0, spare_rows),
+        )
+
+
+def _greatest_levers(grams: Array) -> Array:
+    if len(grams) <= _KEPT_UNITS:
+        return grams
+    leverages = np.trace(grams, axis1=1, axis2=2)
+    return np.asarray(grams[np.argpartition(-leverages, _KEPT_UNITS)[:_KEPT_UNITS]])
+
+
+def _on_two_units(directions: Array, levers: Array, suspects: Array) -> Array:
+    """Tell which suspect terms are lost without the unit that matters most and one other."""
+    found = np.zeros(len(directions), dtype=bool)
+    for term in np.flatnonzero(suspects) if len(levers) > 1 else ():
+        direction = directions[term, None]
+        effects, _ = of_clusters(direction, ClusterSums(levers, levers[..., :0]))
+        heaviest = (direction @ effects.spill[0]).argmax()
+        pairs = np.delete(levers, heaviest, axis=0) + levers[heaviest]
+        found[term] = invert(np.eye(direction.shape[1]) - pairs, direction)[1].any()
+    return found
 
 
 def added(pieces: Iterable[ByGroup]) -> ByGroup:

@@ -19,7 +19,7 @@ from pdboot.inference.distribution import JACKKNIFE
 from pdboot.inference.rules.checks import MOST_DOF_OF_TWO_UNITS
 from pdboot.inference.rules.evidence import Terms
 from pdboot.statistics.contrasts import DeltaVariances
-from pdboot.statistics.regression import Regression
+from pdboot.statistics.regression import EXACT_FIT, Regression
 
 
 def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) -> Estimates:
@@ -120,7 +120,7 @@ def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknif
 def _leverage_of_terms(fit: Fit) -> tuple[Array, Array]:
     """Return the `Terms.effective_units` of each term, and its `exact_share` in each cell."""
     copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
-    exact = np.abs(fit.residuals) < 1e-9 * fit.solution.typical_error[:, None]  # cells by rows
+    exact = np.abs(fit.residuals) < EXACT_FIT * fit.solution.typical_error[:, None]  # cells by rows
     effective, unseen = [], []
     for terms in slices(len(fit.to_terms), BLOCK_VALUES // len(fit.q)):
         per_copy = (fit.to_terms[terms] @ fit.q.T) ** 2  # terms by rows
