@@ -107,16 +107,19 @@ def test_partitions_give_the_jackknife_of_memory(design, by):
     xr.testing.assert_allclose(ours.ci(method="jackknife"), theirs.ci(method="jackknife"))
 
 
-@pytest.mark.parametrize("treated", [1, 2])
-def test_partitions_warn_of_few_treated_clusters_too(treated):
+def test_partitions_warn_of_few_treated_clusters_too():
     import dask.dataframe as dd
 
-    frame = dd.from_pandas(DATA.assign(t=DATA.firm >= 12 - treated), 3)
+    def fit(treated):
+        frame = dd.from_pandas(DATA.assign(t=DATA.firm >= 12 - treated), 3)
+        return frame.boot.cluster("firm").ols("y", ["t"], **FEW)
+
     with warnings.catch_warnings(record=True):
         warnings.simplefilter("always")
-        fit = frame.boot.cluster("firm").ols("y", ["t"], **FEW)
+        one, two = fit(1), fit(2)
+    assert one.sel(term="t").ci().isnull().all()
     with one_warning("only two are treated"):
-        fit.ci()
+        two.ci()
 
 
 @pytest.mark.parametrize("absorb", [None, "block"])
