@@ -14,7 +14,7 @@ from pdboot.designs.layout import spans_groups
 from pdboot.engine.job import Job
 from pdboot.inference import formula_limits
 from pdboot.inference.distribution import Distribution, is_default
-from pdboot.inference.rules import defaults
+from pdboot.inference.rules import defaults, later_defaults
 from pdboot.inference.rules.evidence import Arrangement
 from pdboot.inference.rules.notes import on_data
 from pdboot.results import intervals, storage
@@ -104,7 +104,7 @@ def label(
         record["regression"] = {
             "n_terms": statistic.n_outputs,
             "robust": not defaults.pools_errors(setting),
-            "fewest_dof": defaults.enough_dof_for_functions(setting),
+            "fewest_dof": later_defaults.enough_dof_for_functions(setting),
         }
     if scheme.serial:
         record["serial"] = True

@@ -28,7 +28,7 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
-from pdboot.inference.rules import defaults, judge
+from pdboot.inference.rules import choose, defaults, judge
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
@@ -106,7 +106,7 @@ def assemble(
         "classical_se": se if job.pivots else classical_se,
         "classical_dof": classical_dof,
         "link": LINKS.index(link),
-        "rule": defaults.method_of(defaults.DEFAULTS, evidence),
+        "rule": choose.method_of(defaults.DEFAULTS, evidence),
         "methods": np.where(kinds.binary[:, None], methods, methods & ~bits(["score"])),
         "caveats": caveats,
     }

@@ -16,7 +16,7 @@ import numpy as np
 from pdboot._arrays import Array, slices
 from pdboot.inference import accuracy, leave_out
 from pdboot.inference.distribution import CURVE, Distribution, among, bits
-from pdboot.inference.rules import defaults
+from pdboot.inference.rules import choose, later_defaults
 from pdboot.inference.rules.evidence import Combination
 
 MOST_KEPT_VALUES = 2**16
@@ -157,7 +157,7 @@ class Coefficients(NamedTuple):
             d,
             classical_se=np.sqrt(ratio * variance),
             classical_dof=classical_dof,
-            rule=defaults.method_of(defaults.OF_FUNCTIONS, evidence),
+            rule=choose.method_of(later_defaults.OF_FUNCTIONS, evidence),
             methods=d.methods
             + by_classical * bits(["classical"])
             + by_jackknife * bits(["jackknife"]),

@@ -9,7 +9,8 @@ from pdboot._arrays import Array
 from pdboot.inference import accuracy
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.methods import Method, build
-from pdboot.inference.rules import checks, defaults, judge
+from pdboot.inference.rules import checks, judge
+from pdboot.inference.rules.choose import after_fallbacks
 from pdboot.inference.rules.evidence import BY_FORMULA, Claim
 
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
@@ -21,7 +22,7 @@ def choose(d: Distribution, method: str) -> Array:
     """Return the position in METHODS of the method that each cell uses."""
     if method != "auto":
         return np.full(len(d.rule), METHODS.index(method))
-    return defaults.after_fallbacks(d)
+    return after_fallbacks(d)
 
 
 def interval(

@@ -22,7 +22,7 @@ from pdboot.inference.distribution import (
     among,
     bits,
 )
-from pdboot.inference.rules import defaults, judge
+from pdboot.inference.rules import choose, judge, later_defaults
 from pdboot.inference.rules.evidence import Combination, FunctionEvidence
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
@@ -249,7 +249,7 @@ def _combined(
         by_spread=combined.has(Caveat.BY_SPREAD),
         some_basic=worst(np.logical_or, (among(d.rule, "basic") for d in parts), False),
     )
-    combined.rule = defaults.method_of(defaults.OF_FUNCTIONS, evidence)
+    combined.rule = choose.method_of(later_defaults.OF_FUNCTIONS, evidence)
     if coefficients is None:
         return combined
     if slopes is None:

@@ -8,7 +8,7 @@ On a page, each table stands between the comments ``<!-- table: NAME -->`` and `
 import re
 from pathlib import Path
 
-from pdboot.inference.rules import checks, defaults, hints, notes
+from pdboot.inference.rules import checks, defaults, hints, later_defaults, notes
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = [DOCS / "reference/interval-methods.md", DOCS / "reference/warnings.md"]
@@ -36,8 +36,8 @@ def markdown(header, rows):
 
 TABLES = {
     "defaults": of_rules(defaults.DEFAULTS),
-    "functions": of_rules(defaults.OF_FUNCTIONS),
-    "fallbacks": of_rules(defaults.FALLBACKS),
+    "functions": of_rules(later_defaults.OF_FUNCTIONS),
+    "fallbacks": of_rules(later_defaults.FALLBACKS),
     "checks": of_doubts(checks.CHECKS),
     "notes": of_doubts((*notes.ON_DATA, *notes.ON_REPLICATES)),
     "hints": of_doubts(hints.HINTS),

@@ -4,26 +4,17 @@ The default is a bootstrap interval, unless the sample is too thin for one.
 docs/reference/coverage.md has the measurements behind each row.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from pdboot._arrays import Array
-from pdboot.inference import accuracy
-from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.rules import symptoms
-from pdboot.inference.rules.evidence import Combination, Evidence, Setting
-from pdboot.inference.rules.rows import FEW_DEGREES, FEWEST_DEGREES, E, Rule, Thresholds
+from pdboot.inference.rules.evidence import Evidence, Setting
+from pdboot.inference.rules.rows import FEW_DEGREES, FEWEST_DEGREES, Rule, Thresholds
 
 # With fewer of the jackknife's degrees of freedom, a term's bootstrap interval may fall over a
 # point short. A design with an interval of its own, such as a posterior, keeps that for longer.
 _THIN_TERM = {"term_dof": 25, "special_dof": 10}
 # With fewer degrees of freedom in a survey, the t interval covers better than any percentiles.
 _SMALL_SURVEY = {"dof": 25}
-# A glm's estimate is biased away from 0, and a percentile interval doubles that.
-_GLM_FUNCTION_DOF = 150
 
 
 def by_spread(e: Evidence) -> Any:
@@ -42,11 +33,6 @@ def shrinks_with_strata(setting: Setting) -> bool:
     """Tell whether a stratum of n units shows only about (n - 1) / n of its variance."""
     rescaled = setting.design in ("survey", "replicate_weights", "parametric")
     return setting.stratified and not rescaled
-
-
-def enough_dof_for_functions(setting: Setting) -> float:
-    """Return the degrees of freedom under which a function of terms takes the jackknife."""
-    return _GLM_FUNCTION_DOF if setting.statistic == "glm" and setting.design != "bayesian" else 0
 
 
 def _thin(e: Evidence, t: Thresholds) -> Any:
@@ -300,129 +286,3 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
     ),
 )
 """For a result as a call returns it. A function of one result keeps its row."""
-
-OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
-    Rule(
-        "function of classical terms",
-        "classical",
-        when="A linear function of a regression's terms, which all take `classical`",
-        fits=lambda c, t: c.all_classical,
-    ),
-    Rule(
-        "function of thin terms",
-        "jackknife",
-        when="A linear function of terms, of which one takes `jackknife` or `restricted`; or one "
-        "of a `glm` with under {t.glm_dof} of the jackknife's degrees of freedom, unless under "
-        "`bayesian`",
-        fits=lambda c, t: c.offers_jackknife & (c.some_thin | (c.term_dof < c.enough_dof)),
-        thresholds=Thresholds(glm_dof=_GLM_FUNCTION_DOF),
-    ),
-    Rule(
-        "function of basic parts",
-        "basic",
-        when="Some part takes `basic`",
-        fits=lambda c, t: c.some_basic,
-    ),
-    Rule(
-        "function in a survey",
-        "t",
-        when="Some part is under `replicate_weights`, or of a small or short-tailed `survey`",
-        fits=lambda c, t: c.by_spread,
-    ),
-    Rule(
-        "function",
-        "expanded_percentile",
-        when="Anything else",
-        fits=lambda c, t: True,
-    ),
-)
-"""For a function of several results, such as a difference of two or a prediction."""
-
-
-def _takes(d: Distribution, method: str) -> Array:
-    return np.asarray(d.rule == METHODS.index(method))
-
-
-def _lacks_its_method(d: Distribution) -> Array:
-    return np.asarray((d.methods.astype(np.int64) >> d.rule.astype(np.int64)) & 1 == 0)
-
-
-def _often_without_spread(d: Distribution, share: float) -> Array:
-    """Tell where over a `share` of the studentized limits on one side are infinite."""
-    found = _takes(d, "studentized")
-    if d.limits is None or not found.any():
-        return np.zeros_like(found)
-    found &= ~np.isfinite(d.limits.sum(axis=-1))
-    limits = d.limits[found]
-    infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
-    found[found] = infinite > share * accuracy.defined_count(limits)
-    return found
-
-
-# The share does not depend on the level, so that intervals nest and a p-value can invert them.
-_WITHOUT_SPREAD = Thresholds(share=0.01)
-
-FALLBACKS: tuple[Rule[Distribution], ...] = (
-    Rule(
-        "small strata without spread",
-        "classical",
-        when="The method is `studentized`, but over {t.share:.0%} of the resamples on one side "
-        "have no spread, and the strata are small",
-        fits=lambda d, t: (
-            (small := d.has(Caveat.SMALL_STRATA) & d.offers("classical")).any()
-            and small & _often_without_spread(d, t.share)
-        ),
-        thresholds=_WITHOUT_SPREAD,
-    ),
-    Rule(
-        "without spread",
-        "expanded_bca",
-        when="The same, without small strata",
-        fits=lambda d, t: _often_without_spread(d, t.share),
-        thresholds=_WITHOUT_SPREAD,
-    ),
-    Rule(
-        "restricted lost",
-        "jackknife",
-        when="The method is `restricted`, and a function of the result has dropped it",
-        fits=lambda d, t: _lacks_its_method(d) & _takes(d, "restricted") & d.offers("jackknife"),
-    ),
-    Rule(
-        "method lost in a survey",
-        "t",
-        when="The result does not offer its method, and is under `replicate_weights` or of a "
-        "small or short-tailed `survey`",
-        fits=lambda d, t: _lacks_its_method(d) & d.has(Caveat.BY_SPREAD),
-    ),
-    Rule(
-        "method lost",
-        "expanded_percentile",
-        when="The result does not offer its method, as after a function that is not monotone",
-        fits=lambda d, t: _lacks_its_method(d),
-    ),
-)
-"""Tried when an interval is asked for. A later row sees the method that an earlier one gave."""
-
-
-def first_fitting(table: Sequence[Rule[E]], evidence: E) -> Array:
-    """Return each result's place in a table whose last row fits all."""
-    conditions = []
-    for rule in table:
-        conditions.append(fits := rule.fits(evidence, rule.thresholds))
-        if fits is True:
-            break
-    return np.asarray(np.argmax(np.broadcast_arrays(*conditions), axis=0))
-
-
-def method_of(table: Sequence[Rule[E]], evidence: E) -> Array:
-    """Return the position in METHODS of the method that a table gives each result."""
-    methods = np.array([METHODS.index(rule.method) for rule in table])
-    return np.asarray(methods[first_fitting(table, evidence)])
-
-
-def after_fallbacks(d: Distribution) -> Array:
-    """Return the position in METHODS of the method that each cell uses in the end."""
-    for rule in FALLBACKS:
-        if np.any(fits := rule.fits(d, rule.thresholds)):
-            d = replace(d, rule=np.where(fits, METHODS.index(rule.method), d.rule))
-    return d.rule.astype(np.int64)

@@ -1,0 +1,120 @@
+"""Which interval ``"auto"`` takes after a call: for a function of results, and as a fallback."""
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference import accuracy
+from pdboot.inference.distribution import METHODS, Caveat, Distribution
+from pdboot.inference.rules.evidence import Combination, Setting
+from pdboot.inference.rules.rows import Rule, Thresholds
+
+# A glm's estimate is biased away from 0, and a percentile interval doubles that.
+_GLM_FUNCTION_DOF = 150
+
+
+def enough_dof_for_functions(setting: Setting) -> float:
+    """Return the degrees of freedom under which a function of terms takes the jackknife."""
+    return _GLM_FUNCTION_DOF if setting.statistic == "glm" and setting.design != "bayesian" else 0
+
+
+OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
+    Rule(
+        "function of classical terms",
+        "classical",
+        when="A linear function of a regression's terms, which all take `classical`",
+        fits=lambda c, t: c.all_classical,
+    ),
+    Rule(
+        "function of thin terms",
+        "jackknife",
+        when="A linear function of terms, of which one takes `jackknife` or `restricted`; or one "
+        "of a `glm` with under {t.glm_dof} of the jackknife's degrees of freedom, unless under "
+        "`bayesian`",
+        fits=lambda c, t: c.offers_jackknife & (c.some_thin | (c.term_dof < c.enough_dof)),
+        thresholds=Thresholds(glm_dof=_GLM_FUNCTION_DOF),
+    ),
+    Rule(
+        "function of basic parts",
+        "basic",
+        when="Some part takes `basic`",
+        fits=lambda c, t: c.some_basic,
+    ),
+    Rule(
+        "function in a survey",
+        "t",
+        when="Some part is under `replicate_weights`, or of a small or short-tailed `survey`",
+        fits=lambda c, t: c.by_spread,
+    ),
+    Rule(
+        "function",
+        "expanded_percentile",
+        when="Anything else",
+        fits=lambda c, t: True,
+    ),
+)
+"""For a function of several results, such as a difference of two or a prediction."""
+
+
+def _takes(d: Distribution, method: str) -> Array:
+    return np.asarray(d.rule == METHODS.index(method))
+
+
+def _lacks_its_method(d: Distribution) -> Array:
+    return np.asarray((d.methods.astype(np.int64) >> d.rule.astype(np.int64)) & 1 == 0)
+
+
+def _often_without_spread(d: Distribution, share: float) -> Array:
+    """Tell where over a `share` of the studentized limits on one side are infinite."""
+    found = _takes(d, "studentized")
+    if d.limits is None or not found.any():
+        return np.zeros_like(found)
+    found &= ~np.isfinite(d.limits.sum(axis=-1))
+    limits = d.limits[found]
+    infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
+    found[found] = infinite > share * accuracy.defined_count(limits)
+    return found
+
+
+# The share does not depend on the level, so that intervals nest and a p-value can invert them.
+_WITHOUT_SPREAD = Thresholds(share=0.01)
+
+FALLBACKS: tuple[Rule[Distribution], ...] = (
+    Rule(
+        "small strata without spread",
+        "classical",
+        when="The method is `studentized`, but over {t.share:.0%} of the resamples on one side "
+        "have no spread, and the strata are small",
+        fits=lambda d, t: (
+            (small := d.has(Caveat.SMALL_STRATA) & d.offers("classical")).any()
+            and small & _often_without_spread(d, t.share)
+        ),
+        thresholds=_WITHOUT_SPREAD,
+    ),
+    Rule(
+        "without spread",
+        "expanded_bca",
+        when="The same, without small strata",
+        fits=lambda d, t: _often_without_spread(d, t.share),
+        thresholds=_WITHOUT_SPREAD,
+    ),
+    Rule(
+        "restricted lost",
+        "jackknife",
+        when="The method is `restricted`, and a function of the result has dropped it",
+        fits=lambda d, t: _lacks_its_method(d) & _takes(d, "restricted") & d.offers("jackknife"),
+    ),
+    Rule(
+        "method lost in a survey",
+        "t",
+        when="The result does not offer its method, and is under `replicate_weights` or of a "
+        "small or short-tailed `survey`",
+        fits=lambda d, t: _lacks_its_method(d) & d.has(Caveat.BY_SPREAD),
+    ),
+    Rule(
+        "method lost",
+        "expanded_percentile",
+        when="The result does not offer its method, as after a function that is not monotone",
+        fits=lambda d, t: _lacks_its_method(d),
+    ),
+)
+"""Tried when an interval is asked for. A later row sees the method that an earlier one gave."""
