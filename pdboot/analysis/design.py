@@ -75,6 +75,30 @@ class Design:
         """Return the text for a printed table, with the key of any paired subjects."""
         return str(self) if paired is None else f"{self}, paired by {name_of_key(paired)}"
 
+    def unit(self, paired: Any) -> str:
+        """Name one of the things that are counted as the sample's size."""
+        if self.scheme.crossing:
+            return "level"
+        if self.cluster or paired is not None:
+            return "cluster" if self.cluster else "pair"
+        return "observation" if self.frequency else "row"
+
+    def in_words(self, settled: Scheme, paired: Any, groups_apart: bool) -> str:
+        """Say what is done in one resample, and then what the keys add."""
+        units = f"{self.unit(paired)}s"
+        if key := self.cluster[:1] or (() if paired is None else (paired,)):
+            units += f" ({_names(key)})"
+        strata = [f"each stratum ({_names(self.strata)})"] if self.strata else []
+        within = " and ".join(strata + ["each group"] * groups_apart)
+        sentences = [settled.in_words(units) + (f", separately in {within}" if within else "")]
+        if settled.crossing:
+            sentences.append(f"The crossed keys were {_names(settled.crossing)}")
+        if self.frequency:
+            sentences.append(f"Each row stands for a number of them ({_names(self.frequency)})")
+        if self.weights:
+            sentences.append(f"The rows carry sampling weights ({_names(self.weights)})")
+        return ". ".join(sentences) + "."
+
     def with_keys(self, verb: str, keys: tuple[Any, ...]) -> "Design":
         """Add `strata`, `cluster`, `frequency` or `weights`."""
         if getattr(self, verb):
@@ -120,3 +144,7 @@ class Design:
 
 def name_of_key(key: Any) -> str:
     return repr(key if is_name(key) else given_name(key) or "values")
+
+
+def _names(keys: tuple[Any, ...]) -> str:
+    return " and ".join(map(name_of_key, keys))

@@ -63,7 +63,10 @@ def label(
         "statistic": request.name,
         "design": prepared.design.described(request.compare and request.compare.paired),
         "unit": prepared.unit,
+        "setting": _setting(prepared, job),
     }
+    if notes:
+        record["notes"] = notes
     if prepared.host.nameless:
         record["nameless"] = True
     if naming.is_described_anew(request, prepared.cells):
@@ -124,6 +127,17 @@ def label(
         record={**record, **request.record, **prepared.record},
         **options,
     )
+
+
+def _setting(prepared: Prepared, job: Job) -> dict[str, Any]:
+    """Return what the words about a result need to know of its call."""
+    design, compare, layout = prepared.design, prepared.request.compare, job.layout
+    paired = compare and compare.paired
+    apart = layout.n_groups > 1 and not layout.joint and job.scheme.verb != "randomized"
+    return {
+        "unit": design.unit(paired),
+        "drawn": design.in_words(job.scheme, paired, apart and not job.enumerated),
+    }
 
 
 def _sets_lie_apart(job: Job) -> bool:

@@ -151,6 +151,10 @@ class Scheme:
         """Return what the data show of its assumptions, as fields of the rules' `Arrangement`."""
         return {}
 
+    def in_words(self, units: str) -> str:
+        """Say what is done in one resample, as a clause of a paper's methods."""
+        return f"the {units} were drawn by {self.verb}()"
+
     def coordinates(self) -> dict[str, float | None]:
         """Return the settings that a result shows as coordinates."""
         return {}

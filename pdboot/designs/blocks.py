@@ -83,6 +83,12 @@ class Blocks(Scheme):
     def observations(self, data: Data) -> dict[str, Any]:
         return {"in_time_order": data.in_time_order(), "distinct_times": data.distinct_times()}
 
+    def in_words(self, units: str) -> str:
+        length = "a block length chosen from the data"
+        if self.length is not None and not self.chosen:
+            length = f"a {'mean ' * (self.kind == 'stationary')}block length of {self.length:g}"
+        return f"runs of consecutive rows were joined ({self.kind} blocks, with {length})"
+
     def coordinates(self) -> dict[str, float | None]:
         return {"block_length": self.length}
 

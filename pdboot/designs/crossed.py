@@ -40,6 +40,9 @@ class Crossed(Scheme):
         )
         return _Products(layout, first, second)
 
+    def in_words(self, units: str) -> str:
+        return "the levels of each key were drawn with replacement (Owen's pigeonhole bootstrap)"
+
     def objection(self, call: Call) -> str | None:
         if call.paired:
             return "a subject's rows already move together. Leave out paired=."

@@ -25,6 +25,9 @@ class WithReplacement(Scheme):
             return Weights(layout, _multinomial(layout, layout.stratum_sizes, rng, size))
         return Picks(layout, uniform_picks(layout, layout.stratum_sizes, rng, size))
 
+    def in_words(self, units: str) -> str:
+        return f"the {units} were drawn with replacement"
+
     def refusals(self) -> dict[str, str]:
         return {}
 
@@ -42,6 +45,9 @@ class InStages(Scheme):
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         outer = uniform_picks(layout, layout.stratum_sizes, rng, size)
         return Listed(layout, [expand(layout, units, rng) for units in outer])
+
+    def in_words(self, units: str) -> str:
+        return f"the {units} were drawn with replacement, then the inner units of each in turn"
 
     def refusals(self) -> dict[str, str]:
         return refuse("redrawn inner stages have no standard error of their own", "studentized")
@@ -69,6 +75,9 @@ class Bayesian(Scheme):
         return refuse(
             "Bayesian draws are a posterior, not resamples", *BIAS_CORRECTED, "studentized"
         )
+
+    def in_words(self, units: str) -> str:
+        return f"the {units} were given random Dirichlet weights (Rubin's Bayesian bootstrap)"
 
     def small_sample(self, units: Array, strata: Array) -> tuple[Array, Array]:
         # The posterior variance of a mean is (n - 1) / (n + 1) of s^2 / n.
@@ -98,6 +107,12 @@ class Subsample(Scheme):
         if layout.multiplicity is not None:
             return Weights(layout, _multinomial(layout, sizes, rng, size))
         return Picks(layout, uniform_picks(layout, sizes, rng, size))
+
+    def in_words(self, units: str) -> str:
+        return (
+            f"{self.m:,} of the {units} were drawn {'with' if self.replace else 'without'} "
+            f"replacement, and the statistic's error was rescaled at the rate {self.rate or 0.5:g}"
+        )
 
     def shrinkage(self, n: Array) -> Array:
         """Return the factor that takes the spread at m units to the spread at `n`."""

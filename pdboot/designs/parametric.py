@@ -108,6 +108,12 @@ class Parametric(NewValues):
                 "wild()."
             )
 
+    def in_words(self, units: str) -> str:
+        frozen = hasattr(self.family, "dist")
+        family = self.family.dist if frozen else self.family
+        name = family if isinstance(family, str) else getattr(family, "name", type(family).__name__)
+        return f"new values were drawn from a {'given' if frozen else 'fitted'} {name} distribution"
+
     def observations(self, data: Data) -> dict[str, Any]:
         return {"fixes_random_counts": data.has_domains}
 

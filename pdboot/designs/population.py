@@ -71,6 +71,12 @@ class Population(Scheme):
                 "built-in statistic."
             )
 
+    def in_words(self, units: str) -> str:
+        return (
+            f"the {units} were copied to make a population of {sum(self.sizes):,}, and drawn from "
+            "it without replacement (Booth, Butler and Hall's bootstrap)"
+        )
+
     def unsampled_share(self, layout: Layout) -> Array:
         """Where a group's strata differ, the greatest is the safe one."""
         return layout.greatest_by_group(1 - layout.stratum_sizes / np.array(self.sizes))

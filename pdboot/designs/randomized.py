@@ -51,6 +51,12 @@ class Randomized(Scheme):
             return "rho is the correlation of two arms. For a contrast of more, leave rho out."
         return None
 
+    def in_words(self, units: str) -> str:
+        return (
+            "the cases were assigned to the arms again, with their unseen responses estimated "
+            "(Lunneborg's local population)"
+        )
+
     def check_shape(self, call: Call, layout: Layout, n_cells: int, lazy: bool) -> None:
         if n_cells > 1 or lazy:
             raise ValueError(

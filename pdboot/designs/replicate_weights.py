@@ -88,6 +88,9 @@ class ReplicateWeights(SurveyReplicates):
         rows = _some_of(np.flatnonzero(self.main), _ROWS_TO_PROBE)
         return {"weight_factor": self._factors(rows, self.columns).mean()}
 
+    def in_words(self, units: str) -> str:
+        return f"one column of the given replicate weights ({self.kind}) replaced the main weight"
+
     def objection(self, call: Call) -> str | None:
         if call.paired:
             return "each row has its own weights. Leave out paired=, or put the pair in one row."

@@ -73,6 +73,13 @@ class Survey(SurveyReplicates):
             *BCA, "studentized",
         )  # fmt: skip
 
+    def in_words(self, units: str) -> str:
+        finite = "" if self.population is None else ", with a finite population correction"
+        return (
+            f"n - 1 of the n {units} were drawn with replacement, and the weights were rescaled "
+            f"(Rao and Wu's bootstrap{finite})"
+        )
+
     def unsampled_share(self, layout: Layout) -> Array:
         if layout.unsampled is None:
             return np.ones(1)

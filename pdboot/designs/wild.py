@@ -50,6 +50,12 @@ class Wild(NewValues):
         weights: Array = points[rng.integers(len(points), size=shape, dtype=np.uint8)]
         return weights
 
+    def in_words(self, units: str) -> str:
+        return (
+            f"the residuals of the {units} were multiplied by {self.weights.capitalize()} weights "
+            "(the wild bootstrap)"
+        )
+
     def enumeration(self, layout: Layout, n_resamples: int) -> int | None:
         """Return the number of sign patterns, if the clusters are few enough to list them."""
         few = layout.row_unit is not None and layout.n_units < n_resamples.bit_length()
@@ -71,6 +77,9 @@ class Residuals(NewValues):
     verb = "residuals"
     unit_note = "it moves single residuals between rows"
     composes_with = ("strata",)
+
+    def in_words(self, units: str) -> str:
+        return "the residuals were drawn with replacement, and added to the fitted values"
 
     def objection(self, call: Call) -> str | None:
         return None if call.regression and call.linear else f"only ols has residuals. {USE_ROWS}"

@@ -92,6 +92,7 @@ def assemble(
         Caveat.BY_SPREAD: defaults.by_spread(evidence),
     }
     caveats = judge.marks(evidence) + sum(caveat.value * holds for caveat, holds in facts.items())
+    default, known["reason"] = choose.decide(defaults.DEFAULTS, evidence)
     methods = bits(set(METHODS) - refused)
 
     per_cell = {
@@ -106,16 +107,18 @@ def assemble(
         "classical_se": se if job.pivots else classical_se,
         "classical_dof": classical_dof,
         "link": LINKS.index(link),
-        "rule": choose.method_of(defaults.DEFAULTS, evidence),
+        "rule": default,
         "methods": np.where(kinds.binary[:, None], methods, methods & ~bits(["score"])),
         "caveats": caveats,
     }
     # Broadcast each to results by outputs by cells.
     parts: dict[str, Any] = {name: known.get(name, OPTIONAL[name]) for name in optional_parts(job)}
-    values = per_cell | {name: own for name, own in parts.items() if name not in OF_EACH_REPLICATE}
+    values = per_cell | {
+        name: part for name, part in parts.items() if name not in OF_EACH_REPLICATE
+    }
     table = np.empty((len(values), *estimate.shape))
-    for row, own in zip(table, values.values(), strict=True):
-        row[...] = own
+    for row, figures in zip(table, values.values(), strict=True):
+        row[...] = figures
     state = dict(zip(values, table[..., 0], strict=True))
     required = {name: state.pop(name) for name in per_cell}
     return Distribution(replicates, limits, **required, parts=parts | state)

@@ -84,6 +84,7 @@ def support_of(
         flipped=flipped,
         reach=np.maximum(lower, upper),
     )
+    parts |= {"events": evidence.events, "denominator_distance": evidence.denominator_distance}
     return Support(evidence, inflation, parts)
 
 

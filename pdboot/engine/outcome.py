@@ -27,7 +27,11 @@ def n_arrays_of_draws(job: Job) -> int:
 
 def optional_parts(job: Job) -> list[str]:
     """Name the optional state that the result of a job has."""
-    parts = ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift"]
+    parts = ["reach_lower", "reach_upper", "floor", "ceiling", "score_shift", "reason"]
+    if any(statistic.of_events or statistic.measure == "total" for statistic in job.statistics):
+        parts.append("events")
+    if any(map(job.divisors, job.statistics)):
+        parts.append("denominator_distance")
     if any("score" not in job.refusals(statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
     if any("jackknife" not in job.refusals(statistic) for statistic in job.statistics):

@@ -152,18 +152,19 @@ class Coefficients(NamedTuple):
             term_dof=dof,
             enough_dof=self.fewest_dof,
         )
+        default, reason = choose.decide(later_defaults.OF_FUNCTIONS, evidence)
         ratio, classical_dof = _worst(parts, used, "classical", self.alike)
         return replace(
             d,
             classical_se=np.sqrt(ratio * variance),
             classical_dof=classical_dof,
-            rule=choose.method_of(later_defaults.OF_FUNCTIONS, evidence),
+            rule=default,
             methods=d.methods
             + by_classical * bits(["classical"])
             + by_jackknife * bits(["jackknife"]),
             parts=d.parts
             | {"jackknife_se": se, "jackknife_dof": dof, "function": keys}
-            | {"function_scale": np.ones_like(se)},
+            | {"function_scale": np.ones_like(se), "reason": reason},
         )
 
     def _exact(

@@ -56,6 +56,9 @@ SCALES = "replicate_scale"
 OF_EACH_REPLICATE = (CURVE, *CROSSINGS, SCALES)
 """The optional parts that have an axis as long as the replicates'."""
 
+QUOTED = ("events", "denominator_distance")
+"""The optional parts that are counts to quote. The least of several is the one that matters."""
+
 OPTIONAL = {
     # The least tail probability for which the sample supports a lower, and an upper, limit.
     "reach_lower": 0.0,
@@ -89,6 +92,9 @@ OPTIONAL = {
     **dict.fromkeys(CROSSINGS, np.nan),
     # For replicate weights; see `accuracy.py`.
     SCALES: np.nan,
+    # For words only: the key of the rule that chose the default, and the `Evidence` they quote.
+    "reason": np.nan,
+    **dict.fromkeys(QUOTED, np.inf),
 }
 """State that a result may lack, with the value that it then has. A default must leave inference as
 it was before the part existed, so that a part can be added without a new format."""

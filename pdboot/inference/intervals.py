@@ -22,7 +22,7 @@ def choose(d: Distribution, method: str) -> Array:
     """Return the position in METHODS of the method that each cell uses."""
     if method != "auto":
         return np.full(len(d.rule), METHODS.index(method))
-    return after_fallbacks(d)
+    return after_fallbacks(d).rule.astype(np.int64)
 
 
 def interval(

@@ -118,7 +118,7 @@ def parts_after(
 ) -> list[str]:
     """Name the optional parts that arithmetic on some results gives, in their stored order."""
     if n_results > 1:
-        names = {*_REACH, *((*JACKKNIFE, "function") if with_formula else ())}
+        names = {*_REACH, "reason", *((*JACKKNIFE, "function") if with_formula else ())}
         if SCALES in parts:
             names.add(SCALES)
     else:
@@ -249,7 +249,7 @@ def _combined(
         by_spread=combined.has(Caveat.BY_SPREAD),
         some_basic=worst(np.logical_or, (among(d.rule, "basic") for d in parts), False),
     )
-    combined.rule = choose.method_of(later_defaults.OF_FUNCTIONS, evidence)
+    combined.rule, combined.parts["reason"] = choose.decide(later_defaults.OF_FUNCTIONS, evidence)
     if coefficients is None:
         return combined
     if slopes is None:

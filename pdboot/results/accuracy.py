@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,14 @@ from pdboot._options import current_options
 from pdboot.inference import accuracy
 from pdboot.inference.distribution import Distribution
 from pdboot.inference.rules import judge
+from pdboot.inference.rules.wording import Asked
 from pdboot.results import doubts, intervals, labels, tables, times
-from pdboot.results.storage import Stored
+from pdboot.results.doubts import About
+from pdboot.results.storage import Stored, as_arrays
 
 BiasMethod: TypeAlias = Literal["ordinary", "improved"]
 Center: TypeAlias = Literal["mean", "estimate"]
+_ASKED = Asked("standard error")
 
 
 def estimate(stored: Stored) -> xr.DataArray:
@@ -37,9 +40,10 @@ def bias(stored: Stored, method: str, *, corrected: bool = False) -> xr.DataArra
 
 def standard_error(stored: Stored, center: str) -> xr.DataArray:
     _checks.one_of("center", center, get_args(Center))
-    values, found = intervals.compute(stored, None, partial(_se, center, stored.lazy), [(), ()])
+    kernel = partial(_se, center, stored.record if stored.lazy else None)
+    values, found = intervals.compute(stored, None, kernel, [(), ()])
     if not stored.lazy:
-        doubts.report(found, stored.cells)
+        doubts.report(found, About.of(stored), _ASKED)
     return stored.cells.wrap(values, times.span_of(stored.unit))
 
 
@@ -58,8 +62,9 @@ def covariance(stored: Stored) -> xr.DataArray:
             f"The covariance of {count:,} results takes {32 * count**2 / 1e6:,.0f} MB to compute, "
             "more than memory_limit. Select fewer results, or raise the limit."
         )
+    stored = tables.in_memory(stored)
     d = tables.loaded(stored)
-    doubts.report(judge.of_standard_error(d), cells)
+    doubts.report(judge.of_standard_error(d), About.of(stored), _ASKED)
     with np.errstate(all="ignore"):
         matrix = accuracy.covariance(d)
     twins = {dim: f"{dim}_2" for dim in cells.dims}
@@ -80,10 +85,10 @@ def _bias(method: str, corrected: bool, d: Distribution) -> list[Array]:
     return [d.estimate - values if corrected else values]
 
 
-def _se(center: str, lazy: bool, d: Distribution) -> list[Array]:
+def _se(center: str, record: dict[str, Any] | None, d: Distribution) -> list[Array]:
     found = judge.of_standard_error(d)
-    if lazy:
-        doubts.report(found, None)
+    if record is not None:
+        doubts.report(found, About.of_block(as_arrays(d), record), _ASKED)
     return [accuracy.standard_error(d, center), found]
 
 

@@ -1,32 +1,103 @@
-"""Putting doubts into words, with the labels of the results that they are about."""
+"""Putting doubts into words, with the counts and the labels of the results that they are about."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
+from pdboot.inference.distribution import METHODS
 from pdboot.inference.rules import judge
-from pdboot.inference.rules.wording import Affected
+from pdboot.inference.rules.evidence import Tally
+from pdboot.inference.rules.notes import ON_REPLICATES
+from pdboot.inference.rules.wording import Affected, Asked
 from pdboot.results import labels
 from pdboot.results.cells import Cells
+from pdboot.results.storage import DRAWS, Arrays, Stored
+
+FINDINGS_WIDTH = len(ON_REPLICATES) + 2
 
 
-def in_words(
-    doubts: Array, cells: Cells | None, tail: float = 0.025, size: int = 0
-) -> Iterator[tuple[str, str]]:
-    """Yield the check and the text of each doubt that any cell has.
+class About(NamedTuple):
+    """Some results, as far as words need to know them."""
 
-    `tail` is that of the limits, and `size` the number of replicates.
-    """
-    for check, affected in judge.affected(doubts):
-        yield check.name, check.words(Affected(labels.where(cells, affected), size, tail))
+    counts: Arrays
+    """The state that has one value for each cell."""
+    size: int
+    record: dict[str, Any]
+    cells: Cells | None
+    """Without labels, as in a dask task, the results are only counted."""
+
+    @classmethod
+    def of(cls, stored: Stored) -> "About":
+        return cls.of_block(stored.arrays, stored.record)._replace(cells=stored.cells)
+
+    @classmethod
+    def of_block(cls, arrays: Arrays, record: dict[str, Any]) -> "About":
+        counts = {name: values for name, values in arrays.items() if name not in DRAWS}
+        return cls(counts, arrays["replicates"].shape[-1], record, None)
+
+    def those(self, mask: Array, asked: Asked) -> Affected:
+        """Pick some of the results by a flat mask."""
+        counts = {name: np.ravel(values)[mask] for name, values in self.counts.items()}
+        return Affected(labels.where(self.cells, mask), self.size, asked, counts, self.record)
 
 
-def message(doubts: Array, cells: Cells | None, tail: float = 0.025, size: int = 0) -> str:
+def in_words(doubts: Array, about: About, asked: Asked) -> Iterator[tuple[str, str]]:
+    """Yield the check and the text of each doubt that any cell has."""
+    for check, mask in judge.affected(doubts):
+        yield check.name, check.words(about.those(mask, asked))
+
+
+def message(doubts: Array, about: About, asked: Asked) -> str:
     """Return all the doubts as one text, which is empty if there are none."""
-    return " ".join(text for _, text in in_words(doubts, cells, tail, size))
+    return " ".join(text for _, text in in_words(doubts, about, asked))
 
 
-def report(doubts: Array, cells: Cells | None, tail: float = 0.025, size: int = 0) -> None:
-    """Warn once of all the doubts. Without `cells`, as in a dask task, they are only counted."""
-    if text := message(doubts, cells, tail, size):
+def report(doubts: Array, about: About, asked: Asked) -> None:
+    """Warn once of all the doubts."""
+    if text := message(doubts, about, asked):
         warn(text)
+
+
+def findings(arrays: Arrays, record: dict[str, Any]) -> Array:
+    """Return, by cell, whether it has each finding; then its undefined and infinite replicates."""
+    tally = _tally(arrays, record)
+    holds = (finding.holds(tally, finding.thresholds) for finding in ON_REPLICATES)
+    return np.column_stack([*holds, tally.undefined, tally.infinite])
+
+
+def _tally(arrays: Arrays, record: dict[str, Any]) -> Tally:
+    values, resampled = arrays["replicates"], arrays["dof"] > 0
+    low, high = values.min(axis=-1), values.max(axis=-1)
+    odd = np.flatnonzero(resampled & ~(np.isfinite(low) & np.isfinite(high)))
+    low[odd] = np.fmin.reduce(values[odd], axis=-1)
+    high[odd] = np.fmax.reduce(values[odd], axis=-1)
+    undefined, infinite = np.zeros((2, len(values)))
+    undefined[odd], infinite[odd] = np.isnan(values[odd]).sum(-1), np.isinf(values[odd]).sum(-1)
+    test = "observed" in arrays
+    return Tally(
+        size=values.shape[-1],
+        n=arrays["n"],
+        dof=arrays["dof"],
+        estimate=arrays["observed" if test else "estimate"],
+        constant=resampled & (low == high) & (values.shape[-1] > 1),
+        undefined=undefined,
+        infinite=infinite,
+        takes_score="share" in arrays and arrays["rule"] == METHODS.index("score"),
+        test=test,
+        may_diverge="why_infinite" in record,
+        may_be_empty="why_empty" in record,
+    )
+
+
+def findings_in_words(found: Array, about: About) -> list[str]:
+    """Return the text of each of the `findings` that any cell has."""
+    *masks, undefined, infinite = found.reshape(-1, FINDINGS_WIDTH).T
+    about = about._replace(counts=about.counts | {"undefined": undefined, "infinite": infinite})
+    return [
+        finding.words(about.those(mask > 0, Asked()))
+        for finding, mask in zip(ON_REPLICATES, masks, strict=True)
+        if mask.any()
+    ]

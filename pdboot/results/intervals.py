@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,18 @@ from pdboot.inference import diagnostics, intervals
 from pdboot.inference import multiple as familywise
 from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
 from pdboot.inference.rules import judge
+from pdboot.inference.rules.wording import Asked
 from pdboot.results import doubts, labels, multiple, storage, times
 from pdboot.results.cells import Cells
+from pdboot.results.doubts import About
 from pdboot.results.storage import Arrays, Stored
 
 BOUNDS = {"bound": np.array(["lower", "upper"])}
 P_VALUE: dict[Hashable, Any] = {"long_name": "p-value"}
 _METHOD_NAMES = np.array(METHODS)
 _AFTER_FORMAT_1 = METHODS[METHODS.index("score") :]
+_InTask: TypeAlias = dict[str, Any] | None
+"""The record of a lazy result, whose tasks are to warn for themselves; otherwise None."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class IntervalSpec:
     @property
     def sides(self) -> int:
         return 2 if self.alternative == "two-sided" else 1
+
+    def asked(self, alpha: Any) -> Asked:
+        """Describe one interval, whose `alpha` is lower if they are simultaneous."""
+        return Asked("interval", float(alpha), self.sides)
 
     @classmethod
     def of(
@@ -91,10 +99,10 @@ def interval(stored: Stored, spec: IntervalSpec, level: float) -> xr.DataArray:
 def limits_and_methods(stored: Stored, spec: IntervalSpec) -> tuple[Any, Any]:
     """Return the limits, along a last axis, and the position of each cell's method."""
     alpha = pointwise_alpha(stored, spec)
-    kernel = partial(_interval_block, spec, stored.lazy)
+    kernel = partial(_interval_block, spec, stored.record if stored.lazy else None)
     limits, chosen, found = compute(stored, spec.method, kernel, [(2,), (), ()], alpha)
     if not stored.lazy:
-        doubts.report(found, stored.cells, float(alpha) / spec.sides, stored.size)
+        doubts.report(found, About.of(stored), spec.asked(alpha))
     return limits, chosen
 
 
@@ -114,7 +122,7 @@ def p_value(stored: Stored, null: Any, spec: IntervalSpec, adjust: str | None) -
     """Return the p-value that inverts the interval, with the null as a coordinate."""
     p, tested, found = p_values_and_nulls(stored, null, spec, adjust, in_task=True)
     if not stored.lazy:
-        doubts.report(found, stored.cells)
+        doubts.report(found, About.of(stored), Asked("p-value", sides=spec.sides))
     shown = xr.Variable(stored.cells.dims, times.from_ticks(tested, stored.unit))
     return stored.cells.wrap(p, coords={"pvalue_null": shown}, attrs=P_VALUE)
 
@@ -125,15 +133,15 @@ def p_values_and_nulls(
     """Return those and the doubts. With `in_task`, a lazy result warns when it is computed."""
     adjust = multiple.checked(adjust, spec.simultaneous)
     given = () if null is None else (as_ticks("null", null, stored.cells, stored.unit),)
-    kernel = partial(_p_value_block, spec, in_task and stored.lazy)
+    kernel = partial(_p_value_block, spec, stored.record if in_task and stored.lazy else None)
     p, tested, found = compute(stored, spec.method, kernel, [(), (), ()], *given)
     escapes_of_cells = partial(_escapes, stored, spec, "adjust='stepdown'")
-    p, found = multiple.adjusted(p, found, adjust, escapes_of_cells, in_task)
+    p, found = multiple.adjusted(stored, p, found, adjust, escapes_of_cells, in_task)
     if spec.simultaneous:
         of_family = partial(familywise.familywise_p_value, n_cells=math.prod(stored.cells.shape))
         escapes = xr.Variable("replicate", _first_escapes(stored, spec))
         p = xr.apply_ufunc(
-            lambda own, levels: of_family(own, levels.ravel()),
+            lambda single, levels: of_family(single, levels.ravel()),
             xr.Variable(stored.cells.dims, p),
             escapes,
             input_core_dims=[[], ["replicate"]],
@@ -205,22 +213,25 @@ def _error_block(spec: IntervalSpec, d: Distribution) -> list[Array]:
     return [diagnostics.monte_carlo_error(d, alpha, spec.method, spec.alternative)]
 
 
-def _interval_block(spec: IntervalSpec, lazy: bool, d: Distribution, alpha: Array) -> list[Array]:
+def _interval_block(
+    spec: IntervalSpec, record: _InTask, d: Distribution, alpha: Array
+) -> list[Array]:
     limits, chosen, found = intervals.interval(d, alpha, spec.method, spec.alternative)
-    if lazy:
-        doubts.report(found, None, float(alpha[0]) / spec.sides, d.replicates.shape[-1])
+    if record is not None:
+        doubts.report(found, About.of_block(storage.as_arrays(d), record), spec.asked(alpha[0]))
     return [limits, chosen, found]
 
 
 def _p_value_block(
-    spec: IntervalSpec, lazy: bool, d: Distribution, null: Array | None = None
+    spec: IntervalSpec, record: _InTask, d: Distribution, null: Array | None = None
 ) -> list[Array]:
     if null is None and np.isnan(d.null[np.isfinite(d.estimate) & ~np.isinf(d.dof)]).any():
         raise ValueError("This result has no natural null value. Pass one, as in pvalue(null=0).")
     null = d.null if null is None else null
     p, found = intervals.p_value(d, null, spec.method, spec.alternative)
-    if lazy:
-        doubts.report(judge.unadjusted(found), None)
+    if record is not None:
+        about = About.of_block(storage.as_arrays(d), record)
+        doubts.report(judge.unadjusted(found), about, Asked("p-value", sides=spec.sides))
     return [p, null, found]
 
 

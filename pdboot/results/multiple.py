@@ -11,7 +11,10 @@ from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_working_size
 from pdboot.inference import multiple
 from pdboot.inference.rules import judge
+from pdboot.inference.rules.wording import Asked
 from pdboot.results import doubts
+from pdboot.results.doubts import About
+from pdboot.results.storage import Stored
 
 
 def checked(adjust: str | None, simultaneous: bool = False) -> str | None:
@@ -24,7 +27,12 @@ def checked(adjust: str | None, simultaneous: bool = False) -> str | None:
 
 
 def adjusted(
-    p: Any, found: Any, adjust: str | None, escapes: Callable[[], Any] | None, in_task: bool
+    stored: Stored,
+    p: Any,
+    found: Any,
+    adjust: str | None,
+    escapes: Callable[[], Any] | None,
+    in_task: bool,
 ) -> tuple[Any, Any]:
     """Return the p-values and their doubts, shaped as the cells.
 
@@ -37,15 +45,18 @@ def adjusted(
     if adjust == "stepdown" and escapes is not None:
         inputs.append(escapes().ravel())
         check_working_size(inputs[-1].size, "Stepping down", "Use adjust='holm' or 'fdr'.")
-    kernel = partial(_adjust, adjust, in_task and is_lazy(p))
+    about = About({}, stored.size, stored.record, None) if in_task and is_lazy(p) else None
+    kernel = partial(_adjust, adjust, about)
     values, found = map_cells(kernel, inputs, (), [(math.prod(p.shape),)] * 2)
     return values.reshape(p.shape), found.reshape(p.shape)
 
 
-def _adjust(adjust: str, report: bool, p: Array, found: Array, *escapes: Array) -> list[Array]:
+def _adjust(
+    adjust: str, about: About | None, p: Array, found: Array, *escapes: Array
+) -> list[Array]:
     by_cell = (levels.reshape(p.size, -1) for levels in escapes)
     values = multiple.adjusted(p[0], adjust, *by_cell)[None]
     added = judge.after_adjustment(found, values)
-    if report:
-        doubts.report(added, None)
+    if about is not None:
+        doubts.report(added, about, Asked("p-value"))
     return [values, judge.unadjusted(found) | added]

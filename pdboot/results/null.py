@@ -19,8 +19,10 @@ from pdboot.inference.intervals import ALTERNATIVES, Alternative
 from pdboot.inference.multiple import Adjustment
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.evidence import Claim, Signs
+from pdboot.inference.rules.wording import Asked
 from pdboot.results import doubts, labels, multiple, tables, times
 from pdboot.results.base import VerifiedArray
+from pdboot.results.doubts import About
 from pdboot.results.intervals import BOUNDS, P_VALUE
 from pdboot.results.plotting import plot_data, plots
 from pdboot.results.storage import Arrays, Stored
@@ -90,7 +92,7 @@ class NullDistribution(Explained, VerifiedArray):
         stored = self._stored()
         p, found = _p_values(stored, alternative, adjust, in_task=True)
         if not stored.lazy:
-            doubts.report(found, stored.cells)
+            doubts.report(found, About.of(stored), _asked(stored, alternative))
         return stored.cells.wrap(p, attrs=P_VALUE)
 
     def critical_value(
@@ -180,14 +182,14 @@ class NullDistribution(Explained, VerifiedArray):
         draws = np.reshape(np.asarray(stored.arrays["replicates"]), (len(observed), -1))
         axis, colours = plot_data.Axis(stored, observed), plots.Palette.of(color)
 
-        def draw(own: "Axes", cell: int) -> None:
+        def draw(axes: "Axes", cell: int) -> None:
             names = (
                 "Observed",
                 f"Critical value at {100 * alpha:g}%",
                 f"{axis.label} under the null",
             )
             marks = observed[cell] * axis.scale, limits[cell] * axis.scale
-            plots.distribution(own, draws[cell] * axis.scale, marks, names, colours)
+            plots.distribution(axes, draws[cell] * axis.scale, marks, names, colours)
 
         p_values = _summary(stored, alternative)[0]["pvalue"]
         names = plot_data.cell_names(stored.cells)
@@ -219,7 +221,9 @@ def _p_values(
 ) -> tuple[Any, Any]:
     """Return the p-values and their doubts. With `in_task`, a lazy test warns when computed."""
     side, exact = _side(stored, alternative), stored.record["exact"]
-    kernel = partial(_warning_if, in_task and stored.lazy, partial(_p_block, side, exact))
+    kernel = partial(_p_block, side, exact)
+    if in_task and stored.lazy:
+        kernel = partial(_warning, stored.record, _asked(stored, alternative), kernel)
     p, found = stored.compute(kernel, [(), ()])
 
     def escapes() -> Any:
@@ -228,37 +232,42 @@ def _p_values(
     # Separate samples that list their arrangements in one order would only seem to move together.
     listed_apart = exact and stored.record.get("several_samples", True)
     return multiple.adjusted(
-        p, found, multiple.checked(adjust), None if listed_apart else escapes, in_task
+        stored, p, found, multiple.checked(adjust), None if listed_apart else escapes, in_task
     )
 
 
 def _limits(stored: Stored, alpha: float, alternative: str) -> Any:
     alpha, side = _checks.proportion("alpha", alpha), _side(stored, alternative)
     kernel = partial(_limit_block, alpha, side, stored.record["exact"])
-    limits, found = stored.compute(partial(_warning_if, stored.lazy, kernel), [(2,), ()])
+    if stored.lazy:
+        kernel = partial(_warning, stored.record, _asked(stored, alternative), kernel)
+    limits, found = stored.compute(kernel, [(2,), ()])
     if not stored.lazy:
-        doubts.report(found, stored.cells)
+        doubts.report(found, About.of(stored), _asked(stored, alternative))
     return limits
 
 
-def _warning_if(lazy: bool, kernel: Callable[[Arrays], list[Array]], arrays: Arrays) -> list[Array]:
+def _asked(stored: Stored, alternative: str) -> Asked:
+    return Asked("p-value", sides=2 if _side(stored, alternative) == "two-sided" else 1)
+
+
+def _warning(
+    record: dict[str, Any], asked: Asked, kernel: Callable[[Arrays], list[Array]], arrays: Arrays
+) -> list[Array]:
+    """Run a kernel in a dask task, which warns for itself."""
     values, found = kernel(arrays)
-    if lazy:
-        doubts.report(judge.unadjusted(found), None)
+    doubts.report(judge.unadjusted(found), About.of_block(arrays, record), asked)
     return [values, found]
 
 
 def _summary(stored: Stored, alternative: str, adjust: str | None = None) -> tables.Table:
-    figures = (
-        stored.arrays["observed"],
-        stored.arrays["n"],
-        *_p_values(stored, alternative, adjust, False),
-    )
+    about = About.of(stored)
+    tested, counts = _p_values(stored, alternative, adjust, False), about.counts
     if stored.lazy:
         from dask.base import compute
 
-        figures = compute(*figures)
-    observed, n, p_values, found = map(np.ravel, figures)
+        tested, counts = compute(tested, counts)
+    observed, n, p_values, found = map(np.ravel, (counts["observed"], counts["n"], *tested))
     columns = {
         "observed": times.from_ticks(observed, stored.unit),
         "pvalue": p_values,
@@ -267,7 +276,7 @@ def _summary(stored: Stored, alternative: str, adjust: str | None = None) -> tab
         "n": n.astype(np.int64),
     }
     table = pd.DataFrame(columns, index=labels.index_of(stored.cells, stored.record["statistic"]))
-    return table, doubts.message(found, stored.cells)
+    return table, doubts.message(found, about._replace(counts=counts), _asked(stored, alternative))
 
 
 def _escape_block(side: str, arrays: Arrays) -> list[Array]:

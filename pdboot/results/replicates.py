@@ -14,7 +14,7 @@ from pdboot._types import Color, Colors, NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
 from pdboot.inference.multiple import Adjustment
-from pdboot.results import accuracy, arithmetic, intervals, reduction, tables
+from pdboot.results import accuracy, arithmetic, explanation, intervals, reduction, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
@@ -320,6 +320,34 @@ class Replicates(Explained, VerifiedArray):
         ['few distinct replicates']
         """
         return tables.findings(self._stored(), _checks.flag("precise", precise))
+
+    def explain(self, level: float = 0.95) -> str:
+        """Return how the result was made and why, as a draft for the methods of a paper.
+
+        It says what was resampled and how often, the seed, which interval is the default and the
+        rule that chose it in this sample, and any doubt. Results that share a rule share a
+        sentence. It does not warn, since the text holds the doubts.
+
+        Parameters
+        ----------
+        level : float
+            That of the interval, on which some doubts depend.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> ill = pd.Series([1] * 3 + [0] * 37, name="ill")
+        >>> print(ill.boot.mean(rng=0).explain())  # doctest: +NORMALIZE_WHITESPACE
+        We bootstrapped the mean of ill, from 40 rows. In each of 9,999 resamples, the rows were
+        drawn with replacement. The seed was 0.
+        <BLANKLINE>
+        The default 95% interval is the score interval, after Wilson (method='score'), because 3
+        events is under 25, and resampling so few covers poorly.
+        """
+        return explanation.explanation(self._stored(), IntervalSpec.of(level, "auto", "two-sided"))
 
     def predict(self, new_data: pd.DataFrame | Mapping[Any, Any]) -> Self:
         """Return the replicates of a regression's fitted values.

@@ -17,8 +17,10 @@ from pdboot.inference import accuracy, diagnostics
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
 from pdboot.inference.rules import judge
+from pdboot.inference.rules.wording import Asked
 from pdboot.results import build, doubts, formatting, intervals, labels, storage, times
 from pdboot.results.cells import Cells
+from pdboot.results.doubts import About
 from pdboot.results.storage import Stored
 
 _SHOWN_ROWS = 20
@@ -49,10 +51,12 @@ def summary(stored: Stored, spec: intervals.IntervalSpec, tests: Tests | None = 
     tested: tuple[Any, ...] = ()
     if tests is not None:
         tested = intervals.p_values_and_nulls(stored, tests.null, spec, tests.adjust, in_task=False)
+    about = About.of(stored)
     if stored.lazy:
         from dask.base import compute
 
-        figures, alpha, tested = compute(figures, alpha, tested)
+        figures, alpha, tested, counts = compute(figures, alpha, tested, about.counts)
+        about = about._replace(counts=counts)
     estimate, bias, se, lower, upper, chosen, n, found = figures.reshape(-1, 8).T
     unit, span = stored.unit, times.span_of(stored.unit)
     columns = {
@@ -72,7 +76,7 @@ def summary(stored: Stored, spec: intervals.IntervalSpec, tests: Tests | None = 
     if zone := stored.cells.attrs.get(times.SOURCE_ZONE):
         for name in table.select_dtypes("datetime").columns:
             table[name] = times.in_zone(pd.DatetimeIndex(table[name]), zone).array
-    return table, doubts.message(found, stored.cells, float(alpha) / spec.sides, stored.size)
+    return table, doubts.message(found, about, spec.asked(alpha))
 
 
 def findings(stored: Stored, precise: bool) -> pd.DataFrame:
@@ -80,12 +84,14 @@ def findings(stored: Stored, precise: bool) -> pd.DataFrame:
     d, no_labels = loaded(stored), Cells((), (), {})
     with np.errstate(all="ignore"):
         found = list(diagnostics.findings(d, precise))
-        doubted = interval(d, np.full(len(d.n), 0.05), "auto", "two-sided")[2]
+        doubted = interval(d, np.full(len(d.n), Asked().alpha), "auto", "two-sided")[2]
         doubted |= judge.of_standard_error(d)
     # The findings have their own word on the number of resamples.
     doubted &= ~judge.bits_of("too few resamples")
     for cell in np.flatnonzero(doubted).tolist():
-        words = doubts.in_words(doubted[cell], no_labels, size=stored.size)
+        arrays = storage.as_arrays(d.select(slice(cell, cell + 1)))
+        about = About.of_block(arrays, stored.record)._replace(cells=no_labels)
+        words = doubts.in_words(doubted[cell], about, Asked())
         found += [(cell, check, text) for check, text in words]
     found.sort(key=lambda finding: finding[0])
     index = labels.index_of(stored.cells, stored.record["statistic"])[[cell for cell, *_ in found]]
@@ -126,12 +132,9 @@ def views(
     if count > _SHOWN_ROWS:
         table.index = labels.index_of(stored.cells, "")[:_SHOWN_ROWS]
     record = stored.record
-    subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
-    if title := stored.subject:
-        subject += f" of {title}"
     shared = labels.fixed_labels(stored.cells).items()
     fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]
-    title = f"pdboot.{kind}: {', '.join([subject, *fixed])}"
+    title = f"pdboot.{kind}: {', '.join([subject_of(stored), *fixed])}"
     notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
@@ -144,6 +147,13 @@ def views(
         f"<p><small>{'<br>'.join(map(html.escape, notes))}</small></p>"
     )
     return text, page
+
+
+def subject_of(stored: Stored) -> str:
+    """Name the statistic, and what it is of."""
+    record = stored.record
+    subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
+    return f"{subject} of {stored.subject}" if stored.subject else subject
 
 
 def _figures(spec: intervals.IntervalSpec, d: Distribution, alpha: Array) -> list[Array]:

@@ -2,34 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference.distribution import METHODS, Distribution
-from pdboot.inference.rules.later_defaults import FALLBACKS
+from pdboot.inference.rules.defaults import DEFAULTS
+from pdboot.inference.rules.later_defaults import FALLBACKS, OF_FUNCTIONS
 from pdboot.inference.rules.rows import E, Rule
 
+_ALL: tuple[Rule[Any], ...] = (*DEFAULTS, *OF_FUNCTIONS, *FALLBACKS)
+RULES: dict[float, Rule[Any]] = {rule.key: rule for rule in _ALL}
 
-def first_fitting(table: Sequence[Rule[E]], evidence: E) -> Array:
-    """Return each result's place in a table whose last row fits all."""
+
+def decide(table: Sequence[Rule[E]], evidence: E) -> tuple[Array, Array]:
+    """Return each result's method, by its position in METHODS, and the key of the row."""
     conditions = []
     for rule in table:
         conditions.append(fits := rule.fits(evidence, rule.thresholds))
         if fits is True:
             break
-    return np.asarray(np.argmax(np.broadcast_arrays(*conditions), axis=0))
+    first = np.argmax(np.broadcast_arrays(*conditions), axis=0)
+    outcomes = np.array([(METHODS.index(rule.method), rule.key) for rule in table], np.float64)
+    return outcomes[first, 0], outcomes[first, 1]
 
 
-def method_of(table: Sequence[Rule[E]], evidence: E) -> Array:
-    """Return the position in METHODS of the method that a table gives each result."""
-    methods = np.array([METHODS.index(rule.method) for rule in table])
-    return np.asarray(methods[first_fitting(table, evidence)])
-
-
-def after_fallbacks(d: Distribution) -> Array:
-    """Return the position in METHODS of the method that each cell uses in the end."""
+def after_fallbacks(d: Distribution) -> Distribution:
+    """Give each cell the method that it uses in the end, and the reason for it."""
     for rule in FALLBACKS:
         if np.any(fits := rule.fits(d, rule.thresholds)):
-            d = replace(d, rule=np.where(fits, METHODS.index(rule.method), d.rule))
-    return d.rule.astype(np.int64)
+            method = np.where(fits, METHODS.index(rule.method), d.rule)
+            reason = np.where(fits, rule.key, d.part("reason"))
+            d = replace(d, rule=method, parts=d.parts | {"reason": reason})
+    return d

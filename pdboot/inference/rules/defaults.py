@@ -1,4 +1,4 @@
-"""Which interval ``"auto"`` takes, in ordered tables: the first row that fits wins.
+"""Which interval ``"auto"`` takes for a new result. The first row that fits wins.
 
 The default is a bootstrap interval, unless the sample is too thin for one.
 docs/reference/coverage.md has the measurements behind each row.
@@ -9,6 +9,7 @@ from typing import Any
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.evidence import Evidence, Setting
 from pdboot.inference.rules.rows import FEW_DEGREES, FEWEST_DEGREES, Rule, Thresholds
+from pdboot.inference.rules.wording import counted
 
 # With fewer of the jackknife's degrees of freedom, a term's bootstrap interval may fall over a
 # point short. A design with an interval of its own, such as a posterior, keeps that for longer.
@@ -55,6 +56,10 @@ _NEAR_ZERO: Rule[Evidence] = Rule(
     fits=lambda e, t: _near_zero(e) & ("expanded_percentile" not in e.design_refuses),
     # Nearer than this, the log or the inverse of a mean is far from linear.
     thresholds=Thresholds(errors=10),
+    because=lambda a, t: (
+        f"a mean in the ratio lies {a.count('denominator_distance', 'standard error')} from 0, "
+        f"which is under {t.errors}, and so a standard error describes the ratio poorly"
+    ),
 )
 
 DEFAULTS: tuple[Rule[Evidence], ...] = (
@@ -66,6 +71,7 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         fits=lambda e, t: e.offers_score & (e.events < t.events),
         # With fewer, the score interval is over a point nearer its level.
         thresholds=Thresholds(events=25),
+        because=lambda a, t: f"{a.events} is under {t.events}, and resampling so few covers poorly",
     ),
     # Surveys whose replicates give a spread, but no trustworthy percentiles.
     Rule(
@@ -75,6 +81,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         "in a `survey` that would take `t` below",
         fits=lambda e, t: by_spread(e) & _thin(e, t),
         thresholds=Thresholds(**_THIN_TERM),
+        because=lambda a, t: (
+            f"the term rests on few {a.unit}s of the survey: {a.degrees('jackknife_dof')} is under "
+            f"{t.term_dof}"
+        ),
     ),
     Rule(
         "ratio in a survey",
@@ -84,12 +94,19 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         fits=lambda e, t: (
             by_spread(e) & e.has_classical & (e.comparison == "ratio") & ~_near_zero(e)
         ),
+        because=lambda a, t: (
+            "the survey's replicates are used for their spread only, and a ratio agrees with its "
+            "inverse only on the log scale"
+        ),
     ),
     Rule(
         "replicate weights",
         "t",
         when="`replicate_weights`",
         fits=lambda e, t: e.design == "replicate_weights",
+        because=lambda a, t: (
+            f"replicate weights are made to give a standard error, here with {a.degrees()}"
+        ),
     ),
     Rule(
         "small survey",
@@ -97,6 +114,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="`survey`, with under {t.dof} degrees of freedom",
         fits=lambda e, t: (e.design == "survey") & (e.dof < t.dof),
         thresholds=Thresholds(**_SMALL_SURVEY),
+        because=lambda a, t: (
+            f"the survey is too small for the tails of its replicates to be read: {a.degrees()} is "
+            f"under {t.dof}"
+        ),
     ),
     Rule(
         "short tails",
@@ -105,6 +126,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         "replicates have an excess kurtosis under -2/{t.terms}, beyond Monte Carlo error",
         fits=lambda e, t: by_spread(e),
         thresholds=Thresholds(terms=symptoms.FEW_TERMS),
+        because=lambda a, t: (
+            "a few strata make most of the variance, which leaves the replicates with too short "
+            "tails"
+        ),
     ),
     # Samples too thin for the interval that the design and the statistic would take.
     _NEAR_ZERO,
@@ -119,6 +144,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
             & (e.strata_inflation >= t.inflation)
         ),
         thresholds=Thresholds(inflation=1.75),
+        because=lambda a, t: (
+            f"the strata have about two {a.unit}s each, so that a resample either moves or shows a "
+            "spread, but seldom both"
+        ),
     ),
     Rule(
         "very few units",
@@ -126,6 +155,9 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="Under {t.dof} degrees of freedom; not under `parametric`",
         fits=lambda e, t: e.has_classical & (e.dof < t.dof) & (e.design != "parametric"),
         thresholds=Thresholds(dof=FEWEST_DEGREES),
+        because=lambda a, t: (
+            f"there are too few {a.unit}s to resample: {a.degrees()} is under {t.dof}"
+        ),
     ),
     Rule(
         "short series",
@@ -133,6 +165,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="`blocks`, with under about {t.blocks} blocks",
         fits=lambda e, t: e.has_classical & (e.design == "blocks") & (e.dof < t.blocks),
         thresholds=Thresholds(blocks=100),
+        because=lambda a, t: (
+            f"the series makes about {counted(a.values('dof') + 1, 'block')}, and with under "
+            f"{t.blocks} a formula for the long-run variance is steadier"
+        ),
     ),
     Rule(
         "thin term under wild",
@@ -148,6 +184,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
             & (e.clustered | (e.term_dof >= t.special_dof))
         ),
         thresholds=Thresholds(**_THIN_TERM, dof=FEWEST_DEGREES),
+        because=lambda a, t: (
+            f"the term rests on few {a.unit}s: {a.degrees('jackknife_dof')} is under {t.term_dof}, "
+            "and a test with the null imposed then keeps its level best"
+        ),
     ),
     Rule(
         "thin term",
@@ -157,6 +197,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         "under `residuals` or `parametric`",
         fits=_thin,
         thresholds=Thresholds(**_THIN_TERM),
+        because=lambda a, t: (
+            f"the term rests on few {a.unit}s: with {a.degrees('jackknife_dof')}, under "
+            f"{t.term_dof}, a bootstrap interval would be too narrow"
+        ),
     ),
     # Designs with an interval of their own.
     Rule(
@@ -165,18 +209,24 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="`bayesian`, with under {t.dof} degrees of freedom",
         fits=lambda e, t: (e.design == "bayesian") & (e.dof < t.dof),
         thresholds=Thresholds(dof=FEW_DEGREES),
+        because=lambda a, t: (
+            f"the posterior's own interval is too narrow in a small sample: {a.degrees()} is under "
+            f"{t.dof}"
+        ),
     ),
     Rule(
         "posterior of clusters",
         "expanded_percentile",
         when="`bayesian`, with strata, clusters or pairs",
         fits=lambda e, t: e.design == "bayesian" and (e.stratified or e.rows_share_units),
+        because=lambda a, t: "the posterior's own interval is too narrow with strata or clusters",
     ),
     Rule(
         "posterior",
         "percentile",
         when="`bayesian`",
         fits=lambda e, t: e.design == "bayesian",
+        because=lambda a, t: "the draws are a posterior, and this is its own credible interval",
     ),
     Rule(
         "small model quantile",
@@ -186,12 +236,19 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
             (e.design == "parametric" and e.statistic == "quantile") & (e.dof < t.dof)
         ),
         thresholds=Thresholds(dof=FEW_DEGREES),
+        because=lambda a, t: (
+            f"the fitted model's spread is uncertain: {a.degrees()} is under {t.dof}"
+        ),
     ),
     Rule(
         "model quantile",
         "basic",
         when="A quantile under `parametric`",
         fits=lambda e, t: e.design == "parametric" and e.statistic == "quantile",
+        because=lambda a, t: (
+            "the model's quantile is not the sample's, so that percentiles would centre on the "
+            "wrong value"
+        ),
     ),
     Rule(
         "subsampled quantile",
@@ -203,30 +260,48 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
             and not e.has_extreme
             and "expanded_percentile" not in e.design_refuses
         ),
+        because=lambda a, t: (
+            "a quantile moves in steps, which the basic interval would reflect into the wrong "
+            "places"
+        ),
     ),
     Rule(
         "subsample",
         "basic",
         when="`subsample`",
         fits=lambda e, t: e.design == "subsample",
+        because=lambda a, t: (
+            "the rescaled subsamples show the error of the estimate, which is then taken from it"
+        ),
     ),
     Rule(
         "dependent units",
         "expanded_percentile",
         when="`blocks` or `crossed`",
         fits=lambda e, t: e.design in ("blocks", "crossed"),
+        because=lambda a, t: (
+            "the rows are dependent, and the corrections for skewness assume that they are not"
+        ),
     ),
     Rule(
         "survey",
         "expanded_percentile",
         when="`survey`",
         fits=lambda e, t: e.design == "survey",
+        because=lambda a, t: (
+            f"the survey, with {a.degrees()}, is large enough for the tails of its replicates to "
+            "be read"
+        ),
     ),
     Rule(
         "new values",
         "studentized",
         when="A smooth statistic under `wild`, `residuals`, `parametric` or `randomized`",
         fits=lambda e, t: e.smooth and not e.reweights and "studentized" not in e.design_refuses,
+        because=lambda a, t: (
+            "the resamples come from a model, under which a statistic over its standard error "
+            "hardly depends on what is unknown"
+        ),
     ),
     # What suits each statistic when units are resampled.
     Rule(
@@ -235,6 +310,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="One quantile",
         fits=lambda e, t: (
             e.statistic == "quantile" and e.measure == "location" and not e.comparison
+        ),
+        because=lambda a, t: (
+            "a quantile has no formula for its standard error, and its plain percentiles are "
+            "slightly too narrow"
         ),
     ),
     Rule(
@@ -245,24 +324,36 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
             e.statistic == "quantile"
             and (e.stratified or e.rows_share_units or e.design == "population")
         ),
+        because=lambda a, t: (
+            "quantiles have no formula for their standard error, and under this design their "
+            "plain percentiles are too narrow"
+        ),
     ),
     Rule(
         "quantiles",
         "percentile",
         when="`iqr` or a comparison of quantiles",
         fits=lambda e, t: e.statistic == "quantile",
+        because=lambda a, t: (
+            "quantiles have no formula for their standard error, and for their comparisons plain "
+            "percentiles cover well"
+        ),
     ),
     Rule(
         "nested clusters",
         "expanded_bca",
         when="Clusters that are redrawn in stages",
         fits=lambda e, t: e.design == "nested cluster",
+        because=lambda a, t: (
+            "a resample that is drawn in stages has no standard error of its own to divide by"
+        ),
     ),
     Rule(
         "correlation",
         "expanded_percentile",
         when="Pearson's correlation",
         fits=lambda e, t: e.statistic == "correlation",
+        because=lambda a, t: "a correlation's standard error is too noisy to divide by",
     ),
     Rule(
         "pivot",
@@ -270,12 +361,19 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="Means, sums, variances, covariances, ratios and their comparisons; `ols`; the "
         "metrics that are shares or losses, `f1` and `r2`",
         fits=lambda e, t: e.statistic in ("sums", "ols") and "studentized" not in e.design_refuses,
+        because=lambda a, t: (
+            "each resample has a standard error of its own, and dividing by it allows for skewness"
+        ),
     ),
     Rule(
         "no acceleration",
         "expanded_percentile",
         when="Anything else, under a design without BCa, such as `population` or `parametric`",
         fits=lambda e, t: "expanded_bca" in e.design_refuses,
+        because=lambda a, t: (
+            "this statistic has no reliable standard error to divide by, and BCa does not hold "
+            "under this design"
+        ),
     ),
     Rule(
         "general",
@@ -283,6 +381,10 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="Anything else, such as Spearman's correlation, skewness, effect sizes, `roc_auc`, "
         "`glm` or your own function",
         fits=lambda e, t: True,
+        because=lambda a, t: (
+            "this statistic has no reliable standard error to divide by, and BCa allows for bias "
+            "and skewness without one"
+        ),
     ),
 )
 """For a result as a call returns it. A function of one result keeps its row."""

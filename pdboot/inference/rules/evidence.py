@@ -135,7 +135,7 @@ class Combination:
     """Some term takes the jackknife or the restricted interval."""
     term_dof: Array | float = np.inf
     enough_dof: float = 0.0
-    """What `defaults.enough_dof_for_functions` gave when the regression was fitted."""
+    """What `later_defaults.enough_dof_for_functions` gave when the regression was fitted."""
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
         "classical",
         when="A linear function of a regression's terms, which all take `classical`",
         fits=lambda c, t: c.all_classical,
+        because=lambda a, t: "every term in it takes that interval",
     ),
     Rule(
         "function of thin terms",
@@ -32,24 +33,36 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
         "`bayesian`",
         fits=lambda c, t: c.offers_jackknife & (c.some_thin | (c.term_dof < c.enough_dof)),
         thresholds=Thresholds(glm_dof=_GLM_FUNCTION_DOF),
+        because=lambda a, t: (
+            f"it rests on few {a.unit}s, with {a.degrees('jackknife_dof')}, so that a bootstrap "
+            "interval would be off"
+        ),
     ),
     Rule(
         "function of basic parts",
         "basic",
         when="Some part takes `basic`",
         fits=lambda c, t: c.some_basic,
+        because=lambda a, t: "a result that it is made of takes that interval",
     ),
     Rule(
         "function in a survey",
         "t",
         when="Some part is under `replicate_weights`, or of a small or short-tailed `survey`",
         fits=lambda c, t: c.by_spread,
+        because=lambda a, t: (
+            f"the survey's replicates are used for their spread only, here with {a.degrees()}"
+        ),
     ),
     Rule(
         "function",
         "expanded_percentile",
         when="Anything else",
         fits=lambda c, t: True,
+        because=lambda a, t: (
+            "a function of several results keeps only their replicates, which is all that this "
+            "interval needs"
+        ),
     ),
 )
 """For a function of several results, such as a difference of two or a prediction."""
@@ -89,6 +102,10 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
             and small & _often_without_spread(d, t.share)
         ),
         thresholds=_WITHOUT_SPREAD,
+        because=lambda a, t: (
+            f"over {t.share:.0%} of the resamples have no spread to divide by, and small strata "
+            "have too few distinct resamples for percentiles"
+        ),
     ),
     Rule(
         "without spread",
@@ -96,12 +113,17 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
         when="The same, without small strata",
         fits=lambda d, t: _often_without_spread(d, t.share),
         thresholds=_WITHOUT_SPREAD,
+        because=lambda a, t: (
+            f"over {t.share:.0%} of the resamples have no spread to divide by, as the studentized "
+            "interval would"
+        ),
     ),
     Rule(
         "restricted lost",
         "jackknife",
         when="The method is `restricted`, and a function of the result has dropped it",
         fits=lambda d, t: _lacks_its_method(d) & _takes(d, "restricted") & d.offers("jackknife"),
+        because=lambda a, t: "the function that was applied cannot carry the restricted test",
     ),
     Rule(
         "method lost in a survey",
@@ -109,12 +131,20 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
         when="The result does not offer its method, and is under `replicate_weights` or of a "
         "small or short-tailed `survey`",
         fits=lambda d, t: _lacks_its_method(d) & d.has(Caveat.BY_SPREAD),
+        because=lambda a, t: (
+            "the usual interval is not available for this result, and the survey's replicates are "
+            "used for their spread only"
+        ),
     ),
     Rule(
         "method lost",
         "expanded_percentile",
         when="The result does not offer its method, as after a function that is not monotone",
         fits=lambda d, t: _lacks_its_method(d),
+        because=lambda a, t: (
+            "the usual interval is not available for this result, and this one needs only the "
+            "replicates"
+        ),
     ),
 )
 """Tried when an interval is asked for. A later row sees the method that an earlier one gave."""

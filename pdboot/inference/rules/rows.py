@@ -4,6 +4,7 @@ A row's numbers stand once, in its `thresholds`. Its condition is handed them as
 texts name them in braces, as in ``"under {t.events} events"``.
 """
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -27,11 +28,19 @@ class Rule(Generic[E]):
     """One case of the default interval."""
 
     name: str
+    """Saved results hold its `key`, so a name never changes, and is never used for another case."""
     method: str
     when: str
     """The condition, in the manual's words."""
     fits: Condition[E]
+    because: Callable[[Affected, Thresholds], str]
+    """The reason, with this sample's counts, as it follows the word "because"."""
     thresholds: Thresholds = field(default_factory=Thresholds)
+
+    @cached_property
+    def key(self) -> int:
+        """The name as a number, which is all that a result's state can hold."""
+        return zlib.crc32(self.name.encode())
 
 
 @dataclass(frozen=True, kw_only=True)
