@@ -8,8 +8,9 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference import accuracy, intervals
 from pdboot.inference.distribution import CROSSINGS, Caveat, Distribution
-from pdboot.inference.rules import checks, hints
+from pdboot.inference.rules import hints
 from pdboot.inference.rules.evidence import Appearance
+from pdboot.inference.rules.rows import USUAL_ALPHA
 
 _REDRAWS = 100
 
@@ -36,7 +37,7 @@ def monte_carlo_error(d: Distribution, alpha: Array, method: str, alternative: s
 
 def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
     """Yield the cell, the name of the check and the finding, for each thing that is amiss."""
-    alpha, total = np.full(len(d.dof), checks.USUAL_ALPHA), d.replicates.shape[-1]
+    alpha, total = np.full(len(d.dof), USUAL_ALPHA), d.replicates.shape[-1]
     se, bias = accuracy.standard_error(d), accuracy.bias(d)
     percentile = intervals.interval(d, alpha, "expanded_percentile", "two-sided")[0]
     student = intervals.interval(d, alpha, "t", "two-sided")[0]

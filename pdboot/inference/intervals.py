@@ -9,7 +9,7 @@ from pdboot._arrays import Array
 from pdboot.inference import accuracy
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.methods import Method, build
-from pdboot.inference.rules import checks, judge
+from pdboot.inference.rules import judge, method_checks
 from pdboot.inference.rules.choose import after_fallbacks
 from pdboot.inference.rules.evidence import BY_FORMULA, Claim
 
@@ -63,7 +63,7 @@ def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tupl
     # Replicates cannot resolve a tail below 1 / (B + 1); a formula can, down to rounding.
     formula = claim.uses(*BY_FORMULA)
     least = np.where(formula, 1e-16, 1 / (accuracy.defined_count(d.replicates) + 1))
-    farthest = np.fmax(least, checks.reach_of_replicates(claim))
+    farthest = np.fmax(least, method_checks.reach_of_replicates(claim))
 
     p, beyond = np.ones(len(null)), np.zeros(len(null), dtype=np.int64)
     for side in _SIDES[alternative]:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference.distribution import LINKS, Distribution, among
+from pdboot.inference.distribution import LINKS, Caveat, Distribution, among
 from pdboot.inference.rules import symptoms
 
 BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
@@ -206,6 +206,15 @@ class Claim:
     @property
     def on_log_scale(self) -> Array:
         return np.asarray(self.d.link == LINKS.index("log"))
+
+    def stored_reach(self, side: str, cause: Caveat | None) -> Array | float:
+        """Return the reach that a result stores, where it has the given cause; None is no mark."""
+        if f"reach_{side}" not in self.d.parts:
+            return 0.0
+        causes = (Caveat.POLE, Caveat.FOLD, Caveat.WALL)
+        earlier = causes if cause is None else causes[: causes.index(cause)]
+        applies = ~self.d.has(Caveat(sum(earlier))) & (True if cause is None else self.d.has(cause))
+        return np.where(applies, self.d.parts[f"reach_{side}"], 0.0)
 
     def tail_that_leaves_out(self, share: Array | float) -> Array:
         """Return the tail whose limit leaves that share of the replicates outside."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference.distribution import Distribution
-from pdboot.inference.rules.checks import CHECKS, NOTABLE_TAIL
+from pdboot.inference.rules.checks import CHECKS
 from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence
-from pdboot.inference.rules.rows import Check
+from pdboot.inference.rules.rows import NOTABLE_TAIL, Check
 
 _BITS = {check.name: 1 << place for place, check in enumerate(CHECKS)}
 _TO_ADJUST = next(check for check in CHECKS if check.name == "too few resamples to adjust")

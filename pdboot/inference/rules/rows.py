@@ -102,3 +102,9 @@ class Finding(Doubt[Affected]):
 FEWEST_DEGREES = 5
 # With fewer, an interval that takes a spread or a bias as known falls two points short or more.
 FEW_DEGREES = 20
+USUAL_ALPHA = 0.05
+# A p-value is raised to its reach without a word as far as the 1% level. It is raised no farther,
+# so that at every usual level it agrees with the interval; a greater reach is a doubt.
+NOTABLE_TAIL = 0.005
+# These checks name a cause, and so leave nothing for a mere symptom to add.
+CAUSES = ("few units", "too few resamples", "small strata", "denominator near 0")
