@@ -87,7 +87,7 @@ def _length_between_gaps(series: Array, bounds: Array) -> Array:
     earlier, later = series[:, :-1] * both, series[:, 1:] * both
     r = 2 * (earlier * later).sum(axis=1) / (earlier**2 + later**2).sum(axis=1)
     length = np.diff(bounds).mean() * (1 - r) / (1 + r)
-    return np.where(both.mean(axis=1) > 0.5, length, np.nan)
+    return np.where(2 * both.sum(axis=1) > both.shape[1], length, np.nan)
 
 
 def long_run(series: Array, bounds: Array) -> LongRun:
