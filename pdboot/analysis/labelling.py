@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pdboot._parallel.map_cells import is_lazy
-from pdboot.analysis import naming
+from pdboot.analysis import naming, setting
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.designs.layout import spans_groups
@@ -63,7 +63,7 @@ def label(
         "statistic": request.name,
         "design": prepared.design.described(request.compare and request.compare.paired),
         "unit": prepared.unit,
-        "setting": _setting(prepared, job),
+        "setting": setting.described(prepared, job),
     }
     if notes:
         record["notes"] = notes
@@ -103,11 +103,11 @@ def label(
     if job.ledger is not None and "function" in d.parts:
         options["extras"] = prepared.extras | storage.ledger_extras(job.ledger, d.parts["function"])
     if (statistic := job.statistics[0]).regression:
-        setting = job.setting(statistic)
+        facts = job.setting(statistic)
         record["regression"] = {
             "n_terms": statistic.n_outputs,
-            "robust": not defaults.pools_errors(setting),
-            "fewest_dof": later_defaults.enough_dof_for_functions(setting),
+            "robust": not defaults.pools_errors(facts),
+            "fewest_dof": later_defaults.enough_dof_for_functions(facts),
         }
     if scheme.serial:
         record["serial"] = True
@@ -117,8 +117,8 @@ def label(
     record |= {
         "kind": "Replicates",
         "formula": _may_have_formula(d, reasons, prepared.host.inspectable),
-        "refusals": {method: why for own in reasons for method, why in own.items()},
-        "uniform": all(own.keys() == reasons[0].keys() for own in reasons),
+        "refusals": {method: why for refused in reasons for method, why in refused.items()},
+        "uniform": all(refused.keys() == reasons[0].keys() for refused in reasons),
     }
     return build(
         Replicates,
@@ -127,17 +127,6 @@ def label(
         record={**record, **request.record, **prepared.record},
         **options,
     )
-
-
-def _setting(prepared: Prepared, job: Job) -> dict[str, Any]:
-    """Return what the words about a result need to know of its call."""
-    design, compare, layout = prepared.design, prepared.request.compare, job.layout
-    paired = compare and compare.paired
-    apart = layout.n_groups > 1 and not layout.joint and job.scheme.verb != "randomized"
-    return {
-        "unit": design.unit(paired),
-        "drawn": design.in_words(job.scheme, paired, apart and not job.enumerated),
-    }
 
 
 def _sets_lie_apart(job: Job) -> bool:
@@ -153,7 +142,7 @@ def _sets_lie_apart(job: Job) -> bool:
 
 def _count_nothing_as_zero(d: Distribution, job: Job) -> None:
     """As in pandas, the total of a group without values is 0. It still has no interval."""
-    totals = [own.measure == "total" for own in job.statistics for _ in range(own.n_outputs)]
+    totals = [each.measure == "total" for each in job.statistics for _ in range(each.n_outputs)]
     empty = (d.n.reshape(*job.shape, -1) == 0) & np.array(totals)[:, None]
     d.estimate[empty.reshape(d.n.shape)] = d.replicates[empty.reshape(d.n.shape)] = 0.0
 
@@ -171,7 +160,7 @@ def _may_have_formula(d: Distribution, reasons: list[dict[str, str]], inspectabl
     """Tell whether any result has a formula for arithmetic to carry along."""
     if inspectable:
         return bool(formula_limits.carried(d).any())
-    return any({"classical", "score", "jackknife"} - own.keys() for own in reasons)
+    return any({"classical", "score", "jackknife"} - refused.keys() for refused in reasons)
 
 
 def _t_record(request: Request) -> dict[str, Any]:

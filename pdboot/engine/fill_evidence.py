@@ -84,7 +84,12 @@ def support_of(
         flipped=flipped,
         reach=np.maximum(lower, upper),
     )
-    parts |= {"events": evidence.events, "denominator_distance": evidence.denominator_distance}
+    parts |= {
+        "events": evidence.events,
+        "denominator_distance": evidence.denominator_distance,
+        "effective_units": np.nan_to_num(evidence.terms.effective_units, nan=np.inf, posinf=np.inf),
+        "effective_length": evidence.effective_length,
+    }
     return Support(evidence, inflation, parts)
 
 

@@ -32,6 +32,10 @@ def optional_parts(job: Job) -> list[str]:
         parts.append("events")
     if any(map(job.divisors, job.statistics)):
         parts.append("denominator_distance")
+    if any(statistic.regression for statistic in job.statistics):
+        parts.append("effective_units")
+    if job.scheme.serial:
+        parts.append("effective_length")
     if any("score" not in job.refusals(statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
     if any("jackknife" not in job.refusals(statistic) for statistic in job.statistics):

@@ -7,10 +7,10 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy, intervals
-from pdboot.inference.distribution import CROSSINGS, Caveat, Distribution
+from pdboot.inference.distribution import CROSSINGS, INTERVALS, Caveat, Distribution
 from pdboot.inference.rules import hints
 from pdboot.inference.rules.evidence import Appearance
-from pdboot.inference.rules.rows import USUAL_ALPHA
+from pdboot.inference.rules.wording import USUAL_ALPHA
 
 _REDRAWS = 100
 
@@ -35,7 +35,7 @@ def monte_carlo_error(d: Distribution, alpha: Array, method: str, alternative: s
     return np.where(d.has(Caveat.ENUMERATED)[:, None], 0.0, errors)
 
 
-def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
+def findings(d: Distribution, precise: bool, has_influence: bool) -> Iterator[tuple[int, str, str]]:
     """Yield the cell, the name of the check and the finding, for each thing that is amiss."""
     alpha, total = np.full(len(d.dof), USUAL_ALPHA), d.replicates.shape[-1]
     se, bias = accuracy.standard_error(d), accuracy.bias(d)
@@ -43,6 +43,7 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
     student = intervals.interval(d, alpha, "t", "two-sided")[0]
     gap = np.abs(percentile - student).max(axis=1) / np.diff(student)[:, 0]
     smooth = d.offers("studentized") | d.offers("improved") | d.offers("classical")
+    offered = {method: d.offers(method) for method in INTERVALS}
     enumerated, spread_only = d.has(Caveat.ENUMERATED), d.has(Caveat.SPREAD_ONLY)
     for cell in np.flatnonzero((d.n > 0) & ~np.isinf(d.dof)).tolist():
         values = d.replicates[cell]
@@ -63,8 +64,10 @@ def findings(d: Distribution, precise: bool) -> Iterator[tuple[int, str, str]]:
             bias=float(abs(bias[cell] / se[cell])),
             disagreement=float(gap[cell]),
             smooth=bool(smooth[cell]),
+            offered=[method for method, where in offered.items() if where[cell]],
+            has_influence=has_influence,
             finite=finite,
         )
         for hint in (hints.FAILED,) if spread_only[cell] else hints.HINTS:
             if hint.holds(appearance, hint.thresholds):
-                yield cell, hint.name, hint.words(appearance)
+                yield cell, hint.name, hint.text(appearance)

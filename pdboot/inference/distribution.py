@@ -56,7 +56,7 @@ SCALES = "replicate_scale"
 OF_EACH_REPLICATE = (CURVE, *CROSSINGS, SCALES)
 """The optional parts that have an axis as long as the replicates'."""
 
-QUOTED = ("events", "denominator_distance")
+QUOTED = ("events", "denominator_distance", "effective_units", "effective_length")
 """The optional parts that are counts to quote. The least of several is the one that matters."""
 
 OPTIONAL = {

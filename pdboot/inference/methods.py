@@ -18,7 +18,7 @@ from pdboot.inference.distribution import (
 from pdboot.inference.quantiles import SortedDraws, tail_quantile
 from pdboot.inference.restricted import LowerTail
 from pdboot.inference.rules.evidence import Signs
-from pdboot.inference.rules.rows import USUAL_ALPHA
+from pdboot.inference.rules.wording import USUAL_ALPHA
 
 _WIDEST_ASINH, _SEARCHED_BITS = 24.0, 54
 _FEW_CELLS = 16

@@ -16,6 +16,7 @@ from pdboot.inference.distribution import (
     JACKKNIFE,
     METHODS,
     OPTIONAL,
+    QUOTED,
     SCALES,
     Caveat,
     Distribution,
@@ -119,8 +120,7 @@ def parts_after(
     """Name the optional parts that arithmetic on some results gives, in their stored order."""
     if n_results > 1:
         names = {*_REACH, "reason", *((*JACKKNIFE, "function") if with_formula else ())}
-        if SCALES in parts:
-            names.add(SCALES)
+        names.update({*parts} & {SCALES, *QUOTED})
     else:
         names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
         # A falling function swaps the two of a pair.
@@ -157,8 +157,8 @@ def weighted_sum(
 
     def function(*values: Array) -> Array:
         total = np.zeros_like(values[0])
-        for weight, own in zip(weights[..., None], values, strict=True):
-            total += np.where(weight == 0, 0.0, weight * own)
+        for weight, term in zip(weights[..., None], values, strict=True):
+            total += np.where(weight == 0, 0.0, weight * term)
         return total
 
     # As in a difference, the null of the sum is the sum of the nulls.
@@ -169,8 +169,8 @@ def weighted_sum(
     figures = [(d.n, d.dof, d.inflation, accuracy.standard_error(d) ** 2) for d in parts]
     n, dof, inflation, shown = np.moveaxis(np.array(figures), 1, 0)
     n, shown, variances = (
-        np.where(weights == 0, 0.0, own)
-        for own in (n, weights**2 * shown, weights**2 * shown * inflation)
+        np.where(weights == 0, 0.0, figure)
+        for figure in (n, weights**2 * shown, weights**2 * shown * inflation)
     )
     variance = variances.sum(axis=0)
     pooled_dof = variance**2 / np.where(variances == 0, 0.0, variances**2 / dof).sum(axis=0)
@@ -218,8 +218,11 @@ def _combined(
     # Either side of any part may decide either limit.
     reach = worst(np.maximum, (np.maximum(*map(d.part, _REACH)) for d in parts), 0)
     caveats = worst(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts), 0)
+    quoted = {name: worst(np.fmin, (d.part(name) for d in parts), np.inf) for name in QUOTED}
     if len(parts) == 2 and all("trials" in d.parts for d in parts):
-        caveats = judge.marked(caveats, FunctionEvidence(disagreements=_disagreements(*parts)))
+        disagreements = _disagreements(*parts)
+        caveats = judge.marked(caveats, FunctionEvidence(disagreements=disagreements))
+        quoted["events"] = np.fmin(quoted["events"], disagreements)
     if form == "quotient":
         divisor = parts[-1]
         flipped = accuracy.share_of_other_sign(
@@ -241,7 +244,7 @@ def _combined(
         inflation=worst(np.maximum, (d.inflation for d in parts), 0),
         methods=(methods & _KEPT_BETWEEN).astype(np.float64),
         caveats=caveats.astype(np.float64),
-        parts=dict.fromkeys(_REACH, reach),
+        parts=dict.fromkeys(_REACH, reach) | quoted,
     )
     if SCALES in first.parts:
         combined.parts[SCALES] = reduce(np.fmax, (d.parts[SCALES] for d in parts))

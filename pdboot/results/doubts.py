@@ -47,7 +47,7 @@ class About(NamedTuple):
 def in_words(doubts: Array, about: About, asked: Asked) -> Iterator[tuple[str, str]]:
     """Yield the check and the text of each doubt that any cell has."""
     for check, mask in judge.affected(doubts):
-        yield check.name, check.words(about.those(mask, asked))
+        yield check.name, check.text(about.those(mask, asked))
 
 
 def message(doubts: Array, about: About, asked: Asked) -> str:
@@ -97,7 +97,7 @@ def findings_in_words(found: Array, about: About) -> list[str]:
     *masks, undefined, infinite = found.reshape(-1, FINDINGS_WIDTH).T
     about = about._replace(counts=about.counts | {"undefined": undefined, "infinite": infinite})
     return [
-        finding.words(about.those(mask > 0, Asked()))
+        finding.text(about.those(mask > 0, Asked()))
         for finding, mask in zip(ON_REPLICATES, masks, strict=True)
         if mask.any()
     ]

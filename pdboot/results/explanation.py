@@ -9,7 +9,7 @@ from pdboot._arrays import Array
 from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.intervals import interval
 from pdboot.inference.rules import choose, judge
-from pdboot.inference.rules.wording import Asked, percent
+from pdboot.inference.rules.wording import Asked
 from pdboot.results import doubts, intervals, labels, storage, tables
 from pdboot.results.doubts import About
 from pdboot.results.storage import Stored
@@ -118,7 +118,7 @@ def _intervals(methods: Array, reasons: Array, usable: Array, about: About, aske
             else f", because {rule.because(affected, rule.thresholds)}"
         )
         sentences.append(
-            f"The default {percent(1 - asked.alpha)} interval{where} is {_TITLES[name]} "
+            f"The default {affected.level} interval{where} is {_TITLES[name]} "
             f"(method={name!r}){why}."
         )
     return " ".join(sentences) or "There is no interval."

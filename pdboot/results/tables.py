@@ -17,7 +17,7 @@ from pdboot.inference import accuracy, diagnostics
 from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
 from pdboot.inference.rules import judge
-from pdboot.inference.rules.wording import Asked
+from pdboot.inference.rules.wording import Affected, Asked
 from pdboot.results import build, doubts, formatting, intervals, labels, storage, times
 from pdboot.results.cells import Cells
 from pdboot.results.doubts import About
@@ -82,8 +82,9 @@ def summary(stored: Stored, spec: intervals.IntervalSpec, tests: Tests | None = 
 def findings(stored: Stored, precise: bool) -> pd.DataFrame:
     """Return the doubts about the default 95% interval, and what the replicates themselves show."""
     d, no_labels = loaded(stored), Cells((), (), {})
+    whole = Affected("", stored.size, Asked(), {}, stored.record)
     with np.errstate(all="ignore"):
-        found = list(diagnostics.findings(d, precise))
+        found = list(diagnostics.findings(d, precise, whole.has_influence))
         doubted = interval(d, np.full(len(d.n), Asked().alpha), "auto", "two-sided")[2]
         doubted |= judge.of_standard_error(d)
     # The findings have their own word on the number of resamples.

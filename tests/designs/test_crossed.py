@@ -79,7 +79,7 @@ def test_models_and_chunked_grids_take_it():
 
 
 def test_few_levels_or_few_events_are_doubted():
-    with one_warning("too few rows or clusters"):
+    with one_warning("3 levels are too few"):
         DATA[DATA.firm > 10].boot.crossed("firm", "year").mean("y", rng=0).ci()
     with one_warning("too few events"):
         DATA.assign(y=DATA.index < 2).boot.crossed("firm", "year").mean("y", rng=0).ci()

@@ -65,7 +65,7 @@ def test_expanded_percentiles_lie_farther_out(skewed):
     # From tables: Phi(-2.776 sqrt(5/4)) and Phi(-2.262 sqrt(10/9)).
     for n, tail in ((5, 0.00095), (10, 0.00855)):
         result = pd.Series(skewed[:n]).boot.mean(n_resamples=99_999, rng=0)
-        with one_warning("too few rows") if n == 5 else nullcontext():
+        with one_warning("5 rows are too few") if n == 5 else nullcontext():
             lower = float(result.ci(method="expanded_percentile")[0])
         assert (
             float((result < lower).mean()) - 1e-4 <= tail <= float((result <= lower).mean()) + 1e-4
@@ -127,7 +127,7 @@ def test_a_named_method_is_never_swapped():
 
 def test_bca_never_wraps_round():
     result = pd.Series([1, 2, 3, 1000]).boot.mean(rng=0)
-    with one_warning("not positive"):
+    with one_warning("too skewed"):
         lower, upper = result.ci(0.999, "expanded_bca")
     assert upper == result.max()
     assert lower < result.estimate

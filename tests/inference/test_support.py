@@ -54,7 +54,7 @@ def undefined_on_the_data():
 
 # The result, a null beyond the replicates on the doubtful side, and the words expected.
 UNSUPPORTED = {
-    "median of four": (lambda: pd.Series(NORMAL[:4]).boot.median(**K), 9, "too few rows"),
+    "median of four": (lambda: pd.Series(NORMAL[:4]).boot.median(**K), 9, "rows are too few"),
     "four clusters": (four_clusters, 0, "very few rows or clusters"),
     "far quantile": (lambda: pd.Series(NORMAL).boot.quantile(0.99, **K), 9, "beyond the quantile"),
     "low quantile": (lambda: pd.Series(NORMAL).boot.quantile(0.02, **K), -9, "beyond the quantile"),
@@ -124,7 +124,7 @@ def test_a_doubt_concerns_its_own_side_and_level():
     # All of five values lie on one side of the median once in 32 samples.
     median = pd.Series(NORMAL[:5]).boot.median(**K)
     median.ci(1 - 2 / 32)
-    with one_warning("too few rows"):
+    with one_warning("rows are too few"):
         median.ci(1 - 2 / 33)
 
 
@@ -152,7 +152,7 @@ def test_a_t_test_says_what_it_cannot_support(host):
 
 
 def test_a_wild_t_test_of_four_values_is_doubted():
-    with one_warning("too few rows"):
+    with one_warning("rows are too few"):
         pd.Series([5.0, 6, 8, 7]).boot.wild("webb").ttest(0, **K).pvalue()
 
 

@@ -7,16 +7,30 @@ On a page, each table stands between the comments ``<!-- table: NAME -->`` and `
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 from pdboot.inference.rules import checks, defaults, hints, later_defaults, notes
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = [DOCS / "reference/interval-methods.md", DOCS / "reference/warnings.md"]
 SLOT = re.compile(r"(<!-- table: ([\w ]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+# A call, or a keyword with any value, which a warning shows without backticks.
+CODE = re.compile(r"\(data\[.*mean\(\)|[\w.]+\((?:[^()]|\(\))*\)|\w+=(?:'\w+'|\w+|…)?|y <= x")
+ANY_SAMPLE = SimpleNamespace(
+    unit="unit",
+    advised="…",
+    advised_if_expanded="…",
+    record={"why_undefined": "What helps for that statistic."},
+)
 
 
 def condition(row):
     return row.when.format(t=row.thresholds)
+
+
+def remedies(doubt):
+    texts = (remedy.words.format(a=ANY_SAMPLE) for remedy in doubt.remedies)
+    return " *Or:* ".join(CODE.sub(r"`\g<0>`", text) for text in texts)
 
 
 def of_rules(rules):
@@ -25,8 +39,8 @@ def of_rules(rules):
 
 
 def of_doubts(doubts):
-    rows = [(doubt.name, condition(doubt)) for doubt in doubts]
-    return markdown(("Check", "Reported when"), rows)
+    rows = [(doubt.name, condition(doubt), remedies(doubt)) for doubt in doubts]
+    return markdown(("Check", "Reported when", "What to do"), rows)
 
 
 def markdown(header, rows):

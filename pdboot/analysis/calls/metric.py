@@ -25,7 +25,7 @@ Metrics: TypeAlias = Metric | Sequence[Metric] | dict[Any, Metric]
 _RECORD = {
     "why_empty": (
         "the rows lack what the metric needs, such as a true positive class for recall, a "
-        "predicted one for precision, or both classes for roc_auc. Check event=, or merge groups."
+        "predicted one for precision, or both classes for roc_auc."
     ),
     "why_undefined": (
         "Such a resample lacks a class. For roc_auc and recall, strata() of the truth keeps each "

@@ -15,7 +15,14 @@ from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.defaults import shrinks_with_strata
 from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, Claim, Evidence, Setting
 from pdboot.inference.rules.method_checks import OF_METHODS
-from pdboot.inference.rules.rows import CAUSES, FEW_DEGREES, FEWEST_DEGREES, Check, Thresholds
+from pdboot.inference.rules.rows import (
+    CAUSES,
+    FEW_DEGREES,
+    FEWEST_DEGREES,
+    Check,
+    Remedy,
+    Thresholds,
+)
 
 # A term that rests on two units has fewer of the jackknife's degrees of freedom than this, so the
 # engine need not try the others.
@@ -76,8 +83,15 @@ CHECKS: tuple[Check, ...] = (
         holds=lambda c, t: ~c.undefined,
         needs_interval=False,
         words=lambda a: (
-            "No resample passes the sample's minimum or maximum, so inference on it "
-            f"fails{a.where}. Use subsample(m, rate=1) for a distribution with a sharp end."
+            f"No resample can pass the sample's minimum or maximum{a.where}, while the true one "
+            f"lies beyond it, so {a.figure} is wrong."
+        ),
+        remedies=(
+            Remedy(
+                "If the values have a sharp end, use subsample(m, rate=1).",
+                lambda a: a.design == "rows" and a.keys <= {"cluster", "frequency"},
+            ),
+            Remedy("Take a quantile short of the end."),
         ),
     ),
     Check(
@@ -97,10 +111,19 @@ CHECKS: tuple[Check, ...] = (
         thresholds=Thresholds(share=0.9, dof=8),
         of_standard_error=True,
         words=lambda a: (
-            f"Small strata make the replicates understate the spread{a.where}: with n units in "
-            "each, the standard error is sqrt((n - 1) / n) of the truth. The default interval "
-            "corrects for that, but for a quantile or your own function it needs eight strata or "
-            "more. survey() rescales the resamples, so that the standard error is right too."
+            f"Small strata make the resamples understate the spread{a.where}. They show "
+            f"{a.shown_error} of the standard error, so that is too small, and so is any interval "
+            "that does not correct for it."
+        ),
+        remedies=(
+            Remedy(
+                "Use survey(), which rescales them; without weights, give it a column of 1.",
+                lambda a: (
+                    a.could_draw_anew("strata", "cluster", "weights")
+                    and not a.is_of("custom", "extreme")
+                ),
+            ),
+            Remedy("Merge similar strata."),
         ),
     ),
     Check(
@@ -112,12 +135,8 @@ CHECKS: tuple[Check, ...] = (
         reach=_reach_of_units,
         thresholds=Thresholds(dof=FEWEST_DEGREES),
         needs_spread=True,
-        words=lambda a: (
-            f"There are too few rows or clusters for this level{a.where}: resampling n of them "
-            "supports no tail probability under 2 ** -n, so a limit or a p-value beyond that "
-            "claims too much. Use a lower level or more units, or assume a model with "
-            "parametric()."
-        ),
+        words=lambda a: f"{a.few_units} too few {a.beyond(0.5 ** (a.values('dof') + 1))}",
+        remedies=(Remedy("Get more {a.unit}s, or ask for less certainty."),),
     ),
     Check(
         name="thin tail",
@@ -126,9 +145,15 @@ CHECKS: tuple[Check, ...] = (
         reach=lambda c, side, t: c.stored_reach(side, None),
         needs_spread=True,
         words=lambda a: (
-            f"Too few values lie beyond the quantile for this level{a.where}, so a limit or a "
-            "p-value on that side claims too much. Use a lower level, a less extreme quantile or "
-            "more rows, or assume a model with parametric()."
+            f"Too few values lie beyond the quantile{a.where}: in {a.reach} of samples of this "
+            f"size none does, and then {a.harm} on that side."
+        ),
+        remedies=(
+            Remedy(
+                "Take a less extreme quantile, or assume a distribution with parametric().",
+                lambda a: a.could_draw_anew("strata") and not a.is_of("extreme"),
+            ),
+            Remedy("Take a less extreme quantile."),
         ),
     ),
     Check(
@@ -138,9 +163,10 @@ CHECKS: tuple[Check, ...] = (
         marks_of_functions={Caveat.POLE: lambda f, t: f.flipped > f.reach},
         reach=lambda c, side, t: c.stored_reach(side, Caveat.POLE),
         words=lambda a: (
-            f"The denominator is within noise of 0{a.where}, so no bounded interval holds the "
-            "ratio at this level. Take a difference instead, or divide the other way round."
+            f"The denominator is within noise of 0{a.where}: it has the other sign in {a.reach} of "
+            f"the resamples. The ratio could then be of any size, so {a.harm}."
         ),
+        remedies=(Remedy("Report a difference in place of the ratio."),),
     ),
     Check(
         name="replicates pile up",
@@ -150,10 +176,11 @@ CHECKS: tuple[Check, ...] = (
         reach=lambda c, side, t: c.stored_reach(side, Caveat.WALL),
         yields_to=CAUSES,
         words=lambda a: (
-            f"Many replicates equal the most extreme one{a.where}, as for a maximum, a far "
-            "quantile or rare events, so a limit or a p-value on that side claims too much. Use a "
-            "lower level or more rows, or the built-in statistic if there is one."
+            f"{a.reach} of the replicates equal the most extreme one{a.where}, as for a "
+            "maximum, a far quantile or rare events. The truth may lie beyond them all, so "
+            f"{a.harm}."
         ),
+        remedies=(Remedy("Use the built-in statistic if there is one, or get more {a.unit}s."),),
     ),
     Check(
         name="heavy tails",
@@ -168,10 +195,10 @@ CHECKS: tuple[Check, ...] = (
         thresholds=Thresholds(ratio=10),
         yields_to=CAUSES,
         words=lambda a: (
-            f"The replicates have very heavy tails{a.where}, as when the function divides by "
-            "something near 0, so limits and p-values may claim too much. Take a difference "
-            "instead, or use ratio() or groupratio(), which know their denominator."
+            f"The replicates have very heavy tails{a.where}, as when your function divides by "
+            f"something near 0, so {a.harm}."
         ),
+        remedies=(Remedy("If it is a ratio, report a difference in its place."),),
     ),
     Check(
         name="bias",
@@ -184,10 +211,20 @@ CHECKS: tuple[Check, ...] = (
         thresholds=Thresholds(errors=0.25, errors_in_blocks=0.5, dof=FEW_DEGREES),
         yields_to=CAUSES,
         words=lambda a: (
-            f"The statistic has more bias than this interval corrects{a.where}, as a variance of a "
-            "few rows or clusters has, so limits and p-values claim too much. It needs more "
-            "units, or longer blocks; a built-in statistic, with rows resampled, is corrected "
-            "best."
+            f"With {a.sample}, the statistic has more bias than this method corrects{a.where}, so "
+            f"{a.figure} is off to one side."
+        ),
+        remedies=(
+            Remedy(
+                "Leave out bayesian(), whose posterior makes no such correction.",
+                lambda a: a.design == "bayesian" and a.unit != "cluster" and not a.is_of("custom"),
+            ),
+            Remedy("Pass blocks() a greater length.", lambda a: a.design == "blocks"),
+            Remedy(
+                "Use the built-in statistic if there is one, or get more {a.unit}s.",
+                lambda a: a.is_of("custom"),
+            ),
+            Remedy("Get more {a.unit}s."),
         ),
     ),
     Check(
@@ -201,9 +238,20 @@ CHECKS: tuple[Check, ...] = (
         thresholds=Thresholds(share=0.5),
         of_standard_error=True,
         words=lambda a: (
-            f"A group, or the rows behind a term, show no spread{a.where}, so the replicates leave "
-            "out that part of the error. It needs values that differ; to test whether groups are "
-            "alike, use permutation_test()."
+            f"The {'rows behind a term' if 'regression' in a.record else 'values of a group'} show "
+            f"no spread{a.where}. That part of the error is then left out, so the standard error "
+            "is too small, and so is an interval or a p-value."
+        ),
+        remedies=(
+            Remedy(
+                "If the errors are alike in all rows, use residuals().",
+                lambda a: a.is_of("ols") and a.could_draw_anew(after=("rows", "wild")),
+            ),
+            Remedy(
+                "To test whether the groups are alike, use permutation_test().",
+                lambda a: a.is_of("comparison") and a.could_draw_anew("strata", "paired"),
+            ),
+            Remedy("Get values that differ, or merge the group with another."),
         ),
     ),
     Check(
@@ -220,9 +268,20 @@ CHECKS: tuple[Check, ...] = (
         # do not. Crossed keys have no pivot, and two treated levels of nine count as 3.3.
         thresholds=Thresholds(resampled=3, fixed=5.5, crossed=4),
         words=lambda a: (
-            f"A term rests on very few rows or clusters{a.where}, as when only two are treated. "
-            "They cannot show their own error, so its limits and p-value are unreliable. Merge "
-            "rare levels, or if the errors are alike in all rows use residuals()."
+            f"A term rests on very few rows or clusters{a.where}{a.in_effect('effective_units')}, "
+            f"as when only two are treated. So few cannot show their own error, and {a.figure} is "
+            "unreliable."
+        ),
+        remedies=(
+            Remedy(
+                "Use method='jackknife', which allows for that.",
+                lambda a: a.offers("jackknife") and not a.has(Caveat.TWO_UNITS),
+            ),
+            Remedy(
+                "If the errors are alike in all rows, use residuals().",
+                lambda a: a.is_of("ols") and a.could_draw_anew(after=("rows", "wild")),
+            ),
+            Remedy("Merge rare levels, or get more {a.unit}s."),
         ),
     ),
     Check(
@@ -234,10 +293,23 @@ CHECKS: tuple[Check, ...] = (
         holds=lambda c, t: c.by_default & ~c.uses("score"),
         thresholds=Thresholds(events=5, disagreements=10),
         words=lambda a: (
-            f"There are too few events, non-events or disagreeing pairs to resample{a.where}, so "
-            "limits and p-values claim too much. The score interval needs none: take it from "
-            "mean(), or from groupdiff(), risk_ratio() or odds_ratio() of two groups. Two models "
-            "or columns are two groups after melt(), with paired= for the row."
+            "There are too few events, non-events or disagreeing pairs to "
+            f"resample{a.where}{a.in_effect('events')}, so {a.harm}."
+        ),
+        remedies=(
+            Remedy(
+                "Make the two one column, with melt(), and use groupdiff() with paired= for the "
+                "row.",
+                lambda a: a.is_of("function") and a.could_draw_anew("strata", "cluster", "weights"),
+            ),
+            Remedy(
+                "Take mean() in place of the total, which has the score interval.",
+                lambda a: (
+                    a.is_of("total")
+                    and a.could_draw_anew("strata", "cluster", "frequency", "weights")
+                ),
+            ),
+            Remedy("Get more events, or merge groups."),
         ),
     ),
     Check(
@@ -247,10 +319,22 @@ CHECKS: tuple[Check, ...] = (
         marks={Caveat.SLOW: lambda e, t: e.effective_length < t.length},
         thresholds=Thresholds(length=3),
         words=lambda a: (
-            f"The series is too short, or moves too slowly{a.where}, so it shows too little of its "
-            "own spread. If it has a trend, fit that with ols(); if it wanders, take "
-            "differences; for many short series, use cluster(). For your own function, select the "
-            "columns that it uses."
+            f"The series is too short, or moves too slowly{a.where}: its {a.count('n', 'step')} "
+            f"are worth {a.count('effective_length', 'independent value')}. It shows too little of "
+            f"its own spread, so {a.harm}."
+        ),
+        remedies=(
+            Remedy(
+                "Select only the columns that your function uses; if they wander, take "
+                "differences.",
+                lambda a: a.is_of("custom"),
+            ),
+            Remedy(
+                "For many short series, use cluster() in place of strata() and blocks().",
+                lambda a: "strata" in a.keys and a.is_of("table"),
+            ),
+            Remedy("If it wanders, take differences.", lambda a: a.is_of("ols", "glm")),
+            Remedy("If it has a trend, fit that with ols(); if it wanders, take differences."),
         ),
     ),
     Check(
@@ -260,8 +344,9 @@ CHECKS: tuple[Check, ...] = (
         needs_interval=False,
         words=lambda a: (
             f"The statistic is undefined on the data{a.where}, although not on all resamples, so "
-            "its limits are NaN. Check how it treats missing values."
+            f"{a.figure} is NaN."
         ),
+        remedies=(Remedy("Check how it treats missing values."),),
     ),
     Check(
         name="many parameters",
@@ -280,10 +365,10 @@ CHECKS: tuple[Check, ...] = (
         thresholds=Thresholds(parameters=20, share=0.9),
         of_standard_error=True,
         words=lambda a: (
-            "With k terms and absorbed levels on n rows, the residuals give a standard error that "
-            f"is sqrt((n - k) / n) of the truth{a.where}. The default interval corrects for that. "
-            "For se(), cluster by the absorbed key, or use parametric()."
+            f"With so many terms and levels fitted to {a.sample}, the residuals give a standard "
+            f"error that is only {a.shown_error} of the truth{a.where}."
         ),
+        remedies=(Remedy("Report the default interval, which corrects for that."),),
     ),
     Check(
         name="jackknife of a quantile",
@@ -301,9 +386,10 @@ CHECKS: tuple[Check, ...] = (
         of_standard_error=True,
         words=lambda a: (
             f"A jackknife's replicate weights fail for a quantile{a.where}, which moves in steps: "
-            "its standard error is erratic at any sample size. Use survey() if the strata and "
-            "clusters are known, or else take mean() of y <= x, for some values x."
+            f"each of the {a.size:,} changes too little to move it, so the standard error is "
+            "erratic, and so is an interval or a p-value."
         ),
+        remedies=(Remedy("Take mean() of y <= x, for some values x."),),
     ),
     *OF_METHODS,
 )

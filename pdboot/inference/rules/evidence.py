@@ -1,6 +1,6 @@
 """What the rules are told of a result: plain values and arrays, with no judgement in them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
@@ -281,6 +281,10 @@ class Appearance:
     disagreement: float
     """How far the 95% percentile and t limits lie apart, as a share of the width."""
     smooth: bool
+    offered: Collection[str]
+    """The interval methods that it has."""
+    has_influence: bool
+    """The data are of a kind that `influence` takes."""
     finite: Array
     """The finite replicates."""
 

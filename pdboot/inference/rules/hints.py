@@ -3,7 +3,7 @@
 import math
 
 from pdboot.inference.rules.evidence import Appearance
-from pdboot.inference.rules.rows import Note, Thresholds
+from pdboot.inference.rules.rows import Note, Remedy, Thresholds
 
 # Efron and Tibshirani's rule of thumb, and the stricter one that they give for precise work.
 _BIAS = Thresholds(errors=0.25, precise=0.02)
@@ -23,8 +23,11 @@ FAILED: Note[Appearance] = Note(
     when="Some replicates are undefined or infinite.",
     holds=lambda r, t: r.undefined + r.infinite > 0,
     words=lambda r: (
-        f"Of {r.size:,} replicates, {r.undefined:,} are undefined and left out, and "
-        f"{r.infinite:,} are infinite and kept as extremes."
+        f"Of {r.size:,} replicates, {r.undefined:,} are undefined and left out, and {r.infinite:,} "
+        "are infinite and kept as extremes."
+    ),
+    remedies=(
+        Remedy("If they are many, merge the rare levels or groups that a resample may lack."),
     ),
 )
 """The one hint that also applies where the replicates give no more than a variance."""
@@ -36,10 +39,8 @@ HINTS: tuple[Note[Appearance], ...] = (
         when="There are under {t.resamples}.",
         holds=lambda r, t: r.size < t.resamples and not r.enumerated,
         thresholds=Thresholds(resamples=999),
-        words=lambda r: (
-            f"With {r.size:,} resamples the limits change visibly from seed to seed. Use 9,999 for "
-            "figures to publish; mc_error() shows the difference."
-        ),
+        words=lambda r: f"With {r.size:,} resamples the limits change visibly from seed to seed.",
+        remedies=(Remedy("For figures to publish, pass n_resamples=9999."),),
     ),
     Note(
         name="bias",
@@ -48,8 +49,19 @@ HINTS: tuple[Note[Appearance], ...] = (
         holds=lambda r, t: r.bias > max(_notable_bias(r), 2 / math.sqrt(r.size)),
         thresholds=_BIAS,
         words=lambda r: (
-            f"The bias is {r.bias:.2f} standard errors, over {_notable_bias(r)}. Percentile "
-            "intervals double a bias, while basic, BCa and studentized ones allow for it."
+            f"The bias is {r.bias:.2f} standard errors, over {_notable_bias(r)}, and a percentile "
+            "interval doubles it."
+        ),
+        remedies=(
+            Remedy(
+                "Use method='studentized', which allows for it.",
+                lambda r: "studentized" in r.offered,
+            ),
+            Remedy(
+                "Use method='expanded_bca', which allows for it.",
+                lambda r: "expanded_bca" in r.offered,
+            ),
+            Remedy("Compare the interval with method='basic', which takes it off."),
         ),
     ),
     Note(
@@ -60,7 +72,18 @@ HINTS: tuple[Note[Appearance], ...] = (
         thresholds=Thresholds(share=0.15),
         words=lambda r: (
             f"The 95% percentile and t intervals differ by {r.disagreement:.0%} of their width, so "
-            "the replicates are skewed or biased. Prefer a studentized or BCa interval."
+            "the replicates are skewed or biased, and the method matters."
+        ),
+        remedies=(
+            Remedy(
+                "Use method='studentized', which allows for that.",
+                lambda r: "studentized" in r.offered,
+            ),
+            Remedy(
+                "Use method='expanded_bca', which allows for that.",
+                lambda r: "expanded_bca" in r.offered,
+            ),
+            Remedy("Look at them with plot_distribution(), and take the limits as rough."),
         ),
     ),
     Note(
@@ -71,6 +94,7 @@ HINTS: tuple[Note[Appearance], ...] = (
         words=lambda r: (
             f"The number of distinct replicates is {r.distinct}, so limits move in coarse steps."
         ),
+        remedies=(Remedy("Report them with few digits."),),
     ),
     Note(
         name="several modes",
@@ -85,8 +109,12 @@ HINTS: tuple[Note[Appearance], ...] = (
         ),
         thresholds=Thresholds(distinct=_COARSE, share=0.9),
         words=lambda r: (
-            f"The replicates have {r.modes} modes. Often an outlier is drawn 0, 1, 2, ... times; "
-            "the data's .boot.influence() finds its row."
+            f"The replicates have {r.modes} modes. Often an outlier is drawn 0, 1, 2, ... times, "
+            "and then it decides the interval."
+        ),
+        remedies=(
+            Remedy("The data's .boot.influence() finds its row.", lambda r: r.has_influence),
+            Remedy("Look for it in the data."),
         ),
     ),
 )

@@ -12,7 +12,8 @@ from pdboot._arrays import Array
 from pdboot.inference.distribution import Distribution
 from pdboot.inference.rules.checks import CHECKS
 from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence
-from pdboot.inference.rules.rows import NOTABLE_TAIL, Check
+from pdboot.inference.rules.rows import Check
+from pdboot.inference.rules.wording import NOTABLE_TAIL
 
 _BITS = {check.name: 1 << place for place, check in enumerate(CHECKS)}
 _TO_ADJUST = next(check for check in CHECKS if check.name == "too few resamples to adjust")

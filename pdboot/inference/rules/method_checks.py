@@ -11,7 +11,11 @@ from pdboot._arrays import Array
 from pdboot.inference.distribution import SCALES, Caveat
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.evidence import EXPANDED, Claim
-from pdboot.inference.rules.rows import CAUSES, USUAL_ALPHA, Check, Thresholds
+from pdboot.inference.rules.rows import CAUSES, Check, Remedy, Thresholds
+from pdboot.inference.rules.wording import USUAL_ALPHA
+
+# More resamples than this are no practical advice.
+_MOST_ADVISED = 10**7
 
 
 def reach_of_replicates(c: Claim) -> Array | float:
@@ -44,10 +48,10 @@ OF_METHODS: tuple[Check, ...] = (
         when="The level's tail holds less than one replicate.",
         holds=lambda c, t: c.sign("beyond the count") & ~c.d.has(Caveat.ENUMERATED),
         words=lambda a: (
-            f"This level needs at least {a.needed} defined replicates{a.where}, and of {a.size} "
-            "the limits are the most extreme ones, which is too narrow. Pass "
-            f"n_resamples={a.advised} or more, or use method='t'."
+            f"A {a.level} interval needs at least {a.needed} defined replicates{a.where}. Of "
+            f"{a.size:,}, its limits are just the most extreme ones, so it is too narrow."
         ),
+        remedies=(Remedy("Pass n_resamples={a.advised} or more."),),
     ),
     Check(
         name="too few sign patterns",
@@ -56,19 +60,20 @@ OF_METHODS: tuple[Check, ...] = (
             c.sign("beyond the count") & c.d.has(Caveat.ENUMERATED) & (SCALES not in c.d.parts)
         ),
         words=lambda a: (
-            f"This level needs at least {a.needed} replicates{a.where}, but there are only "
-            f"{a.size} sign patterns, so the limits are too narrow. Use wild('webb'), or a lower "
-            "level."
+            f"A {a.level} interval needs at least {a.needed} replicates{a.where}, but there are "
+            f"only {a.size:,} sign patterns, so it is too narrow."
         ),
+        remedies=(Remedy("Use wild('webb'), which has more patterns."),),
     ),
     Check(
         name="too few replicate weights",
         when="The level's tail holds less than one column of `replicate_weights`.",
         holds=lambda c, t: c.sign("beyond the count") & (SCALES in c.d.parts),
         words=lambda a: (
-            f"This level needs at least {a.needed} replicates{a.where}, but there are only "
-            f"{a.size} columns of weights, so the limits are too narrow. Use method='t'."
+            f"A {a.level} interval needs at least {a.needed} replicates{a.where}, but there are "
+            f"only {a.size:,} columns of weights, so it is too narrow."
         ),
+        remedies=(Remedy("Use method='t', which needs only their spread."),),
     ),
     Check(
         name="beyond the replicates",
@@ -77,9 +82,19 @@ OF_METHODS: tuple[Check, ...] = (
         yields_to=CAUSES,
         needs_spread=True,
         words=lambda a: (
-            f"Corrected for the small sample, this level lies beyond all the replicates{a.where}, "
-            "so a limit or a p-value claims too much. Pass more n_resamples, or use a lower "
-            "level."
+            f"Corrected for a sample of {a.sample}, a limit lies beyond all the "
+            f"replicates{a.where}, of which there are {a.size:,}, so {a.harm}."
+        ),
+        remedies=(
+            Remedy(
+                "Use wild('webb'), which has more patterns.",
+                lambda a: a.design == "wild" and a.has(Caveat.ENUMERATED),
+            ),
+            Remedy(
+                "Pass n_resamples={a.advised_if_expanded} or more.",
+                lambda a: a.advised_if_expanded < _MOST_ADVISED,
+            ),
+            Remedy("Get more {a.unit}s, or ask for less certainty."),
         ),
     ),
     Check(
@@ -89,9 +104,19 @@ OF_METHODS: tuple[Check, ...] = (
         holds=lambda c, t: c.sign("least p-value"),
         thresholds=Thresholds(alpha=USUAL_ALPHA),
         words=lambda a: (
-            f"The p-value is the least that the replicates can show{a.where}, and yet is over 0.05 "
-            "when adjusted, so a finding may be missed. Pass more n_resamples, at least 40 for "
-            "each result; or use a formula, such as a statistic's pvalue(method='t')."
+            f"The p-value is the least that the replicates can show{a.where}, as there are only "
+            f"{a.size:,}, and yet is over {USUAL_ALPHA} when adjusted, so a finding may be missed."
+        ),
+        remedies=(
+            Remedy(
+                "Use wild('webb'), which has more patterns.",
+                lambda a: a.design == "wild" and a.has(Caveat.ENUMERATED),
+            ),
+            Remedy(
+                "Use method='t', which needs only their spread.",
+                lambda a: a.design == "replicate_weights",
+            ),
+            Remedy("Pass more n_resamples, at least 40 for each result."),
         ),
     ),
     Check(
@@ -99,26 +124,32 @@ OF_METHODS: tuple[Check, ...] = (
         when="BCa's divisor, 1 - a(z₀ + z), is not positive at this level.",
         holds=lambda c, t: c.sign("past the pole"),
         words=lambda a: (
-            f"At this level 1 - a(z0 + z) is not positive{a.where}, so the BCa limit is the most "
-            "extreme replicate and may be too narrow."
+            f"The sample of {a.sample} is too skewed for BCa's correction at {a.level}{a.where}, "
+            "so a limit is just the most extreme replicate, and may be too near."
         ),
+        remedies=(Remedy("Ask for less certainty."),),
     ),
     Check(
         name="off centre",
         when="The method corrects for bias, and the estimate lies outside all the replicates.",
         holds=lambda c, t: c.sign("off centre"),
         words=lambda a: (
-            f"The estimate lies outside all the replicates{a.where}, so the bias correction is "
-            "unreliable."
+            f"The estimate lies outside all the replicates{a.where}, of which there are "
+            f"{a.size:,}, so the correction for bias is a guess, and so is {a.figure}."
         ),
+        remedies=(Remedy("Use method='basic', which needs no such correction."),),
     ),
     Check(
         name="resamples without spread",
         when="A studentized limit at this level rests on resamples whose values are all equal.",
         holds=lambda c, t: c.sign("without spread"),
         words=lambda a: (
-            f"At this level a studentized limit rests on resamples with no spread{a.where}, so it "
-            "is infinite or, under 'auto', the farthest finite one."
+            f"Some resamples of the {a.sample} have no spread{a.where}, and a studentized limit at "
+            f"{a.level} rests on them. It is infinite or, by default, just the farthest finite one."
+        ),
+        remedies=(
+            Remedy("Use method='score'.", lambda a: a.offers("score")),
+            Remedy("Ask for less certainty."),
         ),
     ),
     Check(
@@ -129,8 +160,12 @@ OF_METHODS: tuple[Check, ...] = (
         holds=_has_far_limit,
         thresholds=Thresholds(ranges=3, by_n=90, log_ranges=5, log_by_n=450),
         words=lambda a: (
-            f"A limit lies far beyond every replicate{a.where}, as happens when one value "
-            "dominates the sample. The data's .boot.influence() finds its row."
+            f"A limit lies far beyond every replicate{a.where}, as happens when one of the "
+            f"{a.sample} dominates the rest, so the interval is very wide."
+        ),
+        remedies=(
+            Remedy("The data's .boot.influence() finds that row.", lambda a: a.has_influence),
+            Remedy("Look for an outlier."),
         ),
     ),
     Check(
@@ -141,9 +176,12 @@ OF_METHODS: tuple[Check, ...] = (
         # Less is only a step in the count of replicates.
         thresholds=Thresholds(share=0.05),
         words=lambda a: (
-            f"The values that the restricted test accepts have a gap{a.where}. The interval is "
-            "their hull, so a value inside it may have a small p-value. method='jackknife' has no "
-            "gaps."
+            f"The values that the restricted test accepts have a gap{a.where}. The interval spans "
+            "it, so a value inside the interval may have a small p-value."
+        ),
+        remedies=(
+            Remedy("Use method='jackknife', which has no gaps.", lambda a: a.offers("jackknife")),
+            Remedy("Report the interval, and not the p-value."),
         ),
     ),
     Check(
@@ -151,9 +189,16 @@ OF_METHODS: tuple[Check, ...] = (
         when="The restricted test rejects no value on one side.",
         holds=lambda c, t: c.sign("unbounded"),
         words=lambda a: (
-            f"At this level the restricted test rejects no value on one side{a.where}, so the "
-            "interval has no bound there. With few clusters use wild('webb'); or use a lower "
-            "level, more n_resamples, or method='jackknife'."
+            f"With {a.sample}, the restricted test rejects no value on one side at "
+            f"{a.level}{a.where}, so the interval has no bound there."
+        ),
+        remedies=(
+            Remedy(
+                "Use wild('webb'), which has more patterns.",
+                lambda a: a.design == "wild" and a.has(Caveat.ENUMERATED),
+            ),
+            Remedy("Use method='jackknife'.", lambda a: a.offers("jackknife")),
+            Remedy("Ask for less certainty."),
         ),
     ),
     Check(
@@ -163,9 +208,9 @@ OF_METHODS: tuple[Check, ...] = (
         reach=_reach_of_fold,
         words=lambda a: (
             f"The function that was applied turns or jumps among the replicates{a.where}, as abs "
-            "does at 0, so a limit or a p-value on that side claims too much. Take them before "
-            "you apply the function."
+            f"does at 0, and folds {a.reach} of them back, so {a.harm} on that side."
         ),
+        remedies=(Remedy("Take the interval or the p-value before you apply the function."),),
     ),
     Check(
         name="function curves",
@@ -176,9 +221,14 @@ OF_METHODS: tuple[Check, ...] = (
         # Such a shift takes a tail of 2.5% to about 6%.
         thresholds=Thresholds(share=0.1),
         words=lambda a: (
-            f"The function that was applied curves within the interval{a.where}, and a t interval "
-            "is symmetric on either scale, so the two disagree. For odds ratios, take pvalue() "
-            "before the function, and apply it to the limits, as in np.exp(result.ci())."
+            f"The function that was applied curves within the interval{a.where}, but a t interval "
+            f"is symmetric, so {a.figure} is off to one side."
+        ),
+        remedies=(
+            Remedy(
+                "Apply the function to the limits, as in np.exp(result.ci()), and take pvalue() "
+                "before it."
+            ),
         ),
     ),
     Check(
@@ -190,8 +240,8 @@ OF_METHODS: tuple[Check, ...] = (
         thresholds=Thresholds(share=0.7),
         words=lambda a: (
             f"Adding up many series removes most of their noise{a.where}, and may leave a slow "
-            "signal that none of them showed, so limits and p-values may claim too much. Average "
-            "the data first, and take the statistic of that in blocks."
+            f"signal that none of them showed, so {a.harm}."
         ),
+        remedies=(Remedy("Average the data first, and take the statistic of that."),),
     ),
 )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pdboot.inference.rules.evidence import Arrangement, Tally
-from pdboot.inference.rules.rows import Finding, Note, Thresholds
+from pdboot.inference.rules.rows import Finding, Note, Remedy, Thresholds
 
 ON_DATA: tuple[Note[Arrangement], ...] = (
     Note(
@@ -16,8 +16,13 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         thresholds=Thresholds(groups=4, share=0.5),
         words=lambda a: (
             f"by={a.compared_key} has {a.n_numeric_groups:,} values in {a.n_rows:,} rows, and so "
-            "looks like a measurement, not a key. If each row holds a pair, in two columns, "
-            "subtract the columns, as in (data['after'] - data['before']).boot.mean()."
+            "looks like a measurement, not a key: most groups would have one row."
+        ),
+        remedies=(
+            Remedy(
+                "If each row holds a pair, in two columns, subtract the columns, as in "
+                "(data['after'] - data['before']).boot.mean()."
+            ),
         ),
     ),
     Note(
@@ -26,8 +31,9 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         holds=lambda a, t: a.n_lone_strata > 0,
         words=lambda a: (
             f"Some strata have one unit only ({a.lone_strata}). It is in every resample, so its "
-            "spread is missing from the result. Merge such a stratum with a similar one."
+            "spread is missing, and an interval is too narrow."
         ),
+        remedies=(Remedy("Merge such a stratum with a similar one."),),
     ),
     Note(
         name="unsorted times",
@@ -35,8 +41,9 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         holds=lambda a, t: not a.in_time_order,
         words=lambda a: (
             "The time index is not sorted, and blocks() joins rows in the order that they stand "
-            "in. Sort by time first; for a panel, name each series in strata() or by=."
+            "in, so it misses their dependence, and an interval may be too narrow."
         ),
+        remedies=(Remedy("Sort by time first; for a panel, name each series in strata() or by=."),),
     ),
     Note(
         name="repeated times",
@@ -45,9 +52,15 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         # A few repeated times, as when the clocks go back, make no panel.
         thresholds=Thresholds(share=0.75),
         words=lambda a: (
-            "Times repeat, as in a panel, but blocks() takes each row as one step of one series, "
-            "so the spread may be far too small. Name each series in strata() or by=; if they "
-            "move together, average them at each time first, or give each a column."
+            f"Times repeat, as in a panel: there are {a.distinct_times:.0%} as many as rows. "
+            "blocks() takes each row as one step of one series, so an interval may be far too "
+            "narrow."
+        ),
+        remedies=(
+            Remedy(
+                "Name each series in strata() or by=; if they move together, average them at "
+                "each time first."
+            ),
         ),
     ),
     Note(
@@ -55,9 +68,13 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         when="Under `parametric`, the groups cut across the strata.",
         holds=lambda a, t: a.fixes_random_counts,
         words=lambda a: (
-            "parametric() keeps each group's count in each stratum, so the spread is too small if "
-            "those counts were random. If they were fixed, name the group's key in strata() too; "
-            "if not, resample rows."
+            "parametric() keeps each group's count in each stratum, so an interval is too narrow "
+            "if those counts were random."
+        ),
+        remedies=(
+            Remedy(
+                "If they were fixed, name the group's key in strata() too; if not, resample rows."
+            ),
         ),
     ),
     Note(
@@ -68,9 +85,9 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         thresholds=Thresholds(least=0.75, most=1.33),
         words=lambda a: (
             f"The replicate weights are about {a.weight_factor:.2g} times the main weight, so the "
-            "standard errors are likely wrong. If the columns are multipliers, multiply them by "
-            "it first."
+            "standard errors are likely wrong."
         ),
+        remedies=(Remedy("If the columns are multipliers, multiply them by it first."),),
     ),
     Note(
         name="few sign patterns",
@@ -78,16 +95,16 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         holds=lambda a, t: a.n_signed_clusters > 0,
         words=lambda a: (
             f"With {a.n_signed_clusters} clusters there are only {2**a.n_signed_clusters:,} sign "
-            "patterns, and each is used once, so p-values and limits are coarse. wild('webb') is "
-            "finer."
+            "patterns, and each is used once, so p-values and limits are coarse."
         ),
+        remedies=(Remedy("Use wild('webb'), which has more patterns."),),
     ),
 )
 
 
 def on_data(arrangement: Arrangement) -> list[str]:
     """Return the words of each note that some data call for."""
-    return [note.words(arrangement) for note in ON_DATA if note.holds(arrangement, note.thresholds)]
+    return [note.text(arrangement) for note in ON_DATA if note.holds(arrangement, note.thresholds)]
 
 
 def _diverged(r: Tally) -> Any:
@@ -111,19 +128,21 @@ ON_REPLICATES: tuple[Finding, ...] = (
         when="A group or a term has no second unit to show any spread.",
         holds=lambda r, t: (r.n > 0) & ~(r.dof > 0) & ~(_diverged(r) | _empty(r)),
         words=lambda a: (
-            f"There are too few units to show any spread{a.where}, so inference there is NaN. It "
-            "needs two rows or clusters behind each group or term, two in some stratum, and more "
-            "rows than terms."
+            f"There are too few units to show any spread{a.where} ({a.sample} in all), so "
+            "intervals and p-values there are NaN. Each group or term needs two, some stratum "
+            "needs two, and the rows must outnumber the terms."
         ),
+        remedies=(Remedy("Merge small groups, or get more {a.unit}s."),),
     ),
     Finding(
         name="equal replicates",
         when="All replicates are equal.",
         holds=lambda r, t: r.constant & np.isfinite(r.dof),
         words=lambda a: (
-            f"All replicates are equal{a.where}: the data are constant, or have no events. A "
-            "standard error of 0 does not show that the estimate is exact."
+            f"All replicates are equal{a.where}: the {a.sample} show no spread in this statistic. "
+            "The standard error is then 0, which does not show that the estimate is exact."
         ),
+        remedies=(Remedy("Report the estimate alone, or get more {a.unit}s."),),
     ),
     Finding(
         name="undefined replicates",
@@ -131,9 +150,13 @@ ON_REPLICATES: tuple[Finding, ...] = (
         holds=lambda r, t: (r.undefined > 0) & ~_harmless(r, t),
         thresholds=_RARE,
         words=lambda a: (
-            f"{a.of_replicates('undefined')} replicates are undefined{a.where}, and are left out "
-            f"by every method. {a.record.get('why_undefined', '')}"
-        ).strip(),
+            f"{a.of_replicates('undefined')} replicates are undefined{a.where}, and are left out, "
+            "so an interval may be too narrow."
+        ),
+        remedies=(
+            Remedy("{a.record[why_undefined]}", lambda a: "why_undefined" in a.record),
+            Remedy("Merge rare levels or groups, which a resample may lack."),
+        ),
     ),
     Finding(
         name="infinite replicates",
@@ -144,12 +167,18 @@ ON_REPLICATES: tuple[Finding, ...] = (
         words=lambda a: (
             f"{a.of_replicates('infinite')} replicates are infinite{a.where}. They are kept as "
             "extremes, so the standard error is infinite and a limit may be."
-            + (
-                f" In those resamples {a.record['why_infinite']}. bayesian() keeps every row, and "
-                "never separates."
-                if "why_infinite" in a.record
-                else ""
-            )
+            + (f" In those resamples {why}." if (why := a.record.get("why_infinite")) else "")
+        ),
+        remedies=(
+            Remedy(
+                "bayesian() keeps every row, and never separates.",
+                lambda a: (
+                    a.is_of("glm")
+                    and a.could_draw_anew("strata", "cluster", "frequency", "weights")
+                ),
+            ),
+            Remedy("Merge rare levels.", lambda a: a.is_of("glm")),
+            Remedy("Report the interval, and not the standard error."),
         ),
     ),
     Finding(
@@ -157,6 +186,7 @@ ON_REPLICATES: tuple[Finding, ...] = (
         when="A group lacks the class that a metric needs.",
         holds=lambda r, t: _empty(r),
         words=lambda a: f"The estimate is undefined{a.where}: {a.record['why_empty']}",
+        remedies=(Remedy("Check event=, or merge groups."),),
     ),
     Finding(
         name="diverged",
@@ -165,8 +195,8 @@ ON_REPLICATES: tuple[Finding, ...] = (
         words=lambda a: (
             f"The estimate is infinite or undefined{a.where}, and has no interval: in the data "
             f"{a.record['why_infinite']}; or else a level is absent, or one value of a predictor "
-            "is a million times the rest. Any finite terms are fitted to the other rows. Merge or "
-            "drop such a level; if it is the baseline, put another first."
+            "is a million times the rest. Any finite terms are fitted to the other rows."
         ),
+        remedies=(Remedy("Merge or drop such a level; if it is the baseline, put another first."),),
     ),
 )

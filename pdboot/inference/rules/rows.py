@@ -43,16 +43,34 @@ class Rule(Generic[E]):
         return zlib.crc32(self.name.encode())
 
 
+@dataclass(frozen=True)
+class Remedy(Generic[E]):
+    """One thing to do. Its words may quote the evidence, as in ``"more {a.unit}s"``."""
+
+    words: str
+    fits: Callable[[E], bool] = field(default=lambda evidence: True)
+    """Whether it is possible under this design, and of use for this statistic."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Doubt(Generic[E]):
-    """Something to warn of."""
+    """Something to warn of, in words for a reader who is not a statistician."""
 
     name: str
     """What `diagnose` calls it."""
     when: str
     """The condition, in the manual's words."""
     words: Callable[[E], str]
+    """What is wrong in this sample, with the count, and what that does to the figure."""
+    remedies: tuple[Remedy[E], ...]
+    """The first that fits is given. The last must fit every design."""
     thresholds: Thresholds = field(default_factory=Thresholds)
+
+    def remedy(self, evidence: E) -> Remedy[E]:
+        return next(remedy for remedy in self.remedies if remedy.fits(evidence))
+
+    def text(self, evidence: E) -> str:
+        return f"{self.words(evidence)} {self.remedy(evidence).words.format(a=evidence)}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,9 +120,5 @@ class Finding(Doubt[Affected]):
 FEWEST_DEGREES = 5
 # With fewer, an interval that takes a spread or a bias as known falls two points short or more.
 FEW_DEGREES = 20
-USUAL_ALPHA = 0.05
-# A p-value is raised to its reach without a word as far as the 1% level. It is raised no farther,
-# so that at every usual level it agrees with the interval; a greater reach is a doubt.
-NOTABLE_TAIL = 0.005
 # These checks name a cause, and so leave nothing for a mere symptom to add.
 CAUSES = ("few units", "too few resamples", "small strata", "denominator near 0")
