@@ -7,7 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._warnings import warn
-from pdboot.inference.distribution import METHODS
+from pdboot.inference.distribution import among
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.evidence import Tally
 from pdboot.inference.rules.notes import ON_REPLICATES
@@ -85,7 +85,7 @@ def _tally(arrays: Arrays, record: dict[str, Any]) -> Tally:
         constant=resampled & (low == high) & (values.shape[-1] > 1),
         undefined=undefined,
         infinite=infinite,
-        takes_score="share" in arrays and arrays["rule"] == METHODS.index("score"),
+        takes_score=among(arrays.get("rule", np.zeros(len(values))), "score"),
         test=test,
         may_diverge="why_infinite" in record,
         may_be_empty="why_empty" in record,

@@ -244,6 +244,9 @@ CASES = {
             mends={"melt()": melted},
         ),
     ],
+    "check: equal replicates": [
+        Case(table(y=1.0), ask=lambda result: result.se()),
+    ],
     "check: slow series": [
         Case(
             table(y=np.arange(60) + NORMAL, t=np.arange(60)),

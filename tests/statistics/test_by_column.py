@@ -118,7 +118,7 @@ def test_agg_of_a_dict_on_other_hosts(data, tmp_path):
 
 def test_a_dict_names_its_columns_in_messages(data):
     with one_warning("statistic=mean, column=z"):
-        data.assign(z=1.0).boot.agg({"x": "mean", "z": "mean"}, **K)
+        data.assign(z=2.0).boot.agg({"x": "mean", "z": "mean"}, **K)
     with pytest.raises(KeyError, match="no column 'w'"):
         data.boot.agg({"x": "mean", "w": "mean"})
     with pytest.raises(TypeError, match="No one dtype"):

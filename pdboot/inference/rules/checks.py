@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference.distribution import Caveat
+from pdboot.inference.distribution import Caveat, Distribution, among
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.defaults import shrinks_with_strata
 from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, Claim, Evidence, Setting
@@ -69,6 +69,13 @@ def _reach_of_units(c: Claim, side: str, t: Thresholds) -> Array:
     return np.where(bounded, 0.5 ** (c.d.dof + 1), 0.0)
 
 
+def _is_constant_share(d: Distribution, t: Thresholds) -> Array:
+    found = among(d.rule, "score") & np.isfinite(d.dof) & (d.replicates.shape[-1] > 1)
+    values = d.replicates[found]
+    found[found] = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+    return np.asarray(found)
+
+
 def _has_no_estimate(c: Claim, t: Thresholds) -> Array:
     found = c.undefined.copy()
     found[found] = np.isfinite(c.d.replicates[found]).any(axis=-1)
@@ -109,7 +116,7 @@ CHECKS: tuple[Check, ...] = (
             & ~(c.uses(*EXPANDED) & (c.d.dof >= t.dof))
         ),
         thresholds=Thresholds(share=0.9, dof=8),
-        of_standard_error=True,
+        of_standard_error=lambda d, t: True,
         words=lambda a: (
             f"Small strata make the resamples understate the spread{a.where}. They show "
             f"{a.shown_error} of the standard error, so that is too small, and so is any interval "
@@ -236,7 +243,7 @@ CHECKS: tuple[Check, ...] = (
         },
         holds=lambda c, t: ~c.uses("score"),
         thresholds=Thresholds(share=0.5),
-        of_standard_error=True,
+        of_standard_error=lambda d, t: True,
         words=lambda a: (
             f"The {'rows behind a term' if 'regression' in a.record else 'values of a group'} show "
             f"no spread{a.where}. That part of the error is then left out, so the standard error "
@@ -313,6 +320,21 @@ CHECKS: tuple[Check, ...] = (
         ),
     ),
     Check(
+        name="equal replicates",
+        when="The default is `score`, and all replicates are equal, as when there are no events. "
+        "Only `se()` and the other methods are doubted.",
+        holds=lambda c, t: _is_constant_share(c.d, t) & ~c.uses("score"),
+        of_standard_error=_is_constant_share,
+        words=lambda a: (
+            f"All replicates are equal{a.where}, as when the {a.sample} have no events or only "
+            "events. The standard error is then 0, which does not show that the estimate is exact."
+        ),
+        remedies=(
+            Remedy("Report the default interval, which holds.", lambda a: a.offers("score")),
+            Remedy("Take the interval before you apply the function."),
+        ),
+    ),
+    Check(
         name="slow series",
         when="Under `blocks`, the series is worth under {t.length} independent values, or has "
         "under eight steps.",
@@ -363,7 +385,7 @@ CHECKS: tuple[Check, ...] = (
         # A few parameters shrink a small sample's standard error as its mean does. Many, as fixed
         # effects are, shrink it at any size.
         thresholds=Thresholds(parameters=20, share=0.9),
-        of_standard_error=True,
+        of_standard_error=lambda d, t: True,
         words=lambda a: (
             f"With so many terms and levels fitted to {a.sample}, the residuals give a standard "
             f"error that is only {a.shown_error} of the truth{a.where}."
@@ -383,7 +405,7 @@ CHECKS: tuple[Check, ...] = (
         # Scales that add up to s leave a replicate 1 / sqrt(s) standard errors from the estimate.
         # Fay's 0.7 has s = 11; with smaller steps than that, a quantile often does not move at all.
         thresholds=Thresholds(scales=12),
-        of_standard_error=True,
+        of_standard_error=lambda d, t: True,
         words=lambda a: (
             f"A jackknife's replicate weights fail for a quantile{a.where}, which moves in steps: "
             f"each of the {a.size:,} changes too little to move it, so the standard error is "

@@ -258,7 +258,7 @@ class Tally:
     constant: Array
     undefined: Array
     infinite: Array
-    takes_score: Array | bool
+    takes_score: Array
     test: bool
     may_diverge: bool
     """The statistic is a fit that the data may leave without a finite best value."""

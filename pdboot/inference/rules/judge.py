@@ -77,8 +77,7 @@ def verdict(claim: Claim, beyond: Array, usable: Array) -> Array:
     doubts, d = beyond, claim.d
     for check in _possible(d):
         if check.reach is None:
-            holds = check.holds(claim, check.thresholds)
-            holds = holds & d.has(check.caveats) if check.caveats else holds
+            holds = _where_marked(check, d) & check.holds(claim, check.thresholds)
             doubts = _with(doubts, _BITS[check.name], holds)
     doubts = np.where(usable, doubts, doubts & _NEED_NO_INTERVAL)
     if not doubts.any():
@@ -96,8 +95,9 @@ def of_standard_error(d: Distribution) -> Array:
     """Return the doubts about the spread of the replicates itself."""
     doubts = np.zeros(len(d.dof), dtype=np.int64)
     for check in _possible(d):
-        if check.of_standard_error:
-            doubts = _with(doubts, _BITS[check.name], d.has(check.caveats) & (d.dof > 0))
+        if check.of_standard_error is not None:
+            holds = _where_marked(check, d) & check.of_standard_error(d, check.thresholds)
+            doubts = _with(doubts, _BITS[check.name], holds & (d.dof > 0))
     return doubts
 
 
@@ -125,6 +125,10 @@ def _possible(d: Distribution) -> Iterable[Check]:
     """Skip the checks whose marks no cell has, which for ordinary data is most of them."""
     present = int(np.bitwise_or.reduce(d.caveats.astype(np.int64)))
     return (check for check in CHECKS if not check.caveats or present & check.caveats.value)
+
+
+def _where_marked(check: Check, d: Distribution) -> Array | bool:
+    return d.has(check.caveats) if check.caveats else True
 
 
 def _with(bits: Array, bit: int, where: Array | bool) -> Array:

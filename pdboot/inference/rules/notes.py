@@ -136,8 +136,8 @@ ON_REPLICATES: tuple[Finding, ...] = (
     ),
     Finding(
         name="equal replicates",
-        when="All replicates are equal.",
-        holds=lambda r, t: r.constant & np.isfinite(r.dof),
+        when="All replicates are equal, and the default is not `score`.",
+        holds=lambda r, t: r.constant & np.isfinite(r.dof) & ~r.takes_score,
         words=lambda a: (
             f"All replicates are equal{a.where}: the {a.sample} show no spread in this statistic. "
             "The standard error is then 0, which does not show that the estimate is exact."

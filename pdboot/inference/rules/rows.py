@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from typing import Any, Generic, TypeAlias, TypeVar
 
 from pdboot._arrays import Array
-from pdboot.inference.distribution import Caveat
+from pdboot.inference.distribution import Caveat, Distribution
 from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence, Tally
 from pdboot.inference.rules.wording import Affected
 
@@ -86,8 +86,8 @@ class Check(Doubt[Affected]):
     holds: Condition[Claim] = field(default=lambda c, t: True)
     reach: Callable[[Claim, str, Thresholds], Array | float] | None = None
     """Gives the least tail probability that is supported, on the ``lower`` or ``upper`` side."""
-    of_standard_error: bool = False
-    """Whether its marks put `se` in doubt too, whatever the method."""
+    of_standard_error: Condition[Distribution] | None = None
+    """Where it puts `se` in doubt, in place of `holds`."""
     needs_interval: bool = True
     """Whether it is left unsaid where the limits are NaN."""
     needs_spread: bool = False
