@@ -85,6 +85,10 @@ class Job:
             return statistic.link
         return "log" if self.by_ratio else "identity"
 
+    def is_one_quantile(self, statistic: Statistic) -> bool:
+        """Tell whether each result is a quantile of one group, and so may be among its values."""
+        return statistic.stepwise and statistic.measure == "location" and self.comparison is None
+
     def setting(self, statistic: Statistic) -> Setting:
         """Describe the call to the rules."""
         scheme, layout, comparison = self.scheme, self.layout, self.comparison

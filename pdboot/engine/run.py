@@ -5,19 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdboot._arrays import slices
+from pdboot._arrays import Array, slices
 from pdboot._options import Options
 from pdboot._parallel.threads import Workers
 from pdboot.engine import serial
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
-from pdboot.engine.job import Job, Part
+from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.outcome import blank, paste
 from pdboot.engine.plan import GroupSet, Plan, rearranged
 from pdboot.engine.values import ValueKinds, kinds_of
 from pdboot.inference.distribution import Distribution
 from pdboot.statistics.base import Statistic, Variables, complete_rows
+
+_PROBED_REPLICATES = 32
 
 
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
@@ -40,12 +42,12 @@ def run(job: Job, variables: Variables, options: Options) -> Distribution:
 
         def fill(place: _Place) -> None:
             part, first = place.part(job, variables, workers), 0
-            for statistic, own_kinds in zip(job.statistics, kinds, strict=True):
+            for statistic, of_values in zip(job.statistics, kinds, strict=True):
                 outputs = slice(first, first + statistic.n_outputs)
                 paste(
                     out,
                     (place.groups.results, outputs, place.cells),
-                    _solve(plan, part, statistic, own_kinds.select(place.cells)),
+                    _solve(plan, part, statistic, of_values.select(place.cells)),
                 )
                 first = outputs.stop
 
@@ -60,7 +62,20 @@ def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> D
     if part.job.scheme.serial:
         by_group = serial.of_groups(part, statistic)
         groups.long_run = by_group, serial.of_results(part, statistic, groups.estimate, by_group)
+    if part.job.is_one_quantile(statistic):
+        groups.parts["tied"] = _tied_values(part, groups)
     return assemble(part.job, part.layout, statistic, groups, _counts(part, statistic), kinds)
+
+
+def _tied_values(part: Part, groups: Estimates) -> Array:
+    """Count the values that equal the estimate, where the replicates may all be equal too."""
+    tied, frequency = np.zeros_like(groups.estimate), part.layout.frequency
+    stuck = (groups.replicates[..., :_PROBED_REPLICATES] == groups.estimate).all(axis=-1)
+    for group, output in np.argwhere(stuck.any(axis=-1)):
+        equal = part.of_group(group)[0] == groups.estimate[group, output]  # cells by rows
+        counts = equal if frequency is None else equal * frequency[part.layout.rows_of(group)]
+        tied[group, output, :, 0] = counts.sum(axis=-1) * stuck[group, output]
+    return tied
 
 
 def _counts(part: Part, statistic: Statistic) -> UnitCounts:
@@ -76,9 +91,9 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
         counts = counts.with_degrees(degrees)
     if not weights:
         return counts
-    own = weights[0] if complete is None else np.where(complete, weights[0], 0.0)
-    copied = own if layout.frequency is None else own * layout.frequency
-    return counts.weighted(layout, copied, copied * own)
+    counted = weights[0] if complete is None else np.where(complete, weights[0], 0.0)
+    copied = counted if layout.frequency is None else counted * layout.frequency
+    return counts.weighted(layout, copied, copied * counted)
 
 
 @dataclass(frozen=True)
@@ -93,9 +108,9 @@ class _Place:
     def part(self, job: Job, variables: Variables, workers: Workers) -> Part:
         """Copy out the part's data. That waits until a thread is free, to bound the memory."""
         rows = self.groups.rows if job.order is None else job.order[self.groups.rows]
-        own_cells = (values if len(values) == 1 else values[self.cells] for values in variables)
-        own = [np.ascontiguousarray(values[:, rows], np.float64) for values in own_cells]
-        return Part(job, self.groups.layout, own, self.resamples, self.source, workers)
+        in_cells = (values if len(values) == 1 else values[self.cells] for values in variables)
+        copies = [np.ascontiguousarray(values[:, rows], np.float64) for values in in_cells]
+        return Part(job, self.groups.layout, copies, self.resamples, self.source, workers)
 
 
 def _places(plan: Plan, workers: Workers) -> Iterator[_Place]:

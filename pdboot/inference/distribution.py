@@ -95,6 +95,8 @@ OPTIONAL = {
     # For words only: the key of the rule that chose the default, and the `Evidence` they quote.
     "reason": np.nan,
     **dict.fromkeys(QUOTED, np.inf),
+    # How many values equal a quantile that no resample moves.
+    "tied": 0.0,
 }
 """State that a result may lack, with the value that it then has. A default must leave inference as
 it was before the part existed, so that a part can be added without a new format."""

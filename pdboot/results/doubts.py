@@ -83,6 +83,7 @@ def _tally(arrays: Arrays, record: dict[str, Any]) -> Tally:
         dof=arrays["dof"],
         estimate=arrays["observed" if test else "estimate"],
         constant=resampled & (low == high) & (values.shape[-1] > 1),
+        tied=arrays.get("tied", np.zeros(len(values))),
         undefined=undefined,
         infinite=infinite,
         takes_score=among(arrays.get("rule", np.zeros(len(values))), "score"),

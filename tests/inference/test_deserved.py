@@ -1,6 +1,7 @@
 """A warning is given where it is deserved, and names the right cause."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.stats.proportion import proportion_confint
 
@@ -18,3 +19,20 @@ def test_a_share_without_spread_is_doubted_only_where_the_replicates_are_read(ho
         with one_warning("All replicates are equal.* 30 rows"):
             read()
     assert "All replicates are equal" in repr(result)
+
+
+@pytest.mark.parametrize("host", [host for host in HOSTS if host not in ("dask", "chunked")])
+def test_a_median_that_never_moves_is_put_down_to_ties(host):
+    with one_warning("because of ties: 25 of 30 values are 3\\. .*Compare means or shares"):
+        of_values(host, [1.0, 2] + [3] * 25 + [4, 5, 5], "median")
+
+
+def test_ties_are_counted_in_each_group_and_by_frequency():
+    ratings = pd.DataFrame({"y": [1, 3, 5] * 2, "count": [2, 40, 2, 1, 60, 1], "g": [*"aaabbb"]})
+    with one_warning("for g=a, g=b, because of ties: 40 to 60 of 44 to 62 values are 3"):
+        ratings.boot.frequency("count").median("y", by="g", **K)
+
+
+def test_constant_data_are_not_called_ties():
+    with one_warning("30 rows are constant"):
+        pd.Series([3] * 30).boot.median(**K)

@@ -400,6 +400,7 @@ CASES = {
     "note: few sign patterns": [Case(table(12), mends=WEBB)],
     "note: sample size": [Case(table(1))],
     "note: equal replicates": [Case(table(y=4.0))],
+    "note: ties": [Case(table(y=[1, 9] + [3] * 58), function("median"))],
     "note: undefined replicates": [Case(table(t=np.arange(60) < 2), ols)],
     "note: infinite replicates": [
         Case(

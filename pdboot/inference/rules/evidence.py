@@ -256,6 +256,8 @@ class Tally:
     dof: Array
     estimate: Array
     constant: Array
+    tied: Array
+    """For a quantile, the values that equal it; otherwise 0."""
     undefined: Array
     infinite: Array
     takes_score: Array

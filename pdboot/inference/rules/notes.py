@@ -115,6 +115,10 @@ def _empty(r: Tally) -> Any:
     return r.may_be_empty & np.isnan(r.estimate)
 
 
+def _by_ties(r: Tally) -> Any:
+    return (r.tied > 0) & (r.tied != r.n)
+
+
 def _harmless(r: Tally, t: Thresholds) -> Any:
     """The score interval reads no replicates, and a rare resample without events is no alarm."""
     return r.takes_score & (r.undefined + r.infinite < t.share * r.size)
@@ -137,12 +141,23 @@ ON_REPLICATES: tuple[Finding, ...] = (
     Finding(
         name="equal replicates",
         when="All replicates are equal, and the default is not `score`.",
-        holds=lambda r, t: r.constant & np.isfinite(r.dof) & ~r.takes_score,
+        holds=lambda r, t: r.constant & np.isfinite(r.dof) & ~r.takes_score & ~_by_ties(r),
         words=lambda a: (
-            f"All replicates are equal{a.where}: the {a.sample} show no spread in this statistic. "
-            "The standard error is then 0, which does not show that the estimate is exact."
+            f"All replicates are equal{a.where}: the {a.sample} are constant, or too alike to move "
+            "this statistic. The standard error is then 0, which does not show that the estimate "
+            "is exact."
         ),
         remedies=(Remedy("Report the estimate alone, or get more {a.unit}s."),),
+    ),
+    Finding(
+        name="ties",
+        when="All replicates of a quantile are equal, although the values are not.",
+        holds=lambda r, t: r.constant & np.isfinite(r.dof) & _by_ties(r),
+        words=lambda a: (
+            f"All replicates are equal{a.where}, because of ties: {a.ties}. The interval then has "
+            "no width, which does not show that the estimate is exact."
+        ),
+        remedies=(Remedy("Compare means or shares."),),
     ),
     Finding(
         name="undefined replicates",

@@ -136,6 +136,14 @@ class Affected:
         return f"The {self.sample} count as {span(counting)} here, which is"
 
     @property
+    def ties(self) -> str:
+        """Say how many values equal a quantile, and which they are if one number can."""
+        among = f" of {span(self.values('n'))}" if self.unit in ("row", "observation") else ""
+        first, *others = np.unique(self.values("estimate"))
+        plain = not (others or self.record.get("derived") or self.record["unit"])
+        return f"{span(self.values('tied'))}{among} values are {f'{first:g}' if plain else 'alike'}"
+
+    @property
     def reach(self) -> str:
         """The stored reach of the worse side, as a share."""
         reach = np.maximum(self.values("reach_lower"), self.values("reach_upper"))
