@@ -32,7 +32,7 @@ def interval(
     claim = _claim(d, method)
     limits = np.tile([-np.inf, np.inf], (len(d.dof), 1))
     beyond: Array = np.zeros(len(d.dof), dtype=np.int64)
-    tail = alpha / 2 if alternative == "two-sided" else alpha
+    claim.tail = tail = alpha / 2 if alternative == "two-sided" else alpha
     methods = list(_methods(claim))
     for column, side in enumerate(("lower", "upper")):
         if side in _SIDES[alternative]:

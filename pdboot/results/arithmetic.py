@@ -12,12 +12,11 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_size
-from pdboot._warnings import warn
 from pdboot.inference import formula_limits, transform
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
 from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits
 from pdboot.inference.transform import Form
-from pdboot.results import labels, storage, times
+from pdboot.results import doubts, storage, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.cells import Cells, Result
 from pdboot.results.storage import Arrays, Stored
@@ -88,7 +87,9 @@ def combine(
     is_result = [isinstance(a, kind) and dim in a.dims for a in arrays]
     try:
         parts = [
-            Stored.read(a, PER_CELL, cells) for a, own in zip(arrays, is_result, strict=True) if own
+            Stored.read(a, PER_CELL, cells)
+            for a, is_one in zip(arrays, is_result, strict=True)
+            if is_one
         ]
     except storage.StaleResultError as error:
         return on_values(error.reason)
@@ -98,8 +99,8 @@ def combine(
     sizes = dict(zip(cells.dims, cells.shape, strict=True))
     constants = [
         storage.broadcast(a.variable, sizes)
-        for a, own in zip(arrays, is_result, strict=True)
-        if not own
+        for a, is_one in zip(arrays, is_result, strict=True)
+        if not is_one
     ]
     unit = times.unit_of(template.dtype)
     readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
@@ -121,7 +122,7 @@ def combine(
     inputs = [values for part in parts for values in part.inputs()] + constants
     *state, fingerprints, lost = map_cells(kernel, inputs, cells.shape, [*shapes, (), ()])
     if not kernel.lazy:
-        _warn_of_domain(lost.ravel(), cells)
+        doubts.report_lost(lost.ravel(), parts[0].size, cells)
     record = record | {"formula": with_formula, "unit": unit, "model": None, "derived": True}
     if len(parts) > 1 or set(cells.dims) != set(first.dims) - {dim}:
         record.pop("apart", None)  # Its results may now have units in common.
@@ -136,7 +137,7 @@ def coefficients_of(parts: list[Stored], n_cells: int) -> Coefficients | None:
     """Return what arithmetic needs to know of results that are a regression's."""
     if "regression" not in (record := parts[0].record):
         return None
-    ledgers = {id(own): own for part in parts if (own := part.extras.get("ledger")) is not None}
+    ledgers = {id(kept): kept for part in parts if (kept := part.extras.get("ledger")) is not None}
     facts = record["regression"]
     few = n_cells * (facts["n_terms"] + 3) <= MOST_KEPT_VALUES
     return Coefficients(Ledger(*ledgers.values()), facts["robust"], facts["fewest_dof"], few)
@@ -203,16 +204,18 @@ class _Combination:
     def __call__(self, *blocks: Array) -> list[Array]:
         parts, intact, rest = [], np.ones(len(blocks[0]), dtype=bool), blocks
         for reader, count, _ in self.readers:
-            arrays, own = reader(*rest[:count])
+            arrays, verified = reader(*rest[:count])
             parts.append(storage.as_distribution(arrays))
-            intact, rest = intact & own, rest[count:]
+            intact, rest = intact & verified, rest[count:]
 
         def on_ticks(*ticks: Array) -> Array:
             values = (
                 times.from_ticks(t, unit) for t, (*_, unit) in zip(ticks, self.readers, strict=True)
             )
             constants = (constant[:, None] for constant in rest)
-            outcome = self.function(*(next(values if own else constants) for own in self.is_result))
+            outcome = self.function(
+                *(next(values if is_one else constants) for is_one in self.is_result)
+            )
             result: Array = times.to_ticks(outcome, self.unit)
             return result
 
@@ -231,17 +234,8 @@ class _Combination:
             defined = ~np.isnan([part.replicates[cell] for part in parts]).any(axis=0)
             lost[cell] = np.isnan(combined.replicates[cell, defined]).sum()
         if self.lazy:
-            _warn_of_domain(lost, None)
+            doubts.report_lost(lost, combined.replicates.shape[-1], None)
         return [*arrays.values(), np.where(intact, storage.fingerprint_of(arrays), np.nan), lost]
-
-
-def _warn_of_domain(lost: Array, cells: Cells | None) -> None:
-    if lost.any():
-        warn(
-            f"This operation is undefined for up to {int(lost.max()):,} "
-            f"replicates{labels.where(cells, lost)}. They are left out, which narrows the "
-            "spread and can mislead. Take ci() first, and apply the function to its limits."
-        )
 
 
 def _as_dataarray(operand: Any, result: xr.DataArray) -> xr.DataArray | None:

@@ -10,7 +10,7 @@ from pdboot._warnings import warn
 from pdboot.inference.distribution import among
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.evidence import Tally
-from pdboot.inference.rules.notes import ON_REPLICATES
+from pdboot.inference.rules.notes import ON_REPLICATES, OUTSIDE_DOMAIN
 from pdboot.inference.rules.wording import Affected, Asked
 from pdboot.results import labels
 from pdboot.results.cells import Cells
@@ -59,6 +59,14 @@ def report(doubts: Array, about: About, asked: Asked) -> None:
     """Warn once of all the doubts."""
     if text := message(doubts, about, asked):
         warn(text)
+
+
+def report_lost(lost: Array, size: int, cells: Cells | None) -> None:
+    """Warn of the replicates that a function has left undefined, given each cell's count."""
+    about = About({"undefined": lost}, size, {}, cells)
+    everything = Affected("", size, Asked(), about.counts, {})
+    if (mask := OUTSIDE_DOMAIN.holds(everything, OUTSIDE_DOMAIN.thresholds)).any():
+        warn(OUTSIDE_DOMAIN.text(about.those(mask, Asked())))
 
 
 def findings(arrays: Arrays, record: dict[str, Any]) -> Array:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from statsmodels.stats.proportion import proportion_confint
 
-from tests.helpers import HOSTS, of_values, one_warning
+from tests.helpers import HOSTS, of_values, one_warning, survey
 
 K = {"n_resamples": 999, "rng": 0}
 
@@ -36,3 +36,33 @@ def test_ties_are_counted_in_each_group_and_by_frequency():
 def test_constant_data_are_not_called_ties():
     with one_warning("30 rows are constant"):
         pd.Series([3] * 30).boot.median(**K)
+
+
+def with_failures(count):
+    """Return 9,999 means, of which `count` are undefined."""
+    calls = iter(range(-1, 20_000))
+
+    def mean(values):
+        return np.nan if 100 <= next(calls) < 100 + count else values.mean()
+
+    return survey(40).boot.agg("y", mean, rng=0)
+
+
+def test_too_few_undefined_replicates_to_move_a_limit_are_not_warned_of():
+    result = with_failures(5)
+    assert result.isnull().sum() == 5
+    result.summary()
+    assert "failed replicates" in result.diagnose()["check"].tolist()
+    with one_warning("A few of the 9,999 replicates are undefined.* 99.9% interval"):
+        result.ci(0.999, "percentile")
+    with one_warning("10 of 9,999 replicates are undefined"):
+        with_failures(10)
+
+
+def test_the_same_holds_for_those_that_a_function_leaves_undefined():
+    mean = survey(40).boot.mean("y", rng=0)
+    ordered = np.sort(mean.values)
+    with np.errstate(invalid="ignore"):
+        np.sqrt(mean - ordered[5])
+        with one_warning("undefined for up to 10 "):
+            np.sqrt(mean - ordered[10])

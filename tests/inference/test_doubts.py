@@ -18,7 +18,7 @@ from tests.helpers import quiet, survey
 
 TABLES = {
     "check": checks.CHECKS,
-    "note": (*notes.ON_DATA, *notes.ON_REPLICATES),
+    "note": (*notes.ON_DATA, *notes.ON_REPLICATES, notes.OUTSIDE_DOMAIN),
     "hint": hints.HINTS,
 }
 DOUBTS = {f"{table}: {row.name}": row for table, doubts in TABLES.items() for row in doubts}
@@ -130,6 +130,17 @@ def ols(b, **k):
 
 def function(func):
     return lambda b, **k: b.agg("y", func, **k)
+
+
+def root_above(count):
+    """Take a root of the mean that leaves `count` replicates undefined."""
+
+    def statistic(b, **k):
+        mean = b.mean("y", **k)
+        with np.errstate(invalid="ignore"):
+            return np.sqrt(mean - np.sort(mean.values)[count])
+
+    return statistic
 
 
 def diagnose(result):
@@ -313,6 +324,9 @@ CASES = {
             options={"method": "basic"},
         ),
     ],
+    "check: undefined in the tail": [
+        Case(table(), root_above(3), n_resamples=9999, options={"level": 0.999, "method": "basic"})
+    ],
     "check: acceleration": [
         Case(OUTLIER, options={"level": 1 - 1e-12, "method": "bca"}),
     ],
@@ -424,6 +438,13 @@ CASES = {
         Case(
             table(t=np.arange(60) < 9).eval("event = event & ~t"),
             lambda b, **k: b.glm("event", ["t"], **k),
+        )
+    ],
+    "note: outside the domain": [
+        Case(
+            table(),
+            root_above(9),
+            mends={"ci()": instead(statistic=function("mean"), ask=lambda r: np.sqrt(r.ci()))},
         )
     ],
     "hint: failed replicates": [Case(table(t=np.arange(60) < 2), ols, diagnose)],

@@ -53,7 +53,7 @@ TABLES = {
     "functions": of_rules(later_defaults.OF_FUNCTIONS),
     "fallbacks": of_rules(later_defaults.FALLBACKS),
     "checks": of_doubts(checks.CHECKS),
-    "notes": of_doubts((*notes.ON_DATA, *notes.ON_REPLICATES)),
+    "notes": of_doubts((*notes.ON_DATA, *notes.ON_REPLICATES, notes.OUTSIDE_DOMAIN)),
     "hints": of_doubts(hints.HINTS),
 }
 

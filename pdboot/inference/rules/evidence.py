@@ -178,6 +178,8 @@ class Claim:
     """Each cell's method, by its position in METHODS."""
     by_default: bool
     signs: Signs = field(default_factory=dict)
+    tail: Array | None = None
+    """The tail probability of a limit; None for a p-value."""
     limits: Array | None = None
     """Cells by 2, once they are known; None for a p-value."""
 

@@ -10,8 +10,8 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.distribution import SCALES, Caveat
 from pdboot.inference.rules import symptoms
-from pdboot.inference.rules.evidence import EXPANDED, Claim
-from pdboot.inference.rules.rows import CAUSES, Check, Remedy, Thresholds
+from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, Claim
+from pdboot.inference.rules.rows import CAUSES, NEGLIGIBLE_SHARE, Check, Remedy, Thresholds
 from pdboot.inference.rules.wording import USUAL_ALPHA
 
 # More resamples than this are no practical advice.
@@ -29,6 +29,14 @@ def _reach_of_fold(c: Claim, side: str, t: Thresholds) -> Array:
     # A formula that is carried through a function takes its fold into account.
     carried = c.uses("classical", "score", "jackknife")
     return np.where(carried, 0.0, c.tail_that_leaves_out(c.stored_reach(side, Caveat.FOLD)))
+
+
+def _few_undefined_matter(c: Claim, t: Thresholds) -> Any:
+    """More than the negligible share were warned of when they arose."""
+    if c.tail is None or (c.tail * t.of_tail >= t.negligible).all():
+        return False
+    share = np.isnan(c.d.replicates).mean(axis=-1)
+    return (share >= t.of_tail * c.tail) & (share < t.negligible) & ~c.uses(*BY_FORMULA)
 
 
 def _has_far_limit(c: Claim, t: Thresholds) -> Any:
@@ -118,6 +126,18 @@ OF_METHODS: tuple[Check, ...] = (
             ),
             Remedy("Pass more n_resamples, at least 40 for each result."),
         ),
+    ),
+    Check(
+        name="undefined in the tail",
+        when="Under {t.negligible:.1%} of the replicates are undefined, but that is "
+        "{t.of_tail:.0%} of the tail or more.",
+        holds=_few_undefined_matter,
+        thresholds=Thresholds(negligible=NEGLIGIBLE_SHARE, of_tail=0.2),
+        words=lambda a: (
+            f"A few of the {a.size:,} replicates are undefined{a.where}, and are left out. That is "
+            f"much of the tail at this level, so {a.harm}."
+        ),
+        remedies=(Remedy("Ask for less certainty."),),
     ),
     Check(
         name="acceleration",

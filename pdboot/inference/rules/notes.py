@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from pdboot.inference.rules.evidence import Arrangement, Tally
-from pdboot.inference.rules.rows import Finding, Note, Remedy, Thresholds
+from pdboot.inference.rules.rows import NEGLIGIBLE_SHARE, Finding, Note, Remedy, Thresholds
+from pdboot.inference.rules.wording import Affected
 
 ON_DATA: tuple[Note[Arrangement], ...] = (
     Note(
@@ -124,7 +125,7 @@ def _harmless(r: Tally, t: Thresholds) -> Any:
     return r.takes_score & (r.undefined + r.infinite < t.share * r.size)
 
 
-_RARE = Thresholds(share=0.01)
+_RARE = {"share": 0.01}
 
 ON_REPLICATES: tuple[Finding, ...] = (
     Finding(
@@ -161,9 +162,10 @@ ON_REPLICATES: tuple[Finding, ...] = (
     ),
     Finding(
         name="undefined replicates",
-        when="Some replicates are undefined; if the default is `score`, {t.share:.0%} or more.",
-        holds=lambda r, t: (r.undefined > 0) & ~_harmless(r, t),
-        thresholds=_RARE,
+        when="{t.least:.1%} or more of the replicates are undefined; if the default is `score`, "
+        "{t.share:.0%}.",
+        holds=lambda r, t: (r.undefined >= t.least * r.size) & ~_harmless(r, t),
+        thresholds=Thresholds(least=NEGLIGIBLE_SHARE, **_RARE),
         words=lambda a: (
             f"{a.of_replicates('undefined')} replicates are undefined{a.where}, and are left out, "
             "so an interval may be too narrow."
@@ -178,7 +180,7 @@ ON_REPLICATES: tuple[Finding, ...] = (
         when="Some replicates are infinite; if the default is `score`, {t.share:.0%} or more.",
         # An infinite t, from a resample without spread, is simply an extreme draw.
         holds=lambda r, t: (r.infinite > 0) & ~_harmless(r, t) & (not r.test),
-        thresholds=_RARE,
+        thresholds=Thresholds(**_RARE),
         words=lambda a: (
             f"{a.of_replicates('infinite')} replicates are infinite{a.where}. They are kept as "
             "extremes, so the standard error is infinite and a limit may be."
@@ -214,4 +216,16 @@ ON_REPLICATES: tuple[Finding, ...] = (
         ),
         remedies=(Remedy("Merge or drop such a level; if it is the baseline, put another first."),),
     ),
+)
+
+OUTSIDE_DOMAIN: Note[Affected] = Note(
+    name="outside the domain",
+    when="A function of a result leaves {t.least:.1%} or more of the replicates undefined.",
+    holds=lambda a, t: a.values("undefined") >= t.least * a.size,
+    thresholds=Thresholds(least=NEGLIGIBLE_SHARE),
+    words=lambda a: (
+        f"This operation is undefined for up to {int(a.values('undefined').max()):,} "
+        f"replicates of {a.size:,}{a.where}. They are left out, so an interval is too narrow."
+    ),
+    remedies=(Remedy("Take ci() first, and apply the function to its limits."),),
 )

@@ -120,5 +120,7 @@ class Finding(Doubt[Affected]):
 FEWEST_DEGREES = 5
 # With fewer, an interval that takes a spread or a bias as known falls two points short or more.
 FEW_DEGREES = 20
+# So small a share of undefined replicates moves a tail of 2.5% by less than Monte Carlo error does.
+NEGLIGIBLE_SHARE = 0.001
 # These checks name a cause, and so leave nothing for a mere symptom to add.
 CAUSES = ("few units", "too few resamples", "small strata", "denominator near 0")
