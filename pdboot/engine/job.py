@@ -19,6 +19,7 @@ from pdboot.inference.rules import offers
 from pdboot.inference.rules.evidence import Setting, Terms
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
+from pdboot.statistics.metrics import NamedMetric
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,7 @@ class Job:
             statistic=statistic.kind,
             name=statistic.name,
             measure=statistic.measure,
+            judges_predictions=isinstance(statistic, NamedMetric),
             textbook=statistic.classical,
             custom=statistic.custom,
             smooth=statistic.smooth,

@@ -144,6 +144,8 @@ class Caveat(IntFlag):
     """Averaging many series has removed the noise by which their persistence was judged."""
     BENT = 524288
     """A function curves within the t interval, which is symmetric on the new scale too."""
+    NO_NULL = 1048576
+    """The default null is only the end of a metric's range, as an accuracy of 0 is."""
 
 
 @dataclass

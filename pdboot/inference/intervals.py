@@ -47,9 +47,12 @@ def interval(
     return np.where(usable[:, None], claim.limits, np.nan), claim.chosen, doubts
 
 
-def p_value(d: Distribution, null: Array, method: str, alternative: str) -> tuple[Array, Array]:
-    """Return the least alpha at which the interval leaves out `null`, and the doubts."""
-    claim = _claim(d, method)
+def p_value(
+    d: Distribution, given: Array | None, method: str, alternative: str
+) -> tuple[Array, Array]:
+    """Return the least alpha at which the interval leaves out a null, and the doubts."""
+    claim, null = _claim(d, method), d.null if given is None else given
+    claim.notice(slice(None), {"default null": np.array(given is None)})
     # The tail probability at which the lower, and the upper, limit is the null.
     tails = {side: np.empty(len(null)) for side in ("lower", "upper")}
     for cells, applied in _methods(claim):

@@ -227,12 +227,11 @@ def _p_value_block(
 ) -> list[Array]:
     if null is None and np.isnan(d.null[np.isfinite(d.estimate) & ~np.isinf(d.dof)]).any():
         raise ValueError("This result has no natural null value. Pass one, as in pvalue(null=0).")
-    null = d.null if null is None else null
     p, found = intervals.p_value(d, null, spec.method, spec.alternative)
     if record is not None:
         about = About.of_block(storage.as_arrays(d), record)
         doubts.report(judge.unadjusted(found), about, Asked("p-value", sides=spec.sides))
-    return [p, null, found]
+    return [p, d.null if null is None else null, found]
 
 
 def _method_names(chosen: Array) -> Array:

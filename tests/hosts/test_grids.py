@@ -247,7 +247,7 @@ def test_a_maps_name_and_units_describe_it(make, name, title, units):
         assert (figures.name, figures.long_name, figures.attrs.get("units")) == (name, title, units)
         assert ("standard_name" in figures.attrs) == (title == "heat")
     assert repr(result).partition("\n")[0].count(" of ") == 1
-    assert result.pvalue().attrs == {"long_name": "p-value"}
+    assert result.pvalue(null=0).attrs == {"long_name": "p-value"}
 
 
 def test_a_datasets_results_keep_the_units_that_agree():

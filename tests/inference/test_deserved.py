@@ -66,3 +66,28 @@ def test_the_same_holds_for_those_that_a_function_leaves_undefined():
         np.sqrt(mean - ordered[5])
         with one_warning("undefined for up to 10 "):
             np.sqrt(mean - ordered[10])
+
+
+SCORES = survey(200).assign(guess=lambda d: d.event ^ (d.index % 5 == 0), p=lambda d: d.x / 20)
+
+
+@pytest.mark.parametrize(
+    ("name", "prediction"),
+    [
+        *((name, "guess") for name in ("accuracy", "precision", "recall", "f1", "f1_macro")),
+        *((name, "p") for name in ("brier", "log_loss", "average_precision", "mae", "rmse")),
+    ],
+)
+def test_a_metric_without_a_natural_null_warns_unless_it_is_given_one(name, prediction):
+    result = SCORES.boot.metric("event", prediction, name, **K)
+    for test in (result.pvalue, (100 * result).pvalue, lambda: result.summary(pvalue=True)):
+        with one_warning("no meaningful null.*null="):
+            test()
+    result.pvalue(0.5), result.pvalue(null=0), result.ci()
+
+
+def test_a_metric_with_a_natural_null_and_a_difference_of_two_are_tested_in_silence():
+    assert SCORES.boot.metric("event", "p", "roc_auc", **K).pvalue()["pvalue_null"] == 0.5
+    assert SCORES.boot.metric("y", "x", "r2", **K).pvalue()["pvalue_null"] == 0
+    by_arm = SCORES.boot.metric("event", "guess", "accuracy", by="arm", **K)
+    assert (by_arm.sel(arm="a") - by_arm.sel(arm="b")).pvalue() > 0.05

@@ -290,6 +290,14 @@ CASES = {
             mends={"mean()": instead(statistic=lambda b, **k: b.mean("below", **k))},
         )
     ],
+    "check: no meaningful null": [
+        Case(
+            table(),
+            lambda b, **k: b.metric("y", "x", "mae", **k),
+            lambda result, **k: result.pvalue(**k),
+            {"null=": instead(options={"null": 2})},
+        )
+    ],
     "check: too few resamples": [
         Case(table(), n_resamples=19, options={"method": "basic"}, mends={"n_res": as_advised})
     ],

@@ -413,5 +413,19 @@ CHECKS: tuple[Check, ...] = (
         ),
         remedies=(Remedy("Take mean() of y <= x, for some values x."),),
     ),
+    Check(
+        name="no meaningful null",
+        when="A metric is tested without `null=`, and its default of 0 is the end of its range.",
+        marks={Caveat.NO_NULL: lambda e, t: e.judges_predictions},
+        holds=lambda c, t: (
+            c.sign("default null")
+            & ((c.d.null <= c.d.part("floor")) | (c.d.null >= c.d.part("ceiling")))
+        ),
+        words=lambda a: (
+            f"This metric has no meaningful null{a.where}: by default it is tested against the "
+            "end of its range, which nobody claims, so a small p-value shows nothing."
+        ),
+        remedies=(Remedy("Pass null= the value to beat, such as that of a baseline model."),),
+    ),
     *OF_METHODS,
 )

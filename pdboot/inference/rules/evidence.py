@@ -44,6 +44,8 @@ class Setting:
     name: str
     """What to call the statistic in a message."""
     measure: str
+    judges_predictions: bool
+    """It is a built-in metric of a model."""
     textbook: str | None
     """The classical interval that it has for independent rows."""
     custom: bool
@@ -163,6 +165,7 @@ Sign: TypeAlias = Literal[
     "without spread",  # A studentized limit rests on resamples without a standard error.
     "unbounded",  # The restricted test rejects nothing on one side.
     "gap share",  # How much of the way to a limit that test rejects; the one that is no boolean.
+    "default null",  # The user gave a p-value no null.
     "least p-value",  # The replicates could show no smaller one.
 ]
 Signs: TypeAlias = dict[Sign, Array]
