@@ -109,6 +109,8 @@ def label(
             "robust": not defaults.pools_errors(facts),
             "fewest_dof": later_defaults.enough_dof_for_functions(facts),
         }
+    if request.is_matrix:
+        record["symmetric"] = True
     if scheme.serial:
         record["serial"] = True
     if _sets_lie_apart(job):

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.proportion import proportion_confint
 
-from tests.helpers import HOSTS, of_values, one_warning, survey
+from tests.helpers import HOSTS, of_values, one_warning, quiet, survey
 
 K = {"n_resamples": 999, "rng": 0}
 
@@ -91,3 +92,25 @@ def test_a_metric_with_a_natural_null_and_a_difference_of_two_are_tested_in_sile
     assert SCORES.boot.metric("y", "x", "r2", **K).pvalue()["pvalue_null"] == 0
     by_arm = SCORES.boot.metric("event", "guess", "accuracy", by="arm", **K)
     assert (by_arm.sel(arm="a") - by_arm.sel(arm="b")).pvalue() > 0.05
+
+
+@quiet
+@pytest.mark.parametrize("statistic", ["corr", "cov"])
+@pytest.mark.parametrize(("adjust", "peer"), [("holm", "holm"), ("fdr", "fdr_bh")])
+def test_a_matrix_counts_each_pair_once(statistic, adjust, peer):
+    matrix = getattr(survey(40)[["y", "x", "count", "pair"]].boot, statistic)(**K)
+    for result in (matrix, matrix.isel(column=[2, 0, 1]), 100 * matrix):
+        raw, adjusted = (result.pvalue(adjust=how).to_series().dropna() for how in (None, adjust))
+        pair = raw.index.map(lambda names: " ".join(sorted(names)))
+        once = raw.groupby(pair).first()
+        expected = pd.Series(multipletests(once, method=peer)[1], once.index)
+        np.testing.assert_allclose(adjusted, expected[pair])
+
+
+def test_a_pair_with_two_nulls_is_two_tests():
+    matrix = survey(40)[["y", "x"]].boot.corr(**K)
+    nulls = matrix.estimate.copy(data=[[np.nan, 0.1], [0.5, np.nan]])
+    raw, adjusted = (
+        matrix.pvalue(nulls, adjust=how).to_series().dropna() for how in (None, "holm")
+    )
+    np.testing.assert_allclose(adjusted, multipletests(raw, method="holm")[1])
