@@ -228,7 +228,10 @@ def _outcome(returned: Any, earlier: list[dict[Any, Array]]) -> dict[Any, Array]
                 "return a dict."
             )
         outcome[name] = numbers.astype(np.float64)
-    shapes = [{name: value.shape for name, value in own.items()} for own in (outcome, *earlier[:1])]
+    shapes = [
+        {name: value.shape for name, value in figures.items()}
+        for figures in (outcome, *earlier[:1])
+    ]
     if not outcome or shapes[0] != shapes[-1]:
         raise ValueError(
             f"analysis must return the same entries each time, got {shapes[0]} after {shapes[-1]}."
@@ -239,7 +242,9 @@ def _outcome(returned: Any, earlier: list[dict[Any, Array]]) -> dict[Any, Array]
 def _labelled(outcomes: list[dict[Any, Array]]) -> Simulation:
     names = list(outcomes[0])
     is_interval = np.array([outcomes[0][name].ndim > 0 for name in names])
-    values = np.array([[np.broadcast_to(own[name], 2) for name in names] for own in outcomes])
+    values = np.array(
+        [[np.broadcast_to(figures[name], 2) for name in names] for figures in outcomes]
+    )
     coords = {
         "simulation": np.arange(len(outcomes)),
         "analysis": storable(names),

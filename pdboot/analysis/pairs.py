@@ -33,8 +33,10 @@ def _mask_pairs(rows: Rows, block: Array) -> list[Array]:
     members = rows.of(np.arange(block.shape[1]))[np.argsort(rows.subject, kind="stable")]
     members = members.reshape(-1, np.bincount(rows.subject).max())
     masked = block.astype(np.float64)
-    own = masked[:, members]
-    masked[:, members] = np.where(np.isnan(own).any(axis=-1, keepdims=True), np.nan, own)
+    of_members = masked[:, members]
+    masked[:, members] = np.where(
+        np.isnan(of_members).any(axis=-1, keepdims=True), np.nan, of_members
+    )
     return [masked]
 
 
@@ -106,7 +108,7 @@ def as_differences(
     (later, _), _ = grouping.comparison.contrasts[0]
     places = rows.of(np.arange(variable.values.shape[-1]))
     is_later = rows.group % 2 == later
-    first, second = (places[own][np.argsort(rows.subject[own])] for own in (is_later, ~is_later))
+    first, second = (places[side][np.argsort(rows.subject[side])] for side in (is_later, ~is_later))
     differences = variable.values.astype(np.float64)
     differences[..., first] -= differences[..., second]
     kept = replace(rows, group=rows.group // 2, subject=None).keep(is_later)

@@ -68,7 +68,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         )
     only_sums = (
         bool(design.cluster)
-        and all(own.of_sums and own.reads_inputs_as_they_are for own in request.statistics)
+        and all(each.of_sums and each.reads_inputs_as_they_are for each in request.statistics)
         and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
         and complete_rows([variable.values for variable in variables]) is None
     )

@@ -43,11 +43,13 @@ class Prepared:
     @property
     def cells(self) -> Cells:
         each = [variable.cells for variable in self.variables]
-        cells = max(each, key=lambda own: len(own.dims))
+        cells = max(each, key=lambda labelled: len(labelled.dims))
         if self.request.statistics[0].takes is None:
             return cells
         # The statistics are of different columns, and no one of those describes the result.
-        attrs = labels.agreed_attrs([own.attrs for own in each[: len(self.request.inputs)]])
+        attrs = labels.agreed_attrs(
+            [labelled.attrs for labelled in each[: len(self.request.inputs)]]
+        )
         cells = replace(cells, name=None, attrs=attrs)
         return labels.renamed(cells, "column", "other_column") if self.request.is_matrix else cells
 

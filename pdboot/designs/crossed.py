@@ -84,7 +84,7 @@ class _Products(Draws):
     def resample(self, index: int) -> Resample:
         """Each draw of a level gets its own id, and meets each draw of the other key's once."""
         counts = self.first[index], self.second[index]
-        codes = [own[self.layout.units_of_rows] for own in self.layout.crossing]
+        codes = [levels[self.layout.units_of_rows] for levels in self.layout.crossing]
         weights = counts[0][codes[0]] * counts[1][codes[1]]
         rows = np.repeat(np.arange(len(weights)), weights)
         copy = concatenated_ranges(np.zeros_like(weights), weights)

@@ -60,8 +60,8 @@ class ReplicateWeights(SurveyReplicates):
         """Return each column over the main weight, which the statistic applies itself."""
         assert self.main is not None
         factors, main = np.empty((len(columns), len(rows))), self.main[rows]
-        for own, column in zip(factors, columns, strict=True):
-            own[:] = column.take(rows)
+        for row, column in zip(factors, columns, strict=True):
+            row[:] = column.take(rows)
         factors /= np.where(main > 0, main, np.inf)
         return factors
 

@@ -25,12 +25,12 @@ def whole_part(job: Job, variables: Variables, options: Options, work: float = 0
     """Yield all the data as one part, with the draws that a function of the rows gets."""
     source = resamples_of_functions(job)
     rows = slice(None) if job.order is None else job.order
-    own = [np.ascontiguousarray(values[:, rows], np.float64) for values in variables]
+    arranged = [np.ascontiguousarray(values[:, rows], np.float64) for values in variables]
     with (
         Workers(options, work, threaded=not job.custom) as workers,
         np.errstate(all="ignore"),
     ):
-        yield Part(job, job.layout, own, source, source, workers)
+        yield Part(job, job.layout, arranged, source, source, workers)
 
 
 def _evaluation(part: Part, statistic: Statistic) -> general.Evaluates:
@@ -117,6 +117,6 @@ def _by_group(job: Job, values: Array) -> Array:
     layout = job.layout
     if layout.joint and layout.clustered:
         return values
-    own = np.zeros((layout.n_groups, layout.n_units), dtype=bool)
-    own[layout.row_group, layout.units_of_rows] = True
-    return np.where(own[:, None, None], values, np.nan)
+    in_group = np.zeros((layout.n_groups, layout.n_units), dtype=bool)
+    in_group[layout.row_group, layout.units_of_rows] = True
+    return np.where(in_group[:, None, None], values, np.nan)

@@ -151,8 +151,8 @@ class Part:
 
     def seen_by(self, statistic: Statistic) -> "Part":
         """Return the part with the variables that a statistic makes of the job's inputs."""
-        own = statistic.variables_from(self.variables)
-        return replace(self, variables=own, inputs=self.variables)
+        derived = statistic.variables_from(self.variables)
+        return replace(self, variables=derived, inputs=self.variables)
 
     @property
     def streams(self) -> Streams:

@@ -130,8 +130,8 @@ class GridHost(Host):
         taken = [*map(self.own_name, keys), *(key.name for key in self.groups)]
         names = [
             name
-            for name, own in self.data.data_vars.items()
-            if self.dim in own.dims and own.dtype.kind in "biuf" and name not in taken
+            for name, variable in self.data.data_vars.items()
+            if self.dim in variable.dims and variable.dtype.kind in "biuf" and name not in taken
         ]
         if not names:
             raise ValueError(f"No numeric variable lies along {self.dim!r}, apart from the keys.")
@@ -139,7 +139,7 @@ class GridHost(Host):
 
     def distinct(self, spec: Any) -> list[list[Any] | None]:
         several = isinstance(spec, list) and isinstance(self.data, xr.Dataset)
-        return [_distinct(self._values(own, [])) for own in (spec if several else [spec])]
+        return [_distinct(self._values(one_spec, [])) for one_spec in (spec if several else [spec])]
 
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)
@@ -149,9 +149,9 @@ class GridHost(Host):
         resample = self._unlabelled.isel({self.dim: rows}).copy()
         if self.dim in self.data.indexes:
             resample = resample.assign_coords({self.dim: np.arange(len(rows))})
-        for name, own in ids:
+        for name, codes in ids:
             if name in resample.coords or name in getattr(resample, "data_vars", ()):
-                resample[name] = self.dim, np.asarray(as_ids(own, resample[name].dtype))
+                resample[name] = self.dim, np.asarray(as_ids(codes, resample[name].dtype))
         return resample
 
     @property
@@ -236,16 +236,16 @@ class GridHost(Host):
             spec = self.numeric_names(keys)
         if isinstance(spec, list) and isinstance(data, xr.Dataset):
             arrays = [self._array(name) for name in spec]
-            for own in arrays:
-                if not is_lazy(_plain_data(own)) and own.dtype.kind == "f":
-                    _converted(own.data, NUMBERS, own.name)
+            for source in arrays:
+                if not is_lazy(_plain_data(source)) and source.dtype.kind == "f":
+                    _converted(source.data, NUMBERS, source.name)
             numbers.common_unit(spec, (times.unit_of(array.dtype) for array in arrays))
             array = (
                 data[spec]
                 .reset_coords([n for n in spec if n in data.coords])
                 .to_dataarray("column")
             )
-            array.attrs = agreed_attrs([own.attrs for own in arrays])
+            array.attrs = agreed_attrs([source.attrs for source in arrays])
             array = array.assign_coords(column=storable(spec))
         else:
             array = self._array(spec)

@@ -52,7 +52,7 @@ class KeptFit(NamedTuple):
         for some in slices(len(weights), 2**20 // self.spill[0].size):
             # A term that could not be estimated is NaN, and must not spoil what gives it no weight.
             directions, changes, spill = (
-                np.tensordot(weights[some], np.nan_to_num(own), 1) for own in self[:3]
+                np.tensordot(weights[some], np.nan_to_num(by_term), 1) for by_term in self[:3]
             )
             sums = leave_out.Sums.of(directions, changes, spill, self.copies, self.strata)
             sizes = self.sizes if len(self.sizes) else None
@@ -140,15 +140,15 @@ class Coefficients(NamedTuple):
         def of_all(holds: list[Array]) -> Array:
             return np.asarray((np.array(holds) | ~used).all(axis=0))
 
-        straight = not any(CURVE in own.parts for own in parts)
-        by_jackknife = straight & of_all([own.offers("jackknife") for own in parts])
-        by_classical = straight & of_all([among(own.rule, "classical") for own in parts])
-        by_classical &= of_all([own.offers("classical") for own in parts])
+        straight = not any(CURVE in term.parts for term in parts)
+        by_jackknife = straight & of_all([term.offers("jackknife") for term in parts])
+        by_classical = straight & of_all([among(term.rule, "classical") for term in parts])
+        by_classical &= of_all([term.offers("classical") for term in parts])
         evidence = replace(
             evidence,
             all_classical=by_classical,
             offers_jackknife=by_jackknife,
-            some_thin=~of_all([~among(own.rule, "jackknife", "restricted") for own in parts]),
+            some_thin=~of_all([~among(term.rule, "jackknife", "restricted") for term in parts]),
             term_dof=dof,
             enough_dof=self.fewest_dof,
         )
@@ -172,10 +172,10 @@ class Coefficients(NamedTuple):
     ) -> Array:
         """Return the jackknife's figures, exact where the ledger has the fit, and the new keys."""
         found = np.array([np.sqrt(variance), dof, np.full_like(dof, np.nan)])
-        if not self.ledger.entries or any(CURVE in own.parts for own in parts):
+        if not self.ledger.entries or any(CURVE in term.parts for term in parts):
             return found
-        keys = np.array([own.part("function") for own in parts])
-        scaled = slopes * [own.part("function_scale") for own in parts]
+        keys = np.array([term.part("function") for term in parts])
+        scaled = slopes * [term.part("function_scale") for term in parts]
         by_fit: dict[float, dict[int, Array]] = {}
         for cell, used in enumerate(slopes.T != 0):
             entry = self.ledger.combined(keys[used, cell], scaled[used, cell])

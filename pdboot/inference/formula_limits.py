@@ -90,9 +90,11 @@ def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, 
     curve = np.full(d.replicates.shape, np.nan)
     cells = np.flatnonzero(formula)
     if len(cells) and size >= FEWEST_KNOTS:
-        own = d.select(cells)
-        limits = limit(own, formula[cells], _knots(size)[None])
-        curve[cells] = np.clip(limits, own.part("floor")[:, None], own.part("ceiling")[:, None])
+        carrying = d.select(cells)
+        limits = limit(carrying, formula[cells], _knots(size)[None])
+        curve[cells] = np.clip(
+            limits, carrying.part("floor")[:, None], carrying.part("ceiling")[:, None]
+        )
         # At a pole, as of 1 / x, the two signs of 0 give the two infinities.
         at_zero = function(np.tile([-0.0, 0.0], (len(curve), 1)))[cells]
         curve[cells] = _with_turn(_image(function(curve)[cells]), curve[cells], at_zero)
@@ -117,10 +119,10 @@ def _image(values: Array) -> Array:
     """From a function's values at the knots, return the least and greatest at each level."""
     size = values.shape[1]
     outward = [values[:, (size - 1) // 2 :: -1], values[:, size // 2 :]]
-    for side, own in enumerate(outward):
+    for side, limits in enumerate(outward):
         # A limit outside the function's domain is as far out as a limit can be.
-        heading = np.sign(np.nansum(np.sign(np.diff(own, axis=1)), axis=1, keepdims=True))
-        outward[side] = np.where(np.isnan(own), heading * np.inf, own)
+        heading = np.sign(np.nansum(np.sign(np.diff(limits, axis=1)), axis=1, keepdims=True))
+        outward[side] = np.where(np.isnan(limits), heading * np.inf, limits)
     least = np.fmin.accumulate(np.fmin(*outward), axis=1)
     greatest = np.fmax.accumulate(np.fmax(*outward), axis=1)
     return np.hstack([least[:, ::-1], greatest[:, size % 2 :]])

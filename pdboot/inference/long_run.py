@@ -65,10 +65,10 @@ def long_run_across_gaps(series: Array, bounds: Array) -> LongRun:
     shortened = ~kept.all(axis=1)
     gappy, kept = with_gaps[shortened], kept[shortened]
     lengths, pattern = np.unique(segment_sum(kept * 1, bounds), axis=0, return_inverse=True)
-    for index, own in enumerate(lengths):
+    for index, kept_lengths in enumerate(lengths):
         alike = pattern.ravel() == index
-        closed = flat[gappy[alike]][kept[alike]].reshape(-1, own.sum())
-        results = long_run(closed, np.append(0, own[own > 0].cumsum()))
+        closed = flat[gappy[alike]][kept[alike]].reshape(-1, kept_lengths.sum())
+        results = long_run(closed, np.append(0, kept_lengths[kept_lengths > 0].cumsum()))
         for into, values in zip(found, results, strict=True):
             into[gappy[alike]] = values
     found.effective_length[with_gaps] = np.fmin(

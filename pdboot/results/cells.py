@@ -73,7 +73,7 @@ class Cells:
             self.output_name,
             merged_coords(leading or {}),
             merged_coords(self.coords),
-            {name: _as_variable(own) for name, own in (coords or {}).items()},
+            {name: _as_variable(values) for name, values in (coords or {}).items()},
         )
         array.encoding.update(times.encoding_of(unit))
         return array
@@ -127,7 +127,7 @@ def assembled(kind: type[Result], values: xr.Variable, name: Hashable, *parts: A
     for part in filter(len, parts):
         if isinstance(part, xr.Coordinates):
             indexes |= part.xindexes
-            part = {name: own.copy(deep=False) for name, own in part.variables.items()}
+            part = {name: variable.copy(deep=False) for name, variable in part.variables.items()}
         variables |= part
     return kind(values, variables, name=name, indexes=indexes, fastpath=True)
 

@@ -102,7 +102,7 @@ def agreed_attrs(each: Sequence[Mapping[Hashable, Any]]) -> dict[Hashable, Any]:
     return {
         key: value
         for key, value in each[0].items()
-        if all(key in own and np.array_equal(own[key], value) for own in each)
+        if all(key in attrs and np.array_equal(attrs[key], value) for attrs in each)
     }
 
 
@@ -116,10 +116,10 @@ def places_of_columns(columns: Array, wanted: Any) -> Array:
     """Return where one label, or each of a list, stands among labels that repeat."""
     places = []
     for label in wanted if isinstance(wanted, list) else [wanted]:
-        own = [place for place, column in enumerate(columns) if str(column) == str(label)]
-        if not own:
+        matching = [place for place, column in enumerate(columns) if str(column) == str(label)]
+        if not matching:
             raise KeyError(f"There is no column {label!r} among {sorted(set(columns.tolist()))}.")
-        places += own
+        places += matching
     return np.array(places)
 
 
@@ -155,8 +155,8 @@ def index_of(cells: Cells, default: str) -> pd.Index:
     return pd.MultiIndex.from_arrays(
         [
             level.to_flat_index().take(place).rename(level.name if level.nlevels == 1 else dim)
-            for dim, own, place in zip(cells.dims, levels, places, strict=True)
-            for level in own
+            for dim, of_dim, place in zip(cells.dims, levels, places, strict=True)
+            for level in of_dim
         ]
     )
 

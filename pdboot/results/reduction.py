@@ -32,8 +32,8 @@ def reduced(result: Result, method: str, dim: Any, options: dict[str, Any]) -> A
     if along not in template.dims:
         return plain(result, dim, **options)
     cells = Cells.of(template, along)
-    gone = [own for own in result.dims if own not in template.dims]
-    count = math.prod(result.sizes[own] for own in gone)
+    gone = [name for name in result.dims if name not in template.dims]
+    count = math.prod(result.sizes[name] for name in gone)
     try:
         stored = Stored.read(result.transpose(*cells.dims, *gone, along), PER_CELL)
     except storage.StaleResultError as error:

@@ -121,9 +121,16 @@ class Stored:
         arrays = {"replicates": times.to_ticks(spread(array.variable, True), record["unit"])}
         arrays |= {name: spread(variables[PREFIX + name], name in DRAWS) for name in wanted}
         labels = variables[dim].to_numpy() if dim in variables else None
-        own = {key: value for key, value in array.attrs.items() if key in OWN_ATTRS}
+        own_attrs = {key: value for key, value in array.attrs.items() if key in OWN_ATTRS}
         return cls(
-            cells, arrays, record, dim, labels, own, extras, spread(variables[_CHECKSUM], False)
+            cells,
+            arrays,
+            record,
+            dim,
+            labels,
+            own_attrs,
+            extras,
+            spread(variables[_CHECKSUM], False),
         )
 
     @property

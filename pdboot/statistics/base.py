@@ -229,7 +229,9 @@ class OfWeights(Statistic, ABC):
     def _cell_by_cell(self, variables: Variables, n_cells: int) -> Evaluator:
         """Cells with different rows have different effective sizes."""
         each = [
-            self.bound_to([own if len(own) == 1 else own[cell, None] for own in variables])
+            self.bound_to(
+                [values if len(values) == 1 else values[cell, None] for values in variables]
+            )
             for cell in range(n_cells)
         ]
         return lambda counts, plugin: np.hstack([evaluate(counts, plugin) for evaluate in each])
@@ -258,7 +260,7 @@ class OfRows(Statistic, ABC):
 
     def evaluate_many(self, variables: Variables, rows: list[Array]) -> Array:
         """Return the values on many resamples, along a last axis."""
-        return np.stack([self.evaluate(variables, own, ()) for own in rows], axis=-1)
+        return np.stack([self.evaluate(variables, drawn, ()) for drawn in rows], axis=-1)
 
 
 def complete_rows(variables: Variables) -> Array | None:
@@ -273,7 +275,7 @@ def complete_rows(variables: Variables) -> Array | None:
 def rows_that_count(statistics: Sequence[Statistic], shared: Variables) -> Array | None:
     """Mark the rows whose inputs are complete for some statistic and cell; None is all of them."""
     counting = np.zeros(shared[0].shape[-1], dtype=bool)
-    for statistic in {own.takes: own for own in statistics}.values():
+    for statistic in {each.takes: each for each in statistics}.values():
         inputs, weights = statistic.inputs_and_weights(shared)
         complete = complete_rows([*inputs, *weights])
         if complete is None:

@@ -75,11 +75,11 @@ class HedgesG(CohensD):
 
 def _means_and_squares(sums: Sums) -> tuple[Array, Array, Array]:
     """Return the mean of the group and of its base, and the squares about them."""
-    n, size, total, own, raw_squares = sums
+    n, size, total, group_total, raw_squares = sums
     # Under weights, a group that was not drawn leaves rounding error for a size.
     base_size = np.where(n - size > 1e-12 * n, n - size, np.nan)
-    mean, base_mean = own / size, (total - own) / base_size
-    squares = raw_squares - mean * own - base_mean * (total - own)
+    mean, base_mean = group_total / size, (total - group_total) / base_size
+    squares = raw_squares - mean * group_total - base_mean * (total - group_total)
     return mean, base_mean, above_rounding(squares, raw_squares)
 
 

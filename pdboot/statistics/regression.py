@@ -88,6 +88,6 @@ class Regression(Statistic, ABC):
         """Return the residuals, for all terms at once: only the errors' dependence counts."""
         residuals = np.zeros(variables[0].shape)
         for cells, rows in self.fitted_together(variables):
-            own = [values[:, rows] for values in (variables[0][cells], *variables[1:])]
-            residuals[np.ix_(cells, rows)] = self.solve(own).residuals
+            complete = [values[:, rows] for values in (variables[0][cells], *variables[1:])]
+            residuals[np.ix_(cells, rows)] = self.solve(complete).residuals
         return residuals[None]

@@ -132,8 +132,10 @@ class OfSums(OfWeights):
 
     def deviation(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return `finish` in the data's units."""
-        own = self.declared(sums) if plugin else self._of_effective_size(sums)[0]
-        return np.asarray(self.finish(own, self._centres(scaling), plugin) * self._unit(scaling))
+        declared = self.declared(sums) if plugin else self._of_effective_size(sums)[0]
+        return np.asarray(
+            self.finish(declared, self._centres(scaling), plugin) * self._unit(scaling)
+        )
 
     def value(self, sums: Sums, scaling: Scaling, plugin: bool = False) -> Array:
         """Return the statistic in the data's units."""
@@ -148,9 +150,9 @@ class OfSums(OfWeights):
 
     def slopes(self, sums: Sums, scaling: Scaling) -> list[Array]:
         """Return `gradient` in the data's units."""
-        own, factor = self._of_effective_size(sums)
+        declared, factor = self._of_effective_size(sums)
         unit = self._unit(scaling) * factor
-        slopes = [slope * unit for slope in self.gradient(own, self._centres(scaling))]
+        slopes = [slope * unit for slope in self.gradient(declared, self._centres(scaling))]
         return self._for_every_term(slopes)
 
     def evaluator(self, variables: Variables) -> Evaluator:
@@ -184,7 +186,7 @@ class OfSums(OfWeights):
             return self.declared(sums), 1.0
         total, *others = self.declared(sums)
         size = effective_size(total, sums[-1])
-        return [size, *(own * (size / total) for own in others)], size / total
+        return [size, *(term_sum * (size / total) for term_sum in others)], size / total
 
     def _for_every_term(self, slopes: list[Array]) -> list[Array]:
         """Give the slope 0 to the terms that weights have added."""

@@ -43,7 +43,7 @@ class _Labels:
 
     @classmethod
     def joined(cls, each: "list[_Labels]") -> "_Labels":
-        values = [value for own in each for value in own.values or ()]
+        values = [value for labels in each for value in labels.values or ()]
         return cls(list(dict.fromkeys(values)) or None)
 
     @cached_property
@@ -82,12 +82,15 @@ def request(
             "that are in no column, pass an array."
         )
     wanted, outputs = builtin.listed(metrics, "metrics")
-    functions = [own for own in wanted if callable(own)]
-    names = [_checks.one_of("metrics", own, METRICS) for own in wanted if not callable(own)]
+    functions = [metric for metric in wanted if callable(metric)]
+    names = [
+        _checks.one_of("metrics", metric, METRICS) for metric in wanted if not callable(metric)
+    ]
     kinds = [METRICS[name](name, None).inputs for name in names]
     # Whether each metric takes the truth, and the prediction, as labels. A function may.
     as_labels = np.array(
-        [[kind is Input.LABEL for kind in own] for own in kinds] + [[True] * 2] * len(functions)
+        [[kind is Input.LABEL for kind in of_metric] for of_metric in kinds]
+        + [[True] * 2] * len(functions)
     )
     truths, models = (
         list(map(_Labels, distinct(spec) if needed.any() else [None]))
@@ -98,15 +101,19 @@ def request(
         for model in models:
             _check_match(truth, model)
     known = tuple(
-        dict.fromkeys(x for own in (truth, predicted) if own.are_text for x in own.values or ())
+        dict.fromkeys(
+            x for column in (truth, predicted) if column.are_text for x in column.values or ()
+        )
     )
     code = _code_of(event, truth, known)
-    decoders = [own.decoder(known) for own in (truth, predicted)]
+    decoders = [column.decoder(known) for column in (truth, predicted)]
     statistics = tuple(
-        _of_function(own, design, event, decoders) if callable(own) else METRICS[own](own, code)
-        for own in wanted
+        _of_function(metric, design, event, decoders)
+        if callable(metric)
+        else METRICS[metric](metric, code)
+        for metric in wanted
     )
-    of_one_class = any(own.needs_event for own in statistics)
+    of_one_class = any(statistic.needs_event for statistic in statistics)
     if of_one_class and truth.are_text and event is None:
         raise ValueError(
             f"The truth has the labels {_shown(truth.values)}. Name the positive one with event=; "
@@ -121,8 +128,8 @@ def request(
         by=by,
         labels={
             place: known
-            for place, own in enumerate((truth, predicted))
-            if own.are_text and as_labels[:, place].all()
+            for place, column in enumerate((truth, predicted))
+            if column.are_text and as_labels[:, place].all()
         },
         record=_RECORD if as_labels[:, 0].any() else {},
     )

@@ -63,7 +63,7 @@ def permutation_test(
         host, design, request, grouping, variables, keeps_units=False
     )
     sets = [_arrangements(rows, index, len(grouping.compared)) for index in range(grouping.n_sets)]
-    totals = {own[1].count(resampling.n_resamples) for own in sets if own is not None}
+    totals = {one_set[1].count(resampling.n_resamples) for one_set in sets if one_set is not None}
     # The tests of a GroupBy share one dimension of replicates.
     total = totals.pop() if len(totals) == 1 else None
     size, grid = total or resampling.n_resamples, variable.cells.shape
@@ -118,10 +118,10 @@ def permutation_test(
 def _arrangements(rows: Rows, index: int, n_groups: int) -> tuple[Array, Arrangements] | None:
     """Return the rows of one set of groups, sorted, and the ways to deal out their labels."""
     assert rows.group is not None
-    own = rows.group // n_groups == index
-    if len(np.unique(rows.group[own])) < n_groups:
+    in_set = rows.group // n_groups == index
+    if len(np.unique(rows.group[in_set])) < n_groups:
         return None
-    rows = rows.keep(own)
+    rows = rows.keep(in_set)
     assert rows.group is not None
     group, stratum, clusters = rows.group % n_groups, rows.stratum, rows.clusters
     if rows.subject is not None:
@@ -155,9 +155,9 @@ def _test_cells(
     draws = np.full((len(values), len(sets), size), np.nan)
     observed, slack = np.full((2, len(values), len(sets)), np.nan)
     n = np.zeros((len(values), len(sets)))
-    for index, own in enumerate(sets):
-        if own is not None:
-            places, arrangements = own
+    for index, one_set in enumerate(sets):
+        if one_set is not None:
+            places, arrangements = one_set
             chosen = values[:, places].astype(np.float64)
             found = permute(
                 arrangements,

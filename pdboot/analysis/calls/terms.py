@@ -194,9 +194,14 @@ class ByFormula:
             name: host.column(self.labels.get(name, name)).array for name in self._variables(side)
         }
         factors = side.evaluate(pd.DataFrame(columns, pd.RangeIndex(host.n_rows)), {})
-        values = {own.expression: pd.Series(own.values, name=own.expression) for own in factors}
+        values = {
+            factor.expression: pd.Series(factor.values, name=factor.expression)
+            for factor in factors
+        }
         for expressions in side.expressions_by_term:
-            yield combinations([factorize(values[own], identifiers=True) for own in expressions])[0]
+            yield combinations(
+                [factorize(values[expression], identifiers=True) for expression in expressions]
+            )[0]
 
     def _table(self, host: Host, side: Side) -> pd.DataFrame:
         as_stored = side.variables(self.labels, as_stored=True)

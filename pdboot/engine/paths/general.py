@@ -103,8 +103,8 @@ class Evaluation(Evaluates):
                 ]
                 for group in groups:
                     with _Numbered(first, some):
-                        own = [resample[group].rows for resample in resamples]
-                        out[group, ..., some] = statistic.evaluate_many(data[group], own)
+                        drawn_rows = [resample[group].rows for resample in resamples]
+                        out[group, ..., some] = statistic.evaluate_many(data[group], drawn_rows)
             return
         for index in range(len(draws)):
             parts = split_by_group(self.layout, draws.resample(index))
@@ -185,11 +185,11 @@ def leave_out(
     batch = part.workers.budget // (8 * 4 * (width or max(layout.n_rows, layout.n_units)))
     for group in [0] if layout.joint else part.filled_groups():
         sets = jackknife.sets_to_leave_out(layout, group, None if every_unit else part.streams)
-        own = slice(None) if layout.joint else slice(group, group + 1)
+        changed = slice(None) if layout.joint else slice(group, group + 1)
         for units, draws in jackknife.without(layout, sets, min(batch, 64)):
             values = evaluation.on(draws, only=None if layout.joint else group)
             multiplicity = None if layout.multiplicity is None else layout.multiplicity[units]
-            yield LeftOut((values - estimate)[own], layout.stratum_of(units), multiplicity)
+            yield LeftOut((values - estimate)[changed], layout.stratum_of(units), multiplicity)
             part.workers.tick()
 
 

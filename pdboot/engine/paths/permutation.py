@@ -105,7 +105,9 @@ class _Comparison:
             members = (
                 self.layout.row_weights((labels == g).astype(float)) for g in range(self.n_groups)
             )
-            values, sizes = np.stack([(self._of(own), self.present @ own.T) for own in members], 1)
+            values, sizes = np.stack(
+                [(self._of(in_group), self.present @ in_group.T) for in_group in members], 1
+            )
         rounding = 4 * EPSILON * np.abs(values).max(axis=0)
         if self.n_groups == 2:
             return values[1] - values[0], rounding
@@ -131,9 +133,10 @@ def _by_complement(statistic: OfSums, values: Array) -> Callable[[Array], Array]
     totals = [term.sum(axis=1, keepdims=True) for term in terms]
 
     def of_both(members: Array) -> Array:
-        own = (term @ members.T for term in terms)
+        of_members = (term @ members.T for term in terms)
         sums = [
-            np.array([total - part, part])[:, None] for total, part in zip(totals, own, strict=True)
+            np.array([total - part, part])[:, None]
+            for total, part in zip(totals, of_members, strict=True)
         ]
         return statistic.value(sums, scaling)[:, 0]
 

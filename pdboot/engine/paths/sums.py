@@ -220,9 +220,9 @@ def changes_without(
         groups = layout.stratum_group[strata]
         sums = [np.swapaxes(values[groups], 0, 3) for values in sums]
         scaling, whole = scaling.along(groups), np.swapaxes(whole[groups], 0, 3)
-    own = features.schema.by_group([term[None, None] for term in terms])
+    of_units = features.schema.by_group([term[None, None] for term in terms])
     changes: Array = (
-        statistic.deviation([a - b for a, b in zip(sums, own, strict=True)], scaling) - whole
+        statistic.deviation([a - b for a, b in zip(sums, of_units, strict=True)], scaling) - whole
     )
     return changes
 

@@ -84,7 +84,7 @@ def _kept_in_ledger(job: Job, fit: Fit) -> Array:
     changes, spill, _, into_levels = effects_on(fit, fit.to_terms)
     directions = np.pad(fit.to_terms, [(0, 0), (0, columns - fit.rank)])
     if into_levels:
-        spill = np.concatenate([spill, [own.toarray().T for own in into_levels]], axis=1)
+        spill = np.concatenate([spill, [sparse.toarray().T for sparse in into_levels]], axis=1)
     sizes = stratum_sizes_of(fit)
     units = copies_of(fit), run_bounds(fit.strata), np.empty(0) if sizes is None else sizes
     for cell in range(len(fit.cells)):
@@ -136,7 +136,10 @@ def _squared_shares(fit: Fit, shares: Array, per_copy: Array) -> Array:
     if fit.layout.crossing:
         keys = (codes[fit.units] for codes in fit.layout.crossing)
         return np.asarray(
-            np.max([[(np.bincount(key, own) ** 2).sum() for own in shares] for key in keys], axis=0)
+            np.max(
+                [[(np.bincount(key, of_term) ** 2).sum() for of_term in shares] for key in keys],
+                axis=0,
+            )
         )
     if fit.layout.clustered:
         return np.asarray((segment_sum(shares, fit.unit_bounds) ** 2).sum(axis=1))

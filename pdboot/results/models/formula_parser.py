@@ -74,7 +74,7 @@ class Side:
         terms = (
             [f.expr for f in term.factors if f.expr in self.expressions] for term in self.terms
         )
-        return [own for own in terms if own]
+        return [term for term in terms if term]
 
     @property
     def _factors(self) -> list[Any]:
@@ -149,7 +149,8 @@ class Side:
         spec = library.ModelSpec(
             formula=self.terms,
             encoder_state={
-                name: (categorical, {"categories": own}) for name, own in levels.items()
+                name: (categorical, {"categories": categories})
+                for name, categories in levels.items()
             },
             transform_state=dict(transforms),
         )
@@ -230,10 +231,10 @@ def _described(expression: str, values: Any, gaps: "pd.Series[bool]") -> Factor:
         metadata is not None and metadata.kind.value == "categorical"
     )
     if isinstance(values, dict):
-        values = {key: own for key, own in values.items() if not str(key).startswith("__")}
+        values = {key: column for key, column in values.items() if not str(key).startswith("__")}
     missing = np.zeros(len(gaps), dtype=bool)
-    for own in values.values() if isinstance(values, dict) else [values]:
-        absent = np.asarray(pd.isna(own))
+    for column in values.values() if isinstance(values, dict) else [values]:
+        absent = np.asarray(pd.isna(column))
         missing |= absent.any(axis=1) if absent.ndim > 1 else absent
     is_text = dtype is not None and dtype in ("object", "str")
     return Factor(expression, values, missing, declared or is_text, declared, gaps.to_numpy())
@@ -241,7 +242,7 @@ def _described(expression: str, values: Any, gaps: "pd.Series[bool]") -> Factor:
 
 def _needs_own_type(node: ast.AST) -> bool:
     if isinstance(node, ast.Compare):
-        return any(isinstance(getattr(own, "value", 0), str) for own in ast.walk(node))
+        return any(isinstance(getattr(part, "value", 0), str) for part in ast.walk(node))
     is_accessor = getattr(node, "attr", None) in ("str", "isin", "map")
     return is_accessor or isinstance(node, ast.BitAnd | ast.BitOr | ast.Invert | ast.Subscript)
 
@@ -273,7 +274,9 @@ def _names_in(expression: str, known: Collection[str], as_stored: bool = False) 
     names = []
     for node in nodes:
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q":
-            names += [str(own.value) for own in node.args if isinstance(own, ast.Constant)]
+            names += [
+                str(argument.value) for argument in node.args if isinstance(argument, ast.Constant)
+            ]
         elif isinstance(node, ast.Name) and node not in not_data and node.id not in local:
             is_function = node.id in _functions() or hasattr(builtins, node.id)
             if node.id in known or not is_function:

@@ -33,7 +33,9 @@ Recipe: TypeAlias = dict[str, Any]
 
 
 def stored_levels(levels: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    return {name: [key_types.encode(level) for level in own] for name, own in levels.items()}
+    return {
+        name: [key_types.encode(level) for level in of_factor] for name, of_factor in levels.items()
+    }
 
 
 def stored_transforms(transforms: dict[str, Any]) -> dict[str, Any] | None:
@@ -56,7 +58,9 @@ def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
     missing = [name for name in recipe["variables"] if name not in data.columns]
     if missing:
         raise KeyError(f"new_data needs the columns {recipe['variables']}, and lacks {missing}.")
-    levels = {name: list(map(key_types.decode, own)) for name, own in recipe["levels"].items()}
+    levels = {
+        name: list(map(key_types.decode, encoded)) for name, encoded in recipe["levels"].items()
+    }
     if "formula" in recipe:
         return _from_formula(recipe, levels, data[recipe["variables"]].reset_index(drop=True))
     columns = [np.ones(len(data))]
@@ -132,10 +136,10 @@ def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFr
         kept &= ~factor.missing
         if factor.expression in levels:
             # formulaic would give a level that it cannot find the reference level's prediction.
-            own = levels[factor.expression]
+            fitted_levels = levels[factor.expression]
             values = pd.Index(pd.Series(factor.values).dropna().unique().tolist())
-            if len(unseen := values[pd.Index(own).get_indexer(values) < 0]):
-                raise _never_seen(factor.expression, unseen.tolist(), own)
+            if len(unseen := values[pd.Index(fitted_levels).get_indexer(values) < 0]):
+                raise _never_seen(factor.expression, unseen.tolist(), fitted_levels)
     matrix, terms = side.matrix(table, kept, levels, transforms)
     if terms != recipe["terms"]:
         raise ValueError(
@@ -162,10 +166,14 @@ def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[
             return column  # A float would not hold every id.
         is_whole = name in recipe.get("whole", ()) and (values == np.rint(values)).all()
         return values.astype(np.int64) if is_whole else values
-    own = next((levels[e] for e in levels if formula_parser.is_factor_of(e, name)), None)
-    if own is None:
+    fitted_levels = next((levels[e] for e in levels if formula_parser.is_factor_of(e, name)), None)
+    if fitted_levels is None:
         return column
-    matched = pd.Series([*own, None], dtype=object).iloc[_codes(column, own)].set_axis(column.index)
+    matched = (
+        pd.Series([*fitted_levels, None], dtype=object)
+        .iloc[_codes(column, fitted_levels)]
+        .set_axis(column.index)
+    )
     return matched.infer_objects() if name in recipe.get("times", ()) else matched
 
 
