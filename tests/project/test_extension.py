@@ -1,4 +1,4 @@
-"""The manual's recipes for a design and a statistic work on every host as they stand."""
+"""The manual's recipes for a rule, a design and a statistic work as they stand."""
 
 import doctest
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.designs.base import WeightKind
 from pdboot.designs.draws import Weights
 from pdboot.designs.independent import WithReplacement
+from pdboot.inference.rules import choose, defaults
 from tests.helpers import survey
 
 DATA = survey()
@@ -29,6 +30,15 @@ def recipes(monkeypatch):
     for method in ("exponential", "mean_square"):
         monkeypatch.setattr(Accessor, method, names[method], raising=False)
     return names
+
+
+def test_a_rule_is_one_row(recipes, monkeypatch):
+    row = recipes["small_shape"]
+    monkeypatch.setattr(defaults, "DEFAULTS", (row, *defaults.DEFAULTS))
+    monkeypatch.setitem(choose.RULES, row.key, row)
+    small, large = (DATA[:n].boot.agg("y", "skew", rng=0) for n in (12, 13))
+    assert (small.ci()["ci_method"], large.ci()["ci_method"]) == (row.method, "expanded_bca")
+    assert "noisy: 11 degrees of freedom is under 12" in small.explain()
 
 
 def test_real_weights_reach_every_statistic_untruncated(recipes):
