@@ -28,6 +28,7 @@ from pdboot.designs.layout import Layout
 from pdboot.designs.parametric import Parametric
 from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
+from pdboot.designs.survey import SurveyReplicates
 from pdboot.designs.wild import Residuals, Wild
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
@@ -201,6 +202,8 @@ class Plan:
         """Take the statistic's path, and bring its replicates to the scale of the sample's."""
         path, scheme = self.path(statistic), self.job.scheme
         groups = path.estimates(part, statistic, scheme)
+        if isinstance(scheme, SurveyReplicates):
+            rescale.restore_ddof(part, statistic, groups)
         if isinstance(scheme, Subsample):
             rescale.rescale_subsamples(part, statistic, scheme, groups)
         elif isinstance(scheme, Population) and not statistic.custom:

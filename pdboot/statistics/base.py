@@ -134,6 +134,10 @@ class Statistic:
         """Return what to add to the normal score of an expanded percentile, for a known bias."""
         return np.zeros_like(n)
 
+    def ddof_factor(self, n: Array) -> Array | None:
+        """Return its value over its plug-in value in `n` observations, if that is a constant."""
+        return None
+
     def as_share(self, value: Array) -> tuple[Array, Array | float]:
         """For a statistic `of_events`, return their share, and its derivative by the value."""
         return value, 1.0

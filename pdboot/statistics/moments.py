@@ -133,6 +133,9 @@ class Variance(OfSums):
     def __init__(self, ddof: int) -> None:
         self.ddof = ddof
 
+    def ddof_factor(self, n: Array) -> Array:
+        return np.asarray(n / _divisor(n, self.ddof))
+
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         return squares_about_mean(*sums) / _divisor(sums[0], 0 if plugin else self.ddof)
 
@@ -149,6 +152,9 @@ class Variance(OfSums):
 
 class StandardDeviation(Variance):
     name, measure, degrees = "std", "spread", (1,)
+
+    def ddof_factor(self, n: Array) -> Array:
+        return np.sqrt(super().ddof_factor(n))
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         return np.sqrt(super().finish(sums, centres, plugin))
@@ -168,6 +174,9 @@ class Covariance(OfSums):
     name, measure, inputs = "cov", "product", TWO_NUMBERS
     uses_size = True
     terms, degrees = ((0, 0), (1, 0), (0, 1), (1, 1)), (1, 1)
+
+    def ddof_factor(self, n: Array) -> Array:
+        return np.asarray(n / _divisor(n, self.ddof))
 
     def finish(self, sums: Sums, centres: Sums, plugin: bool) -> Array:
         n, x, y, xy = sums

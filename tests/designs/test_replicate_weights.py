@@ -243,3 +243,22 @@ def test_odds_ratios_warn_where_the_t_interval_is_not_that_of_their_logs():
     np.testing.assert_allclose(
         np.exp(nearly_straight).ci(), np.exp(nearly_straight.ci()), rtol=0.01
     )
+
+
+@pytest.mark.parametrize("ddof", [0, 1])
+@pytest.mark.parametrize("name", ["var", "std", "cov"])
+def test_the_replicates_of_a_spread_keep_its_ddof(name, ddof):
+    """As in R's svyvar, each replicate is the weighted moment times the sample's n / (n - ddof)."""
+    data = pd.DataFrame(np.random.default_rng(3).normal(size=(10, 2)), columns=["y", "x"])
+    columns = (1 - np.eye(10)) * 10 / 9
+    boot = data.boot.replicate_weights(columns, weights=np.ones(10), kind="jk1")
+    result = boot.cov("y", "x", ddof=ddof) if name == "cov" else getattr(boot, name)("y", ddof=ddof)
+    moments = np.array([np.cov(data.T, aweights=w, ddof=0)[0] for w in columns]) * 10 / (10 - ddof)
+    expected = {"var": moments[:, 0], "std": np.sqrt(moments[:, 0]), "cov": moments[:, 1]}[name]
+    np.testing.assert_allclose(result, expected)
+
+
+def test_a_surveys_replicates_keep_it_too():
+    data = pd.DataFrame({"y": np.random.default_rng(3).normal(size=10), "w": 1.0})
+    plain, corrected = (data.boot.survey("w").var("y", ddof=ddof, rng=0) for ddof in (0, 1))
+    np.testing.assert_allclose(corrected, plain * 10 / 9)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdboot._arrays import EPSILON, Array
+from pdboot._arrays import EPSILON, Array, effective_size, segment_sum
 from pdboot.designs.base import Scheme
 from pdboot.designs.independent import Subsample
 from pdboot.designs.population import CompletedPopulations, Population, ScaledPopulations
@@ -13,7 +13,7 @@ from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, Part
 from pdboot.inference import studentize
 from pdboot.inference.accuracy import scaled_sum
-from pdboot.statistics.base import Statistic
+from pdboot.statistics.base import Statistic, complete_rows
 from pdboot.statistics.contrasts import DeltaVariances
 
 
@@ -79,10 +79,24 @@ def _finite_mean(values: Array) -> Array:
     return mean
 
 
+def restore_ddof(part: Part, statistic: Statistic, groups: Estimates) -> None:
+    """Give a survey's replicates, which are plug-in values, the ``ddof`` that the estimate has."""
+    if not statistic.uses_size:
+        return
+    complete, weights = complete_rows(part.variables), part.variables[-1]
+    weights = weights if complete is None else np.where(complete, weights, 0.0)
+    total, squares = (segment_sum(weights**power, part.layout.group_bounds) for power in (1, 2))
+    factor = statistic.ddof_factor(effective_size(total, squares).T[:, None, :, None])
+    if factor is not None:
+        groups.replicates *= factor
+        groups.centre = groups.estimate
+        groups.mean_centre = None if groups.mean_centre is None else groups.mean_centre * factor
+
+
 def centre_on_estimate(scales: Array, groups: Estimates) -> None:
     """Ready given replicates for a variance about the estimate, which also replaces the rows' own.
 
-    They are plug-in values, so they are moved by as much as ``ddof`` moves the estimate.
+    They are moved by as much as any correction for the sample's size moves the estimate.
     """
     groups.replicates += np.nan_to_num(groups.estimate - groups.centre, posinf=0.0, neginf=0.0)
     # Weights that leave a group as it is must leave its value too, and not move it by rounding.
