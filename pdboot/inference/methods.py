@@ -15,7 +15,7 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
-from pdboot.inference.quantiles import SortedDraws, tail_quantile
+from pdboot.inference.quantiles import SortedDraws, spread_ranks, tail_quantile
 from pdboot.inference.restricted import LowerTail
 from pdboot.inference.rules.evidence import Signs
 from pdboot.inference.rules.wording import USUAL_ALPHA
@@ -108,9 +108,8 @@ class _Formula(Method):
         d = self.d
         deviations = d.replicates - accuracy.replicate_mean(d)[:, None]
         z = deviations / accuracy.standard_error(d)[:, None]
-        half_step = 0.5 / d.replicates.shape[-1]
         low, high = _Percentile(d, d.replicates).extremity()
-        return np.minimum(ndtr(-z), low + half_step), np.minimum(ndtr(z), high + half_step)
+        return np.minimum(ndtr(-z), low), np.minimum(ndtr(z), high)
 
 
 class _Critical(Method):
@@ -169,13 +168,12 @@ class _Percentile(Method):
         return self._probability(self.sorted.position(value, above_ties=above_ties))
 
     def extremity(self) -> tuple[Array, Array]:
-        from scipy.stats import rankdata
-
-        missing, last = np.isnan(self.draws), self.sorted.count[:, None] - 1
-        low, high = (
-            (rankdata(np.where(missing, np.inf, sign * self.draws), "max", axis=-1) - 1) / last
-            for sign in (1, -1)
-        )
+        last = self.sorted.count[:, None] - 1
+        # A result that never moves, such as the diagonal of a correlation matrix, cannot escape.
+        fixed = self.sorted.at(last[:, 0]) == self.sorted.values[:, 0]
+        missing = np.isnan(self.draws) | fixed[:, None]
+        low = spread_ranks(self.draws) / last
+        high = 1 - low
         if self.draws is self.d.replicates:
             # A high replicate stands for a high estimate, whose lower limit is the one to fail.
             low, high = high, low

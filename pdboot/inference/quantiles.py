@@ -1,5 +1,7 @@
 """Quantiles by numpy's default rule, and their inverse, with NaN left out and infinities kept."""
 
+import zlib
+
 import numpy as np
 
 from pdboot._arrays import Array
@@ -82,3 +84,21 @@ def tail_quantile(draws: Array, probability: Array) -> Array | None:
     outermost = SortedDraws(kept)
     outermost.count[:] = size
     return sign * outermost.quantile(tail)
+
+
+def spread_ranks(draws: Array) -> Array:
+    """Return each draw's rank in its cell, from 0, with NaN last and ties in a haphazard order.
+
+    With one rank for all its ties, no draw of a coarse distribution would be extreme, and many
+    such results would seem to fail together no more often than one does. The order follows from
+    the cell's own draws: it is alike only in cells that are, however they are chunked.
+    """
+    order, size = np.argsort(draws, axis=-1), draws.shape[-1]
+    ordered = np.take_along_axis(draws, order, axis=-1)
+    for cell in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=-1)):
+        pattern = np.searchsorted(ordered[cell], draws[cell])
+        rng = np.random.default_rng(zlib.crc32(pattern.tobytes()))
+        order[cell] = np.lexsort((rng.random(size), pattern))
+    ranks = np.empty(draws.shape)
+    np.put_along_axis(ranks, order, np.arange(size), axis=-1)
+    return ranks

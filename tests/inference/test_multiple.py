@@ -127,3 +127,25 @@ def test_short_tailed_replicates_are_not_taken_for_dependent_ones(method):
     slopes = design.ols([f"y{k}" for k in range(8)], ["x"], rng=0).sel(term="x")
     sidak = slopes.ci(0.95 ** (1 / 8), method).diff("bound")
     assert (slopes.ci(0.95, method, simultaneous=True).diff("bound") > 0.97 * sidak).all()
+
+
+def regions(seed):
+    """Twelve regions, each of five strata of two clusters: 32 distinct replicates apiece."""
+    psu = np.arange(1200) // 10
+    y = np.random.default_rng(seed).normal(size=1200)
+    return pd.DataFrame({"y": y, "p": psu, "h": psu // 2, "region": psu // 10, "w": 1.0})
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_independent_results_with_few_distinct_replicates_are_adjusted_as_by_sidak(given):
+    boot = regions(0).boot.survey("w", strata="h", cluster="p")
+    if given:
+        columns = boot.counts(80, rng=0).values.T
+        boot = regions(0).boot.replicate_weights(columns, weights="w", kind="bootstrap")
+    means = boot.mean("y", by="region", rng=0)
+    null = means.estimate.where(means["region"] > 0, means.estimate - 5 * means.se())
+    raw = float(means.pvalue(null).min())
+    adjusted = float(means.pvalue(null, adjust="stepdown").min())
+    assert 0.9 * (1 - (1 - raw) ** 12) < adjusted <= 12 * raw
+    wide, sidak = means.ci(simultaneous=True), means.ci(0.95 ** (1 / 12))
+    np.testing.assert_allclose(wide.diff("bound"), sidak.diff("bound"), rtol=0.03)
