@@ -42,7 +42,7 @@ def test_the_tables_list_everything():
 
 
 @pytest.mark.filterwarnings(
-    "ignore:.*(minimum or maximum|not positive|outside all):pdboot.BootstrapWarning"
+    "ignore:.*(minimum or maximum|too skewed|outside all):pdboot.BootstrapWarning"
 )
 @pytest.mark.parametrize("statistic", STATISTICS)
 @pytest.mark.parametrize("design", DESIGNS)
@@ -69,6 +69,7 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
         # Crossed clusters count the noise of rows three times.
         assert 0.5 < result.se() / plain.se() / (3**0.5 if design == "crossed" else 1) < 2
 
+    offered = set()
     for method in ("auto", *INTERVALS):
         by_design = method == "auto" or design in table("Intervals and designs")[method]
         by_statistic = (
@@ -90,7 +91,11 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             by_statistic = statistic in ("groupratio", "risk_ratio", "odds_ratio")
         elif method == "classical" and design in ("cluster", "weights"):
             by_statistic &= statistic not in ("corr", "ols", "glm")
+        elif method == "guarded":
+            formula = "jackknife" if statistic in ("ols", "glm") else "classical"
+            by_statistic = {"studentized", formula} <= offered
         if by_design and by_statistic:
+            offered.add(method)
             lower, upper = result.ci(method=method).values
             assert -np.inf < lower <= upper < np.inf
             assert (

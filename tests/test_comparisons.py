@@ -56,7 +56,7 @@ def test_an_interaction_is_a_contrast_of_two_keys(data):
 def test_pairs_are_one_sample_of_differences(data):
     paired = data.sample(frac=1, random_state=0).boot.groupdiff("y", by="arm", paired="pair", rng=0)
     differences = data.groupby("pair").y.diff().dropna().boot.mean(rng=0)
-    for method in ("auto", "bca", "classical", "expanded_percentile"):
+    for method in ("studentized", "bca", "classical", "expanded_percentile"):
         np.testing.assert_allclose(paired.ci(method=method), differences.ci(method=method))
     assert paired.summary()["n"].item() == 60
 
@@ -168,7 +168,7 @@ def test_a_ratio_metric_on_every_host(host):
     result = call(host, data, "groupdiff", "y", by="arm", per=per)
     assert result.estimate == pytest.approx(0.62595960)
     assert_within(result.se(), 1.2439507, error_of_se(result))
-    assert result.ci()["ci_method"] == "studentized"
+    assert result.ci()["ci_method"] == "guarded"
     rates = data.groupby("arm").sum().eval("y / den")
     lift = call(host, data, "groupratio", "y", by="arm", per=per)
     assert lift.estimate == pytest.approx(rates[1] / rates[0])

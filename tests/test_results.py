@@ -102,7 +102,7 @@ def test_a_function_that_turns_drops_what_needs_order():
     square = (difference - difference.estimate + 0.1) ** 2
     with one_warning("turns"):
         assert square.ci()["ci_method"] == "expanded_percentile"
-    for method in ("bca", "studentized", "classical"):
+    for method in ("bca", "studentized", "guarded"):
         with pytest.raises(ValueError, match="dropped what it needs"):
             square.ci(method=method)
 

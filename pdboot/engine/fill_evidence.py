@@ -9,6 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
+from pdboot.engine import skewness
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
@@ -56,6 +57,9 @@ def support_of(
     if job.comparison is None and not job.scheme.models_values:
         parts["score_shift"] = statistic.score_shift(counts.effective)
     parts |= groups.parts
+    if job.comparison is not None and groups.skewness is not None:
+        skew = skewness.of_contrasts(job.comparison, counts.effective, groups.skewness)
+        parts["skew"] = np.where(kinds.binary[:, None], 0.0, skew)
     if (scales := job.scheme.variance_scales) is not None:
         parts[SCALES] = np.broadcast_to(scales, results.replicates.shape).copy()
 
@@ -73,7 +77,7 @@ def support_of(
         dof=dof,
         strata_inflation=_small_sample(job, counts, counts.strata)[1],
         has_classical=has_classical,
-        offers_score="score" not in offers.refusals(setting),
+        refused=offers.refusals(setting),
         events=fewest_events,
         denominator_distance=_denominator_distance(job, statistic, groups, kinds),
         term_dof=parts.get("jackknife_dof", _INFINITE),

@@ -213,6 +213,8 @@ class Estimates:
     """How many of its standard errors that denominator lies from 0."""
     terms: Terms | None = None
     """What the terms of a regression rest on."""
+    skewness: Array | None = None
+    """Of each group's values, if their means are compared."""
     even_units: Array | None = None
     """Kish's (sum w)^2 / sum(w^2) over the units' weights, where those may differ."""
     long_run: tuple[LongRun, LongRun] | None = None

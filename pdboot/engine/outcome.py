@@ -36,6 +36,8 @@ def optional_parts(job: Job) -> list[str]:
         parts.append("effective_units")
     if any(map(job.is_one_quantile, job.statistics)):
         parts.append("tied")
+    if job.comparison is not None or any(statistic.kind == "ols" for statistic in job.statistics):
+        parts.append("skew")
     if job.scheme.serial:
         parts.append("effective_length")
     if any("score" not in job.refusals(statistic) for statistic in job.statistics):

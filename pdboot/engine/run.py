@@ -8,7 +8,7 @@ import numpy as np
 from pdboot._arrays import Array, slices
 from pdboot._options import Options
 from pdboot._parallel.threads import Workers
-from pdboot.engine import serial
+from pdboot.engine import serial, skewness
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
@@ -17,6 +17,7 @@ from pdboot.engine.outcome import blank, paste
 from pdboot.engine.plan import GroupSet, Plan, rearranged
 from pdboot.engine.values import ValueKinds, kinds_of
 from pdboot.inference.distribution import Distribution
+from pdboot.inference.rules.offers import compares_means
 from pdboot.statistics.base import Statistic, Variables, complete_rows
 
 _PROBED_REPLICATES = 32
@@ -62,6 +63,8 @@ def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> D
     if part.job.scheme.serial:
         by_group = serial.of_groups(part, statistic)
         groups.long_run = by_group, serial.of_results(part, statistic, groups.estimate, by_group)
+    if part.job.comparison is not None and compares_means(part.job.setting(statistic)):
+        groups.skewness = skewness.of_values(part.layout, part.variables[0])
     if part.job.is_one_quantile(statistic):
         groups.parts["tied"] = _tied_values(part, groups)
     return assemble(part.job, part.layout, statistic, groups, _counts(part, statistic), kinds)

@@ -26,6 +26,7 @@ METHODS = (
     "score",
     "jackknife",
     "restricted",
+    "guarded",
 )
 LINKS = ("identity", "log", "fisher")
 SCORE_KINDS = ("proportion", "difference", "ratio", "odds ratio", "f1")
@@ -45,6 +46,7 @@ IntervalMethod: TypeAlias = Literal[
     "score",
     "jackknife",
     "restricted",
+    "guarded",
 ]
 INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMethod))
 
@@ -68,6 +70,8 @@ OPTIONAL = {
     "ceiling": np.inf,
     # What the expanded percentile interval adds to its normal scores.
     "score_shift": 0.0,
+    # The skewness that the estimate would have if its groups were alike; see `engine/skewness.py`.
+    "skew": 0.0,
     # For the score interval; see `score.py`. The base is the group that is compared against.
     "share": np.nan,
     "trials": np.nan,
@@ -224,3 +228,9 @@ def bits(methods: Iterable[str]) -> int:
 def among(chosen: Array, *methods: str) -> Array:
     """Tell which cells use one of the methods, given their positions in METHODS."""
     return np.asarray((bits(methods) >> chosen.astype(np.int64)) & 1 > 0)
+
+
+def still_offered(methods: Array) -> Array:
+    """Drop the guarded interval from masks of methods that have lost either of its halves."""
+    whole = (methods & bits(["studentized"]) > 0) & (methods & bits(["classical", "jackknife"]) > 0)
+    return np.where(whole, methods, methods & ~bits(["guarded"]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import score, studentize
-from pdboot.inference.distribution import CURVE, LINKS, METHODS, Distribution, bits
+from pdboot.inference.distribution import CURVE, LINKS, Distribution, among, bits
 
 AFFINE_PARTS = ("formula_origin", "formula_shift", "formula_scale")
 FORMULAS = bits(["classical", "score", "jackknife"])
@@ -58,9 +58,10 @@ def limit(d: Distribution, formula: Array, c: Array) -> Array:
 def carried(d: Distribution) -> Array:
     """Return the bit of the one formula that any function keeps.
 
-    It is the default if that is classical, and otherwise the score or the jackknife.
+    It is the classical one if the default needs that, and otherwise the score or the jackknife.
     """
-    by_classical = (d.rule == METHODS.index("classical")) & d.offers("classical")
+    guarded = among(d.rule, "guarded") & ~d.offers("jackknife")
+    by_classical = (among(d.rule, "classical") | guarded) & d.offers("classical")
     return np.select(
         [by_classical, d.offers("score"), d.offers("jackknife")],
         [bits([name]) for name in ("classical", "score", "jackknife")],

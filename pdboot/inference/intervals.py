@@ -32,10 +32,11 @@ def interval(
     claim = _claim(d, method)
     limits = np.tile([-np.inf, np.inf], (len(d.dof), 1))
     beyond: Array = np.zeros(len(d.dof), dtype=np.int64)
-    claim.tail = tail = alpha / 2 if alternative == "two-sided" else alpha
+    tail = alpha / 2 if alternative == "two-sided" else alpha
     methods = list(_methods(claim))
     for column, side in enumerate(("lower", "upper")):
         if side in _SIDES[alternative]:
+            claim.tails[side] = tail
             probability = tail if side == "lower" else 1 - tail
             for cells, applied in methods:
                 limits[cells, column], signs = applied.limit(probability[cells])
@@ -72,6 +73,7 @@ def p_value(
     for side in _SIDES[alternative]:
         reaches = judge.reaches(claim, side)
         tail, found = judge.supported_tail(reaches, np.maximum(tails[side], least))
+        claim.tails[side] = tail
         claim.notice(slice(None), {"least p-value": ~formula & (tails[side] <= farthest)})
         p, beyond = np.minimum(p, tail * len(_SIDES[alternative])), beyond | found
     usable = claim.usable & ~np.isnan(null)

@@ -63,6 +63,8 @@ def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
         return _Restricted(d)
     if name == "studentized":
         return _Studentized(d, finite)
+    if name == "guarded":
+        return _Guarded(d, finite)
     if name == "basic":
         return _Percentile(d, d.estimate[:, None] - (d.replicates - d.centre[:, None]))
     expanded = name.startswith("expanded")
@@ -262,6 +264,32 @@ class _Studentized(_Percentile):
         limit, signs = super().limit(probability)
         reached = np.isinf(limit) | (np.minimum(probability, 1 - probability) < self.clipped)
         return limit, {**signs, "without spread": reached}
+
+
+class _Guarded(Method):
+    """On each side, the farther of the studentized limit and a formula's.
+
+    The formula is the jackknife for a regression, and otherwise the classical one. Where like
+    groups are compared, the estimate has no skewness, but the studentized interval follows
+    whatever skewness the sample has by chance, and so is too short on one side.
+    """
+
+    def __init__(self, d: Distribution, finite: bool) -> None:
+        self.pivot = _Studentized(d, finite)
+        self.formula = build("jackknife" if d.offers("jackknife").all() else "classical", d)
+
+    def limit(self, probability: Array) -> tuple[Array, Signs]:
+        (limit, signs), (guard, _) = self.pivot.limit(probability), self.formula.limit(probability)
+        return np.where(probability < 0.5, np.fmin(limit, guard), np.fmax(limit, guard)), signs
+
+    def confidence(self, value: Array, *, above_ties: bool) -> Array:
+        both = [
+            half.confidence(value, above_ties=above_ties) for half in (self.pivot, self.formula)
+        ]
+        return np.asarray(np.clip(0.5, np.fmin(*both), np.fmax(*both)))
+
+    def extremity(self) -> tuple[Array, Array]:
+        return self.pivot.extremity()
 
 
 class _Restricted(Method):

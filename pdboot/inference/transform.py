@@ -22,12 +22,13 @@ from pdboot.inference.distribution import (
     Distribution,
     among,
     bits,
+    still_offered,
 )
 from pdboot.inference.rules import choose, judge, later_defaults
 from pdboot.inference.rules.evidence import Combination, FunctionEvidence
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
-_NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted"])
+_NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted", "guarded"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
 _KEPT_BETWEEN = bits(METHODS) & ~(_NEED_ORDER | formula_limits.FORMULAS | bits(["improved"]))
 
@@ -87,7 +88,7 @@ def of_one(
     if not affine and by_spread.any():
         lopsidedness = np.where(by_spread, _lopsidedness(d, function), 0.0)
     caveats = judge.marked(d.caveats, FunctionEvidence(np.isnan(slope), lopsidedness))
-    shift = {"score_shift": d.part("score_shift") * np.nan_to_num(slope)}
+    shift = {name: d.part(name) * np.nan_to_num(slope) for name in ("score_shift", "skew")}
     return replace(
         d,
         replicates=replicates,
@@ -97,7 +98,7 @@ def of_one(
         mean_centre=mean_centre,
         null=np.where(np.isfinite(null), null, np.nan),
         acceleration=d.acceleration * np.nan_to_num(slope),
-        methods=methods.astype(np.float64),
+        methods=still_offered(methods).astype(np.float64),
         caveats=caveats,
         parts=d.parts
         | crossings

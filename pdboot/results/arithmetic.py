@@ -14,7 +14,7 @@ from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_size
 from pdboot.inference import formula_limits, transform
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
-from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits
+from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits, still_offered
 from pdboot.inference.transform import Form
 from pdboot.results import doubts, storage, times
 from pdboot.results.base import VerifiedArray
@@ -180,7 +180,9 @@ def _slice_block(
     size = sliced["replicates"].shape[-1]
     if CURVE in arrays and size < formula_limits.FEWEST_KNOTS:
         lost |= formula_limits.FORMULAS
-    redone = {"methods": (arrays["methods"].astype(np.int64) & ~lost).astype(np.float64)}
+    redone = {
+        "methods": still_offered(arrays["methods"].astype(np.int64) & ~lost).astype(np.float64)
+    }
     if CURVE in arrays:
         redone[CURVE] = formula_limits.with_fewer_knots(arrays[CURVE], size)
     return [*redone.values(), np.where(intact, storage.fingerprint_of(sliced | redone), np.nan)]

@@ -22,6 +22,7 @@ _TITLES = {
     "expanded_percentile": "the percentile interval with Hesterberg's expansion for small samples",
     "expanded_bca": "Efron's BCa interval with Hesterberg's expansion for small samples",
     "studentized": "the studentized (bootstrap-t) interval",
+    "guarded": "the bootstrap-t interval, widened to hold a t formula's",
     "classical": "the classical interval, from a formula",
     "score": "the score interval, after Wilson",
     "jackknife": "the jackknife t interval with Hansen's degrees of freedom",

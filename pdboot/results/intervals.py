@@ -175,6 +175,8 @@ def _offered(
 def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> ValueError:
     reason = record["refusals"].get(method)
     lacking = _AFTER_FORMAT_1 if record["format"] == 1 else ()
+    if "setting" not in record and method == "guarded":
+        reason = reason or "the result was made by an earlier release"
     if not reason and not record.get("derived"):
         if method in lacking:
             reason = "format 1 lacks what it needs"
@@ -185,7 +187,8 @@ def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> Val
         return ValueError(f"The improved bias is not available: {reason}. Use the ordinary bias.")
     if d is None:
         # Whether there is a score interval depends on the values.
-        usable = [m for m in INTERVALS if m not in (*record["refusals"], *lacking, "score")]
+        unsure = ("score",) if "setting" in record else ("score", "guarded")
+        usable = [m for m in INTERVALS if m not in (*record["refusals"], *lacking, *unsure)]
     else:
         usable = [m for m in INTERVALS if d.offers(m).all()]
     return ValueError(

@@ -169,8 +169,8 @@ class Replicates(Explained, VerifiedArray):
             ``"auto"`` takes, for each result, the method that covers best. The others are
             ``"percentile"``, ``"basic"``, ``"normal"``, ``"t"``, ``"bc"``, ``"bca"``,
             ``"expanded_percentile"``, ``"expanded_bca"``, ``"studentized"``, ``"classical"``,
-            for 0/1 outcomes ``"score"``, and for a regression ``"jackknife"`` or, under
-            ``wild``, ``"restricted"``.
+            ``"guarded"``, for 0/1 outcomes ``"score"``, and for a regression ``"jackknife"`` or,
+            under ``wild``, ``"restricted"``.
         alternative : {"two-sided", "less", "greater"}
             ``"less"`` gives an upper limit only, and ``"greater"`` a lower one.
         simultaneous : bool

@@ -69,6 +69,7 @@ CALLS = {
     "quantiles": ("percentile", lambda: B.groupdiff("y", by="arm", stat="median", **K)),
     "nested clusters": ("expanded_bca", lambda: DESIGNS["nested"](B).mean("y", **K)),
     "correlation": ("expanded_percentile", lambda: B.corr("y", "x", **K)),
+    "comparison": ("guarded", lambda: B.groupdiff("y", by="arm", **K)),
     "pivot": ("studentized", lambda: B.var("y", **K)),
     "no acceleration": ("expanded_percentile", lambda: B.population(960).agg("y", "skew", **K)),
     "general": ("expanded_bca", lambda: B.corr("y", "x", "spearman", **K)),
@@ -86,6 +87,16 @@ CALLS = {
     "small strata without spread": (
         "classical",
         lambda: TIED_STRATA.boot.strata("h").mean("y", **K),
+    ),
+    "comparison without spread": (
+        "classical",
+        lambda: pd.DataFrame({"y": [2.0] * 22 + [3, 5]}).boot.groupdiff(
+            "y", by=np.arange(24) % 2, **K
+        ),
+    ),
+    "guard lost": (
+        "studentized",
+        lambda: np.log(B.groupratio("y", by="arm", **K)).isel(replicate=slice(9)),
     ),
     "without spread": ("expanded_bca", lambda: TIES.boot.mean(**K)),
     "restricted lost": ("jackknife", without_restricted),

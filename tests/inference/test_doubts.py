@@ -119,6 +119,14 @@ def finds_the_outlier(case, said):
     return replace(case, data=case.data.assign(y=case.data.y.mask(case.data.index == found, 5.0)))
 
 
+def by_permutation(key):
+    steps = instead(
+        statistic=lambda b, **k: b.permutation_test("y", by=key, **k),
+        ask=lambda test, **k: test.pvalue(),
+    )
+    return {"permutation_test": steps}
+
+
 def hint(name):
     """Follow a hint's advice on the method. The hint is about the replicates, and so stays."""
     return instead(ask=lambda result: result.ci(method=name))
@@ -198,6 +206,15 @@ CASES = {
             mends={"parametric": drawn(lambda b: b.parametric())},
         )
     ],
+    "check: small skewed group": [
+        Case(
+            table(220, y=R(0).lognormal(size=220), small=np.arange(220) % 11 == 0),
+            lambda b, **k: b.groupdiff("y", by="small", **k),
+            options={"level": 0.998},
+            n_resamples=999,
+            mends=by_permutation("small"),
+        )
+    ],
     "check: denominator near 0": [
         Case(table(x=stats.zscore(NORMAL) + 0.1), lambda b, **k: b.ratio("y", "x", **k))
     ],
@@ -225,12 +242,7 @@ CASES = {
         Case(
             table(y=np.where(np.arange(60) % 2, 3, NORMAL)),
             lambda b, **k: b.groupdiff("y", by="arm", **k),
-            mends={
-                "permutation_test": instead(
-                    statistic=lambda b, **k: b.permutation_test("y", by="arm", **k),
-                    ask=lambda test: test.pvalue(),
-                )
-            },
+            mends=by_permutation("arm"),
         ),
         Case(table(t=np.arange(60) < 20).eval("y = y * (1 - t)"), ols, mends=RESIDUALS),
     ],

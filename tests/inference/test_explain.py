@@ -32,7 +32,7 @@ ANALYSES = {
     "common share": (lambda: share(36), ["4 non-events is under 25", "method='score'"]),
     "pairs": (
         lambda: survey().boot.groupdiff("y", by="arm", paired="pair", **K),
-        ["from 60 pairs", "the pairs ('pair') were drawn with replacement.", "bootstrap-t"],
+        ["from 60 pairs", "the pairs ('pair') were drawn with replacement.", "'guarded'"],
     ),
     # Two of the 20 schools lie in two of the three regions, and count in each.
     "survey": (

@@ -50,7 +50,7 @@ def test_each_group_and_each_gappy_response_has_its_own():
 
 def test_the_default_is_a_bootstrap_interval_unless_the_design_is_thin():
     many = panel(300)
-    for data, method in ((DATA, "jackknife"), (many, "studentized")):
+    for data, method in ((DATA, "jackknife"), (many, "guarded")):
         assert set(data.boot.cluster("firm").ols("y ~ x", **FEW).summary()["method"]) == {method}
     assert set(DATA[:20].boot.residuals().ols("y ~ x", **FEW).summary()["method"]) == {
         "studentized"

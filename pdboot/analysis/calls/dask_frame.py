@@ -190,6 +190,7 @@ def resample(
             list(takewhile(len, typical)),
             figures_of(entries, "complete").astype(np.int64),
             list(filter(len, weights)),
+            list(filter(len, (figures_of(entries, f"power_{power}") for power in (1, 2, 3)))),
             ValueKinds(*np.broadcast_arrays(negative == 0, binary)),
             earlier,
         )

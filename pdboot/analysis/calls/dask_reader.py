@@ -111,6 +111,9 @@ class Reader:
         for power in (1, 2) if self.statistic.weighted else ():
             weights = np.where(complete, variables[-1] ** power, 0.0)
             figures |= {f"pdboot_weight_{power}_{k}": cell for k, cell in enumerate(weights)}
+        for power in (1, 2, 3) if self.request.compare is not None else ():
+            powers = np.where(complete, variables[0] ** power, 0.0)
+            figures |= {f"pdboot_power_{power}_{k}": cell for k, cell in enumerate(powers)}
         for index, values in enumerate(variables):
             figures |= {f"pdboot_negative_{index}_{k}": cell < 0 for k, cell in enumerate(values)}
             figures |= {f"pdboot_typical_{index}_{k}": cell for k, cell in enumerate(values)}

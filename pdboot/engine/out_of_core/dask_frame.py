@@ -16,7 +16,7 @@ from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum, slices
 from pdboot._options import Options
 from pdboot._parallel.threads import Workers, single_threaded_blas
 from pdboot.designs.layout import Layout
-from pdboot.engine import jackknife
+from pdboot.engine import jackknife, skewness
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import TiledSource
@@ -37,6 +37,7 @@ from pdboot.engine.paths.features import (
 from pdboot.engine.plan import GroupSet, Plan
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import Distribution
+from pdboot.inference.rules.offers import compares_means
 from pdboot.statistics.contrasts import Comparison
 from pdboot.statistics.normal_equations import NormalEquations
 from pdboot.statistics.sums import OfSums, Scaling
@@ -67,6 +68,8 @@ class Partitioned:
     """The number of complete rows, as cells by entries."""
     weights: list[Array]
     """The sums of those rows' weights, and of their squares, if they have any."""
+    powers: list[Array]
+    """The sums of the first three powers of their first variable, if groups are compared."""
     kinds: ValueKinds
     earlier: Sequence[Array]
     """For each partition, the rows of each stratum that come before it; unused for clusters."""
@@ -75,6 +78,13 @@ class Partitioned:
         counts = count_units(layout, self.complete[:, entries], job.comparison)
         weights = [sums[:, entries] for sums in self.weights]
         return counts.weighted(layout, *weights) if weights else counts
+
+    def skewness(self, job: Job, statistic: OfSums, layout: Layout, entries: slice) -> Array | None:
+        if not compares_means(job.setting(statistic)):
+            return None
+        return skewness.of_sums(
+            layout, [sums[:, entries] for sums in (self.complete, *self.powers)]
+        )
 
 
 def run_partitioned(
@@ -156,6 +166,7 @@ def _solve_clusters(
                 bases = regression.GroupBases(statistic, layout, _totals(features))
                 bases.fill_in(estimates, bases.sums(terms, layout.unit_stratum), row_sums[groups])
             counts = data.counts(job, layout, entries)
+            estimates.skewness = data.skewness(job, statistic, layout, entries)
             pieces.append(
                 (results, assemble(job, layout, statistic, estimates, counts, data.kinds))
             )
@@ -272,6 +283,7 @@ def _solve_groups(
         estimates.influence = lambda: powers
         bases.fill_in(estimates, by_group, row_sums)
     counts = data.counts(job, table, groups.rows)
+    estimates.skewness = data.skewness(job, statistic, table, groups.rows)
     return assemble(job, layout, statistic, estimates, counts, data.kinds)
 
 

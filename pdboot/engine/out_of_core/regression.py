@@ -11,6 +11,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.job import Estimates
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums
 from pdboot.engine.regression.without_units import of_clusters
+from pdboot.engine.skewness import from_moments
 from pdboot.inference import leave_out
 from pdboot.inference.distribution import JACKKNIFE
 from pdboot.inference.rules.checks import MOST_DOF_OF_TWO_UNITS
@@ -97,26 +98,34 @@ class GroupBases:
         )
 
     def row_sums(self, groups: Array, variables: Variables) -> Array:
-        """Return, by group: the rows, their squared residuals, and each term's exactly fitted part.
+        """Return sums by group: of 1, e^2 and e^3; each term's exact part; and its pulls cubed.
 
         `groups` has each row's; -1 leaves the row out.
         """
         statistic, n_groups = self.statistic, self.layout.n_groups
-        totals = np.zeros((n_groups, 2 + statistic.n_outputs))
+        to_pulls = statistic.to_terms @ self.steps @ self.steps.swapaxes(1, 2)
+        totals = np.zeros((n_groups, 3 + 2 * statistic.n_outputs))
         for some in slices(len(groups), BLOCK_VALUES // len(variables)):
             values, group = np.concatenate([v[:, some] for v in variables]), groups[some]
             counted = (group >= 0) & ~np.isnan(values).any(axis=0)
             values, group = values[:, counted], group[counted]
-            weights = values[-1] if statistic.weighted else np.ones(len(group))
+            roots = np.sqrt(values[-1]) if statistic.weighted else np.ones(len(group))
             basis = values[1 : 1 + statistic.n_outputs].T
             residuals = values[0] - (basis * self.moves[group, :, 0]).sum(axis=1)
-            totals[:, 0] += np.bincount(group, minlength=n_groups)
-            totals[:, 1] += np.bincount(group, weights * residuals**2, n_groups)
             exact = np.abs(residuals) < EXACT_FIT * statistic.typical_error
-            for one in np.unique(group[exact]):
-                rows, step = exact & (group == one), self.steps[one]
-                pulls = statistic.to_terms @ step @ step.T @ basis[rows].T
-                totals[one, 2:] += pulls**2 @ weights[rows]
+            errors, pulls = (
+                roots * residuals,
+                roots * np.einsum("ntk,nk->tn", to_pulls[group], basis),
+            )
+            squares = errors**2, pulls**2
+            terms = (
+                None,
+                squares[0],
+                squares[0] * errors,
+                *squares[1] * exact,
+                *squares[1] * pulls,
+            )
+            totals += np.column_stack([np.bincount(group, term, n_groups) for term in terms])
         return totals
 
     def _strata_of(self, group: int) -> slice:
@@ -125,11 +134,13 @@ class GroupBases:
 
     def fill_in(self, estimates: Estimates, by_group: ByGroup, row_sums: Array) -> None:
         """Add what `observed.observe` gives for rows in memory."""
-        figures = np.full((8, *estimates.estimate.shape), np.nan)
+        figures = np.full((9, *estimates.estimate.shape), np.nan)
         for group, sums in by_group.items():
             found = self._figures(group, sums, row_sums[group])
             figures[:, group, :, 0, 0] = np.broadcast_arrays(*found)
-        se, dof, estimates.classical, effective, exact, on_two, n_parameters, spare_rows = figures
+        se, dof, skew, *of_terms = figures
+        estimates.parts["skew"] = np.nan_to_num(skew)
+        estimates.classical, effective, exact, on_two, n_parameters, spare_rows = of_terms
         estimates.parts |= dict(zip(JACKKNIFE, (se, dof), strict=True))
         estimates.terms = Terms(effective, exact, on_two == 1, n_parameters, spare_rows)
 
@@ -140,15 +151,17 @@ class GroupBases:
             sums.jackknife, directions, sizes if self.layout.stratified else None
         )
         variance, spare_rows = (directions**2).sum(axis=1), row_sums[0] - self.ranks[group]
+        exact, cubed_pulls = np.split(row_sums[3:], 2)
         # A term that is lost with one cluster has changes that miss part of its error.
         lost = self.layout.clustered & (sums.jackknife.trace.sum(axis=1) < variance * (1 - 1e-6))
         suspects = (dof[:, 0] < MOST_DOF_OF_TWO_UNITS) & ~lost
         return (
             se[:, 0],
             dof[:, 0],
+            from_moments(*row_sums[:3]) * cubed_pulls / variance**1.5,
             variance * row_sums[1] / spare_rows,
             variance**2 / sums.squared_shares,
-            row_sums[2:] / variance,
+            exact / variance,
             _on_two_units(directions, sums.levers, suspects),
             self.ranks[group],
             np.where(lost, 0, spare_rows),

@@ -14,6 +14,7 @@ from pdboot.engine.regression.without_units import (
     lost_with_another_row,
     stratum_sizes_of,
 )
+from pdboot.engine.skewness import from_moments
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, KeptFit
 from pdboot.inference.distribution import JACKKNIFE
 from pdboot.inference.rules.checks import MOST_DOF_OF_TWO_UNITS
@@ -30,14 +31,15 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
     layout, scheme, size = part.layout, part.job.scheme, part.job.n_resamples
     estimate, variance, classical, spare_rows = (part.blank(statistic, 1) for _ in range(4))
     effective, exact, on_two, n_parameters = (part.blank(statistic, 1) for _ in range(4))
-    parts = {name: part.blank(statistic, 1) for name in (*JACKKNIFE, "function")}
+    parts = {name: part.blank(statistic, 1) for name in (*JACKKNIFE, "function", "skew")}
     lanes = layout.n_groups if layout.joint else 1
     changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
     for fit in fits:
         without = jackknife_of(fit)
         changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = without.changes
         if robust:
-            units, exact_share = _leverage_of_terms(fit)
+            units, exact_share, skew = _leverage_of_terms(fit)
+            fit.put(parts["skew"], skew[None])
             fit.put(effective, units[None, :, None])
             fit.put(exact, exact_share[None])
             fit.put(on_two, _on_two_units(part, statistic, fit, without)[None, :, None])
@@ -58,6 +60,7 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
                 fit.spare_rows,
             )[None],
         )
+    parts["skew"] = np.nan_to_num(parts["skew"])
     powers = influence_powers([LeftOut(changes, layout.unit_stratum, layout.multiplicity)], layout)
     studentized = "studentized" not in scheme.refusals()
     return Estimates(
@@ -117,18 +120,22 @@ def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknif
     return found
 
 
-def _leverage_of_terms(fit: Fit) -> tuple[Array, Array]:
-    """Return the `Terms.effective_units` of each term, and its `exact_share` in each cell."""
+def _leverage_of_terms(fit: Fit) -> tuple[Array, Array, Array]:
+    """Return each term's `Terms.effective_units`; and by cell, its `exact_share` and skewness."""
     copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
     exact = np.abs(fit.residuals) < EXACT_FIT * fit.solution.typical_error[:, None]  # cells by rows
-    effective, unseen = [], []
+    squares = fit.residuals**2 * copies
+    of_errors = from_moments(fit.n, squares.sum(axis=1), (squares * fit.residuals).sum(axis=1))
+    effective, unseen, skews = [], [], []
     for terms in slices(len(fit.to_terms), BLOCK_VALUES // len(fit.q)):
-        per_copy = (fit.to_terms[terms] @ fit.q.T) ** 2  # terms by rows
+        pulls = fit.to_terms[terms] @ fit.q.T  # terms by rows
+        per_copy = pulls**2
         shares = per_copy * copies
         total = shares.sum(axis=1)
         effective.append(total**2 / _squared_shares(fit, shares, per_copy))
         unseen.append(shares @ exact.T / total[:, None])
-    return np.concatenate(effective), np.concatenate(unseen)
+        skews.append(np.outer((shares * pulls).sum(axis=1) / total**1.5, of_errors))
+    return np.concatenate(effective), np.concatenate(unseen), np.concatenate(skews)
 
 
 def _squared_shares(fit: Fit, shares: Array, per_copy: Array) -> Array:

@@ -13,7 +13,7 @@ from pdboot._arrays import Array
 from pdboot.inference.distribution import Caveat, Distribution, among
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.defaults import shrinks_with_strata
-from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, Claim, Evidence, Setting
+from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, PIVOTS, Claim, Evidence, Setting
 from pdboot.inference.rules.method_checks import OF_METHODS
 from pdboot.inference.rules.rows import (
     CAUSES,
@@ -64,9 +64,20 @@ def _reach_of_units(c: Claim, side: str, t: Thresholds) -> Array:
 
     No quantile of the replicates can then cover it. A pivot can, unless the units are very few.
     """
-    pivotal = c.uses("studentized", "restricted") & (c.d.dof >= t.dof)
+    pivotal = c.uses(*PIVOTS, "restricted") & (c.d.dof >= t.dof)
     bounded = c.d.has(Caveat.OWN_UNITS) & ~pivotal & ~c.uses(*BY_FORMULA)
     return np.where(bounded, 0.5 ** (c.d.dof + 1), 0.0)
+
+
+def _lacks_the_far_tail(c: Claim, t: Thresholds) -> Any:
+    """A skewness g moves the log of the tail at z by about g z^3 / 3, on its own side."""
+    from scipy.special import ndtri
+
+    found: Any = False
+    for side, tail in c.tails.items() if "skew" in c.d.parts else ():
+        skew = c.d.parts["skew"] * (1 if side == "upper" else -1)
+        found |= (tail < t.tail) & (skew * -(ndtri(np.maximum(tail, t.farthest)) ** 3) > t.effect)
+    return found
 
 
 def _is_constant_share(d: Distribution, t: Thresholds) -> Array:
@@ -112,7 +123,7 @@ CHECKS: tuple[Check, ...] = (
         },
         # With fewer degrees of freedom, an expanded limit lies beyond the most extreme resample.
         holds=lambda c, t: (
-            ~c.uses("studentized", "classical", "jackknife", "score")
+            ~c.uses(*PIVOTS, "classical", "jackknife", "score")
             & ~(c.uses(*EXPANDED) & (c.d.dof >= t.dof))
         ),
         thresholds=Thresholds(share=0.9, dof=8),
@@ -161,6 +172,26 @@ CHECKS: tuple[Check, ...] = (
                 lambda a: a.could_draw_anew("strata") and not a.is_of("extreme"),
             ),
             Remedy("Take a less extreme quantile."),
+        ),
+    ),
+    Check(
+        name="small skewed group",
+        when="Skewed values would give the estimate a skewness g, as in a small group beside a "
+        "large one. A tail under {t.tail:.0%} is claimed on that side, at the normal score z, and "
+        "g z³ is over {t.effect}. A tail under {t.farthest:.1%} counts as that.",
+        holds=_lacks_the_far_tail,
+        thresholds=Thresholds(tail=0.02, farthest=0.001, effect=5),
+        words=lambda a: (
+            f"The values are skewed, and the result rests on a small part of the {a.sample}"
+            f"{a.where}, such as a small group, which may lack its large values by chance. So far "
+            f"out, {a.harm}."
+        ),
+        remedies=(
+            Remedy(
+                "To test whether the groups are alike, use permutation_test(), which is exact.",
+                lambda a: a.is_of("comparison") and a.could_draw_anew("strata"),
+            ),
+            Remedy("Analyse the logs, or cap the largest values."),
         ),
     ),
     Check(
@@ -270,7 +301,9 @@ CHECKS: tuple[Check, ...] = (
             Caveat.FEW_ROWS: lambda e, t: e.terms.effective_units < _fewest_behind_term(e, t),
             Caveat.TWO_UNITS: lambda e, t: e.terms.on_two_units,
         },
-        holds=lambda c, t: c.d.has(Caveat.TWO_UNITS) | ~c.uses("jackknife", "restricted"),
+        holds=lambda c, t: (
+            c.d.has(Caveat.TWO_UNITS) | ~c.uses("jackknife", "restricted", "guarded")
+        ),
         # Resampled rows show that they are few in a long-tailed pivot. Rows that only change sign
         # do not. Crossed keys have no pivot, and two treated levels of nine count as 3.3.
         thresholds=Thresholds(resampled=3, fixed=5.5, crossed=4),

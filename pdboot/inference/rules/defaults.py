@@ -6,8 +6,11 @@ docs/reference/coverage.md has the measurements behind each row.
 
 from typing import Any
 
+import numpy as np
+
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.evidence import Evidence, Setting
+from pdboot.inference.rules.offers import compares_means
 from pdboot.inference.rules.rows import FEW_DEGREES, FEWEST_DEGREES, Rule, Thresholds
 from pdboot.inference.rules.wording import counted
 
@@ -68,7 +71,7 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         "score",
         when="A share of 0/1 outcomes, or a comparison of two, with under {t.events} effective "
         "events, non-events or disagreeing pairs",
-        fits=lambda e, t: e.offers_score & (e.events < t.events),
+        fits=lambda e, t: ("score" not in e.refused) & (e.events < t.events),
         # With fewer, the score interval is over a point nearer its level.
         thresholds=Thresholds(events=25),
         because=lambda a, t: f"{a.events} is under {t.events}, and resampling so few covers poorly",
@@ -354,6 +357,20 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         when="Pearson's correlation",
         fits=lambda e, t: e.statistic == "correlation",
         because=lambda a, t: "a correlation's standard error is too noisy to divide by",
+    ),
+    Rule(
+        "comparison",
+        "guarded",
+        when="A comparison of means, sums or rates, unless the values are all 0 or 1; a term of "
+        "`ols`. Not under `population`",
+        fits=lambda e, t: (
+            ((compares_means(e) or e.statistic == "ols") and "guarded" not in e.refused)
+            & np.isinf(e.events)
+        ),
+        because=lambda a, t: (
+            "the bootstrap allows for skewness, and the formula guards against skewness that the "
+            "sample shows only by chance"
+        ),
     ),
     Rule(
         "pivot",

@@ -12,6 +12,7 @@ from pdboot.inference.distribution import LINKS, Caveat, Distribution, among
 from pdboot.inference.rules import symptoms
 
 BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
+PIVOTS = ("studentized", "guarded")
 EXPANDED = ("expanded_percentile", "expanded_bca")
 
 
@@ -97,7 +98,8 @@ class Evidence(Setting):
     strata_inflation: Array
     """The factor by which the design's strata make the replicates' variance fall short."""
     has_classical: Array
-    offers_score: bool
+    refused: Collection[str]
+    """The methods that it will not offer."""
     events: Array
     """The effective number of events, non-events or disagreeing pairs, whichever is least.
     It is infinite unless the values are 0 or 1."""
@@ -181,8 +183,8 @@ class Claim:
     """Each cell's method, by its position in METHODS."""
     by_default: bool
     signs: Signs = field(default_factory=dict)
-    tail: Array | None = None
-    """The tail probability of a limit; None for a p-value."""
+    tails: dict[str, Array] = field(default_factory=dict)
+    """The tail probability on each side that is claimed, ``lower`` or ``upper``."""
     limits: Array | None = None
     """Cells by 2, once they are known; None for a p-value."""
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy
-from pdboot.inference.distribution import METHODS, Caveat, Distribution
-from pdboot.inference.rules.evidence import Combination, Setting
+from pdboot.inference.distribution import Caveat, Distribution, among
+from pdboot.inference.rules.evidence import PIVOTS, Combination, Setting
 from pdboot.inference.rules.rows import Rule, Thresholds
 
 # A glm's estimate is biased away from 0, and a percentile interval doubles that.
@@ -68,17 +68,13 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
 """For a function of several results, such as a difference of two or a prediction."""
 
 
-def _takes(d: Distribution, method: str) -> Array:
-    return np.asarray(d.rule == METHODS.index(method))
-
-
 def _lacks_its_method(d: Distribution) -> Array:
     return np.asarray((d.methods.astype(np.int64) >> d.rule.astype(np.int64)) & 1 == 0)
 
 
-def _often_without_spread(d: Distribution, share: float) -> Array:
+def _often_without_spread(d: Distribution, share: float, where: Array | bool = True) -> Array:
     """Tell where over a `share` of the studentized limits on one side are infinite."""
-    found = _takes(d, "studentized")
+    found = among(d.rule, *PIVOTS) & where
     if d.limits is None or not found.any():
         return np.zeros_like(found)
     found &= ~np.isfinite(d.limits.sum(axis=-1))
@@ -95,11 +91,10 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
     Rule(
         "small strata without spread",
         "classical",
-        when="The method is `studentized`, but over {t.share:.0%} of the resamples on one side "
-        "have no spread, and the strata are small",
-        fits=lambda d, t: (
-            (small := d.has(Caveat.SMALL_STRATA) & d.offers("classical")).any()
-            and small & _often_without_spread(d, t.share)
+        when="The method is `studentized` or `guarded`, but over {t.share:.0%} of the resamples on "
+        "one side have no spread, and the strata are small",
+        fits=lambda d, t: _often_without_spread(
+            d, t.share, d.has(Caveat.SMALL_STRATA) & d.offers("classical")
         ),
         thresholds=_WITHOUT_SPREAD,
         because=lambda a, t: (
@@ -108,9 +103,22 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
         ),
     ),
     Rule(
+        "comparison without spread",
+        "classical",
+        when="The same share, where the method is `guarded` by `classical`",
+        fits=lambda d, t: _often_without_spread(
+            d, t.share, among(d.rule, "guarded") & ~d.offers("jackknife")
+        ),
+        thresholds=_WITHOUT_SPREAD,
+        because=lambda a, t: (
+            f"over {t.share:.0%} of the resamples have no spread to divide by, which leaves the "
+            "formula as the safer half of the usual interval"
+        ),
+    ),
+    Rule(
         "without spread",
         "expanded_bca",
-        when="The same, without small strata",
+        when="The same share, otherwise",
         fits=lambda d, t: _often_without_spread(d, t.share),
         thresholds=_WITHOUT_SPREAD,
         because=lambda a, t: (
@@ -119,10 +127,19 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
         ),
     ),
     Rule(
+        "guard lost",
+        "studentized",
+        when="The method is `guarded`, and a function of the result has dropped its formula",
+        fits=lambda d, t: _lacks_its_method(d) & among(d.rule, "guarded") & d.offers("studentized"),
+        because=lambda a, t: "too few replicates are left to carry the formula that would guard it",
+    ),
+    Rule(
         "restricted lost",
         "jackknife",
         when="The method is `restricted`, and a function of the result has dropped it",
-        fits=lambda d, t: _lacks_its_method(d) & _takes(d, "restricted") & d.offers("jackknife"),
+        fits=lambda d, t: (
+            _lacks_its_method(d) & among(d.rule, "restricted") & d.offers("jackknife")
+        ),
         because=lambda a, t: "the function that was applied cannot carry the restricted test",
     ),
     Rule(

@@ -10,7 +10,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.distribution import SCALES, Caveat
 from pdboot.inference.rules import symptoms
-from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, Claim
+from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, PIVOTS, Claim
 from pdboot.inference.rules.rows import CAUSES, NEGLIGIBLE_SHARE, Check, Remedy, Thresholds
 from pdboot.inference.rules.wording import USUAL_ALPHA
 
@@ -33,14 +33,15 @@ def _reach_of_fold(c: Claim, side: str, t: Thresholds) -> Array:
 
 def _few_undefined_matter(c: Claim, t: Thresholds) -> Any:
     """More than the negligible share were warned of when they arose."""
-    if c.tail is None or (c.tail * t.of_tail >= t.negligible).all():
+    tail = next(iter(c.tails.values()), None)
+    if c.limits is None or tail is None or (tail * t.of_tail >= t.negligible).all():
         return False
     share = np.isnan(c.d.replicates).mean(axis=-1)
-    return (share >= t.of_tail * c.tail) & (share < t.negligible) & ~c.uses(*BY_FORMULA)
+    return (share >= t.of_tail * tail) & (share < t.negligible) & ~c.uses(*BY_FORMULA)
 
 
 def _has_far_limit(c: Claim, t: Thresholds) -> Any:
-    if c.limits is None or not (studentized := c.uses("studentized")).any():
+    if c.limits is None or not (studentized := c.uses(*PIVOTS)).any():
         return False
     # Any small sample gives long intervals, above all on the log scale.
     on_log, n = c.on_log_scale, c.d.dof + 1

@@ -20,7 +20,13 @@ def textbook_kind(setting: Setting) -> str | None:
         setting.rows_share_units or setting.stratified or setting.weighted
     ):
         return None
-    return None if kind == "student" and by_ratio else kind
+    return "student" if compares_means(setting) and kind is None else kind
+
+
+def compares_means(setting: Setting) -> bool:
+    """Tell whether it compares groups by their means, totals or ratios of those."""
+    of_means = setting.statistic == "sums" and setting.measure in ("location", "total", "quotient")
+    return of_means and setting.comparison is not None
 
 
 def refusals(setting: Setting) -> dict[str, str]:
@@ -44,4 +50,9 @@ def refusals(setting: Setting) -> dict[str, str]:
         reasons["jackknife"] = "its degrees of freedom would count strata that were taken whole"
     if not (setting.regression and setting.design == "wild"):
         reasons["restricted"] = "it is for ols under wild()"
-    return reasons | {**setting.design_refuses}
+    reasons |= setting.design_refuses
+    if "studentized" in reasons:
+        reasons["guarded"] = reasons["studentized"]
+    elif ("jackknife" if setting.regression else "classical") in reasons:
+        reasons["guarded"] = "there is no formula to guard the studentized interval with"
+    return reasons
