@@ -10,6 +10,7 @@ import warnings
 import zlib
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import measure
@@ -21,6 +22,7 @@ import pdboot
 
 # The targets, in percent of samples.
 MOST_SILENT_MISSES, MOST_SILENT_REJECTIONS, LEAST_COVERAGE, MOST_WARNINGS = 7.5, 3, 93, 2
+MOST_FALSE_FINDINGS = 7
 
 
 def with_warnings(call):
@@ -32,19 +34,17 @@ def with_warnings(call):
 
 
 def one_sample(cell, rng):
+    """Return one set of figures; for a family, one for each way of adjusting it."""
     data = cell.draw(rng)
     truth = cell.truth(data) if callable(cell.truth) else cell.truth
     options = {"n_resamples": cell.resamples, "rng": rng}
     result, warned = with_warnings(lambda: cell.resample(data, **options))
     if cell.adjust:
-        p, doubted = with_warnings(lambda: result.pvalue(truth, adjust=cell.adjust).min().item())
-        figures = {"covers": p > 0.05, "warns": warned or doubted}
-        figures["rejects_silently"] = p <= 0.01 and not figures["warns"]
-        return figures | dict.fromkeys(["error", "se", "width"], np.nan)
+        return [one_family(result, truth, how, warned) for how in cell.adjust]
     (lower, upper), doubted = with_warnings(lambda: result.ci().values.ravel())
     p, p_doubted = with_warnings(lambda: result.pvalue(truth).item())
     se, _ = with_warnings(lambda: result.se().item())
-    return {
+    figures = {
         "error": result.estimate.item() - truth,
         "se": se,
         "covers": lower <= truth <= upper,
@@ -52,13 +52,35 @@ def one_sample(cell, rng):
         "rejects_silently": p <= 0.01 and not (warned or p_doubted),
         "width": upper - lower,
     }
+    return [figures]
+
+
+def one_family(result, truth, how, warned):
+    """Tell whether a way of allowing for many results finds a false effect among them."""
+    if how == "simultaneous":
+        (lower, upper), doubted = with_warnings(lambda: result.ci(simultaneous=True).values)
+        found, sure = bool(((lower > truth) | (upper < truth)).any()), False
+    else:
+        p, doubted = with_warnings(lambda: result.pvalue(truth, adjust=how).min().item())
+        found, sure = p <= 0.05, p <= 0.01
+    figures = {"covers": not found, "warns": warned or doubted}
+    figures["rejects_silently"] = sure and not figures["warns"]
+    return figures | dict.fromkeys(["error", "se", "width"], np.nan)
 
 
 def simulate(cell, samples):
-    """Return a cell's figures. Its samples depend on its name alone."""
+    """Return a cell's figures. Its samples depend on its name alone.
+
+    A family has those of the adjustment that misses most often in silence.
+    """
     rng = np.random.default_rng(zlib.crc32(cell.name.encode()))
+    samples = min(samples, cell.most_samples or samples)
     with pdboot.set_options(n_jobs=1, progress=False), np.errstate(all="ignore"):
-        runs = pd.DataFrame([one_sample(cell, rng) for _ in range(samples)])
+        each = zip(*(one_sample(cell, rng) for _ in range(samples)), strict=True)
+    return max((summed_up(pd.DataFrame(runs)) for runs in each), key=itemgetter("silent_misses"))
+
+
+def summed_up(runs):
     finite = runs[np.isfinite(runs["error"] + runs["se"])]
     return {
         "se_ratio": finite["se"].mean() / finite["error"].std(),
@@ -73,8 +95,9 @@ def simulate(cell, samples):
 def missed_targets(cell, figures):
     """Name the targets that a cell's figures miss."""
     held = cell.exception is None
+    most_misses = MOST_FALSE_FINDINGS if cell.adjust else MOST_SILENT_MISSES
     missed = {
-        "silent misses": held and figures["silent_misses"] > MOST_SILENT_MISSES,
+        "silent misses": held and figures["silent_misses"] > most_misses,
         "silent rejections": held and figures["silent_rejections"] > MOST_SILENT_REJECTIONS,
         "coverage": cell.must_cover and figures["coverage"] < LEAST_COVERAGE,
         "too conservative": figures["coverage"] > cell.most_coverage,

@@ -12,6 +12,7 @@ from .models import crossed_clusters, fixed_effects, generalized, regressions, t
 from .parts import CELLS
 from .serial import series
 from .surveys import clusters, strata_and_domains
+from .twenty_tests import skewed_arms, under_each_design
 
 __all__ = ["CELLS", "TOPIC_OF_CELL"]
 
@@ -23,7 +24,7 @@ _FAMILIES = {
     "Time series": (series,),
     "Other designs": (other_designs,),
     "Metrics and effect sizes": (metrics, effect_sizes, ratio_metrics),
-    "Many results at once": (many_results,),
+    "Many results at once": (many_results, skewed_arms, under_each_design),
 }
 TOPIC_OF_CELL = {}
 

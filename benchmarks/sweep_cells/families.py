@@ -19,7 +19,7 @@ def outcomes(n, correlation, rng, persistence=0.0):
 
 
 def many_results():
-    claims = {"adjust": "stepdown", "must_cover": True, "resamples": 9999}
+    claims = {"adjust": ("stepdown",), "must_cover": True, "resamples": 9999}
     families = {
         "means": lambda b, **k: b.mean(COLUMNS, **k),
         "differences": lambda b, **k: b.groupdiff(COLUMNS, by="g", **k),

@@ -34,8 +34,11 @@ class Cell:
     exception: str | None = None
     """Why it is known to miss in silence."""
     resamples: int = 999
-    adjust: str | None = None
-    """For a family of results: it covers if no adjusted p-value of the truth is 5% or less."""
+    most_samples: int | None = None
+    """For a slow cell."""
+    adjust: tuple[str, ...] = ()
+    """For a family of results, the adjustments to try, or ``"simultaneous"``. Each covers if it
+    rejects the truth for none of the results."""
 
 
 CELLS = {}
