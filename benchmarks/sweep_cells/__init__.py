@@ -13,13 +13,14 @@ from .parts import CELLS
 from .serial import series
 from .surveys import clusters, strata_and_domains
 from .twenty_tests import skewed_arms, under_each_design
+from .unequal import unequal_units
 
 __all__ = ["CELLS", "TOPIC_OF_CELL"]
 
 _FAMILIES = {
     "One sample": (independent_rows, two_variables, functions),
     "Comparisons and 0/1 outcomes": (comparisons, events, labels),
-    "Strata, clusters and surveys": (strata_and_domains, clusters, weighted_samples),
+    "Strata, clusters and surveys": (strata_and_domains, clusters, weighted_samples, unequal_units),
     "Regressions": (regressions, thin_designs, fixed_effects, generalized, crossed_clusters),
     "Time series": (series,),
     "Other designs": (other_designs,),

@@ -161,7 +161,14 @@ def weighted_samples():
     for n_large in (1, 4):
         title = f"total, survey, {n_large} of 30 strata vary most"
         draw = partial(few_strata_decide, n_large)
-        add(title, 6000.0, draw, rescaled, STATISTICS["total"], exception=UNEVEN)
+        add(
+            title,
+            6000.0,
+            draw,
+            rescaled,
+            STATISTICS["total"],
+            exception=UNEVEN if n_large == 1 else None,
+        )
 
 
 def _truth(name, people, sample):

@@ -12,7 +12,7 @@ from pdboot import boot
 SKEWED = "a very skewed small sample"
 MOMENT = "a higher moment"
 RECIPE = "a published recipe"
-UNEVEN = "a few small strata make most of the variance"
+UNEVEN = "one small stratum makes most of the variance"
 SLOW = "dependence too slow for the series"
 
 

@@ -173,6 +173,10 @@ class Scheme:
         """
         return None
 
+    def hidden_units(self, layout: Layout) -> Array | None:
+        """Return a code for each row, alike in the rows of one unit, if it `hides_units`."""
+        return None
+
     def captured_share(self, persistence: Array) -> Array:
         """Return how much of an autoregression's variance a `serial` scheme's replicates show."""
         return np.ones_like(persistence)

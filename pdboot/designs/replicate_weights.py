@@ -18,6 +18,8 @@ KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
 _ROWS_TO_PROBE = 4096
 # The least singular value that counts, as a share of the greatest.
 _RANK_TOLERANCE = 1e-5
+# Blends of factors, which have a spread of about 1, are the same if they differ by less.
+_SAME_FACTORS = 1e-6
 
 
 def scales_of(kind: ReplicateKind, size: int, fay: float | None, scale: Array | None) -> Array:
@@ -126,6 +128,19 @@ class ReplicateWeights(SurveyReplicates):
         degrees = np.array([ranks[cell.tobytes()] for cell in cells]) - 1.0
         # A group within one cluster shows no spread, whatever the user says of the whole design.
         return degrees if self.dof is None else np.where(degrees > 0, self.dof, 0.0)
+
+    def hidden_units(self, layout: Layout) -> Array:
+        """Rows with the same factors in every replicate are one unit."""
+        assert layout.places is not None
+        # One random blend of the columns tells rows apart as well as all of them do.
+        blend = np.zeros(layout.n_rows)
+        shares = np.random.default_rng(0).normal(size=len(self.columns))
+        for column, share in zip(self.columns, shares * np.sqrt(self.scales), strict=True):
+            blend += share * self._factors(layout.places, (column,))[0]
+        order = np.argsort(blend)
+        codes = np.empty(layout.n_rows, dtype=np.int64)
+        codes[order] = np.append(0, np.cumsum(np.diff(blend[order]) > _SAME_FACTORS))
+        return codes
 
     def _rank(self, rows: Array) -> int:
         rows = _some_of(rows, max(_ROWS_TO_PROBE, 4 * len(self.columns)))

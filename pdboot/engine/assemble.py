@@ -17,6 +17,7 @@ from pdboot.engine.counting import UnitCounts
 from pdboot.engine.fill_evidence import support_of
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.outcome import optional_parts
+from pdboot.engine.unequal_units import shares_of
 from pdboot.engine.values import ValueKinds
 from pdboot.inference import studentize
 from pdboot.inference.distribution import (
@@ -28,7 +29,7 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
-from pdboot.inference.rules import choose, defaults, judge
+from pdboot.inference.rules import choose, defaults, degrees, judge
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
@@ -72,12 +73,13 @@ def assemble(
         else:
             limits = studentize.implied_limits(link, t, replicates, estimate, se, centre)
 
-    acceleration = _UNKNOWN
+    acceleration, by_shares = _UNKNOWN, degrees.reads_influence(job.setting(statistic))
     if groups.influence is None:
         refused.update(BCA)
-    elif "bca" not in refused:
-        powers = groups.influence()
-        acceleration = jackknife.acceleration(powers, layout, groups.estimate, comparison)
+    elif "bca" not in refused or by_shares:
+        influences = groups.influence(), layout, groups.estimate, comparison
+        acceleration = _UNKNOWN if "bca" in refused else jackknife.acceleration(*influences)
+        groups.shares = shares_of(*influences) if by_shares else None
 
     classical_se, classical_dof = _UNKNOWN, _UNKNOWN
     if "classical" not in refused:

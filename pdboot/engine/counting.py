@@ -28,6 +28,9 @@ class UnitCounts:
     evenness: Array | float = 1.0
     """Kish's effective number of observations, as a share of them."""
     mean_weight: Array | float = 1.0
+    leverages: Array | None = None
+    """With h each unit's share of its group's weight, the sums of h^2, h^3 and h^4, on a first
+    axis. None if the units are single rows of equal weight."""
 
     def fewest(self, other: "UnitCounts") -> "UnitCounts":
         """Take, for each group and cell, the units of whichever has fewer; `total` stays."""
@@ -63,6 +66,22 @@ class UnitCounts:
         )
         evenness = np.nan_to_num(effective_size(total, squares) / self.observations, nan=1.0)
         return replace(self, evenness=evenness, mean_weight=total / self.observations)
+
+    def of_unequal_units(self, layout: Layout, powers: list[Array]) -> "UnitCounts":
+        """Add the `leverages`, from each row's sums of the powers 1 to 4 of its weights.
+
+        For clusters, the first alone is read.
+        """
+        bounds = layout.group_bounds
+        if layout.clustered and layout.n_groups == 1:
+            sizes = np.array([np.bincount(layout.units_of_rows, cell) for cell in powers[0]])
+            powers, bounds = [sizes**k for k in range(1, 5)], np.array([0, sizes.shape[1]])
+        elif layout.clustered:
+            sizes = segment_sum(powers[0], layout.cluster_bounds)
+            powers = [sizes**k for k in range(1, 5)]
+            bounds = np.searchsorted(layout.cluster_bounds, bounds)
+        total, *sums = (_by_group(segment_sum(values, bounds)) for values in powers)
+        return replace(self, leverages=np.array([sums[k - 2] / total**k for k in (2, 3, 4)]))
 
 
 def count_units(

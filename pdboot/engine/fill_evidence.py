@@ -9,14 +9,14 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
-from pdboot.engine import skewness
+from pdboot.engine import skewness, unequal_units
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.events import events_of, fewest_behind, score_parts
 from pdboot.engine.job import Estimates, Job
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.accuracy import share_of_other_sign
 from pdboot.inference.distribution import OPTIONAL, SCALES
-from pdboot.inference.rules import checks, offers, symptoms
+from pdboot.inference.rules import checks, degrees, offers, symptoms
 from pdboot.inference.rules.evidence import Evidence, Setting, Terms
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
@@ -48,7 +48,8 @@ def support_of(
 ) -> Support:
     """Gather what limits the inference on the `results`, which are made from the `groups`."""
     setting = job.setting(statistic)
-    dof, inflation = _degrees_and_inflation(job, layout, statistic, groups, counts)
+    even_dof, inflation = _degrees_and_inflation(job, layout, statistic, groups, counts)
+    dof, inflation, leverage_dof = _by_shares(job, setting, groups, counts, even_dof, inflation)
     lower, upper = _reach(job, setting, statistic, groups, counts)
     flipped = _flipped(job, groups, counts)
 
@@ -60,6 +61,8 @@ def support_of(
     if job.comparison is not None and groups.skewness is not None:
         skew = skewness.of_contrasts(job.comparison, counts.effective, groups.skewness)
         parts["skew"] = np.where(kinds.binary[:, None], 0.0, skew)
+    if groups.without_spread is not None:
+        parts["without_spread"] = _chance_without_spread(job, groups.without_spread)
     if (scales := job.scheme.variance_scales) is not None:
         parts[SCALES] = np.broadcast_to(scales, results.replicates.shape).copy()
 
@@ -75,6 +78,9 @@ def support_of(
         centre=results.centre,
         replicates=results.replicates,
         dof=dof,
+        even_dof=even_dof,
+        leverage_dof=leverage_dof,
+        greatest_share=0.0 if groups.shares is None else groups.shares.greatest,
         strata_inflation=_small_sample(job, counts, counts.strata)[1],
         has_classical=has_classical,
         refused=offers.refusals(setting),
@@ -120,6 +126,28 @@ def _degrees_and_inflation(
     return dof, inflation
 
 
+def _by_shares(
+    job: Job, setting: Setting, groups: Estimates, counts: UnitCounts, even: Array, inflation: Array
+) -> tuple[Array, Array, Array]:
+    """Allow for unequal units: return the degrees of freedom, the inflation, and the worst dof."""
+    dof, worst, unequal = even, _INFINITE, setting.design == "survey"
+    units = (groups.terms or Terms()).effective_units
+    if job.scheme.hides_units:
+        dof = np.fmin(dof, degrees.of_hidden_units(dof, units))
+    if counts.leverages is not None and degrees.reads_weights(setting):
+        by_weight = unequal_units.of_leverages(counts.leverages, job.comparison)
+        worst, unequal = (
+            by_weight.worst_dof,
+            degrees.are_unequal(setting, even, by_weight.worst_dof),
+        )
+        inflation = np.where(unequal, np.fmax(inflation, by_weight.inflation), inflation)
+        dof = np.where(unequal, np.fmin(dof, by_weight.dof), dof)
+    if groups.shares is not None:
+        unequal = unequal | degrees.is_uneven_glm(setting, even, units, groups.shares.dof)
+        dof = np.where(unequal & np.isfinite(dof), np.fmin(dof, groups.shares.dof), dof)
+    return dof, inflation, worst
+
+
 def _small_sample(job: Job, counts: UnitCounts, lost: Array) -> tuple[Array, Array]:
     """Return the degrees of freedom and the inflation; a contrast takes its worst group's."""
     dof, inflation = job.scheme.small_sample(counts.units, lost)
@@ -148,6 +176,14 @@ def _flipped(job: Job, groups: Estimates, counts: UnitCounts) -> Array:
         return within
     between = _flipped_baselines(job, comparison, groups)
     return np.asarray(np.maximum(comparison.greatest(within), between))
+
+
+def _chance_without_spread(job: Job, of_groups: Array) -> Array:
+    """A difference has no spread if no group has any. A ratio is lost with either group."""
+    if job.comparison is None:
+        return of_groups
+    combine = np.fmax if job.by_ratio else np.multiply
+    return job.comparison.reduce(of_groups, combine.reduce)
 
 
 def _some_group_constant(job: Job, groups: Estimates, counts: UnitCounts) -> Array | bool:

@@ -84,7 +84,7 @@ def influence_powers(
     estimate: Array | None = None,
     comparison: Comparison | None = None,
 ) -> Array:
-    """Sum the powers 0 to 3 of the changes in each stratum: powers first, and strata last.
+    """Sum the powers 0 to 4 of the changes in each stratum: powers first, and strata last.
 
     In a joint layout a unit changes several groups at once, so the sums are of the contrasts.
     """
@@ -93,10 +93,10 @@ def influence_powers(
         if layout.joint and comparison is not None and estimate is not None:
             changes = comparison.propagate(estimate, changes)
         if powers is None:
-            powers = np.zeros((4, *changes.shape[:-1], layout.n_strata))
+            powers = np.zeros((5, *changes.shape[:-1], layout.n_strata))
         runs = run_bounds(strata)
         term = np.ones(len(strata)) if multiplicity is None else multiplicity.astype(np.float64)
-        for power in range(4):
+        for power in range(5):
             powers[power][..., strata[runs[:-1]]] += segment_sum(term, runs)
             term = term * changes
     assert powers is not None
@@ -112,7 +112,7 @@ def acceleration(
     mean (Efron and Tibshirani, equation 15.36). A contrast weighs its groups' by its slopes.
     """
     # Each is groups (or 1, unless the layout is joint) by outputs by cells by strata.
-    count, first, second, third = powers
+    count, first, second, third, _ = powers
     mean = first / count
     # The sums of (mean - change)^2 and of (mean - change)^3, from those of the raw powers.
     moments = np.array([second - mean * first, 3 * mean * second - third - 2 * mean**2 * first])

@@ -13,6 +13,7 @@ from pdboot.designs.base import DISTRIBUTION, Scheme
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
+from pdboot.engine.unequal_units import Shares
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.long_run import LongRun
 from pdboot.inference.rules import offers
@@ -215,6 +216,10 @@ class Estimates:
     """What the terms of a regression rest on."""
     skewness: Array | None = None
     """Of each group's values, if their means are compared."""
+    shares: Shares | None = None
+    """How unequally the units make each result's variance, where that is to count."""
+    without_spread: Array | None = None
+    """The chance that a group's resample has only its commonest value, where that happens."""
     even_units: Array | None = None
     """Kish's (sum w)^2 / sum(w^2) over the units' weights, where those may differ."""
     long_run: tuple[LongRun, LongRun] | None = None

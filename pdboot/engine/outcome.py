@@ -38,6 +38,8 @@ def optional_parts(job: Job) -> list[str]:
         parts.append("tied")
     if job.comparison is not None or any(statistic.kind == "ols" for statistic in job.statistics):
         parts.append("skew")
+    if job.scheme.reweights and has_limits(job):
+        parts.append("without_spread")
     if job.scheme.serial:
         parts.append("effective_length")
     if any("score" not in job.refusals(statistic) for statistic in job.statistics):

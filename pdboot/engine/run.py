@@ -5,22 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdboot._arrays import Array, slices
+from pdboot._arrays import slices
 from pdboot._options import Options
 from pdboot._parallel.threads import Workers
-from pdboot.engine import serial, skewness
+from pdboot.engine import serial, skewness, ties
 from pdboot.engine.assemble import assemble
 from pdboot.engine.counting import UnitCounts, count_units
 from pdboot.engine.draws.sources import SchemeSource, Source, StoredSource
-from pdboot.engine.job import Estimates, Job, Part
+from pdboot.engine.job import Job, Part
 from pdboot.engine.outcome import blank, paste
 from pdboot.engine.plan import GroupSet, Plan, rearranged
 from pdboot.engine.values import ValueKinds, kinds_of
 from pdboot.inference.distribution import Distribution
 from pdboot.inference.rules.offers import compares_means
 from pdboot.statistics.base import Statistic, Variables, complete_rows
-
-_PROBED_REPLICATES = 32
 
 
 def run(job: Job, variables: Variables, options: Options) -> Distribution:
@@ -66,19 +64,10 @@ def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> D
     if part.job.comparison is not None and compares_means(part.job.setting(statistic)):
         groups.skewness = skewness.of_values(part.layout, part.variables[0])
     if part.job.is_one_quantile(statistic):
-        groups.parts["tied"] = _tied_values(part, groups)
+        groups.parts["tied"] = ties.tied_values(part, groups)
+    if groups.replicate_delta is not None and part.job.scheme.reweights:
+        groups.without_spread = ties.chance_without_spread(part, groups)
     return assemble(part.job, part.layout, statistic, groups, _counts(part, statistic), kinds)
-
-
-def _tied_values(part: Part, groups: Estimates) -> Array:
-    """Count the values that equal the estimate, where the replicates may all be equal too."""
-    tied, frequency = np.zeros_like(groups.estimate), part.layout.frequency
-    stuck = (groups.replicates[..., :_PROBED_REPLICATES] == groups.estimate).all(axis=-1)
-    for group, output in np.argwhere(stuck.any(axis=-1)):
-        equal = part.of_group(group)[0] == groups.estimate[group, output]  # cells by rows
-        counts = equal if frequency is None else equal * frequency[part.layout.rows_of(group)]
-        tied[group, output, :, 0] = counts.sum(axis=-1) * stuck[group, output]
-    return tied
 
 
 def _counts(part: Part, statistic: Statistic) -> UnitCounts:
@@ -92,11 +81,15 @@ def _counts(part: Part, statistic: Statistic) -> UnitCounts:
         counts = counts.by_whole_strata(part.job.scheme.unsampled_share(layout))
     if (degrees := part.job.scheme.design_degrees(layout, complete)) is not None:
         counts = counts.with_degrees(degrees)
-    if not weights:
+    if not (weights or layout.clustered):
         return counts
-    counted = weights[0] if complete is None else np.where(complete, weights[0], 0.0)
-    copied = counted if layout.frequency is None else counted * layout.frequency
-    return counts.weighted(layout, copied, copied * counted)
+    counted = weights[0] if weights else np.ones((1, layout.n_rows))
+    counted = counted if complete is None else np.where(complete, counted, 0.0)
+    powers = [counted if layout.frequency is None else counted * layout.frequency]
+    for _ in range(bool(weights) if layout.clustered else 3):
+        powers.append(powers[-1] * counted)
+    counts = counts.of_unequal_units(layout, powers)
+    return counts.weighted(layout, *powers[:2]) if weights else counts
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,8 @@ OPTIONAL = {
     "score_shift": 0.0,
     # The skewness that the estimate would have if its groups were alike; see `engine/skewness.py`.
     "skew": 0.0,
+    # The chance that a resample has no spread, as the ties in the data give it.
+    "without_spread": np.nan,
     # For the score interval; see `score.py`. The base is the group that is compared against.
     "share": np.nan,
     "trials": np.nan,
@@ -150,6 +152,8 @@ class Caveat(IntFlag):
     """A function curves within the t interval, which is symmetric on the new scale too."""
     NO_NULL = 1048576
     """The default null is only the end of a metric's range, as an accuracy of 0 is."""
+    ONE_STRATUM = 2097152
+    """One small stratum of a survey makes most of the variance."""
 
 
 @dataclass

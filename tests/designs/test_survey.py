@@ -164,13 +164,9 @@ def test_a_total_of_durations_that_overflows_says_so():
         assert design(data).sum("y", **K).estimate.isnull()
 
 
-@pytest.mark.parametrize(("spread", "method"), [(1, "expanded_percentile"), (30, "t")])
-def test_a_total_that_one_stratum_decides_keeps_the_textbook_width(spread, method):
-    """That stratum has two resamples, so percentiles would reach only one standard error."""
-    stratum, side = np.arange(60) // 2, np.tile([-1, 1], 30)
-    y = 100.0 + side * np.where(stratum == 0, spread, 1)
-    data = pd.DataFrame({"h": stratum, "w": 1.0, "y": y})
+def test_a_total_of_like_strata_has_the_textbook_width():
+    data = pd.DataFrame({"h": np.arange(60) // 2, "w": 1.0, "y": np.tile([99.0, 101], 30)})
     row = data.boot.survey("w", strata="h").sum("y", rng=0).summary().iloc[0]
-    reach = stats.t(30).ppf(0.975) * np.sqrt(4 * (spread**2 + 29))
-    assert row["method"] == method
+    assert row["method"] == "expanded_percentile"
+    reach = stats.t(30).ppf(0.975) * np.sqrt(4 * 30)
     assert (row["upper"] - row["lower"]) / 2 == pytest.approx(reach, rel=0.1)

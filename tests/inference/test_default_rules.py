@@ -13,8 +13,6 @@ from tests.helpers import quiet, survey
 K = {"n_resamples": 999, "rng": 0}
 B, SMALL, ONES = DATA.boot, survey(18).boot, np.ones(len(DATA))
 GIVEN, POLL = DESIGNS["replicate_weights"](B), B.survey(ONES, cluster=DATA.index // 24)
-# Six of the 120 strata of two make nearly all of the variance.
-UNEVEN = DATA.assign(y=DATA.index % 2 * np.where(DATA.pair < 3, 1000, 1) + 2.0).boot
 TIES = pd.Series([2.0] * 9 + [3, 5])
 TIED_STRATA = pd.DataFrame({"y": [2.0] * 10 + [3, 5], "h": np.arange(12) // 3})
 
@@ -44,7 +42,6 @@ CALLS = {
     "ratio in a survey": ("classical", lambda: POLL.groupratio("y", by="arm", **K)),
     "replicate weights": ("t", lambda: GIVEN.mean("y", **K)),
     "small survey": ("t", lambda: POLL.mean("y", **K)),
-    "short tails": ("t", lambda: UNEVEN.survey(ONES, strata="pair").mean("y", **K)),
     "mean near 0": ("expanded_percentile", lambda: B.ratio("y", DATA.x - 2.5, **K)),
     "strata of two": ("classical", lambda: B.strata("pair").mean("y", **K)),
     "very few units": ("classical", lambda: DATA[:4].boot.mean("y", **K)),
@@ -67,6 +64,10 @@ CALLS = {
         lambda: B.cluster("pair").agg("y", "iqr", **K),
     ),
     "quantiles": ("percentile", lambda: B.groupdiff("y", by="arm", stat="median", **K)),
+    "unequal units": (
+        "expanded_percentile",
+        lambda: B.cluster(np.minimum(DATA.index, 160 + DATA.index // 40)).mean("y", **K),
+    ),
     "nested clusters": ("expanded_bca", lambda: DESIGNS["nested"](B).mean("y", **K)),
     "correlation": ("expanded_percentile", lambda: B.corr("y", "x", **K)),
     "comparison": ("guarded", lambda: B.groupdiff("y", by="arm", **K)),

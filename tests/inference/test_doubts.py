@@ -198,6 +198,13 @@ CASES = {
     "check: small strata": [
         Case(table(), ask=lambda result: result.se(), mends={"survey": as_survey}, **PAIRED_STRATA)
     ],
+    "check: one stratum decides": [
+        Case(
+            table(y=[90, *NORMAL[1:]]),
+            keys=KEYS[""],
+            draw=lambda b, data: b.survey("one", strata="pair"),
+        )
+    ],
     "check: few units": [Case(table(4), function("median"))],
     "check: thin tail": [
         Case(

@@ -197,3 +197,24 @@ def test_selecting_the_tails_of_many_cells_gives_numpys_quantiles(level, digits)
         result[:, 7].ci(level, "expanded_percentile"),
         rtol=1e-12,
     )
+
+
+@pytest.mark.parametrize(
+    ("zeros", "method"),
+    # A resample has only zeros with the chance (1 - 4 / n)^n: 1.1% of 19 rows, and 0.9% of 14.
+    [(15, "expanded_bca"), (10, "studentized")],
+)
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda b, **k: b.mean("y", **k),
+        lambda b, **k: b.ratio("y", "z", **k),
+        lambda b, **k: b.cluster("z").mean("y", **k),
+    ],
+)
+def test_the_seed_does_not_decide_whether_to_studentize(zeros, method, call):
+    data = pd.DataFrame({"y": [0.0] * zeros + [1, 2.5, 7, 4], "z": 10 + np.arange(zeros + 4)})
+    methods = {
+        call(data.boot, n_resamples=1999, rng=seed).ci()["ci_method"].item() for seed in range(12)
+    }
+    assert methods == {method}

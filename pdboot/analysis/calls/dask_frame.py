@@ -180,7 +180,7 @@ def resample(
             figures = own.merged(*surveyed(own, partitions, bool(design.cluster))[1])
         entries = figures.iloc[sample.positions]
         typical = (figures_of(entries, f"typical_{k}") for k in count())
-        weights = (figures_of(entries, f"weight_{power}") for power in (1, 2))
+        weights = (figures_of(entries, f"weight_{power}") for power in (1, 2, 3, 4))
         binary = ~figures_of(figures, "other").any(axis=1)
         negative = sum(figures_of(figures, f"negative_{k}").sum(1) for k in job.divisors(statistic))
         return Partitioned(

@@ -67,7 +67,7 @@ class Partitioned:
     complete: Array
     """The number of complete rows, as cells by entries."""
     weights: list[Array]
-    """The sums of those rows' weights, and of their squares, if they have any."""
+    """The sums of the powers 1 to 4 of those rows' weights, if they have any."""
     powers: list[Array]
     """The sums of the first three powers of their first variable, if groups are compared."""
     kinds: ValueKinds
@@ -77,7 +77,9 @@ class Partitioned:
     def counts(self, job: Job, layout: Layout, entries: slice) -> UnitCounts:
         counts = count_units(layout, self.complete[:, entries], job.comparison)
         weights = [sums[:, entries] for sums in self.weights]
-        return counts.weighted(layout, *weights) if weights else counts
+        if weights or layout.clustered:
+            counts = counts.of_unequal_units(layout, weights or [self.complete[:, entries] * 1.0])
+        return counts.weighted(layout, *weights[:2]) if weights else counts
 
     def skewness(self, job: Job, statistic: OfSums, layout: Layout, entries: slice) -> Array | None:
         if not compares_means(job.setting(statistic)):

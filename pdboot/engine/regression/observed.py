@@ -34,11 +34,12 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
     parts = {name: part.blank(statistic, 1) for name in (*JACKKNIFE, "function", "skew")}
     lanes = layout.n_groups if layout.joint else 1
     changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
+    hidden = scheme.hidden_units(layout)
     for fit in fits:
         without = jackknife_of(fit)
         changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = without.changes
         if robust:
-            units, exact_share, skew = _leverage_of_terms(fit)
+            units, exact_share, skew = _leverage_of_terms(fit, hidden)
             fit.put(parts["skew"], skew[None])
             fit.put(effective, units[None, :, None])
             fit.put(exact, exact_share[None])
@@ -120,7 +121,7 @@ def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknif
     return found
 
 
-def _leverage_of_terms(fit: Fit) -> tuple[Array, Array, Array]:
+def _leverage_of_terms(fit: Fit, hidden: Array | None) -> tuple[Array, Array, Array]:
     """Return each term's `Terms.effective_units`; and by cell, its `exact_share` and skewness."""
     copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
     exact = np.abs(fit.residuals) < EXACT_FIT * fit.solution.typical_error[:, None]  # cells by rows
@@ -132,16 +133,16 @@ def _leverage_of_terms(fit: Fit) -> tuple[Array, Array, Array]:
         per_copy = pulls**2
         shares = per_copy * copies
         total = shares.sum(axis=1)
-        effective.append(total**2 / _squared_shares(fit, shares, per_copy))
+        effective.append(total**2 / _squared_shares(fit, shares, per_copy, hidden))
         unseen.append(shares @ exact.T / total[:, None])
         skews.append(np.outer((shares * pulls).sum(axis=1) / total**1.5, of_errors))
     return np.concatenate(effective), np.concatenate(unseen), np.concatenate(skews)
 
 
-def _squared_shares(fit: Fit, shares: Array, per_copy: Array) -> Array:
+def _squared_shares(fit: Fit, shares: Array, per_copy: Array, hidden: Array | None) -> Array:
     """Return each term's sum(g^2). Of two crossed keys, the one with the fewer units counts."""
-    if fit.layout.crossing:
-        keys = (codes[fit.units] for codes in fit.layout.crossing)
+    keys = [codes[fit.units] for codes in fit.layout.crossing]
+    if keys := (keys if hidden is None else [hidden[fit.rows]]):
         return np.asarray(
             np.max(
                 [[(np.bincount(key, of_term) ** 2).sum() for of_term in shares] for key in keys],

@@ -145,6 +145,24 @@ CHECKS: tuple[Check, ...] = (
         ),
     ),
     Check(
+        name="one stratum decides",
+        when="In a `survey` of {t.usual_dof} degrees of freedom or more, one stratum makes over "
+        "{t.share:.0%} of the variance, and that leaves under {t.dof}.",
+        marks={
+            Caveat.ONE_STRATUM: lambda e, t: (
+                (e.design == "survey" and e.stratified)
+                and (e.greatest_share > t.share) & (e.even_dof >= t.usual_dof) & (e.dof < t.dof)
+            )
+        },
+        thresholds=Thresholds(share=0.5, usual_dof=20, dof=5),
+        of_standard_error=lambda d, t: True,
+        words=lambda a: (
+            f"One small stratum makes most of the variance{a.where}, which leaves {a.degrees()}. "
+            "The standard error is then little more than a guess, and so is an interval's width."
+        ),
+        remedies=(Remedy("Merge that stratum with similar ones, or report it by itself."),),
+    ),
+    Check(
         name="few units",
         when="All n units fall on one given side of the truth once in 2ⁿ samples, and the tail is "
         "less than that. Formulas and `parametric` are exempt, and so are `studentized` and "

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pdboot.inference.rules import symptoms
+from pdboot.inference.rules import degrees
 from pdboot.inference.rules.evidence import Evidence, Setting
-from pdboot.inference.rules.offers import compares_means
+from pdboot.inference.rules.offers import compares_means, has_pivot
 from pdboot.inference.rules.rows import FEW_DEGREES, FEWEST_DEGREES, Rule, Thresholds
 from pdboot.inference.rules.wording import counted
 
@@ -25,7 +25,7 @@ def by_spread(e: Evidence) -> Any:
     """Tell where the replicates have the right spread, but may have too short tails."""
     if e.design != "survey":
         return e.design == "replicate_weights"
-    return (e.dof < _SMALL_SURVEY["dof"]) | (e.smooth and e.short_tailed)
+    return e.dof < _SMALL_SURVEY["dof"]
 
 
 def pools_errors(setting: Setting) -> bool:
@@ -92,10 +92,14 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
     Rule(
         "ratio in a survey",
         "classical",
-        when="A ratio of groups that would take `t` below, unless it has a mean near 0 or no "
-        "classical interval",
+        when="A ratio of groups that would take `t` below, unless it has a mean near 0, or "
+        "unequal units leave it under half of its degrees of freedom",
         fits=lambda e, t: (
-            by_spread(e) & e.has_classical & (e.comparison == "ratio") & ~_near_zero(e)
+            by_spread(e)
+            & e.has_classical
+            & (e.comparison == "ratio")
+            & ~_near_zero(e)
+            & (e.dof >= degrees.UNEQUAL_SHARE * e.even_dof)
         ),
         because=lambda a, t: (
             "the survey's replicates are used for their spread only, and a ratio agrees with its "
@@ -122,18 +126,6 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
             f"under {t.dof}"
         ),
     ),
-    Rule(
-        "short tails",
-        "t",
-        when="`survey`, where a few strata make most of the variance: a smooth statistic's "
-        "replicates have an excess kurtosis under -2/{t.terms}, beyond Monte Carlo error",
-        fits=lambda e, t: by_spread(e),
-        thresholds=Thresholds(terms=symptoms.FEW_TERMS),
-        because=lambda a, t: (
-            "a few strata make most of the variance, which leaves the replicates with too short "
-            "tails"
-        ),
-    ),
     # Samples too thin for the interval that the design and the statistic would take.
     _NEAR_ZERO,
     Rule(
@@ -155,8 +147,8 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
     Rule(
         "very few units",
         "classical",
-        when="Under {t.dof} degrees of freedom; not under `parametric`",
-        fits=lambda e, t: e.has_classical & (e.dof < t.dof) & (e.design != "parametric"),
+        when="Under {t.dof} degrees of freedom by the count of units; not under `parametric`",
+        fits=lambda e, t: e.has_classical & (e.even_dof < t.dof) & (e.design != "parametric"),
         thresholds=Thresholds(dof=FEWEST_DEGREES),
         because=lambda a, t: (
             f"there are too few {a.unit}s to resample: {a.degrees()} is under {t.dof}"
@@ -343,6 +335,24 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         ),
     ),
     Rule(
+        "unequal units",
+        "expanded_percentile",
+        when="Clusters or weights so [unequal](#unequal-units) that they may leave under {t.dof} "
+        "degrees of freedom, and under 1/{t.times} of the count; not a comparison of means, nor "
+        "`ols`. A `glm`'s term with under 1/{t.glm_times} of the count in effective units, whose "
+        "influences leave fewer degrees of freedom still",
+        # A few heavy units give the sample a skewness by chance, which BCa and a pivot follow.
+        fits=lambda e, t: (
+            degrees.are_very_unequal(e, e.even_dof, e.leverage_dof)
+            | degrees.is_uneven_glm(e, e.even_dof, e.terms.effective_units, e.dof)
+        ),
+        thresholds=Thresholds(**degrees.VERY_UNEQUAL, glm_times=degrees.GLM_TIMES),
+        because=lambda a, t: (
+            f"a few heavy {a.unit}s decide the result and hide their own error, which this "
+            f"interval allows for with {a.degrees()}"
+        ),
+    ),
+    Rule(
         "nested clusters",
         "expanded_bca",
         when="Clusters that are redrawn in stages",
@@ -377,7 +387,7 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         "studentized",
         when="Means, sums, variances, covariances, ratios and their comparisons; `ols`; the "
         "metrics that are shares or losses, `f1` and `r2`",
-        fits=lambda e, t: e.statistic in ("sums", "ols") and "studentized" not in e.design_refuses,
+        fits=lambda e, t: has_pivot(e),
         because=lambda a, t: (
             "each resample has a standard error of its own, and dividing by it allows for skewness"
         ),

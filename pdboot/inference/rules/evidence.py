@@ -97,6 +97,12 @@ class Evidence(Setting):
     dof: Array
     strata_inflation: Array
     """The factor by which the design's strata make the replicates' variance fall short."""
+    even_dof: Array
+    """The degrees of freedom if all units had the same weight."""
+    leverage_dof: Array
+    """Those if each unit's error grew with its weight, as that of a cluster of like rows does."""
+    greatest_share: Array | float
+    """The greatest share of the variance that one stratum of a survey has."""
     has_classical: Array
     refused: Collection[str]
     """The methods that it will not offer."""
@@ -118,10 +124,6 @@ class Evidence(Setting):
     """The share of replicates in which a denominator has the other sign."""
     reach: Array
     """The least tail that the values support, on the worse side and apart from any denominator."""
-
-    @cached_property
-    def short_tailed(self) -> Array:
-        return symptoms.short_tailed(self.replicates)
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
     Rule(
         "function in a survey",
         "t",
-        when="Some part is under `replicate_weights`, or of a small or short-tailed `survey`",
+        when="Some part is under `replicate_weights`, or of a small `survey`",
         fits=lambda c, t: c.by_spread,
         because=lambda a, t: (
             f"the survey's replicates are used for their spread only, here with {a.degrees()}"
@@ -80,7 +80,10 @@ def _often_without_spread(d: Distribution, share: float, where: Array | bool = T
     found &= ~np.isfinite(d.limits.sum(axis=-1))
     limits = d.limits[found]
     infinite = np.maximum(np.isposinf(limits).sum(axis=-1), np.isneginf(limits).sum(axis=-1))
-    found[found] = infinite > share * accuracy.defined_count(limits)
+    count, chance = accuracy.defined_count(limits), d.part("without_spread")[found]
+    # Where the data's ties account for the count, their chance decides, so that the seed does not.
+    explained = np.abs(infinite - chance * count) <= 5 * np.sqrt(chance * count)
+    found[found] = np.where(explained, chance, infinite / count) > share
     return found
 
 
@@ -146,7 +149,7 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
         "method lost in a survey",
         "t",
         when="The result does not offer its method, and is under `replicate_weights` or of a "
-        "small or short-tailed `survey`",
+        "small `survey`",
         fits=lambda d, t: _lacks_its_method(d) & d.has(Caveat.BY_SPREAD),
         because=lambda a, t: (
             "the usual interval is not available for this result, and the survey's replicates are "

@@ -23,6 +23,11 @@ def textbook_kind(setting: Setting) -> str | None:
     return "student" if compares_means(setting) and kind is None else kind
 
 
+def has_pivot(setting: Setting) -> bool:
+    """Tell whether the statistic is best studentized, and the design allows that."""
+    return setting.statistic in ("sums", "ols") and "studentized" not in setting.design_refuses
+
+
 def compares_means(setting: Setting) -> bool:
     """Tell whether it compares groups by their means, totals or ratios of those."""
     of_means = setting.statistic == "sums" and setting.measure in ("location", "total", "quotient")

@@ -11,8 +11,6 @@ from pdboot._arrays import ROUNDING, Array
 # With fewer distinct values the data are discrete, and ties at an end say nothing.
 _FEWEST_DISTINCT = 5
 _FEWEST_TIES = 5
-# The percentiles of a sum of fewer random signs lie notably nearer than the normal ones.
-FEW_TERMS = 6
 
 
 def walls(replicates: Array) -> tuple[Array, Array]:
@@ -55,17 +53,6 @@ def too_biased(replicates: Array, estimate: Array, notable: Array) -> Array:
     z0 = ndtri(0.5 + balance[..., None] / size / 2)
     chance = 4 * np.sqrt(np.pi / 2 / size)  # Four standard errors of a median's normal score.
     return np.asarray(np.abs(z0) > np.maximum(notable, chance))
-
-
-def short_tailed(replicates: Array) -> Array:
-    """Tell whether the tails are shorter than a normal distribution's, and beyond chance.
-
-    A sum of H equal terms of random sign has the excess kurtosis -2 / H.
-    """
-    squares = (replicates - replicates.mean(axis=-1, keepdims=True)) ** 2
-    kurtosis = (squares**2).mean(axis=-1) / squares.mean(axis=-1) ** 2 - 3
-    chance = 3 * np.sqrt(24 / replicates.shape[-1])  # Three standard errors of a kurtosis.
-    return np.asarray(kurtosis[..., None] < -max(2 / FEW_TERMS, chance))
 
 
 def far_limits(replicates: Array, estimate: Array, limits: Array, ranges: Array) -> Array:
