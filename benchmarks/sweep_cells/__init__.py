@@ -7,7 +7,7 @@ from .finite import weighted_samples
 from .groups import comparisons
 from .independent import functions, independent_rows, two_variables
 from .metrics import metrics
-from .modelled import other_designs
+from .modelled import other_designs, return_levels
 from .models import crossed_clusters, fixed_effects, generalized, regressions, thin_designs
 from .parts import CELLS
 from .serial import series
@@ -23,7 +23,7 @@ _FAMILIES = {
     "Strata, clusters and surveys": (strata_and_domains, clusters, weighted_samples, unequal_units),
     "Regressions": (regressions, thin_designs, fixed_effects, generalized, crossed_clusters),
     "Time series": (series,),
-    "Other designs": (other_designs,),
+    "Other designs": (other_designs, return_levels),
     "Metrics and effect sizes": (metrics, effect_sizes, ratio_metrics),
     "Many results at once": (many_results, skewed_arms, under_each_design),
 }

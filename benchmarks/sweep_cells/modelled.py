@@ -1,6 +1,8 @@
 """Designs that assume more, or draw otherwise, than resampling rows."""
 
 from functools import partial
+from itertools import product
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
@@ -127,3 +129,26 @@ def other_designs():
             ordinary=n > 3,
             exception=RECIPE if n == 10 else None,
         )
+
+
+def return_levels():
+    for name, family, truth in (
+        ("normal", "normal", NORMAL),
+        ("Gumbel", stats.gumbel_r, stats.gumbel_r()),
+        ("GEV", stats.genextreme, stats.genextreme(-0.1)),
+    ):
+        for q, fitted in product((0.99, 0.999), (True, False)):
+            add(
+                f"{'fitted ' * fitted}quantile {q}, {name} model, n = 65",
+                truth.ppf(q),
+                one_sample(truth, 65),
+                methodcaller("parametric", family),
+                quantile_of_model(q, fitted),
+                must_cover=fitted,
+                resamples=499 if name == "GEV" else 999,
+                most_samples=500 if name == "GEV" else None,
+            )
+
+
+def quantile_of_model(q, fitted):
+    return lambda b, **k: b.quantile("y", q, fitted=fitted, **k)

@@ -39,6 +39,9 @@ _SHARED = {
     "other": "other : Series, DataArray or array\n    The second variable, aligned by its labels.",
     "weights": "weights : key, optional\n    A weight for each row, which is resampled with it.",
     "q": "q : float or list of floats\n    The probabilities. A list gives a ``q`` dimension.",
+    "fitted": "fitted : bool\n"
+    "    Under ``parametric``, whether to take the quantile of the fitted distribution, which is\n"
+    "    fitted again to each resample, as for a return level.",
     "stats": "stats : name, function, or list or dict of them\n"
     '    The names are "mean", "sum", "var", "std", "skew", "kurt", "median", "min", "max",\n'
     '    "iqr" and "trimmed_mean" (a tenth off each end). A function gets a Series and returns\n'

@@ -163,6 +163,7 @@ class SummariesOfColumns(Accessor):
         q: float | Sequence[float] = 0.5,
         *,
         by: KeysLike | None = None,
+        fitted: bool = False,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -173,6 +174,7 @@ class SummariesOfColumns(Accessor):
         $columns
         $q
         $by
+        $fitted
         $replicates
 
         Examples
@@ -181,7 +183,9 @@ class SummariesOfColumns(Accessor):
         >>> result.estimate.values.round(2)
         array([2.2 , 2.95])
         """
-        return self._run(builtin.quantile(columns, q, by, Resampling.of(None, n_resamples, rng)))
+        return self._run(
+            builtin.quantile(columns, q, by, Resampling.of(None, n_resamples, rng), fitted)
+        )
 
     @shared
     def agg(
@@ -364,6 +368,7 @@ class SummariesOfValues(Accessor):
         dim: Hashable = None,
         *,
         by: KeysLike | None = None,
+        fitted: bool = False,
         n_resamples: int = 9999,
         rng: Seed = None,
     ) -> Replicates:
@@ -374,6 +379,7 @@ class SummariesOfValues(Accessor):
         $q
         $dim
         $by
+        $fitted
         $replicates
 
         Examples
@@ -382,7 +388,9 @@ class SummariesOfValues(Accessor):
         >>> result.estimate.values.round(2)
         array([2.2 , 2.95])
         """
-        return self._run(builtin.quantile(None, q, by, Resampling.of(dim, n_resamples, rng)))
+        return self._run(
+            builtin.quantile(None, q, by, Resampling.of(dim, n_resamples, rng), fitted)
+        )
 
     @shared
     def agg(

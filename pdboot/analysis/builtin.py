@@ -15,6 +15,7 @@ from pdboot.results.cells import Cells
 from pdboot.results.labels import axis, storable
 from pdboot.statistics import moments, ranks
 from pdboot.statistics.base import OfRows, Statistic, Variables
+from pdboot.statistics.fitted import FittedQuantiles
 from pdboot.statistics.registry import OF_ONE_VARIABLE, OneVariableName
 
 CorrelationMethod: TypeAlias = Literal["pearson", "spearman"]
@@ -81,12 +82,20 @@ def mean(columns: Any, weights: Any, by: Any, resampling: Resampling) -> Request
     return request_for(moments.weighted_mean(), columns, weights, by=by, resampling=resampling)
 
 
-def quantile(columns: Any, q: Any, by: Any, resampling: Resampling) -> Request:
+def quantile(columns: Any, q: Any, by: Any, resampling: Resampling, fitted: bool) -> Request:
     statistic, outputs = _quantiles(q)
+    if _checks.flag("fitted", fitted):
+        if any(statistic.extremes):
+            raise ValueError(
+                f"With fitted=True, q must lie between 0 and 1, got {q!r}: a distribution need not "
+                "have an end."
+            )
+        model = FittedQuantiles(statistic.probabilities)
+        return Request(model.name, (model,), (columns,), resampling, outputs, by=by)
     return Request("quantile", (statistic,), (columns,), resampling, outputs, by=by)
 
 
-def _quantiles(q: Any) -> tuple[Statistic, Cells]:
+def _quantiles(q: Any) -> tuple[ranks.Quantiles, Cells]:
     several = np.ndim(q) > 0
     levels = tuple(_checks.proportion("q", level, closed=True) for level in (q if several else [q]))
     if not levels:

@@ -131,6 +131,7 @@ class Request:
                 only_numbers=set(s.inputs) == {Input.NUMBER},
                 weighted=Input.WEIGHT in s.inputs,
                 custom=s.custom,
+                needs_model=s.needs_model,
                 needs_rows=s.needs_rows,
                 vectorized=s.vectorized,
                 alone=len(self.statistics) == 1,

@@ -15,6 +15,7 @@ def described(prepared: Prepared, job: Job) -> dict[str, Any]:
         **{str(statistic.kind): True for statistic in job.statistics},
         "custom": job.custom,
         "extreme": any(any(statistic.extremes) for statistic in job.statistics),
+        "frozen": job.scheme.variant == "frozen",
         "total": prepared.request.has_total,
         "comparison": compare is not None,
         # Every verb is open to a pandas table in memory, which is where shortcuts are taken.

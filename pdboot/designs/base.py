@@ -101,6 +101,11 @@ class Scheme:
 
     def check_call(self, call: Call) -> None:
         """Refuse, before the data are read, a call that has no meaning under this design."""
+        if call.needs_model and not self.models_values:
+            raise ValueError(
+                "fitted=True needs a distribution to fit. Name one with parametric(), as in "
+                "parametric(scipy.stats.genextreme), or leave fitted out."
+            )
         untestable = call.test and "studentized" in self.refusals()
         if reason := NO_DRAWS_UNDER_NULL if untestable else self.objection(call):
             raise ValueError(f"{self.verb}() does not combine with {call.subject}: {reason}")

@@ -27,6 +27,8 @@ class Call:
     """It has weights of its own, apart from any design's."""
     custom: bool
     """The user's own function."""
+    needs_model: bool
+    """It is a property of a fitted distribution."""
     needs_rows: bool
     vectorized: bool
     alone: bool

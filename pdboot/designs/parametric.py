@@ -37,6 +37,10 @@ class Model(ABC):
         """Draw `size` samples of `n` rows, as columns by samples by rows."""
 
     @abstractmethod
+    def quantiles(self, q: Array) -> Array:
+        """Return each column's, as probabilities by columns."""
+
+    @abstractmethod
     def population(self, n: int, columns: Array) -> tuple[Array, Array]:
         """Return `n` rows that stand for the distribution itself, and their probabilities.
 
@@ -56,6 +60,12 @@ class Parametric(NewValues):
     composes_with = ("strata",)
     models_values = holds_for_totals = True
 
+    @property
+    def variant(self) -> str:
+        if self.family in FAMILIES:
+            return str(self.family)
+        return "frozen" if hasattr(self.family, "dist") else "scipy"
+
     def fit(self, data: Array, ddof: int = 1) -> Model:
         """Fit the family to `data`, which is columns by rows."""
         if self.family == "normal":
@@ -67,8 +77,8 @@ class Parametric(NewValues):
             )
         if self.family == "skew":
             return _skew_matched(data, ddof)
-        frozen = hasattr(self.family, "dist")
-        return _Univariate(self.family if frozen else self.family(*self.family.fit(data[0])))
+        frozen = self.variant == "frozen"
+        return Univariate(self.family if frozen else self.family(*self.family.fit(data[0])))
 
     def objection(self, call: Call) -> str | None:
         if call.pools_groups:
@@ -80,6 +90,8 @@ class Parametric(NewValues):
                 "it hands over new values one sample at a time. Leave out weighted= and "
                 "vectorized=."
             )
+        if call.needs_model and self.variant == "frozen":
+            return "a frozen distribution has nothing to fit. Pass its family, without arguments."
         if call.extreme:
             return "a model need not have a minimum or a maximum. Use subsample(m, rate=1)."
         if call.regression and not call.linear:
@@ -102,6 +114,11 @@ class Parametric(NewValues):
                 "parametric() models all cells together, so they must be in memory. Call "
                 ".compute() first, or use wild(), which stays lazy."
             )
+        if layout.stratified and call.needs_model:
+            raise ValueError(
+                "fitted=True takes the quantile of one distribution, and parametric() fits one to "
+                "each stratum. Pass the key as by=, in place of strata()."
+            )
         if layout.stratified and call.regression:
             raise ValueError(
                 "parametric() draws all errors of ols alike. With strata, use residuals() or "
@@ -109,7 +126,7 @@ class Parametric(NewValues):
             )
 
     def in_words(self, units: str) -> str:
-        frozen = hasattr(self.family, "dist")
+        frozen = self.variant == "frozen"
         family = self.family.dist if frozen else self.family
         name = family if isinstance(family, str) else getattr(family, "name", type(family).__name__)
         return f"new values were drawn from a {'given' if frozen else 'fitted'} {name} distribution"
@@ -135,6 +152,11 @@ class _Normal(Model):
         values: Array = self.root @ scores + self.mean
         return values.reshape(-1, size, n)
 
+    def quantiles(self, q: Array) -> Array:
+        from scipy.special import ndtri
+
+        return np.asarray(self.mean.T + np.outer(ndtri(q), np.linalg.norm(self.root, axis=1)))
+
     def population(self, n: int, columns: Array) -> tuple[Array, Array]:
         from scipy.special import ndtri
 
@@ -148,7 +170,7 @@ class _Normal(Model):
 
 
 @dataclass(frozen=True)
-class _Univariate(Model):
+class Univariate(Model):
     distribution: Any
     shift: float = 0.0
     scale: float = 1.0
@@ -157,6 +179,10 @@ class _Univariate(Model):
         values = np.asarray(self.distribution.rvs(size=(1, size, n), random_state=rng), float)
         drawn: Array = self.shift + self.scale * values
         return drawn
+
+    def quantiles(self, q: Array) -> Array:
+        ends = self.distribution.ppf(q) if self.scale > 0 else self.distribution.isf(q)
+        return np.asarray(self.shift + self.scale * ends)[:, None]
 
     def population(self, n: int, columns: Array) -> tuple[Array, Array]:
         from scipy.special import ndtr
@@ -184,4 +210,4 @@ def _skew_matched(data: Array, ddof: int) -> Model:
         return _Normal(data, ddof)
     dof = 8 / skewness**2
     scale = np.sign(skewness) * data.std(ddof=ddof) / np.sqrt(2 * dof)
-    return _Univariate(chi2(dof), mean - scale * dof, scale)
+    return Univariate(chi2(dof), mean - scale * dof, scale)

@@ -160,10 +160,11 @@ def _reach(
     job: Job, setting: Setting, statistic: Statistic, groups: Estimates, counts: UnitCounts
 ) -> tuple[Array, Array]:
     """Return the least tails for which the values support a lower, and an upper, limit."""
-    reach = None if job.scheme.models_values else statistic.reach(counts.effective)
+    reach = statistic.reach(counts.effective)
     if checks.may_pile_up(setting):
         reach = symptoms.walls(groups.replicates)
-    lower, upper = reach or (np.zeros_like(counts.units),) * 2
+    none = np.zeros_like(counts.units)
+    lower, upper = (checks.counted_reach(setting, side) for side in reach or (none, none))
     if job.comparison is not None:
         lower = upper = job.comparison.greatest(np.maximum(lower, upper))
     return lower, upper

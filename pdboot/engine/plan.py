@@ -34,6 +34,7 @@ from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.paths import (
+    fitted,
     general,
     parametric,
     randomized,
@@ -46,6 +47,7 @@ from pdboot.engine.paths import (
 )
 from pdboot.engine.regression import glm, new_errors, pairs, wild_errors
 from pdboot.statistics.base import Statistic, Variables
+from pdboot.statistics.fitted import FittedQuantiles
 from pdboot.statistics.glm import GeneralizedLinear
 from pdboot.statistics.least_squares import LeastSquares
 from pdboot.statistics.ranks import OfCuts, Quantiles
@@ -143,6 +145,7 @@ PATHS = (
     Path(GeneralizedLinear, InStages, Needs.RESAMPLES, glm.estimates),
     Path(GeneralizedLinear, Scheme, Needs.WEIGHT_VECTORS, glm.estimates),
     Path(Quantiles, Scheme, Needs.RESAMPLES, shortcuts.order_statistics, _only_quantiles_of_rows),
+    Path(FittedQuantiles, Parametric, Needs.VALUES, fitted.estimates),
     Path(Statistic, Parametric, Needs.VALUES, parametric.estimates),
     Path(Statistic, InStages, Needs.RESAMPLES, general.estimates),
     Path(OfSums, Wild, Needs.RESAMPLES, wild.estimates),

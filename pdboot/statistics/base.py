@@ -98,6 +98,8 @@ class Statistic:
     """Whether it changes smoothly with the weights, as the improved bias needs."""
     stepwise: bool = False
     """Whether it follows single order statistics, so that the jackknife's standard error fails."""
+    needs_model: bool = False
+    """Whether it is a property of the distribution that a design fits."""
     needs_rows: bool = False
     """Whether it must be handed the rows of a resample, and not weights for them."""
 

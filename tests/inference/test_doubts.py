@@ -210,7 +210,12 @@ CASES = {
         Case(
             table(),
             lambda b, **k: b.quantile("y", 0.99, **k),
-            mends={"parametric": drawn(lambda b: b.parametric())},
+            mends={
+                "fitted=True": instead(
+                    draw=DRAWS["parametric"],
+                    statistic=lambda b, **k: b.quantile("y", 0.99, fitted=True, **k),
+                )
+            },
         )
     ],
     "check: small skewed group": [

@@ -27,11 +27,20 @@ from pdboot.inference.rules.rows import (
 # A term that rests on two units has fewer of the jackknife's degrees of freedom than this, so the
 # engine need not try the others.
 MOST_DOF_OF_TWO_UNITS = 3
+# Where about one value is expected beyond a quantile, none is there with about this chance.
+_BEYOND_THE_SAMPLE = 0.3
 
 
 def may_pile_up(setting: Setting) -> bool:
     """Tell whether ties among the most extreme replicates are to give the reach."""
     return _shape_is_a_sign(setting) and setting.design != "subsample"
+
+
+def counted_reach(setting: Setting, reach: Array) -> Array:
+    """A model reaches beyond the sample. But a quantile that lies beyond it too is no estimate."""
+    if setting.design != "parametric":
+        return reach
+    return np.where((reach > _BEYOND_THE_SAMPLE) & (setting.measure == "location"), reach, 0.0)
 
 
 def _shape_is_a_sign(setting: Setting) -> bool:
@@ -177,7 +186,8 @@ CHECKS: tuple[Check, ...] = (
     Check(
         name="thin tail",
         when="All n values fall below the quantile q with the chance qⁿ, and the tail is less than "
-        "that; likewise above it.",
+        "that; likewise above it. Under `parametric`, the chance must be over {t.modelled:.0%}.",
+        thresholds=Thresholds(modelled=_BEYOND_THE_SAMPLE),
         reach=lambda c, side, t: c.stored_reach(side, None),
         needs_spread=True,
         words=lambda a: (
@@ -186,8 +196,15 @@ CHECKS: tuple[Check, ...] = (
         ),
         remedies=(
             Remedy(
-                "Take a less extreme quantile, or assume a distribution with parametric().",
-                lambda a: a.could_draw_anew("strata") and not a.is_of("extreme"),
+                "Pass fitted=True, for the quantile of the distribution and not of the sample.",
+                lambda a: (
+                    a.design == "parametric" and not a.keys and not a.is_of("comparison", "frozen")
+                ),
+            ),
+            Remedy(
+                "Take a less extreme quantile, or assume a distribution, with parametric() and "
+                "fitted=True.",
+                lambda a: a.could_draw_anew() and not a.is_of("extreme", "comparison"),
             ),
             Remedy("Take a less extreme quantile."),
         ),
