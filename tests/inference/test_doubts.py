@@ -521,7 +521,7 @@ def under_each_design(case):
 
 
 def test_each_doubt_has_a_case():
-    assert list(CASES) == list(DOUBTS)
+    assert CASES.keys() == DOUBTS.keys()
 
 
 @quiet
