@@ -338,12 +338,12 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         "unequal units",
         "expanded_percentile",
         when="Clusters or weights so [unequal](#unequal-units) that they may leave under {t.dof} "
-        "degrees of freedom, and under 1/{t.times} of the count; not a comparison of means, nor "
-        "`ols`. A `glm`'s term with under 1/{t.glm_times} of the count in effective units, whose "
+        "degrees of freedom, and under 1/{t.times} of the count; not a regression. "
+        "A `glm`'s term with under 1/{t.glm_times} of the count in effective units, whose "
         "influences leave fewer degrees of freedom still",
         # A few heavy units give the sample a skewness by chance, which BCa and a pivot follow.
         fits=lambda e, t: (
-            degrees.are_very_unequal(e, e.even_dof, e.leverage_dof)
+            degrees.are_very_unequal(e.even_dof, e.leverage_dof)
             | degrees.is_uneven_glm(e, e.even_dof, e.terms.effective_units, e.dof)
         ),
         thresholds=Thresholds(**degrees.VERY_UNEQUAL, glm_times=degrees.GLM_TIMES),

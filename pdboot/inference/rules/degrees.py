@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference.rules.evidence import Setting
-from pdboot.inference.rules.offers import compares_means, has_pivot
+from pdboot.inference.rules.offers import has_pivot
 
 _RESAMPLING_UNITS = ("rows", "nested cluster", "bayesian")
 # Units are unequal if their weights may leave under this share of the count.
@@ -44,14 +44,13 @@ def reads_weights(setting: Setting) -> bool:
 def are_unequal(setting: Setting, even_dof: Array, leverage_dof: Array) -> Any:
     """Tell where the units' weights call for other degrees of freedom than their count."""
     if has_pivot(setting):
-        return are_very_unequal(setting, even_dof, leverage_dof)
+        return are_very_unequal(even_dof, leverage_dof)
     return leverage_dof < UNEQUAL_SHARE * even_dof
 
 
-def are_very_unequal(setting: Setting, even_dof: Array, leverage_dof: Array) -> Any:
-    guarded = has_pivot(setting) and compares_means(setting)
+def are_very_unequal(even_dof: Array, leverage_dof: Array) -> Any:
     least = np.minimum(VERY_UNEQUAL["dof"], even_dof / VERY_UNEQUAL["times"])
-    return (leverage_dof < least) & (not guarded)
+    return leverage_dof < least
 
 
 def is_uneven_glm(setting: Setting, even_dof: Array, units: Array | float, dof: Array) -> Any:
