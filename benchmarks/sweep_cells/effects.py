@@ -10,7 +10,6 @@ from .parts import (
     EXPONENTIAL,
     LOGNORMAL,
     NORMAL,
-    SKEWED,
     add,
     compared,
     in_clusters,
@@ -77,9 +76,7 @@ def ratio_metrics():
     for n, rate in ((30, 0.2), (300, 0.1), (100, 0.01)):
         draw, label = partial(users, n, rate), f"clicks per view, {rate}, {n} users an arm"
         claims = {"must_cover": rate > 0.05, "ordinary": n > 100}
-        # With a few clicks in all, most users have none.
-        rare = None if rate > 0.05 else SKEWED
-        add(f"difference in {label}", 0.2 * rate, draw, rows, difference, exception=rare, **claims)
+        add(f"difference in {label}", 0.2 * rate, draw, rows, difference, **claims)
         add(f"lift in {label}", 1.2, draw, rows, lift, **claims)
     draw = with_gaps(partial(users, 200, 0.1))
     add(

@@ -8,6 +8,10 @@ from scipy import signal, special
 
 from .parts import add, compared, in_clusters, in_group, of, rows, slope, with_gaps
 
+# The manual lists these among the defaults that are a little narrow or wide.
+NARROW = "n = 30, errors grow with a gamma predictor", "pairs"
+WIDE = "20 uneven clusters, 4 treated", "pairs"
+
 
 def regressions():
     def levels(count, rng):
@@ -100,8 +104,9 @@ def thin_designs():
     for label, (draw, clustered, at) in designs.items():
         verbs = (in_clusters, wild_clusters) if clustered else (rows, wild)
         for name, design in zip(("pairs", "wild"), verbs, strict=True):
-            claims = {"must_cover": True, "ordinary": draw is even}
-            add(f"slope, {label}, {name}", 1.0, draw, design, slope, **claims, most_coverage=97.5)
+            claims = {"must_cover": (label, name) != NARROW, "ordinary": draw is even}
+            most = 100 if (label, name) == WIDE else 97.5
+            add(f"slope, {label}, {name}", 1.0, draw, design, slope, **claims, most_coverage=most)
             add(f"prediction, {label}, {name}", 1.0 + at, draw, design, prediction(at), **claims)
     for name, design in (("pairs", in_clusters), ("wild", wild_clusters)):
         for treated in (1, 2):

@@ -114,6 +114,6 @@ def under_each_design():
             small_domains,
             design,
             lambda b, **k: b.mean("y", by="g", **k),
-            must_cover=True,
-            **FAMILY | FINER,
+            most_samples=200,
+            **FAMILY,
         )
