@@ -22,6 +22,12 @@ Refitter = Callable[[Array], Array]
 
 def estimates(part: Part, statistic: FittedQuantiles, scheme: Parametric) -> Estimates:
     """Each group is one stratum, and has one model."""
+    for group in part.filled_groups() if scheme.variant == "scipy" else ():
+        if np.ptp(data := part.of_group(group)[0]) == 0:
+            raise ValueError(
+                f"parametric() cannot fit a distribution to values that are all {data[0, 0]:g}. "
+                "Leave out such a group or column."
+            )
     simulation, layout = FittedModels.of(part, statistic, scheme), part.layout
     q, bounds = np.array(statistic.probabilities), layout.stratum_bounds
     estimate, error = (part.blank(statistic, 1) for _ in range(2))
@@ -51,11 +57,6 @@ def _refitter(scheme: Parametric, model: Model, q: Array, data: Array) -> tuple[
         by_moments = partial(_by_moments, scheme, q)
         return by_moments, by_moments(data[:, None])[1, ..., 0]
     assert isinstance(model, Univariate)
-    if np.ptp(data) == 0:
-        raise ValueError(
-            f"parametric() cannot fit a distribution to values that are all {data[0, 0]:g}. Leave "
-            "out such a group or column."
-        )
     refit = Refit(model.distribution, q, data[0])
     return lambda samples: np.swapaxes(refit(samples[0]), 1, 2)[:, :, None], refit.errors[:, None]
 
