@@ -87,8 +87,7 @@ def _lacks_the_far_tail(c: Claim, t: Thresholds) -> Any:
 
 def _is_constant_share(d: Distribution, t: Thresholds) -> Array:
     found = among(d.rule, "score") & np.isfinite(d.dof) & (d.replicates.shape[-1] > 1)
-    values = d.replicates[found]
-    found[found] = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
+    found[found] = symptoms.all_equal(d.replicates[found])
     return np.asarray(found)
 
 

@@ -13,6 +13,7 @@ from pdboot.inference.distribution import Distribution
 from pdboot.inference.rules.checks import CHECKS
 from pdboot.inference.rules.evidence import Claim, Evidence, FunctionEvidence
 from pdboot.inference.rules.rows import Check
+from pdboot.inference.rules.symptoms import all_equal
 from pdboot.inference.rules.wording import NOTABLE_TAIL
 
 _BITS = {check.name: 1 << place for place, check in enumerate(CHECKS)}
@@ -85,9 +86,7 @@ def verdict(claim: Claim, beyond: Array, usable: Array) -> Array:
     for check in CHECKS:
         doubts[doubts & bits_of(*check.yields_to) > 0] &= ~_BITS[check.name]
     cells = np.flatnonzero(doubts & _NEED_SPREAD)
-    values = d.replicates[cells]
-    constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
-    doubts[cells[constant]] &= ~_NEED_SPREAD
+    doubts[cells[all_equal(d.replicates[cells])]] &= ~_NEED_SPREAD
     return doubts
 
 

@@ -33,6 +33,11 @@ def walls(replicates: Array) -> tuple[Array, Array]:
     return lower, upper
 
 
+def all_equal(replicates: Array) -> Array:
+    """Tell where the defined replicates have one value."""
+    return np.asarray(np.fmax.reduce(replicates, axis=-1) == np.fmin.reduce(replicates, axis=-1))
+
+
 def heavy_tailed(replicates: Array, ratio: float) -> Array:
     """Tell whether the central 99% is over `ratio` times as wide as the central 80%."""
     shares = np.array([0.005, 0.1, 0.9, 0.995])
