@@ -29,7 +29,7 @@ from pdboot.inference.distribution import (
     Distribution,
     bits,
 )
-from pdboot.inference.rules import choose, defaults, degrees, judge
+from pdboot.inference.rules import choose, defaults, degrees, judge, offers
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import DeltaVariances
 
@@ -57,7 +57,8 @@ def assemble(
     if counts.gap_factor is not None and statistic.measure != "total" and groups.classical is None:
         for delta in filter(None, (groups.delta, groups.replicate_delta)):
             delta.scale(counts.gap_factor)
-    refused = set(job.refusals(statistic))
+    setting = job.setting(statistic)
+    refused = set(offers.refusals(setting))
     estimate, centre = contrast(groups.estimate), contrast(groups.centre)
     replicates, limits = contrast(groups.replicates), None
     se = _UNKNOWN if groups.delta is None else np.sqrt(variance(groups.estimate, groups.delta))
@@ -73,7 +74,7 @@ def assemble(
         else:
             limits = studentize.implied_limits(link, t, replicates, estimate, se, centre)
 
-    acceleration, by_shares = _UNKNOWN, degrees.reads_influence(job.setting(statistic))
+    acceleration, by_shares = _UNKNOWN, degrees.reads_influence(setting)
     if groups.influence is None:
         refused.update(BCA)
     elif "bca" not in refused or by_shares:
