@@ -144,7 +144,8 @@ def _by_shares(
         dof = np.where(unequal, np.fmin(dof, by_weight.dof), dof)
     if groups.shares is not None:
         unequal = unequal | degrees.is_uneven_glm(setting, even, units, groups.shares.dof)
-        dof = np.where(unequal & np.isfinite(dof), np.fmin(dof, groups.shares.dof), dof)
+        shown = degrees.shown_by_shares(groups.shares.dof, worst)
+        dof = np.where(unequal & np.isfinite(dof), np.fmin(dof, shown), dof)
     return dof, inflation, worst
 
 

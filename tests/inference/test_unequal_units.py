@@ -84,3 +84,11 @@ def test_a_term_under_replicate_weights_counts_the_hidden_clusters_behind_it(tre
     effective = (1 / treated + 1 / others) ** 2 / (treated**-3 + others**-3)
     assert term["pdboot_dof"] == pytest.approx(effective - 1)
     assert ("very few rows or clusters" in repr(term)) == (treated == 2)
+
+
+def test_one_heavy_row_far_out_does_not_make_many_rows_too_few():
+    weights = np.r_[np.full(8, 6.0), np.ones(52)]
+    data = pd.DataFrame({"y": np.r_[9.0, R(0).normal(size=59)], "w": weights})
+    result = data.boot.weights("w").mean("y", rng=0)
+    assert result["pdboot_dof"] == 5
+    assert result.ci()["ci_method"] == "expanded_percentile"

@@ -10,6 +10,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.rules.evidence import Setting
 from pdboot.inference.rules.offers import has_pivot
+from pdboot.inference.rules.rows import FEWEST_DEGREES
 
 _RESAMPLING_UNITS = ("rows", "nested cluster", "bayesian")
 # Units are unequal if their weights may leave under this share of the count.
@@ -51,6 +52,15 @@ def are_unequal(setting: Setting, even_dof: Array, leverage_dof: Array) -> Any:
 def are_very_unequal(even_dof: Array, leverage_dof: Array) -> Any:
     least = np.minimum(VERY_UNEQUAL["dof"], even_dof / VERY_UNEQUAL["times"])
     return leverage_dof < least
+
+
+def shown_by_shares(dof: Array, leverage_dof: Array) -> Array:
+    """A heavy unit that lies far out has widened the interval, and does not make the units few.
+
+    So the observed shares leave at least a few degrees of freedom, if the weights alone do.
+    """
+    least = np.where(np.isfinite(leverage_dof), np.minimum(leverage_dof, FEWEST_DEGREES), 0.0)
+    return np.maximum(dof, least)
 
 
 def is_uneven_glm(setting: Setting, even_dof: Array, units: Array | float, dof: Array) -> Any:
