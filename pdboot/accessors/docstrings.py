@@ -22,8 +22,9 @@ _COMPARED = """\
 by : key or list of keys
     The groups, in category order or else sorted. A contrast is later against earlier."""
 _PAIRED = """\
-paired : key, optional
-    Names the subjects, each with one row in every group. Incomplete ones are left out."""
+paired : key or list of keys, optional
+    Names the subjects, each with one row in every group. Of several keys, each combination is one
+    subject. Incomplete ones are left out."""
 _REFERENCE = """\
 reference : label, optional
     The group to compare each other one with. By default, all pairs are compared."""

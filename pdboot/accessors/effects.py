@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from pdboot._types import ColumnsLike, KeyLike, KeysLike
+from pdboot._types import ColumnsLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis.calls.effect_size import effect_size
@@ -24,7 +24,7 @@ class EffectsOfColumns(Accessor):
         by: KeysLike | None = None,
         kind: EffectKind = "hedges",
         reference: Hashable = None,
-        paired: KeyLike | None = None,
+        paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -66,7 +66,7 @@ class EffectsOfValues(Accessor):
         by: KeysLike,
         kind: EffectKind = "hedges",
         reference: Hashable = None,
-        paired: KeyLike | None = None,
+        paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,

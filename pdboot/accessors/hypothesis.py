@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from pdboot._types import ColumnsLike, KeyLike, KeysLike, NullValue
+from pdboot._types import ColumnsLike, KeysLike, NullValue
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import shared
 from pdboot.analysis import builtin
@@ -25,7 +25,7 @@ class TestsOfColumns(Accessor):
         popmean: NullValue | None = None,
         *,
         by: KeysLike | None = None,
-        paired: KeyLike | None = None,
+        paired: KeysLike | None = None,
         reference: Hashable = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -63,7 +63,7 @@ class TestsOfColumns(Accessor):
         columns: ColumnsLike | None = None,
         by: KeysLike | None = None,
         stat: Stat = "mean",
-        paired: KeyLike | None = None,
+        paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -109,7 +109,7 @@ class TestsOfValues(Accessor):
         popmean: NullValue | None = None,
         *,
         by: KeysLike | None = None,
-        paired: KeyLike | None = None,
+        paired: KeysLike | None = None,
         reference: Hashable = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -145,7 +145,7 @@ class TestsOfValues(Accessor):
         self,
         by: KeysLike,
         stat: Stat = "mean",
-        paired: KeyLike | None = None,
+        paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
         n_resamples: int = 9999,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._matching import places_of
 from pdboot._warnings import listing
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
@@ -115,6 +116,9 @@ class _ArrangedData:
         places = self._first_rows()
         columns = [self.host.column(key).iloc[places].tolist() for key in self.design.strata]
         return columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
+
+    def strata_named(self, labels: Sequence[Any]) -> list[int]:
+        return places_of(labels, self.stratum_labels())
 
     def stratum_values(self, key: Any) -> list[float] | None:
         values = self._arranged(numbers.as_numbers(self.host.column(key), key)[0])

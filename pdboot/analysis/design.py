@@ -1,12 +1,13 @@
 """The design that a chain of verbs has built, and which verbs go together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pdboot.designs.base import Scheme
 from pdboot.designs.facts import Call
 from pdboot.designs.independent import InStages, WithReplacement
-from pdboot.hosts.keys import given_name, is_name
+from pdboot.hosts.keys import as_list, given_name, is_name
 
 _ONCE = {
     "strata": "Pass all the keys in one list, as in strata(['a', 'b']).",
@@ -73,7 +74,7 @@ class Design:
 
     def described(self, paired: Any) -> str:
         """Return the text for a printed table, with the key of any paired subjects."""
-        return str(self) if paired is None else f"{self}, paired by {name_of_key(paired)}"
+        return str(self) if paired is None else f"{self}, paired by {_names(as_list(paired))}"
 
     def unit(self, paired: Any) -> str:
         """Name one of the things that are counted as the sample's size."""
@@ -86,7 +87,7 @@ class Design:
     def in_words(self, settled: Scheme, paired: Any, groups_apart: bool) -> str:
         """Say what is done in one resample, and then what the keys add."""
         units = f"{self.unit(paired)}s"
-        if key := self.cluster[:1] or (() if paired is None else (paired,)):
+        if key := self.cluster[:1] or as_list(paired):
             units += f" ({_names(key)})"
         strata = [f"each stratum ({_names(self.strata)})"] if self.strata else []
         within = " and ".join(strata + ["each group"] * groups_apart)
@@ -146,5 +147,5 @@ def name_of_key(key: Any) -> str:
     return repr(key if is_name(key) else given_name(key) or "values")
 
 
-def _names(keys: tuple[Any, ...]) -> str:
+def _names(keys: Sequence[Any]) -> str:
     return " and ".join(map(name_of_key, keys))

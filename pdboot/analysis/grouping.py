@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._matching import place_of
 from pdboot.analysis.request import WIDE_PAIRS, GroupsToCompare
 from pdboot.hosts import keys
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import Key, as_list
 from pdboot.hosts.lookup import not_found
+from pdboot.hosts.twins import warn_of_twins
 from pdboot.inference.rules.evidence import Arrangement
 from pdboot.inference.rules.notes import on_data
 from pdboot.results.cells import Cells, side_by_side
@@ -46,7 +48,7 @@ def group_rows(
 ) -> Grouping:
     """Group the rows. Unless `pairwise`, three or more groups get one label for them all."""
     for key in host.groups:
-        keys.warn_of_twins(key)
+        warn_of_twins(key.subject, key.labels)
     outer = [*host.groups, *map(host.key, as_list(by))]
     names = [_dim_name(key, index) for index, key in enumerate(outer)]
     check_names(names, ["contrast"] if compare else [])
@@ -111,8 +113,8 @@ def _contrasts(compare: GroupsToCompare, groups: list[Any]) -> list[tuple[Any, C
 def _position(group: Any, groups: list[Any]) -> int:
     """Find a group by its label, or by the text that a result shows for it."""
     for known in (groups, _texts(groups)):
-        if group in known:
-            return known.index(group)
+        if (place := place_of(group, known)) >= 0:
+            return place
     raise not_found(group, groups, "group")
 
 

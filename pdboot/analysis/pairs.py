@@ -11,9 +11,10 @@ from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._warnings import warn
 from pdboot.analysis.grouping import Grouping
-from pdboot.analysis.rows import Rows, codes_of
+from pdboot.analysis.rows import Rows
 from pdboot.designs.layout import cross
 from pdboot.hosts.base import Host, Variable
+from pdboot.hosts.keys import Key, as_list, combinations, unit_key
 from pdboot.statistics.base import complete_rows
 
 
@@ -48,13 +49,13 @@ def complete_pairs(
         raise ValueError(
             "paired= does not combine with frequency(): give each subject its own rows."
         )
-    column = host.column(paired)
-    rows = rows.keep(rows.of(column.notna().to_numpy()))
+    subjects = _subjects(host, paired)
+    rows = rows.keep(rows.of(subjects.codes) >= 0)
     assert rows.group is not None
-    labels = codes_of(host, column, "paired", rows)
+    labels = rows.of(subjects.codes)
     usable = rows.group >= 0 if valued is None else rows.of(valued) & (rows.group >= 0)
     subject = np.full(rows.count, -1)
-    subject[usable] = _complete_subjects(rows.keep(usable), labels[usable], grouping, column)
+    subject[usable] = _complete_subjects(rows.keep(usable), subjects, grouping)
     complete = subject >= 0
     if not rows.keeps_units:
         return replace(rows, subject=subject).keep(complete)
@@ -68,11 +69,19 @@ def complete_pairs(
     return rows.keep(kept).without_idle_strata(complete[kept])
 
 
-def _complete_subjects(
-    rows: Rows, labels: Array, grouping: Grouping, column: "pd.Series[Any]"
-) -> Array:
+def _subjects(host: Host, paired: Any) -> Key:
+    """Return the key of the subjects. Of several keys, each combination is one subject."""
+    each = [unit_key(host.column(key)) for key in as_list(paired)]
+    if len(each) == 1:
+        return each[0]
+    codes, labels = combinations(each)
+    return Key(tuple(key.name for key in each), codes, pd.Index(labels, tupleize_cols=False))
+
+
+def _complete_subjects(rows: Rows, subjects: Key, grouping: Grouping) -> Array:
     """Return each row's subject, or -1 if that lacks a row in some group."""
     assert rows.group is not None
+    labels = rows.of(subjects.codes)
     subject = cross(rows.group // len(grouping.compared), labels)
     whole = np.bincount(cross(subject, rows.group))[cross(subject, rows.group)] == 1
     whole &= np.bincount(subject)[subject] == len(grouping.compared)
@@ -80,17 +89,18 @@ def _complete_subjects(
         subject = cross(outer, subject)
     if (split := whole & (np.bincount(subject)[subject] < len(grouping.compared))).any():
         warn(
-            f"The rows of subject {rows.of(column.to_numpy())[split][:1].tolist()[0]!r}, and "
+            f"The rows of subject {subjects.labels[labels[split][:1]].tolist()[0]!r}, and "
             "perhaps of others, lie in different strata or clusters, so they count as "
             "incomplete pairs and are left out. Give each subject one stratum and one cluster."
         )
     visits = cross(subject, rows.group)
     repeated = np.bincount(visits)[visits] > 1
     if repeated.any():
-        label = rows.of(column.to_numpy())[repeated][:1].tolist()[0]
+        label = subjects.labels[labels[repeated][:1]].tolist()[0]
         raise ValueError(
-            f"paired={column.name!r} needs one row for each subject in each group, but {label!r} "
-            f"has several. Average them first, or use cluster({column.name!r}) to keep them all."
+            f"paired={subjects.name!r} needs one row for each subject in each group, but {label!r} "
+            "has several. Add the key that tells them apart, as in paired=['day', 'lead']; or "
+            "average them first; or use cluster() to keep them all."
         )
     return np.where(np.bincount(subject)[subject] == len(grouping.compared), subject, -1)
 

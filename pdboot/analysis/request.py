@@ -4,11 +4,13 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from pdboot import _checks
 from pdboot._types import Contrasts
 from pdboot.designs.facts import Call
 from pdboot.engine.draws.streams import Seed, as_seed
-from pdboot.hosts.keys import as_list
+from pdboot.hosts.keys import as_list, is_name
 from pdboot.results.cells import Cells
 from pdboot.statistics.base import Input, Statistic
 
@@ -54,6 +56,8 @@ class GroupsToCompare:
             raise TypeError(
                 f"paired= names the key of the subjects, got {self.paired}. {WIDE_PAIRS}"
             )
+        if isinstance(self.paired, list):
+            object.__setattr__(self, "paired", _keys_or_values(self.paired))
         if self.contrasts is None:
             return
         if self.reference is not None:
@@ -74,6 +78,14 @@ class GroupsToCompare:
             ]
             if not any(checked):
                 raise ValueError(f"The contrast {name!r} has no weight other than 0.")
+
+
+def _keys_or_values(paired: list[Any]) -> Any:
+    """A subject is in several rows, so a list in which a label repeats is one for each row."""
+    if not paired:
+        raise ValueError("paired= is an empty list. Name the key of the subjects, or leave it out.")
+    repeats = all(map(is_name, paired)) and len(set(paired)) < len(paired)
+    return pd.Series(paired).array if repeats else paired
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,19 +99,18 @@ def _placed(host: Host, design: Design) -> Array:
     """Mark the rows that have every key of the design."""
     placed = np.ones(host.n_rows, dtype=bool)
     for key in (*design.strata, *design.cluster, *design.frequency, *design.scheme.crossing):
-        placed &= host.column(key).notna().to_numpy()
+        placed &= keys.has_unit(host.column(key))
     return placed
 
 
 def codes_of(host: Host, key: Any, verb: str, rows: Rows) -> Array:
-    factorized = keys.factorize(
-        key if verb == "paired" else host.column(key), identifiers=verb != "strata"
-    )
+    factorized = keys.unit_key(host.column(key), identifiers=verb != "strata")
     codes: Array = rows.of(factorized.codes)
     if (codes < 0).any():
         raise ValueError(
             f"The {verb} key {factorized.name!r} is missing in {np.count_nonzero(codes < 0):,} "
-            "rows. Drop those rows, or give them a label with fillna()."
+            "rows; blank text counts as missing. Drop those rows, or give them a label with "
+            "fillna() or replace()."
         )
     return codes
 

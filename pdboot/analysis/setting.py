@@ -9,7 +9,7 @@ from pdboot.engine.job import Job
 def described(prepared: Prepared, job: Job) -> dict[str, Any]:
     """Return what `inference.rules.wording.Affected` reads. It is saved, so only add to it."""
     design, compare, layout = prepared.design, prepared.request.compare, job.layout
-    paired = compare and compare.paired
+    paired = None if compare is None else compare.paired
     keys = [verb for verb in ("strata", "cluster", "frequency", "weights") if getattr(design, verb)]
     traits: dict[str, bool] = {
         **{str(statistic.kind): True for statistic in job.statistics},

@@ -72,6 +72,9 @@ class Data(Protocol):
     def stratum_labels(self) -> list[Any]:
         """Return the label of each stratum; a tuple if there are several keys."""
 
+    def strata_named(self, labels: Sequence[Any]) -> list[int]:
+        """Return the stratum that each of the user's labels means, or -1."""
+
     def stratum_values(self, key: Any) -> list[float] | None:
         """Return a column's value in each stratum; None if one has no value, or several."""
 

@@ -139,9 +139,10 @@ def sizes_by_stratum(given: Any, data: Data) -> tuple[int, ...]:
         )
     elif stratified:
         labels = data.stratum_labels()
-        if lacking := [repr(label) for label in labels if label not in given]:
+        found = dict(zip(data.strata_named(list(given)), given.values(), strict=True))
+        if lacking := [repr(label) for k, label in enumerate(labels) if k not in found]:
             raise ValueError(f"The population has no size for the strata {listing(lacking)}.")
-        sizes = [given[label] for label in labels]
+        sizes = [found[stratum] for stratum in range(len(labels))]
     else:
         sizes = [given]
     whole = tuple(_checks.whole_number("population size", total) for total in sizes)

@@ -11,6 +11,7 @@ from pdboot._arrays import Array
 from pdboot.hosts import groupby
 from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, factorize, given_name, is_name
+from pdboot.hosts.stand_ins import as_meant
 from pdboot.results.cells import Cells
 from pdboot.results.storage import REPLICATE
 
@@ -54,14 +55,14 @@ class Host(ABC):
     def column(self, key: Any) -> "pd.Series[Any]":
         """Return one value for each row: by a name, a Grouper, or values aligned with the rows."""
         if not isinstance(key, pd.Grouper):
-            return self._column(key)
+            return as_meant(self._column(key))
         bins = self.key(key)
         return pd.Series(bins.labels.array.take(bins.codes, allow_fill=True), name=bins.name)
 
     def key(self, key: Any) -> Key:
         """Return a column as codes. A Grouper's have its empty bins too, as in ``groupby``."""
         if not isinstance(key, pd.Grouper):
-            return factorize(self._column(key))
+            return factorize(self.column(key))
         name = given_name(key)
         columns = {} if name is None else {name: self._column(name).array}
         return groupby.of_grouper(key, pd.DataFrame(columns, self.row_labels()))

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._matching import place_of
 from pdboot._warnings import listing
 from pdboot.hosts import numbers
-from pdboot.hosts.keys import factorize
+from pdboot.hosts.keys import factorize, is_blank
+from pdboot.hosts.stand_ins import as_meant, with_true_zeros
+from pdboot.hosts.twins import look_alike
 from pdboot.results import times
 from pdboot.statistics.base import Input
 
@@ -43,6 +46,10 @@ class Converter:
 
     def array(self, values: Array, name: Hashable, whole: bool = True) -> Array:
         """Return the floats of an array whose last axis is the rows."""
+        if values.dtype == object:
+            cells = as_meant(pd.Series(values.ravel(), dtype=values.dtype))
+            values = cells.to_numpy().reshape(values.shape)
+        values = with_true_zeros(values)
         if self.kind is Input.EVENT or self.labels:
             outcomes, _ = self.column(pd.Series(values.ravel(), name=name), whole)
             return outcomes.reshape(values.shape)
@@ -115,11 +122,13 @@ def _as_events(column: "pd.Series[Any]", event: Any, *, must_occur: bool) -> Arr
         return values
     key = factorize(column)
     labels = key.labels.tolist()
-    if must_occur and event not in labels and len(labels) > 1:
+    place = place_of(event, labels)
+    # Where all rows have one label, the event may truly never occur, unless it looks like that one.
+    if must_occur and place < 0 and (len(labels) > 1 or look_alike([event, *labels])):
         raise ValueError(
             f"event={event!r} does not occur in {column.name!r}, which has "
             f"{listing([repr(x) for x in labels])}."
         )
-    marks = [np.nan if isinstance(x, str) and not x.strip() else float(x == event) for x in labels]
+    marks = [np.nan if is_blank(label) else float(k == place) for k, label in enumerate(labels)]
     outcomes: Array = np.array([*marks, np.nan])[key.codes]
     return outcomes

@@ -1,7 +1,5 @@
 """Keys that group rows, as integer codes."""
 
-import unicodedata
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot._warnings import listing, warn
+from pdboot.hosts.twins import warn_of_twins
 
 
 @dataclass(frozen=True)
@@ -21,12 +19,26 @@ class Key:
     codes: Array
     labels: pd.Index
 
+    @property
+    def subject(self) -> str:
+        return f"The key {self.name!r}"
 
-def factorize(column: "pd.Series[Any]", *, identifiers: bool = False) -> Key:
-    """Number the labels that occur, in category order or else sorted, as ``groupby`` does.
 
-    `identifiers`, such as the ids of clusters, may well differ only in case.
-    """
+def factorize(column: "pd.Series[Any]") -> Key:
+    """Number the labels that occur, in category order or else sorted, as ``groupby`` does."""
+    key = _coded(column)
+    warn_of_twins(key.subject, key.labels)
+    return key
+
+
+def unit_key(column: "pd.Series[Any]", *, identifiers: bool = True) -> Key:
+    """Number the strata, clusters, subjects or absorbed levels. A blank is missing."""
+    key = blank_as_missing(_coded(column))
+    warn_of_twins(key.subject, key.labels, identifiers=identifiers)
+    return key
+
+
+def _coded(column: "pd.Series[Any]") -> Key:
     if (
         column.dtype == np.int64
         and len(column)
@@ -40,36 +52,54 @@ def factorize(column: "pd.Series[Any]", *, identifiers: bool = False) -> Key:
     try:
         codes, labels = pd.factorize(column, sort=True)
     except TypeError:
+        _refuse_collections(column, list | set | dict | np.ndarray)
         codes, labels = pd.factorize(column)
         order = np.argsort([f"{type(label).__name__} {label}" for label in labels])
         codes, labels = np.append(np.argsort(order), -1)[codes], labels[order]
-    key = Key(column.name, codes, pd.Index(labels))
-    warn_of_twins(key, identifiers=identifiers)
-    return key
+    return Key(column.name, codes, pd.Index(labels))
 
 
-def warn_of_twins(key: Key, *, identifiers: bool = False) -> None:
-    """Warn of labels that differ only in spaces or case; pandas keeps them apart, and so do we."""
+def _refuse_collections(column: "pd.Series[Any]", kinds: Any) -> None:
+    for cell in column:
+        if isinstance(cell, kinds):
+            raise TypeError(
+                f"Each row of {column.name!r} must hold one label or number, but one holds the "
+                f"{type(cell).__name__} {cell!r}. Give each label its own column of True and "
+                "False, or its own row with explode(). To take a whole cell as one label, use "
+                ".map(str)."
+            )
+
+
+def blank_as_missing(key: Key) -> Key:
+    """Stata and SAS have no missing text but the empty one, which names no unit of a design."""
     if key.labels.dtype.kind in "biufmM":
-        return
-    alike = defaultdict(list)
-    for label in key.labels.tolist():
-        if isinstance(label, str):
-            plain = " ".join(unicodedata.normalize("NFKC", label).replace("\ufeff", "").split())
-            alike[plain if identifiers else plain.casefold()].append(label)
-    twins = [" and ".join(map(repr, labels)) for labels in alike.values() if len(labels) > 1]
-    if twins:
-        warn(
-            f"The key {key.name!r} has labels that differ only in spaces, case or encoding, "
-            f"and are kept apart: {listing(twins)}. To join them, use "
-            ".str.strip().str.lower().str.normalize('NFKC')."
-        )
+        return key
+    named = np.array([not is_blank(label) for label in key.labels.tolist()], dtype=bool)
+    if named.all():
+        return key
+    renumbered = np.append(np.where(named, np.cumsum(named) - 1, -1), -1)
+    return Key(key.name, renumbered[key.codes], key.labels[named])
+
+
+def is_blank(label: Any) -> bool:
+    return isinstance(label, str | bytes) and not label.strip()
+
+
+def has_unit(column: "pd.Series[Any]") -> Array:
+    """Mark the rows in which a key of a design is neither missing nor blank."""
+    if column.dtype.kind in "biufmM":
+        return column.notna().to_numpy()
+    return blank_as_missing(_coded(column)).codes >= 0
 
 
 def distinct_values(column: "pd.Series[Any]") -> list[Any]:
     """Return each value that a column has. A blank is missing."""
-    values = pd.Index(column.unique()).dropna().tolist()
-    return [value for value in values if not isinstance(value, str) or value.strip()]
+    if column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed"):
+        _refuse_collections(column, list | tuple | set | frozenset | dict | np.ndarray)
+    values = pd.Index(column.unique()).dropna()
+    # A function of the user's is to get floats of the width that they had.
+    listed = list(values.to_numpy()) if values.dtype == np.float32 else values.tolist()
+    return [value for value in listed if not is_blank(value)]
 
 
 def as_list(keys: Any) -> list[Any]:

@@ -18,6 +18,7 @@ from pdboot.hosts.conversion import Converter
 from pdboot.hosts.gather import gatherer
 from pdboot.hosts.keys import Key, distinct_values, is_name
 from pdboot.hosts.lookup import not_found
+from pdboot.hosts.stand_ins import as_meant
 from pdboot.results.storage import REPLICATE
 
 
@@ -87,7 +88,7 @@ class FrameHost(Host):
     def own_values(self) -> "pd.Series[Any]":
         if not isinstance(self.data, pd.Series):
             raise TypeError("A DataFrame has several columns. Name the one that you mean.")
-        return self.data
+        return as_meant(self.data)
 
     def _matched(self, values: Any) -> "pd.Series[Any]":
         """Match outside values, which are in the user's order, to rows that were resorted."""
@@ -119,7 +120,7 @@ class FrameHost(Host):
     def columns(self, spec: Any, keys: Sequence[Any]) -> "tuple[list[pd.Series[Any]], bool]":
         """Return the columns that `spec` means, and whether they make a dimension."""
         if spec is None and isinstance(self.data, pd.Series):
-            return [self.data], False
+            return [as_meant(self.data)], False
         if spec is None:
             taken = [self.own_name(key) for key in keys]
             taken += self.key_columns if self.selection is None else ()

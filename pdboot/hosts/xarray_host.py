@@ -17,6 +17,7 @@ from pdboot.hosts.columns import aligned, as_ids
 from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, distinct_values, is_name
 from pdboot.hosts.lookup import not_found
+from pdboot.hosts.stand_ins import as_meant
 from pdboot.results import times
 from pdboot.results.cells import Cells
 from pdboot.results.labels import agreed_attrs, storable
@@ -272,7 +273,7 @@ class GridHost(Host):
 def _distinct(array: xr.DataArray) -> list[Any] | None:
     if is_lazy(_plain_data(array)) and array.dtype.kind in "biuf":
         return [False, True] if array.dtype == bool else None
-    return distinct_values(pd.Series(array.to_numpy().ravel()))
+    return distinct_values(as_meant(pd.Series(array.to_numpy().ravel())))
 
 
 def _plain_data(array: xr.DataArray) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._arrays import Array
+from pdboot._matching import places_of
 from pdboot._parallel.map_cells import is_lazy
 from pdboot._warnings import listing
 from pdboot.results import key_types
@@ -61,10 +62,15 @@ def _texts(stored: Array) -> list[str]:
 
 
 def as_stored(array: xr.DataArray, dim: Hashable, wanted: Any) -> Any:
-    """Return the text of a table's label, or of several, where the coordinate holds only that."""
-    if dim not in array.indexes or array.coords.variables[dim].dtype.kind not in "UO":
+    """Return a table's label, or several, as the coordinate holds it: as text, or a wider float."""
+    if dim not in array.indexes or array.coords.variables[dim].dtype.kind not in "UOf":
         return wanted
     several = isinstance(wanted, list | pd.Index)
+    if array.coords.variables[dim].dtype.kind == "f" and (several or isinstance(wanted, float)):
+        floats = array.indexes[dim].tolist()
+        places = places_of(wanted if several else [wanted], floats)
+        found = [floats[place] for place in places]
+        return wanted if -1 in places else found if several else found[0]
     if not (several or isinstance(wanted, Hashable)) or isinstance(wanted, str | slice):
         return wanted
     known, texts = array.indexes[dim], storable(wanted if several else [wanted])

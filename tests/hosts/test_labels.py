@@ -45,7 +45,7 @@ KEYS = {
     "members": pd.Series(list(Arm), dtype=object),
     "bytes": [b"a", b"\xff", b"c"],
     "tuples": [(1, "a"), (1, "b"), (2, "a")],
-    "mixed": [1, "1", 2.5],
+    "mixed": [1, "b", 2.5],
     "text": list("bca"),
     "text with a gap": ["b", None, "a"],
     "nullable text": pd.array(list("bca"), "string"),

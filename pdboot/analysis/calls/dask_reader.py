@@ -20,6 +20,7 @@ from pdboot.engine.out_of_core.dask_frame import (
 from pdboot.engine.values import not_binary
 from pdboot.hosts import numbers
 from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
+from pdboot.hosts.keys import has_unit
 from pdboot.hosts.pandas_host import FrameHost
 from pdboot.statistics.base import Statistic, rows_that_count
 
@@ -56,6 +57,9 @@ class Reader:
         keys = pd.DataFrame(
             {name: host.column(name).array for name in self.keys}, pd.RangeIndex(len(partition))
         )
+        for name in self.design:
+            if keys[name].dtype.kind not in "biufmM" and not (named := has_unit(keys[name])).all():
+                keys[name] = keys[name].array.take(np.where(named, keys.index, -1), allow_fill=True)
         kept = slice(None) if self.keeps_units else self._grouped(keys)
         sources = zip(self.columns, inputs.converters(self.request), strict=True)
         shared = [
@@ -101,8 +105,8 @@ class Reader:
         for name in self.design:
             if keys[name][counted].isna().any():
                 raise ValueError(
-                    f"The key {name!r} is missing in some rows. Drop them, or label them with "
-                    "fillna()."
+                    f"The key {name!r} is missing in some rows, or blank. Drop them, or label them "
+                    "with fillna()."
                 )
         figures = {COUNT: counted, VALUED: valued} | {
             f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)

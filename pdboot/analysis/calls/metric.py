@@ -10,12 +10,14 @@ import pandas as pd
 
 from pdboot import _checks
 from pdboot._arrays import Array
+from pdboot._matching import place_of
 from pdboot._warnings import listing, warn
 from pdboot.analysis import builtin
 from pdboot.analysis.calls import metric_function
 from pdboot.analysis.design import Design
 from pdboot.analysis.request import Request, Resampling
 from pdboot.hosts import numbers
+from pdboot.hosts.twins import warn_of_twins
 from pdboot.statistics.base import Input, Statistic
 from pdboot.statistics.registry import METRICS, MetricName
 
@@ -105,7 +107,10 @@ def request(
             x for column in (truth, predicted) if column.are_text for x in column.values or ()
         )
     )
+    warn_of_twins("The truth or the prediction", pd.Index(known, dtype=object))
     code = _code_of(event, truth, known)
+    if code is not None and truth.are_text:
+        event = known[int(code)]
     decoders = [column.decoder(known) for column in (truth, predicted)]
     statistics = tuple(
         _of_function(metric, design, event, decoders)
@@ -162,11 +167,11 @@ def _code_of(event: Any, truth: _Labels, known: tuple[Any, ...]) -> float | None
     is_number = isinstance(event, int | float | np.number | np.bool_)
     if occurring is None and is_number:
         return float(event)
-    if event not in (occurring or ()):
+    if occurring is None or (place := place_of(event, occurring)) < 0:
         raise ValueError(
             f"event={event!r} does not occur in the truth, which has {_shown(truth.values)}."
         )
-    return float(known.index(event) if truth.are_text else event)
+    return float(place if truth.are_text else occurring[place])
 
 
 def _of_function(

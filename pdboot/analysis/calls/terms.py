@@ -13,7 +13,7 @@ from pdboot._size import check_working_size
 from pdboot._warnings import warn
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
-from pdboot.hosts.keys import as_list, combinations, factorize, is_name
+from pdboot.hosts.keys import as_list, combinations, factorize, is_name, unit_key
 from pdboot.results import key_types
 from pdboot.results.labels import single_cell
 from pdboot.results.models import formula_parser, recipes
@@ -199,9 +199,7 @@ class ByFormula:
             for factor in factors
         }
         for expressions in side.expressions_by_term:
-            yield combinations(
-                [factorize(values[expression], identifiers=True) for expression in expressions]
-            )[0]
+            yield combinations([unit_key(values[expression]) for expression in expressions])[0]
 
     def _table(self, host: Host, side: Side) -> pd.DataFrame:
         as_stored = side.variables(self.labels, as_stored=True)
@@ -264,7 +262,7 @@ def _same_names(names: list[str]) -> ValueError:
 
 
 def _codes_of(column: "pd.Series[Any]") -> Array:
-    return factorize(column, identifiers=True).codes
+    return unit_key(column).codes
 
 
 def _usable(host: Host, response: Variable, absorbed: list[Array]) -> Array:

@@ -23,6 +23,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
+from pdboot._matching import places_of
 from pdboot._warnings import listing
 from pdboot.results import key_types
 from pdboot.results.models import formula_parser
@@ -95,11 +96,11 @@ def offset_of(recipe: Recipe, data: pd.DataFrame) -> Array:
 
 
 def _codes(column: "pd.Series[Any]", levels: list[Any]) -> Array:
-    """Find each value among the levels: as Python compares them, so that 1 is True, or by text."""
-    by_value = {level: code for code, level in enumerate(levels)}
+    """Find each value among the levels: as pandas compares them, so that 1 is True, or by text."""
     by_text = {str(level): code for code, level in enumerate(levels)}
     places, distinct = pd.factorize(column)
-    codes = [by_value.get(value, by_text.get(str(value), -1)) for value in distinct]
+    found = zip(distinct, places_of(distinct, levels), strict=True)
+    codes = [by_text.get(str(value), -1) if code < 0 else code for value, code in found]
     if -1 in codes:
         unseen = [value for value, code in zip(distinct.tolist(), codes, strict=True) if code < 0]
         raise _never_seen(str(column.name), unseen, levels)
@@ -156,8 +157,13 @@ def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[
         dtype = key_types.decode_index(recipe["categories"][name]).dtype
         assert isinstance(dtype, pd.CategoricalDtype)
         return pd.Categorical.from_codes(_codes(column, dtype.categories.tolist()), dtype=dtype)
+    fitted_levels = next((levels[e] for e in levels if formula_parser.is_factor_of(e, name)), None)
     if name in recipe["numeric"] or name in recipe.get("flags", ()):
         values = _numbers(column)
+        if fitted_levels is not None and name not in recipe.get("whole", recipe["numeric"]):
+            values = np.array([*fitted_levels, np.nan])[
+                _codes(pd.Series(values, name=name), fitted_levels)
+            ]
         if name in recipe.get("flags", ()):
             is_flag = np.isin(values[~np.isnan(values)], (0, 1)).all()
             flags: Any = "boolean" if np.isnan(values).any() else bool
@@ -166,7 +172,6 @@ def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[
             return column  # A float would not hold every id.
         is_whole = name in recipe.get("whole", ()) and (values == np.rint(values)).all()
         return values.astype(np.int64) if is_whole else values
-    fitted_levels = next((levels[e] for e in levels if formula_parser.is_factor_of(e, name)), None)
     if fitted_levels is None:
         return column
     matched = (
