@@ -27,7 +27,13 @@ def read_weights(host: Host, design: Design) -> Variable:
 def converters(request: Request) -> list[Converter]:
     """Return the converter of each input."""
     return [
-        Converter(kind, request.event, request.ignores_origin, request.labels.get(place, ()))
+        Converter(
+            kind,
+            request.event,
+            request.ignores_origin,
+            request.labels.get(place, ()),
+            request.only_ranks(place),
+        )
         for place, kind in enumerate(request.input_kinds)
     ]
 

@@ -163,6 +163,16 @@ class Request:
         declared = self.statistics[0].inputs
         return [declared[k] if k < len(declared) else Input.NUMBER for k in range(len(self.inputs))]
 
+    def only_ranks(self, place: int) -> bool:
+        """Tell whether no statistic reads more of an input than its order."""
+        places = range(len(self.inputs))
+        return all(
+            own_place in statistic.ranked
+            for statistic in self.statistics
+            for own_place, taken in enumerate(statistic.taken(places))
+            if taken == place
+        )
+
     @property
     def has_total(self) -> bool:
         """Whether a statistic is a total, to which a missing value is a real 0."""

@@ -31,6 +31,8 @@ class Converter:
     """Whether integers too large for a float may be measured from one of them."""
     labels: tuple[Any, ...] = ()
     """For an input of labels that are no numbers, all that the call has."""
+    only_ranks: bool = False
+    """Whether their order is all that counts, so that ordered categories will do."""
 
     def column(self, column: "pd.Series[Any]", whole: bool = True) -> tuple[Array, str | None]:
         """Return the floats, and their unit if they are ticks of time."""
@@ -39,6 +41,8 @@ class Converter:
         if self.labels:
             places = pd.Index(self.labels, dtype=object).get_indexer(pd.Index(column, dtype=object))
             return np.where(places < 0, np.nan, places), None
+        if self.only_ranks and getattr(column.dtype, "ordered", False):
+            return np.where(column.isna(), np.nan, column.cat.codes), None
         if self.kind is Input.SAMPLING_WEIGHT:
             return self._checked(finite_weights(column), whole), None
         values, unit = numbers.as_numbers(column, column.name, self.recentre)

@@ -220,7 +220,8 @@ class GridHost(Host):
             return found
         if not isinstance(spec, xr.DataArray):
             column = aligned(spec, self.row_labels())
-            return xr.DataArray(column.to_numpy(), dims=[self.dim], name=column.name)
+            values = column.array if getattr(column.dtype, "ordered", False) else column.to_numpy()
+            return xr.DataArray(values, dims=[self.dim], name=column.name)
         for dim in set(spec.indexes) & set(data.indexes) & set(spec.dims):
             if not data.indexes[dim].isin(spec.indexes[dim]).any():
                 raise ValueError(

@@ -64,6 +64,8 @@ class Statistic:
     kind: Kind = "other"
     """The family that the tables of `inference/rules/` know it by."""
     inputs: tuple[Input, ...] = (Input.NUMBER,)
+    ranked: tuple[int, ...] = ()
+    """The places of the inputs of which it reads only the order."""
     conjunction: str = "and"
     """The word between the names of two inputs, in a title."""
     n_outputs: int = 1

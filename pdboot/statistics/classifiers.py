@@ -31,6 +31,7 @@ class OfPredictions(NamedMetric, OfWeights):
 
 class _OfRanking(OfPredictions):
     inputs, needs_event, bounds = OF_SCORES, True, (0, 1)
+    ranked: tuple[int, ...] = (1,)
 
     def derived(self, inputs: Variables) -> list[Array]:
         return [positives(inputs[0], self.event), inputs[1]]

@@ -86,7 +86,7 @@ def _means_and_squares(sums: Sums) -> tuple[Array, Array, Array]:
 class CliffsDelta(EffectSize, AreaUnderCurve):
     """The chance that a value of the group is the greater of two, less that of the reverse."""
 
-    name, bounds = "Cliff's delta", (-1, 1)
+    name, bounds, ranked = "Cliff's delta", (-1, 1), (0,)
 
     def of_cell(self, truth: Array, prediction: Array, rows: Array) -> OfOneCell:
         area = super().of_cell(truth, prediction, rows)

@@ -174,7 +174,7 @@ class Spearman(OfWeights):
     """The correlation of mid-ranks, which are taken again in each resample."""
 
     name, measure, inputs = "spearman", "pure", TWO_NUMBERS
-    bounds = (-1, 1)
+    bounds, ranked = (-1, 1), (0, 1)
 
     def influences(self, variables: Variables) -> Array:
         return Correlation().influences([_relative_ranks(values) for values in variables[:2]])

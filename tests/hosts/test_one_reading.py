@@ -227,3 +227,33 @@ def test_a_list_of_one_subject_for_each_row_is_still_that():
         data.boot.groupdiff("y", by="visit", paired=key, **FEW) for key in (list(data.one), "one")
     )
     np.testing.assert_array_equal(ours, expected)
+
+
+GRADES = ["low", "medium", "high", "top"]
+
+
+@pytest.mark.parametrize("levels", [GRADES, [30, 10, 20, 0]])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda d: d.boot.effect_size("grade", by="arm", kind="cliff", **FEW),
+        lambda d: d.boot.corr("grade", "y", "spearman", **FEW),
+        lambda d: d.y.boot.corr(d.grade, "spearman", **FEW),
+        lambda d: xr.DataArray(d.y).boot.corr(d.grade, method="spearman", **FEW),
+        lambda d: d.boot.metric("arm", "grade", ["roc_auc", "average_precision"], **FEW),
+    ],
+)
+def test_ordered_categories_are_ranked_in_their_declared_order(call, levels):
+    codes = IDS * 4 // 50 - (IDS == 0)
+    data = table(arm=IDS + 9 * np.sin(IDS) > 25)
+    ordered = data.assign(grade=pd.Categorical.from_codes(codes, levels, ordered=True))
+    expected = call(data.assign(grade=np.where(codes < 0, np.nan, codes)))
+    np.testing.assert_array_equal(call(ordered), expected)
+
+
+def test_categories_have_no_mean_and_without_an_order_no_ranks():
+    data = table(grade=pd.Categorical.from_codes(IDS % 4, GRADES))
+    with pytest.raises(ValueError, match="must hold numbers"):
+        data.boot.corr("grade", "y", "spearman")
+    with pytest.raises(ValueError, match="must hold numbers"):
+        data.assign(grade=data.grade.cat.as_ordered()).boot.corr("grade", "y")
