@@ -64,6 +64,23 @@ _OTHER_METHODS = {
         "Use ols(), after weights() if the rows have weights."
     ),
     "logit logistic poisson": "Use glm().",
+    "anova f_oneway f_test ftest oneway kruskal": (
+        "To test whether several groups differ, use permutation_test(column, by=key)."
+    ),
+    "pairwise posthoc post_hoc tukey tukey_hsd dunnett contrast contrasts": (
+        "Use groupdiff(column, by=key), which compares every pair of groups, or each with "
+        "reference=. Its pvalue(adjust='stepdown') allows for their number."
+    ),
+    "crosstab pivot_table table tabulate freq": (
+        "Use value_counts(column, by=key), with normalize=True for the shares in each group."
+    ),
+    "subset subpop subpopulation domain filter query where loc": (
+        "Pass the condition as by=, and select its True with sel(). That keeps a survey's design "
+        "whole; independent rows may simply be filtered before .boot."
+    ),
+    "power sample_size simulate": "Use pdboot.simulate(), which gives a test's power.",
+    "svydesign design": "Use survey(), or replicate_weights().",
+    "percentile": "Use quantile().",
 }
 
 

@@ -1,8 +1,10 @@
 """Common mistakes get the hint that they need, and no message names a private class."""
 
+import numpy as np
 import pandas as pd
 import pyarrow
 import pytest
+import xarray as xr
 
 import pdboot
 from tests.helpers import one_warning, survey
@@ -106,3 +108,27 @@ def test_value_counts_within_apply_names_the_built_in_one():
 def test_a_paired_result_prints_that_it_is_paired(method):
     result = getattr(DATA.boot, method)("y", by="arm", paired="pair", n_resamples=99, rng=0)
     assert "paired by 'pair'" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("anova", "permutation_test"),
+        ("pairwise", "groupdiff"),
+        ("tukey", "groupdiff"),
+        ("crosstab", "value_counts"),
+        ("subset", "by="),
+        ("power", "pdboot.simulate"),
+    ],
+)
+def test_a_job_that_has_no_method_of_its_name_is_pointed_to_its_call(name, call):
+    with pytest.raises(AttributeError, match=call):
+        getattr(pd.DataFrame({"y": [1, 2]}).boot, name)
+
+
+@pytest.mark.parametrize("dims", [["year", "member"], ("year", "member"), ...])
+def test_the_advice_to_stack_dimensions_names_the_designs_that_it_needs(dims):
+    runs = xr.DataArray(np.arange(120.0).reshape(12, 10), dims=("year", "member"))
+    with pytest.raises(TypeError, match=r"stack\(\).*crossed\(.*cluster\("):
+        runs.boot.mean(dims)
+    assert runs.stack(run=["year", "member"]).boot.crossed("year", "member").mean().se() > 8

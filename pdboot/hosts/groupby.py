@@ -10,6 +10,13 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot.hosts.keys import Key, is_name
 
+SEVERAL_DIMENSIONS = (
+    "To resample several, stack() them into one, and say what its values share, or the interval "
+    "will be too narrow: .boot.crossed('year', 'member') if each year and each member has an "
+    "effect of its own, or .boot.cluster('year') if only the years do. Or average over the others "
+    "first."
+)
+
 
 @dataclass(frozen=True)
 class PandasGroups:
@@ -62,10 +69,16 @@ def of_grouper(grouper: pd.Grouper, table: pd.DataFrame) -> Key:
 
 def of_xarray(grouped: Any) -> tuple[Any, Any, tuple[Key, ...]]:
     """Return the data of one of xarray's, the dimension that is grouped, and the keys."""
+    # xarray gives overlapping groups one layer of codes for each set, on a dimension of its own.
+    if any(set(own.codes.dims) - set(grouped._original_obj.dims) for own in grouped.groupers):
+        raise ValueError(
+            "The groups overlap, and .boot gives each row one group. Make one call for each set of "
+            "groups that do not overlap, such as SeasonGrouper(['DJFM', 'JJAS'])."
+        )
     if grouped._stacked_dim is not None:
         raise ValueError(
-            "The groups span several dimensions, and .boot resamples one. stack() them first, and "
-            "group by a coordinate of the stacked dimension."
+            "The groups span several dimensions, and .boot resamples one; group by a coordinate "
+            f"of the stacked one. {SEVERAL_DIMENSIONS}"
         )
     dim = grouped._group_dim
     keys = (

@@ -15,6 +15,7 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.hosts.columns import aligned, as_ids
 from pdboot.hosts.conversion import NUMBERS, Converter
+from pdboot.hosts.groupby import SEVERAL_DIMENSIONS
 from pdboot.hosts.keys import Key, distinct_values, is_name
 from pdboot.hosts.lookup import not_found
 from pdboot.hosts.stand_ins import as_meant
@@ -61,11 +62,8 @@ class GridHost(Host):
                     f"mean({(fitting or dims or ['time'])[0]!r}) or dim=."
                 )
             dim = fitting[0]
-        if not is_name(dim):
-            raise TypeError(
-                f"dim must name one dimension, got {dim!r}. To resample several, stack() them "
-                "first."
-            )
+        if not is_name(dim) or (isinstance(dim, tuple) and dim and set(dim) <= set(dims)):
+            raise TypeError(f"dim must name one dimension, got {dim!r}. {SEVERAL_DIMENSIONS}")
         if dim not in dims:
             raise not_found(dim, dims, "dimension")
         data = without_state(self.data) if isinstance(self.data, xr.DataArray) else self.data
@@ -75,6 +73,12 @@ class GridHost(Host):
                 f"The dimension {dim!r} of {names} is empty, so there is nothing to resample."
             )
         return GridHost(data, dim, self.groups)
+
+    def key(self, key: Any) -> Key:
+        found = super().key(key)
+        # xarray knows the dates of other calendars, and gives them their own kind of index.
+        indexed = xr.Variable("label", found.labels.to_numpy()).to_index()
+        return replace(found, labels=indexed) if isinstance(indexed, xr.CFTimeIndex) else found
 
     def _column(self, key: Any) -> "pd.Series[Any]":
         array = self._array(key)

@@ -16,7 +16,7 @@ from pdboot.inference import formula_limits, transform
 from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
 from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits, still_offered
 from pdboot.inference.transform import Form
-from pdboot.results import doubts, storage, times
+from pdboot.results import doubts, labels, storage, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.cells import Cells, Result
 from pdboot.results.storage import Arrays, Stored
@@ -72,6 +72,7 @@ def combine(
         return on_values(_VARYING)
     if any(storage.replicate_dim(array) not in (dim, None) for array in arrays):
         return on_values(_SEPARATE)
+    arrays = [a if isinstance(a, kind) else labels.like_stored(a, first) for a in arrays]
     arrays = list(xr.align(*arrays, join="inner", copy=False, exclude=[dim]))
     # xarray itself decides the labels and the dtype, from no replicates at all.
     empty = [storage.without_state(a).isel({dim: slice(0)}, missing_dims="ignore") for a in arrays]

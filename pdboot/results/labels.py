@@ -22,7 +22,9 @@ _RESERVED = (REPLICATE, "bound", "ci_level", "ci_method")
 
 
 def storable(labels: Iterable[Any]) -> Array:
-    """Return numbers, booleans and plain times as they are, and anything else as text."""
+    """Return numbers, booleans and xarray's own times as they are, and anything else as text."""
+    if isinstance(labels, xr.CFTimeIndex):
+        return labels.to_numpy()
     index = labels if isinstance(labels, pd.Index) else pd.Index(list(labels), tupleize_cols=False)
     if (
         isinstance(index, pd.CategoricalIndex)
@@ -43,7 +45,7 @@ def axis(dim: str, labels: Iterable[Any]) -> Cells:
     """Label one dimension, and keep the true labels where its coordinate will differ from them."""
     index = labels if isinstance(labels, pd.Index) else pd.Index(list(labels), tupleize_cols=False)
     stored = storable(index)
-    if index.dtype == object and not isinstance(index, pd.MultiIndex):
+    if index.dtype == object and not isinstance(index, pd.MultiIndex | xr.CFTimeIndex):
         index = index.infer_objects()  # As groupby does.
     cells = Cells((dim,), (len(stored),), {dim: stored})
     plain = index.dtype in (np.int64, np.float64, _TEXT) and not isinstance(index, pd.MultiIndex)
@@ -77,6 +79,14 @@ def as_stored(array: xr.DataArray, dim: Hashable, wanted: Any) -> Any:
     if texts.dtype.kind != "U" or known.inferred_type != "string" or not set(texts) <= set(known):
         return wanted
     return texts.tolist() if several else str(texts[0])
+
+
+def like_stored(other: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+    """Give an array's labels the form that a result holds them in, so that the two align."""
+    for dim, index in other.indexes.items():
+        if index.nlevels == 1 and (stored := as_stored(result, dim, index)) is not index:
+            other = other.assign_coords({dim: stored})
+    return other
 
 
 def name_of(label: Hashable) -> str:

@@ -114,3 +114,40 @@ def test_xarrays_groups_must_lie_along_the_resampled_dimension(field):
         field.groupby("time.month").boot.mean("cell")
     with pytest.raises(ValueError, match="stack"):
         field.groupby((field > 0).rename("wet")).boot.mean()
+
+
+def in_calendar(calendar):
+    months = xr.date_range("2000", periods=48, freq="MS", calendar=calendar, use_cftime=True)
+    values = xr.DataArray(np.random.default_rng(0).normal(size=48), {"time": months}, name="heat")
+    return values.assign_coords(start=("time", months[::12].repeat(12)), step=("time", range(48)))
+
+
+@pytest.mark.parametrize("calendar", ["noleap", "360_day"])
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (lambda a: a.resample(time="YS").boot.mean(rng=0), lambda a: a.resample(time="YS").mean()),
+        (lambda a: a.boot.mean(by="start", rng=0), lambda a: a.groupby("start").mean()),
+    ],
+)
+def test_the_dates_of_any_calendar_align_with_xarrays_own(calendar, ours, theirs, tmp_path):
+    values = in_calendar(calendar)
+    result, expected = ours(values), theirs(values)
+    result.to_netcdf(tmp_path / "result.nc")
+    reopened = type(result).from_dataarray(xr.load_dataarray(tmp_path / "result.nc"))
+    for each in (result, reopened):
+        np.testing.assert_allclose(each.estimate - expected, np.zeros(4), atol=1e-12)
+        assert each.summary().index.tolist() == expected.to_series().index.tolist()
+
+
+def test_bins_that_are_held_as_text_align_in_arithmetic():
+    bins = in_calendar("noleap").groupby_bins("step", 3)
+    np.testing.assert_allclose((bins.boot.mean(rng=0) - bins.mean()).estimate, [0] * 3, atol=1e-12)
+
+
+@pytest.mark.parametrize("seasons", [["DJFM", "MAMJ", "JJAS", "SOND"], ["JFM", "MAM"]])
+def test_seasons_that_overlap_are_refused_as_that(seasons):
+    if not hasattr(xr.groupers, "SeasonGrouper"):
+        pytest.skip("this xarray has no SeasonGrouper")
+    with pytest.raises(ValueError, match="groups overlap"):
+        in_calendar("noleap").groupby(time=xr.groupers.SeasonGrouper(seasons)).boot.mean()
