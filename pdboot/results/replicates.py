@@ -14,9 +14,10 @@ from pdboot._types import Color, Colors, NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
 from pdboot.inference.multiple import Adjustment
-from pdboot.results import accuracy, arithmetic, explanation, intervals, reduction, tables
+from pdboot.results import accuracy, explanation, intervals, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
+from pdboot.results.functions import arithmetic, reduction
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.models import prediction
 from pdboot.results.plotting import plot_data

@@ -10,8 +10,9 @@ import xarray as xr
 
 from pdboot._size import check_size, check_working_size
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import arithmetic, labels
+from pdboot.results import labels
 from pdboot.results.cells import Result
+from pdboot.results.functions import arithmetic
 from pdboot.results.models import recipes
 from pdboot.results.storage import Stored
 from pdboot.statistics.families import FAMILIES

@@ -15,8 +15,8 @@ from pdboot.inference import transform
 from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import storage, times
-from pdboot.results.arithmetic import coefficients_of
 from pdboot.results.cells import Cells, Result
+from pdboot.results.functions.arithmetic import coefficients_of
 from pdboot.results.storage import Arrays, Stored
 
 _KNOWN_OPTIONS = {"skipna", "min_count", "keep_attrs"}
