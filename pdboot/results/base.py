@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pdboot._filters import filter_swap
-from pdboot.results import labels, storage
+from pdboot.results import labels, netcdf, storage
 from pdboot.results.cells import Cells
 from pdboot.results.storage import Stored, replicate_dim, without_state
 
@@ -54,7 +54,7 @@ class VerifiedArray(xr.DataArray):
         kind = storage.kind_of(array)
         if kind not in (None, cls._KIND):
             raise ValueError(f"This is a saved {kind}. Use pdboot.{kind}.from_dataarray.")
-        result = cls(array)
+        result = cls(netcdf.restored(array))
         result._stored()
         return result
 
@@ -203,6 +203,15 @@ def _leading_slice(name: str, as_slice: Callable[[int], slice]) -> None:
     _override(name, method)
 
 
+def _saving(name: str) -> None:
+    def method(self: VerifiedArray, *args: Any, **kwargs: Any) -> Any:
+        return getattr(netcdf.escaped(self), name)(*args, **kwargs)
+
+    _override(name, method)
+
+
+for _name in ("to_netcdf", "to_zarr"):
+    _saving(_name)
 for _name in ("__lt__", "__le__", "__gt__", "__ge__", "__eq__", "__ne__"):
     _comparison(_name)
 for _name in ("reduce", "quantile", "where", "clip", "fillna", "astype"):

@@ -32,7 +32,7 @@ from pdboot.results.checksum import fingerprint, salted
 
 FORMAT = 2
 REPLICATE = "replicate"
-_CHECKSUM = PREFIX + "checksum"
+CHECKSUM = PREFIX + "checksum"
 _MARK = {PREFIX + "axis": REPLICATE}
 DRAWS = ("replicates", "limits", *OF_EACH_REPLICATE)
 
@@ -90,9 +90,9 @@ class Stored:
     def read(cls, array: xr.DataArray, names: Sequence[str], like: Cells | None = None) -> "Stored":
         """Take a result apart, broadcast to the cells `like` another's. `compute` verifies it."""
         variables = array.coords.variables
-        if _CHECKSUM not in variables or "record" not in variables[_CHECKSUM].attrs:
+        if CHECKSUM not in variables or "record" not in variables[CHECKSUM].attrs:
             raise StaleResultError("the coordinates that hold its estimate were dropped")
-        extras = dict(variables[_CHECKSUM].attrs)
+        extras = dict(variables[CHECKSUM].attrs)
         record = json.loads(extras.pop("record"))
         if "invalid" in record:
             raise StaleResultError(record["invalid"])
@@ -130,7 +130,7 @@ class Stored:
             labels,
             own_attrs,
             extras,
-            spread(variables[_CHECKSUM], False),
+            spread(variables[CHECKSUM], False),
         )
 
     @property
@@ -191,7 +191,7 @@ class Stored:
             PREFIX + name: variable(a) for name, a in self.arrays.items() if name != "replicates"
         }
         attached = self.extras | ({"keys": json.dumps(cells.keys)} if cells.keys else {})
-        state[_CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | attached)
+        state[CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | attached)
         labels = np.arange(self.size) if self.replicate_labels is None else self.replicate_labels
         axis = xr.Coordinates({self.dim: ((self.dim,), labels, _MARK)})
         attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}
@@ -227,7 +227,7 @@ def without_state(array: xr.DataArray) -> xr.DataArray:
 def invalidated(kind: type[Result], array: xr.DataArray, reason: str) -> Result:
     """Return values whose inference methods refuse, with the reason."""
     marker = xr.Variable((), np.nan, {"record": json.dumps({"invalid": reason})})
-    return kind(without_state(array)).assign_coords({_CHECKSUM: marker})
+    return kind(without_state(array)).assign_coords({CHECKSUM: marker})
 
 
 def state_names(array: xr.DataArray) -> list[Hashable]:
@@ -265,7 +265,7 @@ def _verified(
 
 def kind_of(array: xr.DataArray) -> str | None:
     """Return the name of the class that made a result, if that is still known."""
-    attrs = array.coords[_CHECKSUM].attrs if _CHECKSUM in array.coords else {}
+    attrs = array.coords[CHECKSUM].attrs if CHECKSUM in array.coords else {}
     kind: str | None = json.loads(attrs.get("record", "{}")).get("kind")
     return kind
 

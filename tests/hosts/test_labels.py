@@ -161,3 +161,42 @@ def test_a_tables_label_selects_from_the_result(kind):
     estimates = result.summary()["estimate"]
     assert result.sel(key=estimates.idxmax()).estimate == estimates.max()
     np.testing.assert_array_equal(result.sel(key=estimates.index[:0:-1]).estimate, estimates[:0:-1])
+
+
+@pytest.mark.parametrize("name", ["% urban", "kg/ha", "(n)", "size ", "town size", "€", "a\nb"])
+@pytest.mark.parametrize("select", [lambda r: r, lambda r: r.isel({r.dims[1]: 0})])
+def test_a_key_of_any_name_saves_and_reopens(name, select, tmp_path):
+    result = select(frame("months").rename(columns={"key": name}).boot.mean("x", by=name, **FEW))
+    again = reopened(result, tmp_path)
+    xr.testing.assert_identical(again, result)
+    pd.testing.assert_frame_equal(again.summary(), result.summary())
+
+
+def onset(units):
+    days = np.random.default_rng(0).normal(100, 9, 40)
+    return xr.DataArray(days, dims="year", name="onset", attrs={"units": units}).boot.mean(**FEW)
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        onset("days since 2000-01-01"),
+        onset("days since 2000-01-01").assign_attrs(calendar="noleap"),
+        onset("hours"),
+        onset("m").assign_attrs(scale_factor=0.1).rename("m/s"),
+    ],
+)
+def test_attributes_that_xarray_would_act_on_save_and_reopen(result, tmp_path):
+    again = reopened(result, tmp_path)
+    xr.testing.assert_identical(again, result)
+    xr.testing.assert_identical(again.ci(), result.ci())
+
+
+def test_a_file_that_has_units_of_time_as_they_are_reopens(tmp_path):
+    result = onset("days since 2000-01-01")
+    result.to_dataset().to_netcdf(tmp_path / "plain.nc")
+    decoded = xr.load_dataarray(tmp_path / "plain.nc")
+    xr.testing.assert_identical(type(result).from_dataarray(decoded).ci(), result.ci())
+    (tmp_path / "plain.nc").unlink()
+    with pytest.raises(ValueError, match="decode_times=False"):
+        type(result).from_dataarray(decoded)
