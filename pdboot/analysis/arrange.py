@@ -11,6 +11,7 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._matching import places_of
 from pdboot._warnings import listing
+from pdboot.analysis import time_order
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.rows import Rows, codes_of
@@ -127,13 +128,15 @@ class _ArrangedData:
         return by_stratum.first().tolist() if alike else None
 
     def in_time_order(self) -> bool:
-        # A grid's numeric coordinate is a time, but a frame's numeric index may be anything.
-        times = self._index_times(numbered=not self.host.inspectable)
-        if times is None:
-            return True
         in_order = np.argsort(self.layout.units_of_rows, kind="stable")
-        steps = np.diff(self._ranks(times)[in_order])[np.diff(self._row_stratum[in_order]) == 0]
-        return bool((steps >= 0).all() or (steps <= 0).all())
+        verdict = True
+        for ranks in time_order.possible_orders(self.host):
+            ranks = self._arranged(ranks)[in_order]
+            strata = self._row_stratum[in_order][ranks >= 0]
+            steps = np.diff(ranks[ranks >= 0])[np.diff(strata) == 0]
+            if verdict := bool((steps >= 0).all() or (steps <= 0).all()):
+                break
+        return verdict
 
     def distinct_times(self) -> float:
         candidates = [
@@ -150,13 +153,9 @@ class _ArrangedData:
     def _index_times(self, numbered: bool) -> pd.Index | None:
         """Return the first level of the row labels that holds dates, or if `numbered` numbers."""
         index = self.host.row_labels()
-        for level in map(index.get_level_values, range(index.nlevels)):
-            dated = (
-                level.dtype.kind in "mM"
-                or level.inferred_type in ("period", "date")
-                or hasattr(level, "calendar")
-            )
-            if dated or (numbered and index.nlevels == 1 and level.dtype.kind in "iuf"):
+        for level in time_order.levels_of(index):
+            is_number = index.nlevels == 1 and level.dtype.kind in "iuf"
+            if time_order.is_dated(level) or (numbered and is_number):
                 return level
         return None
 

@@ -1,7 +1,7 @@
 """What the shared implementation needs from a pandas or an xarray object."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -136,6 +136,10 @@ class Host(ABC):
         return resamples.assign_coords(
             {level.name or self.row_dim: (dims, level.to_numpy()[rows]) for level in levels}
         )
+
+    @abstractmethod
+    def other_labels(self) -> Iterator[pd.Index]:
+        """Yield what may give the rows' order, apart from `row_labels`."""
 
     def time_column(self) -> pd.Index | None:
         """Return the dates of the rows, if they stand in one column and there is no other such."""

@@ -1,6 +1,6 @@
 """DataFrame and Series as hosts."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -159,6 +159,14 @@ class FrameHost(Host):
                 if name in resample.columns:
                     resample[name] = as_ids(own, resample[name].dtype)
         return resample
+
+    def other_labels(self) -> Iterator[pd.Index]:
+        """The rows may have been sorted by a column of text."""
+        for _, column in self.data.items() if isinstance(self.data, pd.DataFrame) else ():
+            if column.dtype.kind in "OU" and len(column) and isinstance(column.iloc[0], str):
+                labels = pd.Index(column.dropna().unique())
+                if labels.is_monotonic_increasing or labels.is_monotonic_decreasing:
+                    yield pd.Index(column)
 
     def time_column(self) -> pd.Index | None:
         if not isinstance(self.data, pd.DataFrame):

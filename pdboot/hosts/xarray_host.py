@@ -1,6 +1,6 @@
 """DataArray and Dataset as hosts, in memory or chunked."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -149,6 +149,11 @@ class GridHost(Host):
     def row_labels(self) -> pd.Index:
         index: pd.Index = self.data.get_index(self.dim)
         return index if isinstance(index, pd.MultiIndex) else index.rename(self.dim)
+
+    def other_labels(self) -> Iterator[pd.Index]:
+        for name, coordinate in self.data.coords.items():
+            if coordinate.dims == (self.dim,) and coordinate.dtype.kind in "mMOUT":
+                yield pd.Index(self.column(name))
 
     def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
         resample = self._unlabelled.isel({self.dim: rows}).copy()

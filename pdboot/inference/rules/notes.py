@@ -38,13 +38,18 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
     ),
     Note(
         name="unsorted times",
-        when="Under `blocks`, the row labels are times, and are out of order.",
+        when="Under `blocks`, the row labels look like times, even as text, and are out of order.",
         holds=lambda a, t: not a.in_time_order,
         words=lambda a: (
             "The time index is not sorted, and blocks() joins rows in the order that they stand "
             "in, so it misses their dependence, and an interval may be too narrow."
         ),
-        remedies=(Remedy("Sort by time first; for a panel, name each series in strata() or by=."),),
+        remedies=(
+            Remedy(
+                "Sort by time first, after pd.to_datetime() if the dates are text; for a panel, "
+                "name each series in strata() or by=."
+            ),
+        ),
     ),
     Note(
         name="repeated times",
