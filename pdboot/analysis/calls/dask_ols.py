@@ -20,6 +20,7 @@ from pdboot.results.replicates import Replicates
 from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.moments import Mean
 from pdboot.statistics.normal_equations import NormalEquations
+from pdboot.statistics.rounding import NARROW_EPSILON, lost_in_rounding
 
 # The standard errors need the products of every four columns.
 _MOST_PREDICTORS = 10
@@ -47,7 +48,17 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampli
     names = [str(name) for name in request.inputs[1:]]
     terms = [INTERCEPT, *names]
     basis = orthonormal_basis(triangle[:, :-1]) if len(triangle) >= len(terms) else None
-    if basis is None or np.isnan(basis.to_terms).any():
+    narrow = [
+        False,
+        *(dtype is not None and dtype.kind == "f" and dtype.itemsize < 8 for dtype in dtypes),
+    ]
+    # The columns of the triangle are as long as those of the data.
+    rounding = np.diag(NARROW_EPSILON * np.linalg.norm(triangle[:, :-1], axis=0) * narrow)
+    if (
+        basis is None
+        or np.isnan(basis.to_terms).any()
+        or lost_in_rounding(basis.to_terms, rounding).any()
+    ):
         raise ValueError(
             f"The terms {terms} cannot be told apart: some are constant, or combinations of "
             "the others. Drop one."
