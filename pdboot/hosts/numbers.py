@@ -125,6 +125,16 @@ def is_labels(column: "pd.Series[Any]") -> bool:
     return bool(2 * numeric < counts.sum())
 
 
+def code_among(column: "pd.Series[Any]") -> str | None:
+    """Return a cell of a column of text that is digits alone, as codes are; else None."""
+    if column.dtype.kind not in "OU" or is_numeric(column) or is_labels(column):
+        return None
+    texts = [cell.strip() for cell in column.dropna().unique() if isinstance(cell, str)]
+    if not all(text.isdigit() for text in texts if text):
+        return None
+    return next((text for text in sorted(texts) if text), None)
+
+
 def complete_rows(table: pd.DataFrame) -> Array:
     """Tell which rows have no missing value."""
     return np.asarray(table.notna().to_numpy().all(axis=1), dtype=bool)

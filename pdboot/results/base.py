@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 import xarray as xr
 
+from pdboot import _checks
 from pdboot._filters import filter_swap
 from pdboot.results import labels, netcdf, storage
 from pdboot.results.cells import Cells
@@ -21,13 +22,17 @@ class VerifiedArray(xr.DataArray):
     _KIND: ClassVar[str]
 
     @classmethod
-    def from_dataarray(cls, array: xr.DataArray) -> Self:
+    def from_dataarray(cls, array: xr.DataArray, *, trusted: bool = False) -> Self:
         """Restore a result that was saved, or that an xarray function returned as plain.
 
         Parameters
         ----------
         array : xarray.DataArray
             The result with all its coordinates, as ``xarray.open_dataarray`` gives it.
+        trusted : bool
+            A regression's formula is Python, which ``predict`` and ``plot_fit`` run again. It may
+            use operators, columns, formulaic's transforms, and the elementwise functions of numpy
+            and pandas. Any other code in it runs only if this is true.
 
         Returns
         -------
@@ -54,7 +59,7 @@ class VerifiedArray(xr.DataArray):
         kind = storage.kind_of(array)
         if kind not in (None, cls._KIND):
             raise ValueError(f"This is a saved {kind}. Use pdboot.{kind}.from_dataarray.")
-        result = cls(netcdf.restored(array))
+        result = cls(storage.with_trust(netcdf.restored(array), _checks.flag("trusted", trusted)))
         result._stored()
         return result
 

@@ -353,7 +353,8 @@ class Replicates(Explained, VerifiedArray):
     def predict(self, new_data: pd.DataFrame | Mapping[Any, Any]) -> Self:
         """Return the replicates of a regression's fitted values.
 
-        A formula is evaluated again, as Python, so predict only from files that you trust.
+        A summary in a formula, such as ``x.mean()``, is that of the fitted rows. For a result from
+        a file, see `from_dataarray`.
 
         Parameters
         ----------

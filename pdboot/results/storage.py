@@ -34,6 +34,8 @@ FORMAT = 2
 REPLICATE = "replicate"
 CHECKSUM = PREFIX + "checksum"
 _MARK = {PREFIX + "axis": REPLICATE}
+# This mark is in the checksum's encoding, which xarray carries along but which no file can hold.
+_TRUSTED = PREFIX + "trusted"
 DRAWS = ("replicates", "limits", *OF_EACH_REPLICATE)
 
 CHANGED = "its values were changed, cut, masked, reordered or joined with others after it was made"
@@ -85,6 +87,8 @@ class Stored:
     extras: dict[str, Any] = field(default_factory=dict)
     """Small arrays that are kept beside the record."""
     checksum: Any = None
+    trusted: bool = True
+    """Whether any code in its formula is the user's own, and not a file's."""
 
     @classmethod
     def read(cls, array: xr.DataArray, names: Sequence[str], like: Cells | None = None) -> "Stored":
@@ -131,6 +135,7 @@ class Stored:
             own_attrs,
             extras,
             spread(variables[CHECKSUM], False),
+            variables[CHECKSUM].encoding.get(_TRUSTED) is True,
         )
 
     @property
@@ -192,6 +197,8 @@ class Stored:
         }
         attached = self.extras | ({"keys": json.dumps(cells.keys)} if cells.keys else {})
         state[CHECKSUM] = variable(salted(fingerprints, text), {"record": text} | attached)
+        if self.record.get("model"):
+            state[CHECKSUM].encoding[_TRUSTED] = self.trusted
         labels = np.arange(self.size) if self.replicate_labels is None else self.replicate_labels
         axis = xr.Coordinates({self.dim: ((self.dim,), labels, _MARK)})
         attrs = cells.attrs | self.own_attrs | {"pdboot_format": FORMAT}
@@ -228,6 +235,16 @@ def invalidated(kind: type[Result], array: xr.DataArray, reason: str) -> Result:
     """Return values whose inference methods refuse, with the reason."""
     marker = xr.Variable((), np.nan, {"record": json.dumps({"invalid": reason})})
     return kind(without_state(array)).assign_coords({CHECKSUM: marker})
+
+
+def with_trust(array: xr.DataArray, trusted: bool) -> xr.DataArray:
+    """Say whether a result's formula may run any code."""
+    if CHECKSUM not in array.coords:
+        return array
+    array = array.copy(deep=False)
+    checksum = array.coords.variables[CHECKSUM]
+    checksum.encoding = checksum.encoding | {_TRUSTED: trusted}
+    return array
 
 
 def state_names(array: xr.DataArray) -> list[Hashable]:

@@ -147,7 +147,7 @@ def test_formulaic_still_has_the_undocumented_names_that_are_used(data):
 
     _, (side,) = formula_parser.parse("y ~ . + center(x) + C(k)", ["y", "g"])
     learnt = {}
-    factors = side.evaluate(data[["g", "x", "k"]], learnt)
+    factors = side.evaluate(data[["g", "x", "k"]], formula_parser.Memory(learnt))
     assert [(f.expression, f.is_categorical, f.is_declared) for f in factors] == [
         ("g", True, False),
         ("center(x)", False, False),
@@ -181,3 +181,14 @@ def test_names_that_a_transform_would_confuse_are_refused(data):
     table = data.assign(**{"CD4+": data.x, "CD4-": data.log})
     with pytest.raises(ValueError, match="Rename them"):
         table.boot.ols("y ~ scale(`CD4+`) + scale(`CD4-`)")
+
+
+@pytest.mark.parametrize("codes", [["02139", "10001", "94110"], ["7", "11", "12"]])
+def test_codes_in_text_that_get_one_slope_are_said(data, codes):
+    table = data.assign(zip=np.array(codes)[data.k])
+    with one_warning(r"one slope.*C\(zip\)"):
+        table.boot.ols("y ~ x + zip", **FEW)
+    with one_warning("one slope.*category"):
+        table.boot.ols("y", ["zip"], **FEW)
+    assert table.boot.ols("y ~ C(zip)", **FEW).sizes["term"] == 3
+    assert table.assign(zip=table.zip + ".5").boot.ols("y ~ zip", **FEW).sizes["term"] == 2

@@ -25,6 +25,7 @@ from pdboot.results.replicates import Replicates
 from pdboot.statistics.families import FAMILIES
 from pdboot.statistics.glm import GeneralizedLinear
 from pdboot.statistics.least_squares import LeastSquares
+from pdboot.statistics.rounding import lost_in_rounding
 
 _KEPT_POINTS = 2000
 
@@ -99,7 +100,10 @@ def prepare_ols(
         # The effects take the intercept's place, and without them there is nothing to predict.
         own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]
         names = [terms.names[place] for place in own]
-        terms = replace(terms, matrix=terms.matrix[own], names=names, recipe=None)
+        rounding = None if terms.rounding is None else terms.rounding[own]
+        terms = replace(
+            terms, matrix=terms.matrix[own], names=names, recipe=None, rounding=rounding
+        )
     codes = [np.where(key < 0, np.nan, key) for key in terms.absorbed]
     statistic = LeastSquares(len(terms.names), absorbs=bool(codes))
     return _arranged(host, design, replace(request, statistics=(statistic,)), terms, codes)
@@ -135,7 +139,10 @@ def _check_rank(prepared: Prepared, terms: Terms) -> None:
         )
     columns = [np.zeros(prepared.host.n_rows), *terms.matrix, *terms.absorbed]
     fit = LeastSquares(len(terms.names)).solve([own[None, rows] for own in columns])
-    lost = [repr(terms.names[place]) for place in np.flatnonzero(np.isnan(fit.estimate))]
+    unknown = np.isnan(fit.estimate).ravel()
+    if terms.rounding is not None and not unknown.any():
+        unknown = lost_in_rounding(fit.to_terms, terms.rounding[:, rows].T)
+    lost = [repr(terms.names[place]) for place in np.flatnonzero(unknown)]
     if lost:
         constant = "constant within the absorbed levels" if terms.absorbed else "constant"
         raise ValueError(

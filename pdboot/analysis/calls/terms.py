@@ -17,11 +17,15 @@ from pdboot.hosts.keys import as_list, combinations, factorize, is_name, unit_ke
 from pdboot.results import key_types
 from pdboot.results.labels import single_cell
 from pdboot.results.models import formula_parser, recipes
+from pdboot.results.models.expressions import MATRIX_COPIES, Memory
 from pdboot.results.models.formula_parser import Factor, Side
 from pdboot.results.models.recipes import Recipe
+from pdboot.statistics.rounding import last_digit_changed, was_narrow
 
-# The matrix is sorted, scaled and factorized, and each step copies it.
-_COPIES = 8
+# So few terms are quick to make, and the error can then name those that are at fault.
+_FEW_TERMS = 50
+# The share of a term's range from which a change counts as a jump.
+_LEAST_JUMP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Terms:
     """The variables behind the terms."""
     absorbed: list[Array]
     """The codes of each key whose effects are absorbed."""
+    rounding: Array | None = None
+    """How the matrix changes with the last digit of the variables that were held in 32 bits."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,8 @@ class ByColumns:
         absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         columns = [host.column(spec) for spec in self.x]
         names = _names_of(columns)
+        for name, column in zip(names, columns, strict=True):
+            _warn_of_codes(column, name, "use astype('category')")
         table = pd.DataFrame(
             {
                 name: column.array if numbers.is_labels(column) else _predictor(column, name)
@@ -88,7 +96,12 @@ class ByColumns:
             "levels": recipes.stored_levels(levels),
             "numeric": [name for name in names if name not in levels],
         }
-        return Terms(response, matrix, terms, recipe, table, absorbed)
+        rounding = None
+        if changed := _changed_last_digits(table):
+            rounding = np.zeros_like(matrix)
+            for name, values in changed.items():
+                rounding[terms.index(name)] = values - table[name].to_numpy()
+        return Terms(response, matrix, terms, recipe, table, absorbed, rounding)
 
 
 @dataclass(frozen=True)
@@ -125,15 +138,28 @@ class ByFormula:
             matrix=terms.matrix[:, places],
             table=terms.table.iloc[places],
             absorbed=[codes[places] for codes in terms.absorbed],
+            rounding=None if terms.rounding is None else terms.rounding[:, places],
         )
 
     def _read(self, host: Host, weighs: Array) -> Terms:
         response, text = self._read_response(host), self.terms.text
+        if (n_terms := len(self.terms.expressions_by_term)) > max(host.n_rows, _FEW_TERMS):
+            raise ValueError(
+                f"The formula {text!r} has {n_terms:,} terms, which {host.n_rows:,} rows cannot "
+                "tell apart. Take fewer terms."
+            )
+        _check_width(host.n_rows, n_terms, {}, [])
         absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         absorbed += [codes for side in self.effects for codes in self._read_effects(host, side)]
         table = self._table(host, self.terms)
-        transforms: dict[str, Any] = {}
-        factors = self.terms.evaluate(table, transforms)
+        for name in self.terms.bare_names:
+            if table[name].dtype == np.float64:
+                written = name if name.isidentifier() else f"`{name}`"
+                _warn_of_codes(
+                    host.column(self.labels.get(name, name)), name, f"write C({written})"
+                )
+        memory = Memory()
+        factors = self.terms.evaluate(table, memory)
         kept = weighs & _usable(host, response, absorbed) & _defined(text, table, factors)
         if not kept.any():
             raise ValueError(f"The formula {text!r} has no row with all its terms and a response.")
@@ -145,11 +171,13 @@ class ByFormula:
             if factor.is_categorical:
                 values = pd.Series(factor.values, name=factor.expression)[kept]
                 levels[factor.expression] = factorize(values).labels.tolist()
-                widths[factor.expression] = len(levels[factor.expression])
+                widths[factor.expression] = max(len(levels[factor.expression]), factor.n_levels)
         _check_width(len(table), self.terms.most_columns(widths), levels, absorbed)
-        matrix, names = self.terms.matrix(table, kept, levels, transforms)
+        matrix, names = self.terms.matrix(factors, kept, levels)
+        if len(set(names)) < len(names):
+            raise _same_names(names)
         kinds = {name: table[name].dtype.kind for name in table}
-        recipe = {
+        recipe: Recipe = {
             "terms": names,
             "variables": list(table),
             "numeric": [name for name in kinds if kinds[name] in "iuf"],
@@ -164,12 +192,40 @@ class ByFormula:
             "levels": recipes.stored_levels(levels),
             "formula": text,
             "dot": [name for name in self.dot if name in table],
-            "transforms": recipes.stored_transforms(transforms),
+            "transforms": recipes.stored_transforms(memory.learnt),
         }
-        storable = recipe["transforms"] is not None
-        return Terms(
-            response, matrix.T.copy(), names, recipe if storable else None, table, absorbed
-        )
+        if joint := self.terms.of_many_rows(table, factors, memory):
+            recipe["of_many_rows"] = {factor.expression: factor.digest for factor in joint}
+        stored = None if recipe["transforms"] is None else recipe
+        rounding = self._rounding(table, memory, factors, kept, levels, matrix)
+        return Terms(response, matrix.T.copy(), names, stored, table, absorbed, rounding)
+
+    def _rounding(
+        self,
+        table: pd.DataFrame,
+        memory: Memory,
+        factors: list[Factor],
+        kept: Array,
+        levels: dict[str, list[Any]],
+        matrix: Array,
+    ) -> Array | None:
+        """Evaluate the terms again with other last digits, and return their changes."""
+        if not (changed := _changed_last_digits(table)):
+            return None
+        try:
+            # A spline refuses a value beyond those that it was fitted to.
+            inside = {n: np.clip(v, table[n].min(), table[n].max()) for n, v in changed.items()}
+            again = self.terms.evaluate(table.assign(**inside), replace(memory, fitting=False))
+        except ValueError:
+            return None
+        factors = [
+            old if old.is_categorical or (new.missing != old.missing).any() else new
+            for old, new in zip(factors, again, strict=True)
+        ]
+        changes = self.terms.matrix(factors, kept, dict(levels))[0] - matrix
+        # A value that has crossed a threshold has jumped, which is no measure of rounding.
+        jumps = np.abs(changes) > _LEAST_JUMP * np.ptp(matrix[kept], axis=0)
+        return np.where(jumps, 0.0, changes).T
 
     def _read_response(self, host: Host) -> Variable:
         side = self.response
@@ -177,10 +233,9 @@ class ByFormula:
             # A plain response may be a whole grid, which no table can hold.
             return host.numbers(self.labels.get(side.expressions[0], side.expressions[0]), [])
         table = self._table(host, side)
-        transforms: dict[str, Any] = {}
-        factors = side.evaluate(table, transforms)
+        factors = side.evaluate(table, Memory())
         if not any(factor.is_categorical for factor in factors):
-            values, names = side.matrix(table, _defined(side.text, table, factors), {}, transforms)
+            values, names = side.matrix(factors, _defined(side.text, table, factors), {})
             if len(names) == 1:
                 checked = numbers.array_as_numbers(values[:, 0], names[0], False)
                 return Variable(checked, single_cell(names[0]))
@@ -193,7 +248,7 @@ class ByFormula:
         columns = {
             name: host.column(self.labels.get(name, name)).array for name in self._variables(side)
         }
-        factors = side.evaluate(pd.DataFrame(columns, pd.RangeIndex(host.n_rows)), {})
+        factors = side.evaluate(pd.DataFrame(columns, pd.RangeIndex(host.n_rows)), Memory())
         values = {
             factor.expression: pd.Series(factor.values, name=factor.expression)
             for factor in factors
@@ -265,6 +320,15 @@ def _codes_of(column: "pd.Series[Any]") -> Array:
     return unit_key(column).codes
 
 
+def _changed_last_digits(table: pd.DataFrame) -> dict[str, Array]:
+    rng = np.random.default_rng(0)
+    return {
+        str(name): last_digit_changed(column.to_numpy(), rng)
+        for name, column in table.items()
+        if column.dtype == np.float64 and was_narrow(column.to_numpy())
+    }
+
+
 def _usable(host: Host, response: Variable, absorbed: list[Array]) -> Array:
     """Mark the rows with a response and their keys. A level that only others have gets no term."""
     usable = np.ones(host.n_rows, dtype=bool)
@@ -306,7 +370,7 @@ def _check_width(
         remedy = "Each absorbed key but the largest needs a column for each level. Absorb fewer."
     n_terms += n_indicators
     check_working_size(
-        _COPIES * n_terms * (n_rows + n_terms),
+        MATRIX_COPIES * n_terms * (n_rows + n_terms),
         f"A fit of {n_terms:,} terms to {n_rows:,} rows",
         remedy,
     )
@@ -341,6 +405,15 @@ def _predictor(column: "pd.Series[Any]", name: str) -> Array:
             f"The predictor {name!r} is empty or has only missing values. Leave it out."
         )
     return values.astype(np.float64)
+
+
+def _warn_of_codes(column: "pd.Series[Any]", name: str, remedy: str) -> None:
+    if (example := numbers.code_among(column)) is not None:
+        warn(
+            f"The predictor {name!r} is text such as {example!r}, and is read as a number, with "
+            f"one slope. If it is a code, as a zip code is, {remedy}; if it is a quantity, convert "
+            "it with pd.to_numeric()."
+        )
 
 
 def _refuse_times(column: "pd.Series[Any]", name: str) -> None:

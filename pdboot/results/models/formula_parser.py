@@ -1,13 +1,14 @@
-"""Reading and evaluating a formula. All use of formulaic is here."""
+"""Reading and evaluating a formula. All use of formulaic is here, and in `expressions.py`."""
 
 import ast
 import builtins
-import importlib
 import math
 import re
+import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,18 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._filters import filter_swap
-from pdboot._size import check_working_size
+from pdboot.results.models.expansion import check_expansion
+from pdboot.results.models.expressions import Expression, ForeignCodeError, Memory, functions
 
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
 _READS_OTHER_ROWS = re.compile(r"\b(lag|shift|diff|pct_change|rolling|expanding)\(")
 _HANDLES_GAPS = re.compile(r"\b(fillna|ffill|bfill|interpolate|is_?n\w+|notn\w+|nan_to_num)\(")
 _RANDOM_EFFECT = re.compile(r"\(\s*[01]\s*(\+[^()|]*)?\|")
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
-_BASIS_SIZE = re.compile(r"\b(?:poly|bs|cr|cs|cc)\([^,]*, (?:df=|degree=)?(\d+)")
+# formulaic knows a factor by its text alone, so it takes a column named 1 for the intercept. This
+# character, which has no width, keeps a name apart until the matrix is made.
+_MARK = "\u200b"
+_PROBED_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,10 @@ class Factor:
     """Whether ``C()`` or a dtype says that it is categorical, where text merely implies it."""
     gaps: Array
     """The rows in which one of its variables is missing."""
+    encodable: Any
+    """The values, with what formulaic needs to turn them into columns."""
+    n_levels: int = 0
+    """The most columns that it asks for, whatever its values."""
 
     @property
     def n_filled(self) -> int:
@@ -56,6 +65,20 @@ class Factor:
         """Whether it is, like a lag, undefined in some rows by its very nature."""
         return bool(_READS_OTHER_ROWS.search(self.expression))
 
+    @property
+    def digest(self) -> int:
+        """A number by which the very same values are known again."""
+        cells = self.cells()
+        return zlib.crc32(
+            np.ascontiguousarray(cells if cells.dtype == float else cells.astype(str))
+        )
+
+    def cells(self) -> Array:
+        """Return the values as rows by columns, in floats if they are numbers."""
+        columns = self.values.values() if isinstance(self.values, dict) else [self.values]
+        cells = np.column_stack([np.asarray(column) for column in columns])
+        return cells.astype(np.float64) if cells.dtype.kind in "biuf" else cells
+
 
 @dataclass(frozen=True)
 class Side:
@@ -71,10 +94,14 @@ class Side:
     @property
     def expressions_by_term(self) -> list[list[str]]:
         """Those of each term that is not a constant."""
-        terms = (
-            [f.expr for f in term.factors if f.expr in self.expressions] for term in self.terms
-        )
+        expressions = set(self.expressions)
+        terms = ([f.expr for f in term.factors if f.expr in expressions] for term in self.terms)
         return [term for term in terms if term]
+
+    @property
+    def bare_names(self) -> list[str]:
+        """Those of the variables that stand by themselves, in no function."""
+        return [_unmarked(f.expr) for f in self._factors if f.eval_method.value == "lookup"]
 
     @property
     def _factors(self) -> list[Any]:
@@ -89,88 +116,89 @@ class Side:
         names: set[str] = set()
         for factor in self._factors:
             if factor.eval_method.value == "python":
-                names.update(_names_in(factor.expr, known, as_stored))
+                names.update(_names_in(_unmarked(factor.expr), known, as_stored))
             elif not as_stored:
                 names.add(factor.expr)
-        return sorted(names)
+        return sorted(map(_unmarked, names))
 
-    def evaluate(self, table: pd.DataFrame, transforms: dict[str, Any]) -> list[Factor]:
-        """Evaluate each factor. What a transform such as ``center`` learns goes in `transforms`."""
-        for size in _BASIS_SIZE.findall(" ".join(self.expressions)):
-            check_working_size(
-                4 * int(size) * len(table), f"A basis of {size} columns", "Take fewer columns."
-            )
+    def evaluate(self, table: pd.DataFrame, memory: Memory) -> list[Factor]:
+        """Evaluate each factor. What a transform such as ``center`` learns goes in `memory`."""
         with _explained(self.text):
-            factors = [self._evaluated(factor, table, transforms) for factor in self._factors]
-            # formulaic files what a transform learns under the names with _ for each odd character.
+            factors = [_evaluated(factor, table, memory) for factor in self._factors]
+            # What is learnt is filed under the names with _ for each odd character.
             spelt = [re.sub(r"\W", "_", str(name)) for name in table]
-            if twins := [
-                a for a, b in zip(table, spelt, strict=True) if spelt.count(b) > 1 and transforms
-            ]:
+            twins = [a for a, b in zip(table, spelt, strict=True) if spelt.count(b) > 1]
+            if twins and memory.learnt:
                 raise ValueError(f"a transform cannot tell {twins} apart. Rename them.")
         return factors
 
-    def _evaluated(self, factor: Any, table: pd.DataFrame, transforms: dict[str, Any]) -> Factor:
-        if factor.eval_method.value == "lookup":
-            return _described(factor.expr, table[factor.expr], table[factor.expr].isna())
-        gaps = table[_names_in(factor.expr, table.columns)].isna().any(axis=1)
-        learnt = dict(transforms)
-        try:
-            found = _described(factor.expr, _run(factor.expr, table, learnt), gaps)
-        except ValueError:
-            if not gaps.any():
-                raise
-            found = None
-        if found is None or (found.missing.all() and gaps.any()):
-            # One missing value spoils a mean or a knot for all rows. Learn it from the others.
-            learnt = dict(transforms)
-            _run(factor.expr, table[~gaps], learnt)
-            found = _described(factor.expr, _run(factor.expr, table, learnt), gaps)
-        transforms.update(learnt)
-        return found
+    def of_many_rows(
+        self, table: pd.DataFrame, factors: list[Factor], memory: Memory
+    ) -> list[Factor]:
+        """Pick the factors whose value in a row depends on the other rows, as a rank does."""
+        memory = replace(memory, fitting=False)
+        with _explained(self.text):
+            return [
+                factor
+                for factor, parsed in zip(factors, self._factors, strict=True)
+                if parsed.eval_method.value == "python"
+                and (factor.reads_other_rows or not _is_rowwise(factor, table, memory))
+            ]
 
     def most_columns(self, widths: dict[str, int]) -> int:
         """Return a bound on the columns of the matrix, given those of each factor."""
         return sum(math.prod(widths.get(f.expr, 1) for f in term.factors) for term in self.terms)
 
     def matrix(
-        self,
-        table: pd.DataFrame,
-        kept: Array,
-        levels: dict[str, list[Any]],
-        transforms: dict[str, Any],
+        self, factors: list[Factor], kept: Array, levels: dict[str, list[Any]]
     ) -> tuple[Array, list[str]]:
         """Return rows by terms, NaN outside the `kept` rows, and the names of the terms.
 
         `levels` is brought up to date where the formula names levels of its own.
         """
         library = formulaic()
-        categorical = library.parser.types.Factor.Kind.CATEGORICAL
+        types = library.parser.types
+        # formulaic is to look the factors up, and not to run them a second time.
+        terms = [
+            types.Term(
+                f
+                if f.eval_method.value == "literal"
+                else types.Factor(f.expr + _MARK, eval_method="lookup")
+                for f in term.factors
+            )
+            for term in self.terms
+        ]
         spec = library.ModelSpec(
-            formula=self.terms,
+            formula=terms,
             encoder_state={
-                name: (categorical, {"categories": categories})
+                name + _MARK: (types.Factor.Kind.CATEGORICAL, {"categories": categories})
                 for name, categories in levels.items()
             },
-            transform_state=dict(transforms),
         )
         with _explained(self.text):
-            dropped = set(np.flatnonzero(~kept).tolist())
-            found = spec.get_model_matrix(table, context={}, drop_rows=dropped)
-            values = np.full((len(table), found.shape[1]), np.nan)
+            found = spec.get_model_matrix(
+                pd.DataFrame(index=pd.RangeIndex(len(kept))),
+                context={factor.expression + _MARK: factor.encodable for factor in factors},
+                drop_rows=set(np.flatnonzero(~kept).tolist()),
+            )
+            values = np.full((len(kept), found.shape[1]), np.nan)
             values[kept] = pd.DataFrame(found).to_numpy(dtype=np.float64)
         for name, (_, state) in found.model_spec.encoder_state.items():
             if "categories" in state:
-                levels[name] = list(state["categories"])
-        return values, [str(name) for name in found.columns]
+                levels[name.removesuffix(_MARK)] = list(state["categories"])
+        return values, [_unmarked(str(name)) for name in found.columns]
 
 
 def parse(text: str, known: Collection[str]) -> tuple[Side, list[Side]]:
     """Return the response, and the parts after it. A dot stands for the `known` names."""
     library = formulaic()
+    marked = text.replace("`1`", f"`1{_MARK}`")
+    names = [name + _MARK if name == "1" else name for name in known]
     with _explained(text, "read"):
+        if re.search(r"[*:^]", text):
+            check_expansion(library.parser.DefaultFormulaParser().get_ast(marked), len(names))
         parsed = library.Formula.from_spec(
-            text, context={"__formulaic_variables_available__": list(known)}
+            marked, context={"__formulaic_variables_available__": names}
         )
         if isinstance(parsed.lhs, tuple):
             raise ValueError("the response has several parts")
@@ -181,7 +209,7 @@ def parse(text: str, known: Collection[str]) -> tuple[Side, list[Side]]:
 def is_factor_of(expression: str, name: str) -> bool:
     """Tell whether an expression is a variable itself, perhaps within ``C()``."""
     pattern = rf"""C\(\s*(`|Q\(["'])?{re.escape(name)}(`|["']\))?\s*(\)$|,)"""
-    return expression == name or bool(re.match(pattern, expression))
+    return _unmarked(expression) == name or bool(re.match(pattern, _unmarked(expression)))
 
 
 def formulaic() -> Any:
@@ -202,6 +230,8 @@ def _explained(text: str, verb: str = "evaluated") -> Iterator[None]:
     try:
         with filter_swap(), np.errstate(all="ignore"):
             yield
+    except ForeignCodeError:
+        raise
     except Exception as error:
         reason = _COLOUR_CODES.sub("", str(error))
         if _RANDOM_EFFECT.search(text):
@@ -209,23 +239,69 @@ def _explained(text: str, verb: str = "evaluated") -> Iterator[None]:
         raise ValueError(f"The formula {text!r} cannot be {verb}: {reason}") from error
 
 
-def _functions() -> dict[str, Any]:
-    functions: dict[str, Any] = importlib.import_module("formulaic.transforms").TRANSFORMS
-    return functions
+def _unmarked(text: str) -> str:
+    return text.replace(_MARK, "")
 
 
-def _run(expression: str, table: pd.DataFrame, transforms: dict[str, Any]) -> Any:
-    """Evaluate one expression as formulaic does, by a function that it does not document."""
-    tools = importlib.import_module("formulaic.utils.stateful_transforms")
-    layers = importlib.import_module("formulaic.utils.layered_mapping").LayeredMapping
-    scope = layers(layers(table, name="data"), _functions())
-    return tools.stateful_eval(expression, scope, {}, transforms, formulaic().ModelSpec([]))
+def _evaluated(factor: Any, table: pd.DataFrame, memory: Memory) -> Factor:
+    text = _unmarked(factor.expr)
+    if factor.eval_method.value == "lookup":
+        return _described(factor.expr, table[text], table[text].isna())
+
+    def on(rows: pd.DataFrame, trial: Memory) -> Factor:
+        expression = Expression(text, rows, trial)
+        values = expression.run()
+        gaps = rows[_names_in(text, rows.columns)].isna().any(axis=1)
+        return replace(_described(factor.expr, values, gaps), n_levels=expression.n_levels)
+
+    if not memory.fitting:
+        return on(table, memory)
+    gaps = table[_names_in(text, table.columns)].isna().any(axis=1)
+    trial = replace(memory, learnt=deepcopy(memory.learnt))
+    try:
+        found: Factor | None = on(table, trial)
+    except ValueError:
+        if not gaps.any():
+            raise
+        found = None
+    if found is None or (found.missing.all() and gaps.any()):
+        # One missing value spoils a summary such as np.median(x). Learn it from the others.
+        trial = replace(memory, learnt=deepcopy(memory.learnt))
+        on(table[~gaps], trial)
+        found = on(table, trial)
+    memory.learnt.update(trial.learnt)
+    return found
 
 
-def _described(expression: str, values: Any, gaps: "pd.Series[bool]") -> Factor:
+def _is_rowwise(factor: Factor, table: pd.DataFrame, memory: Memory) -> bool:
+    """Tell whether some rows, alone or in another order, get the values that they had among all."""
+    rows = np.flatnonzero(~factor.missing)
+    if len(rows) < 2 or any(is_factor_of(factor.expression, name) for name in table):
+        return True
+    cells = factor.cells()
+    unlike_the_first = rows[cells[rows, 0] != cells[rows[0], 0]]
+    subsets = [rows[:1], unlike_the_first[-1:], rows[factor.gaps[rows]][:1]]
+    subsets.append(rows[:: -max(2, len(rows) // _PROBED_ROWS)])
+    for subset in filter(len, subsets):
+        some = table.iloc[subset].reset_index(drop=True)
+        try:
+            values = Expression(_unmarked(factor.expression), some, memory).run()
+            alone = _described("", values, pd.Series(factor.gaps[subset])).cells()
+        except Exception:  # It is the user's own Python, and cannot do without the other rows.
+            return False
+        if alone.dtype == cells.dtype == float and alone.shape == cells[subset].shape:
+            same = np.allclose(alone, cells[subset], 1e-9, 1e-12 * np.abs(cells[subset]).max())
+        else:
+            same = np.array_equal(alone, cells[subset])
+        if not same:
+            return False
+    return True
+
+
+def _described(expression: str, encodable: Any, gaps: "pd.Series[bool]") -> Factor:
     """Unwrap what an expression gave, by formulaic's own attributes."""
-    metadata = getattr(values, "__formulaic_metadata__", None)
-    values = getattr(values, "__wrapped__", values)
+    metadata = getattr(encodable, "__formulaic_metadata__", None)
+    values = getattr(encodable, "__wrapped__", encodable)
     dtype = values.dtype if isinstance(values, pd.Series | pd.Categorical) else None
     declared = isinstance(dtype, pd.CategoricalDtype) or (
         metadata is not None and metadata.kind.value == "categorical"
@@ -237,7 +313,9 @@ def _described(expression: str, values: Any, gaps: "pd.Series[bool]") -> Factor:
         absent = np.asarray(pd.isna(column))
         missing |= absent.any(axis=1) if absent.ndim > 1 else absent
     is_text = dtype is not None and dtype in ("object", "str")
-    return Factor(expression, values, missing, declared or is_text, declared, gaps.to_numpy())
+    return Factor(
+        expression, values, missing, declared or is_text, declared, gaps.to_numpy(), encodable
+    )
 
 
 def _needs_own_type(node: ast.AST) -> bool:
@@ -278,7 +356,7 @@ def _names_in(expression: str, known: Collection[str], as_stored: bool = False) 
                 str(argument.value) for argument in node.args if isinstance(argument, ast.Constant)
             ]
         elif isinstance(node, ast.Name) and node not in not_data and node.id not in local:
-            is_function = node.id in _functions() or hasattr(builtins, node.id)
+            is_function = node.id in functions() or hasattr(builtins, node.id)
             if node.id in known or not is_function:
                 names.append(quoted.get(node.id, node.id))
     return list(dict.fromkeys(names))

@@ -62,7 +62,7 @@ def predict(result: Result, new_data: Any) -> Result:
         f"The terms of {len(new_data):,} predictions",
         "Predict fewer rows at a time.",
     )
-    matrix = recipes.predictors(recipe, new_data)
+    matrix = recipes.predictors(recipe, new_data, Stored.read(result, PER_CELL).trusted)
     rows = labels.axis(dim, new_data.index)
     coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
     weights = [xr.DataArray(column, rows.coords, dims=dim) for column in matrix.T]

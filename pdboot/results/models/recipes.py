@@ -14,6 +14,8 @@ family, offset
     For a generalized linear model: the names of its family, and of the column of any offset.
 formula, dot, transforms
     Its text, the variables that a dot stands for, and what ``center`` and its kin have learnt.
+of_many_rows
+    For each expression whose value in a row depends on the others, a digest of its fitted values.
 """
 
 import json
@@ -24,9 +26,10 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._matching import places_of
-from pdboot._warnings import listing
+from pdboot._warnings import listing, warn
 from pdboot.results import key_types
 from pdboot.results.models import formula_parser
+from pdboot.results.models.expressions import Memory
 
 INTERCEPT = "Intercept"
 
@@ -53,7 +56,7 @@ def indicators(codes: Array, n_levels: int) -> Array:
     return np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, n_levels))
 
 
-def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
+def predictors(recipe: Recipe, data: pd.DataFrame, trusted: bool) -> Array:
     """Return the rows-by-terms matrix of new `data`."""
     data = data.rename(columns=str)
     missing = [name for name in recipe["variables"] if name not in data.columns]
@@ -63,7 +66,8 @@ def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
         name: list(map(key_types.decode, encoded)) for name, encoded in recipe["levels"].items()
     }
     if "formula" in recipe:
-        return _from_formula(recipe, levels, data[recipe["variables"]].reset_index(drop=True))
+        table = data[recipe["variables"]].reset_index(drop=True)
+        return _from_formula(recipe, levels, table, trusted)
     columns = [np.ones(len(data))]
     for name in recipe["variables"]:
         if name in levels:
@@ -73,12 +77,13 @@ def predictors(recipe: Recipe, data: pd.DataFrame) -> Array:
     return np.column_stack(columns)
 
 
-def response_of(recipe: Recipe, data: pd.DataFrame, name: str) -> Array:
+def response_of(recipe: Recipe, data: pd.DataFrame, name: str, trusted: bool) -> Array:
     """Return the response of each row of `data`: its column, or the formula's expression."""
     if name in data or "formula" not in recipe:
         return _numbers(data[name])
     side, _ = formula_parser.parse(recipe["formula"], recipe.get("dot", []))
-    (factor,) = side.evaluate(data[side.variables(data.columns)].reset_index(drop=True), {})
+    table = data[side.variables(data.columns)].reset_index(drop=True)
+    (factor,) = side.evaluate(table, Memory(trusted=trusted))
     return np.asarray(factor.values, np.float64)
 
 
@@ -125,13 +130,23 @@ def _numbers(column: "pd.Series[Any]") -> Array:
         ) from None
 
 
-def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFrame) -> Array:
+def _from_formula(
+    recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFrame, trusted: bool
+) -> Array:
     _, (side, *_) = formula_parser.parse(recipe["formula"], recipe.get("dot", []))
     table = pd.DataFrame(
         {name: _as_in_fit(recipe, levels, table[name]) for name in table}, table.index
     )
-    transforms = _decoded(recipe["transforms"])
-    factors = side.evaluate(table, transforms)
+    memory = Memory(_decoded(recipe["transforms"]), fitting=False, trusted=trusted)
+    factors = side.evaluate(table, memory)
+    joint = {factor.expression for factor in side.of_many_rows(table, factors, memory)}
+    digests = recipe.get("of_many_rows", {})
+    for factor in factors:
+        if (
+            factor.expression in {*joint, *digests}
+            and digests.get(factor.expression) != factor.digest
+        ):
+            _object_to(factor)
     kept = np.ones(len(table), dtype=bool)
     for factor in factors:
         kept &= ~factor.missing
@@ -141,13 +156,27 @@ def _from_formula(recipe: Recipe, levels: dict[str, list[Any]], table: pd.DataFr
             values = pd.Index(pd.Series(factor.values).dropna().unique().tolist())
             if len(unseen := values[pd.Index(fitted_levels).get_indexer(values) < 0]):
                 raise _never_seen(factor.expression, unseen.tolist(), fitted_levels)
-    matrix, terms = side.matrix(table, kept, levels, transforms)
+    matrix, terms = side.matrix(factors, kept, levels)
     if terms != recipe["terms"]:
         raise ValueError(
             f"new_data gives the formula the terms {terms}, and the fit has {recipe['terms']}. "
             "Give each column the dtype that it had in the fit."
         )
     return matrix
+
+
+def _object_to(factor: formula_parser.Factor) -> None:
+    """Speak of a factor that depends on the other rows, where those are not the fitted ones."""
+    remedy = "Compute it as a column of its own, in the data and in new_data, and fit that."
+    if not factor.reads_other_rows:
+        raise ValueError(
+            f"The value of {factor.expression} in a row depends on the other rows, so in new_data "
+            f"it would mean something else than in the fit. {remedy}"
+        )
+    warn(
+        f"{factor.expression} takes its value from the neighbouring rows of new_data, so these "
+        f"predictions hold only if those rows are one unbroken series. Otherwise: {remedy}"
+    )
 
 
 def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[Any]") -> Any:

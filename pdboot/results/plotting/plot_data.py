@@ -187,7 +187,7 @@ def _points_of_fit(
         data = data.rename(columns=str)
         columns = [
             data[recipe["variables"][0]].to_numpy(np.float64, na_value=np.nan),
-            recipes.response_of(recipe, data, y),
+            recipes.response_of(recipe, data, y, stored.trusted),
             recipes.offset_of(recipe, data),
         ]
         shown = ~np.isnan(columns).any(axis=0)
