@@ -236,3 +236,19 @@ def test_labels_too_large_for_floats_stay_apart(animals):
     ids = 2**60 + 1 * (animals[["truth", "guess"]] == "dog")
     found = ids.boot.metric("truth", "guess", "accuracy", **K).estimate
     assert found == pytest.approx((ids.truth == ids.guess).mean())
+
+
+def test_with_most_replicates_undefined_there_are_no_limits():
+    truth = np.r_[np.arange(200) % 3, 3:10]
+    data = pd.DataFrame({"truth": truth, "guess": np.where(np.arange(207) % 9, truth, 0)})
+    with one_warning("over half.*NaN"):
+        score = data.boot.metric("truth", "guess", "f1_macro", n_resamples=999, rng=0)
+    with one_warning("over half.*NaN"):
+        own = data.boot.agg(
+            "truth", lambda t: t.mean() if t.nunique() > 8 else np.nan, n_resamples=199, rng=0
+        )
+    for result in (score, own):
+        assert np.isfinite(result.estimate)
+        assert result.ci().isnull().all()
+        assert result.ci(method="t").isnull().all()
+        assert result.pvalue(0.5).isnull()

@@ -207,10 +207,15 @@ class Claim:
         """A ratio of no events to none has no estimate, but its score interval is every value."""
         return np.asarray(np.isnan(self.d.estimate) & ~self.uses("score"))
 
-    @property
+    @cached_property
     def usable(self) -> Array:
-        """Which cells have an interval at all."""
-        return np.asarray((self.d.dof > 0) & ~self.undefined)
+        """Which cells have an interval at all.
+
+        Where most replicates are undefined, the rest are a chosen few, and show nothing.
+        """
+        unread = self.uses("classical", "score", "jackknife")
+        too_few = symptoms.mostly_undefined(self.d.replicates) & ~unread
+        return np.asarray((self.d.dof > 0) & ~self.undefined & ~too_few)
 
     @property
     def on_log_scale(self) -> Array:

@@ -130,6 +130,13 @@ def _harmless(r: Tally, t: Thresholds) -> Any:
     return r.takes_score & (r.undefined + r.infinite < t.share * r.size)
 
 
+def _if_most_are_undefined(a: Affected) -> str:
+    most = (a.values("undefined") > a.size / 2).any()
+    return " Where they are over half, no limit or p-value is read from the rest: it is NaN." * int(
+        most
+    )
+
+
 _RARE = {"share": 0.01}
 
 ON_REPLICATES: tuple[Finding, ...] = (
@@ -168,12 +175,12 @@ ON_REPLICATES: tuple[Finding, ...] = (
     Finding(
         name="undefined replicates",
         when="{t.least:.1%} or more of the replicates are undefined; if the default is `score`, "
-        "{t.share:.0%}.",
+        "{t.share:.0%}. With over half, only `classical`, `score` and `jackknife` have limits.",
         holds=lambda r, t: (r.undefined >= t.least * r.size) & ~_harmless(r, t),
         thresholds=Thresholds(least=NEGLIGIBLE_SHARE, **_RARE),
         words=lambda a: (
             f"{a.of_replicates('undefined')} replicates are undefined{a.where}, and are left out, "
-            "so an interval may be too narrow."
+            f"so an interval may be too narrow.{_if_most_are_undefined(a)}"
         ),
         remedies=(
             Remedy("{a.record[why_undefined]}", lambda a: "why_undefined" in a.record),
@@ -231,6 +238,7 @@ OUTSIDE_DOMAIN: Note[Affected] = Note(
     words=lambda a: (
         f"This operation is undefined for up to {int(a.values('undefined').max()):,} "
         f"replicates of {a.size:,}{a.where}. They are left out, so an interval is too narrow."
+        + _if_most_are_undefined(a)
     ),
     remedies=(Remedy("Take ci() first, and apply the function to its limits."),),
 )

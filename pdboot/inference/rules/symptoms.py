@@ -38,6 +38,14 @@ def all_equal(replicates: Array) -> Array:
     return np.asarray(np.fmax.reduce(replicates, axis=-1) == np.fmin.reduce(replicates, axis=-1))
 
 
+def mostly_undefined(replicates: Array) -> Array:
+    """Tell, for cells by replicates, where over half are NaN."""
+    # A few replicates rule out most cells cheaply.
+    found = np.isnan(replicates[:, :: max(1, replicates.shape[-1] // 32)]).any(axis=-1)
+    found[found] = np.isnan(replicates[found]).mean(axis=-1) > 0.5
+    return np.asarray(found)
+
+
 def heavy_tailed(replicates: Array, ratio: float) -> Array:
     """Tell whether the central 99% is over `ratio` times as wide as the central 80%."""
     shares = np.array([0.005, 0.1, 0.9, 0.995])
