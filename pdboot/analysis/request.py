@@ -160,7 +160,7 @@ class Request:
     @property
     def input_kinds(self) -> list[Input]:
         """What each of `inputs` is. Any beyond the statistic's own are numbers."""
-        declared = self.statistics[0].inputs
+        declared = max((statistic.inputs for statistic in self.statistics), key=len)
         return [declared[k] if k < len(declared) else Input.NUMBER for k in range(len(self.inputs))]
 
     def only_ranks(self, place: int) -> bool:

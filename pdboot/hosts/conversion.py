@@ -36,6 +36,8 @@ class Converter:
 
     def column(self, column: "pd.Series[Any]", whole: bool = True) -> tuple[Array, str | None]:
         """Return the floats, and their unit if they are ticks of time."""
+        if self.kind is Input.ROUNDING:
+            return _epsilons(column.dtype, column.shape), None
         if self.kind is Input.EVENT:
             return _as_events(column, self.event, must_occur=whole), None
         if self.labels:
@@ -50,6 +52,8 @@ class Converter:
 
     def array(self, values: Array, name: Hashable, whole: bool = True) -> Array:
         """Return the floats of an array whose last axis is the rows."""
+        if self.kind is Input.ROUNDING:
+            return _epsilons(values.dtype, values.shape)
         if values.dtype == object:
             cells = as_meant(pd.Series(values.ravel(), dtype=values.dtype))
             values = cells.to_numpy().reshape(values.shape)
@@ -108,6 +112,11 @@ def finite_weights(column: "pd.Series[Any]", what: str = "The weights") -> Array
             "use fillna(0)."
         )
     return values
+
+
+def _epsilons(dtype: Any, shape: tuple[int, ...]) -> Array:
+    width = dtype.itemsize if dtype.kind == "f" else 8
+    return np.full(shape, np.finfo(f"f{width}").eps, np.float64)
 
 
 def _as_events(column: "pd.Series[Any]", event: Any, *, must_occur: bool) -> Array:

@@ -48,6 +48,8 @@ class Input(Enum):
     """Numbers as they are, or any other labels by their place among the call's."""
     PREDICTION = auto()
     """Numbers that a fitted model gave, which no other model can stand in for."""
+    ROUNDING = auto()
+    """In place of each value, the machine epsilon of the dtype that it came in."""
 
 
 TWO_NUMBERS = (Input.NUMBER, Input.NUMBER)

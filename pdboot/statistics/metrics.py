@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pdboot._arrays import EPSILON, Array
+from pdboot._arrays import Array
 from pdboot.statistics.base import Input, Statistic, Variables
 from pdboot.statistics.moments import Mean, squares_about_mean
 from pdboot.statistics.sums import OfSums, Scaling, Sums
@@ -135,12 +135,14 @@ class Brier(_MeanOfRows):
 
 
 class LogLoss(_MeanOfRows):
-    inputs, needs_event, bounds = OF_SCORES, True, (0, np.inf)
+    """Its third input is the prediction again, read for its precision."""
+
+    inputs, needs_event, bounds = (*OF_SCORES, Input.ROUNDING), True, (0, np.inf)
 
     def derived(self, inputs: Variables) -> list[Array]:
-        # As in scikit-learn, a certainty that was wrong costs 36, and not infinity.
-        chance = 1 - _chance_of_error(inputs, self.event, self.name)
-        return [-np.log(np.clip(chance, EPSILON, 1 - EPSILON))]
+        # As in scikit-learn, a certainty that was wrong costs 36, or in float32 16, not infinity.
+        chance, epsilon = 1 - _chance_of_error(inputs, self.event, self.name), inputs[2]
+        return [-np.log(np.clip(chance, epsilon, 1 - epsilon))]
 
 
 def _errors(inputs: Variables) -> Array:

@@ -52,3 +52,15 @@ def test_another_average_over_classes_is_undefined_too():
 )
 def test_a_function_that_can_do_without_a_class_keeps_its_replicates(data, function):
     assert data.boot.metric("truth", "guess", function, **FEW).notnull().all()
+
+
+@pytest.mark.parametrize("host", [lambda d: d, lambda d: dd.from_pandas(d, 2)])
+def test_log_loss_clips_each_model_at_the_precision_of_its_own_dtype(host):
+    chance = np.r_[1.0, 0.0, np.random.default_rng(0).uniform(0.1, 0.9, 118)]
+    data = pd.DataFrame({"truth": ROW % 2, "wide": chance, "narrow": chance.astype(np.float32)})
+    expected = [metrics.log_loss(data.truth, data[model]) for model in ("wide", "narrow")]
+    both = host(data).boot.metric("truth", ["wide", "narrow"], ["brier", "log_loss"], **FEW)
+    np.testing.assert_allclose(both.estimate.sel(statistic="log_loss"), expected, rtol=1e-6)
+    for source in (data, data.to_xarray()):
+        ours = source.boot.metric("truth", "narrow", ["log_loss", metrics.log_loss], **FEW)
+        np.testing.assert_allclose(ours.estimate, expected[1], rtol=1e-6)

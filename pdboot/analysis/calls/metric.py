@@ -60,8 +60,8 @@ class _Labels:
     def decoder(self, known: Sequence[Any]) -> metric_function.Decoder:
         if self.are_text:
             return partial(_looked_up, np.array(known, dtype=object))
-        kind = np.array(self.values or [0.0]).dtype.kind
-        return partial(np.asarray, dtype={"b": bool, "i": np.int64}.get(kind, np.float64))
+        dtype = np.array(self.values or [0.0]).dtype
+        return partial(np.asarray, dtype=dtype if dtype.kind in "bif" else np.float64)
 
 
 def _looked_up(known: Array, places: Array) -> Array:
@@ -88,7 +88,7 @@ def request(
     names = [
         _checks.one_of("metrics", metric, METRICS) for metric in wanted if not callable(metric)
     ]
-    kinds = [METRICS[name](name, None).inputs for name in names]
+    kinds = [METRICS[name](name, None).inputs[:2] for name in names]
     # Whether each metric takes the truth, and the prediction, as labels. A function may.
     as_labels = np.array(
         [[kind is Input.LABEL for kind in of_metric] for of_metric in kinds]
@@ -127,7 +127,7 @@ def request(
     return Request(
         "metrics" if outputs.dims else builtin.name_of(metrics),
         statistics,
-        inputs,
+        (*inputs, inputs[1])[: max(len(statistic.inputs) for statistic in statistics)],
         resampling,
         outputs,
         by=by,
