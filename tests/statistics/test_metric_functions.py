@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
