@@ -110,7 +110,9 @@ class _ArrangedData:
     def places(self) -> Array:
         return np.arange(self.layout.n_rows) if self.order is None else self.order
 
-    def replicate_columns(self, keys: Sequence[Any]) -> tuple[Array, tuple[WeightColumn, ...]]:
+    def replicate_columns(
+        self, keys: Sequence[Any]
+    ) -> tuple[Array, tuple[WeightColumn, ...], tuple[str, ...]]:
         return replicate_weights.read(self.host, self.design.weights[0], keys)
 
     def stratum_labels(self) -> list[Any]:

@@ -66,8 +66,10 @@ class Data(Protocol):
     def places(self) -> Array:
         """The place in the data of each row of the layout."""
 
-    def replicate_columns(self, keys: Sequence[Any]) -> tuple[Array, tuple[WeightColumn, ...]]:
-        """Return the main weights and the given replicate weights, checked against each other."""
+    def replicate_columns(
+        self, keys: Sequence[Any]
+    ) -> tuple[Array, tuple[WeightColumn, ...], tuple[str, ...]]:
+        """Return the main weights, and the given replicate weights with their names."""
 
     def stratum_labels(self) -> list[Any]:
         """Return the label of each stratum; a tuple if there are several keys."""

@@ -1,11 +1,13 @@
 """Replicate weights that came with the data, in place of the strata and clusters behind them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.designs import weight_columns
 from pdboot.designs.base import BIAS_CORRECTED, DISTRIBUTION, Scheme, refuse
 from pdboot.designs.draws import Draws, Weights
 from pdboot.designs.facts import Call, Data, WeightColumn
@@ -16,8 +18,8 @@ ReplicateKind: TypeAlias = Literal["bootstrap", "brr", "fay", "jk1", "jk2", "sdr
 KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
 
 _ROWS_TO_PROBE = 4096
-# The least singular value that counts, as a share of the greatest.
-_RANK_TOLERANCE = 1e-5
+_ROWS_TO_CHECK = 512
+_ROWS_OF_A_UNIT = 4
 # Blends of factors, which have a spread of about 1, are the same if they differ by less.
 _SAME_FACTORS = 1e-6
 
@@ -48,6 +50,8 @@ class ReplicateWeights(SurveyReplicates):
     main: Array | None = None
     """The full sample's weights. Like the columns, they are in the order of the data."""
     columns: tuple[WeightColumn, ...] = ()
+    names: tuple[str, ...] = ()
+    """What to call each column in a message."""
 
     verb = "replicate_weights"
     unit_note = "the columns already hold the strata and the clusters"
@@ -79,16 +83,31 @@ class ReplicateWeights(SurveyReplicates):
         return self.column_keys
 
     def settled(self, data: Data) -> Scheme:
-        main, columns = data.replicate_columns(self.column_keys)
-        return replace(self, column_keys=(), main=main, columns=columns)
+        main, columns, names = data.replicate_columns(self.column_keys)
+        return replace(self, column_keys=(), main=main, columns=columns, names=names)
 
     def layout_of(self, data: Data) -> Layout:
         return replace(data.layout, places=data.places)
 
     def observations(self, data: Data) -> dict[str, Any]:
         assert self.main is not None
-        rows = _some_of(np.flatnonzero(self.main), _ROWS_TO_PROBE)
-        return {"weight_factor": self._factors(rows, self.columns).mean()}
+        factors, main = self._probe
+        median, decile, patterned = weight_columns.spread(factors, self.scales)
+        shares = weight_columns.foreign_shares(factors, main)
+        return {
+            "weight_factor": factors.mean(),
+            "weight_kind": self.kind,
+            "weight_spread": (median, decile),
+            "weights_are_patterned": patterned,
+            "foreign_shares": dict(zip(self.names, shares, strict=True)),
+        }
+
+    @cached_property
+    def _probe(self) -> tuple[Array, Array]:
+        """The factors and the main weights of some rows that count."""
+        assert self.main is not None
+        rows = _some_of(np.flatnonzero(self.main), _ROWS_TO_CHECK)
+        return self._factors(rows, self.columns), self.main[rows]
 
     def in_words(self, units: str) -> str:
         return f"one column of the given replicate weights ({self.kind}) replaced the main weight"
@@ -132,22 +151,51 @@ class ReplicateWeights(SurveyReplicates):
     def hidden_units(self, layout: Layout) -> Array:
         """Rows with the same factors in every replicate are one unit."""
         assert layout.places is not None
+        return np.asarray(np.unique(self._units[layout.places], return_inverse=True)[1])
+
+    @cached_property
+    def _units(self) -> Array:
+        """The hidden unit of each row of the data."""
+        assert self.main is not None
+        factors, main = self._probe
+        # Rounding makes each row's factors its own. But it leaves their pattern: the columns in
+        # which the row is lowered, or raised, by most of what any row is.
+        rounded = weight_columns.notable_rounding(factors, main) > 0
+        jump = max(1 - np.quantile(factors.min(axis=0), 0.1), 0.1)
+        low, high = (1 - 0.6 * jump) * self.main, (1 + 0.6 * jump) * self.main
         # One random blend of the columns tells rows apart as well as all of them do.
-        blend = np.zeros(layout.n_rows)
-        shares = np.random.default_rng(0).normal(size=len(self.columns))
-        for column, share in zip(self.columns, shares * np.sqrt(self.scales), strict=True):
-            blend += share * self._factors(layout.places, (column,))[0]
+        blend = np.zeros(len(self.main))
+        shares = np.random.default_rng(0).normal(size=len(self.columns)) * np.sqrt(self.scales)
+        for column, share in zip(self.columns, shares, strict=True):
+            values = np.asarray(column)
+            if rounded:
+                # A bootstrap's factors lie on either side of any upper threshold.
+                values = ((values > high) & (self.kind != "bootstrap")).view(np.int8) - (
+                    values < low
+                )
+            blend += share * values
+        if not rounded:
+            blend /= np.where(self.main > 0, self.main, np.inf)
         order = np.argsort(blend)
-        codes = np.empty(layout.n_rows, dtype=np.int64)
+        codes = np.empty(len(blend), dtype=np.int64)
         codes[order] = np.append(0, np.cumsum(np.diff(blend[order]) > _SAME_FACTORS))
         return codes
 
     def _rank(self, rows: Array) -> int:
-        rows = _some_of(rows, max(_ROWS_TO_PROBE, 4 * len(self.columns)))
-        factors = self._factors(rows, self.columns)
-        gram = factors @ factors.T if len(factors) < len(rows) else factors.T @ factors
-        squares = np.linalg.eigvalsh(gram)
-        return int(np.count_nonzero(squares > _RANK_TOLERANCE**2 * squares.max(initial=0)))
+        assert self.main is not None
+        most = max(_ROWS_TO_PROBE, 4 * len(self.columns))
+        some = _some_of(rows, most)
+        found = weight_columns.rank(self._factors(some, self.columns), self.main[some])
+        if len(some) == len(rows) or found == len(self.columns):
+            return found
+        # Rows taken at random miss the small units. Take a few of each.
+        units = self._units[rows]
+        if np.isin(units, self._units[some]).all():
+            return found
+        order = np.argsort(units, kind="stable")
+        first_few = units[order] != np.r_[np.full(_ROWS_OF_A_UNIT, -1), units[order]][: len(rows)]
+        some = _some_of(rows[order[first_few]], most)
+        return max(found, weight_columns.rank(self._factors(some, self.columns), self.main[some]))
 
 
 def _some_of(rows: Array, most: int) -> Array:

@@ -12,13 +12,16 @@ from pdboot.hosts.conversion import finite_weights
 _WHAT = "The replicate weights"
 
 
-def read(host: Host, main_key: Any, keys: Sequence[Any]) -> tuple[Array, tuple[Any, ...]]:
-    """Return the main weights as floats, and each column as an array of its own type."""
+def read(
+    host: Host, main_key: Any, keys: Sequence[Any]
+) -> tuple[Array, tuple[Any, ...], tuple[str, ...]]:
+    """Return the main weights as floats, each column as an array of its own type, and its name."""
     main = finite_weights(host.column(main_key))
-    idle, columns = np.flatnonzero(main == 0), []
+    idle, columns, names = np.flatnonzero(main == 0), [], []
     for number, key in enumerate(keys):
         column = host.column(key)
         column = column.rename(number) if column.name is None else column
+        names.append(repr(column.name))
         values = finite_weights(column, _WHAT)
         if not values.any():
             raise ValueError(
@@ -36,4 +39,4 @@ def read(host: Host, main_key: Any, keys: Sequence[Any]) -> tuple[Array, tuple[A
             columns.append(
                 column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
             )
-    return main, tuple(columns)
+    return main, tuple(columns), tuple(names)

@@ -443,6 +443,13 @@ CASES = {
         )
     ],
     "note: multipliers": [Case(table(), draw=lambda b, data: given_weights(b, data, factor=9))],
+    "note: stray weights": [
+        Case(
+            table(),
+            draw=lambda b, data: given_weights(b, data, factor=np.r_[40, np.ones(198)]),
+        )
+    ],
+    "note: wrong kind": [Case(table(), draw=lambda b, data: given_weights(b, data, "jk2"))],
     "note: few sign patterns": [Case(table(12), mends=WEBB)],
     "note: sample size": [Case(table(1))],
     "note: equal replicates": [Case(table(y=4.0))],

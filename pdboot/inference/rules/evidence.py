@@ -257,6 +257,13 @@ class Arrangement:
     """The design keeps each group's count in each stratum, and the groups are not strata."""
     weight_factor: float = 1.0
     """The typical ratio of a replicate weight to the main weight."""
+    weight_kind: str = ""
+    weight_spread: tuple[float, float] = (1.0, 1.0)
+    """The median and the upper decile of a row's sum of scale times (ratio - 1)^2."""
+    weights_are_patterned: bool = False
+    """A row changes by one amount in all the columns, or only in one or two of them."""
+    foreign_shares: Mapping[str, float] = field(default_factory=dict)
+    """For each column of weights, the share of rows whose ratios the other columns lack."""
     n_signed_clusters: int = 0
     """The number of clusters, if each pattern of their signs is used once."""
 

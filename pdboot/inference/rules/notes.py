@@ -4,9 +4,33 @@ from typing import Any
 
 import numpy as np
 
+from pdboot._warnings import listing
 from pdboot.inference.rules.evidence import Arrangement, Tally
 from pdboot.inference.rules.rows import NEGLIGIBLE_SHARE, Finding, Note, Remedy, Thresholds
 from pdboot.inference.rules.wording import Affected
+
+
+def _strays(a: Arrangement, share: float) -> list[str]:
+    """Where many columns are unlike the rest, as in a few rows of a survey, none is a stray."""
+    unlike = [name for name, foreign in a.foreign_shares.items() if foreign > share]
+    return unlike if len(unlike) <= len(a.foreign_shares) / 5 else []
+
+
+def _belies_its_kind(a: Arrangement, t: Thresholds) -> bool:
+    median, decile = a.weight_spread
+    # A finite population lowers it too, so a low value counts only where a mistake explains it.
+    halves = a.weight_kind in ("brr", "fay", "sdr")
+    mistakable = halves or (a.weight_kind == "bootstrap" and a.weights_are_patterned)
+    has_other_cause = _strays(a, _FOREIGN_SHARE) or _are_multipliers(a, _MULTIPLIERS)
+    return (median > t.most or decile < (t.least if mistakable else t.any)) and not has_other_cause
+
+
+def _are_multipliers(a: Arrangement, t: Thresholds) -> bool:
+    return not (t.least <= a.weight_factor <= t.most or _strays(a, _FOREIGN_SHARE))
+
+
+_MULTIPLIERS = Thresholds(least=0.75, most=1.33)
+_FOREIGN_SHARE = 0.25
 
 ON_DATA: tuple[Note[Arrangement], ...] = (
     Note(
@@ -87,13 +111,46 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         name="multipliers",
         when="Replicate weights are on average under {t.least} or over {t.most} times the main "
         "weight.",
-        holds=lambda a, t: not t.least <= a.weight_factor <= t.most,
-        thresholds=Thresholds(least=0.75, most=1.33),
+        holds=_are_multipliers,
+        thresholds=_MULTIPLIERS,
         words=lambda a: (
             f"The replicate weights are about {a.weight_factor:.2g} times the main weight, so the "
             "standard errors are likely wrong."
         ),
         remedies=(Remedy("If the columns are multipliers, multiply them by it first."),),
+    ),
+    Note(
+        name="stray weights",
+        when="In a column of replicate weights, over {t.share:.0%} of the rows have a ratio to the "
+        "main weight that hardly any other column has; or it drops no row where the others do, "
+        "and its total is far from theirs.",
+        holds=lambda a, t: bool(_strays(a, t.share)),
+        thresholds=Thresholds(share=_FOREIGN_SHARE),
+        words=lambda a: (
+            f"The replicate weights {listing(_strays(a, _FOREIGN_SHARE))} are unlike the other "
+            "columns, and may be no replicates at all. They then make the standard errors wrong, "
+            "often far too large."
+        ),
+        remedies=(Remedy("Pick the columns by a stricter pattern, or list them."),),
+    ),
+    Note(
+        name="wrong kind",
+        when="A row's sum of scale times (f - 1)², with f a replicate weight over the main one, "
+        "should be 1 or with a finite population less. Its median is over {t.most}; or its upper "
+        "decile is under {t.any}, or under {t.least} where the kind is of half samples, or is "
+        "`bootstrap` and the columns do not look drawn.",
+        holds=_belies_its_kind,
+        thresholds=Thresholds(most=1.8, least=0.3, any=0.05),
+        words=lambda a: (
+            f"The replicate weights do not vary as those of kind={a.weight_kind!r} do. The standard "
+            f"errors are likely {a.weight_spread[0] ** 0.5:.2g} times the right ones"
+            + (", unless most of the population was sampled." if a.weight_spread[0] < 1 else ".")
+        ),
+        remedies=(
+            Remedy(
+                "Look up their kind, and any coefficient or scale, in the survey's documentation."
+            ),
+        ),
     ),
     Note(
         name="few sign patterns",
