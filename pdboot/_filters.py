@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from typing import Any, cast
 
 _swap_lock = threading.RLock()
-_raising: ContextVar[bool] = ContextVar("pdboot_raising", default=False)
+_raising: ContextVar[str | None] = ContextVar("pdboot_raising", default=None)
 
 
 def filter_swap() -> "threading.RLock":
@@ -32,11 +32,11 @@ if hasattr(os, "register_at_fork"):
 
 class _OnlyWhereRaising(type):
     def __subclasscheck__(cls, category: type) -> bool:
-        return _raising.get() and issubclass(category, UserWarning)
+        return any(kind.__name__ == _raising.get() for kind in category.__mro__)
 
 
 class _UserWarningHere(Warning, metaclass=_OnlyWhereRaising):
-    """As a filter's category, it matches a UserWarning only in a thread that asked for that.
+    """As a filter's category, it matches a warning only in a thread that asked for its kind.
 
     Python has no filter for one thread, but it matches categories with ``issubclass``. So this
     filter does no harm in another thread, nor in a copy of the filters that stays in force.
@@ -44,11 +44,11 @@ class _UserWarningHere(Warning, metaclass=_OnlyWhereRaising):
 
 
 @contextmanager
-def user_warnings_raised() -> Iterator[None]:
-    """Raise this thread's UserWarnings as errors. Those of other threads stay warnings."""
+def user_warnings_raised(kind: str = "UserWarning") -> Iterator[None]:
+    """Raise this thread's warnings of a named class as errors. Other threads' stay warnings."""
     with filter_swap():
         filters, nested = cast(list[Any], warnings.filters), _raising.get()
-        token = _raising.set(True)
+        token = _raising.set(kind)
         warnings.simplefilter("error", _UserWarningHere)
         try:
             yield

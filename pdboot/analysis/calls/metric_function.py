@@ -46,11 +46,13 @@ class _Function(Statistic):
                 return self._number(self._call(drawn, **keywords))
         if len(sides) == 2:
             # Of two classes, each matters on either side. Of many, one that is on neither does.
-            lost = [(side,) for side in lacking] if len(np.unique(whole)) == 2 else []
+            lost: list[tuple[int, ...]] = (
+                [(side,) for side in lacking] if len(np.unique(whole)) == 2 else []
+            )
             lost += [sides] * (not np.isin(whole, drawn).all())
             if any(self._needs_each_class(whole, where) for where in lost):
                 return np.nan
-        return self._or_undefined(drawn, **keywords)
+        return self._or_undefined(drawn, whole, **keywords)
 
     def _call(self, rows: Array, **keywords: Any) -> Any:
         arguments = (
@@ -59,9 +61,11 @@ class _Function(Statistic):
         )
         return self.function(*arguments, **keywords)
 
-    def _or_undefined(self, rows: Array, **keywords: Any) -> float:
+    def _or_undefined(self, rows: Array, whole: Array, **keywords: Any) -> float:
         """Without a class, scikit-learn's metrics raise, or warn and give a stand-in such as 0."""
-        with user_warnings_raised():
+        # With all the true classes there, other warnings are none of our business.
+        all_true = np.isin(whole[0], rows[0]).all()
+        with user_warnings_raised("UndefinedMetricWarning" if all_true else "UserWarning"):
             try:
                 value = self._call(rows, **keywords)
             except (ValueError, UserWarning):
@@ -74,11 +78,11 @@ class _Function(Statistic):
         A macro average does, in silence: it is then of fewer classes. Its sign is that a rare
         class moves the value as much, however many other rows there are.
         """
-        key = (zlib.crc32(np.ascontiguousarray(whole)), *sides)
+        key = (zlib.crc32(whole.tobytes()), *sides)
         if key not in self._probed:
             labels = whole[list(sides)]
             classes, counts = np.unique(labels, return_counts=True)
-            rarest = classes[np.argsort(counts, kind="stable")[:_PROBED_CLASSES]]
+            rarest = classes[np.argsort(counts, kind="stable")[:-1][:_PROBED_CLASSES]]
             has_class = ((labels == label).any(axis=0) for label in rarest)
             self._probed[key] = any(self._jumps(whole[:, ~has], whole[:, has]) for has in has_class)
         return self._probed[key]
@@ -86,11 +90,15 @@ class _Function(Statistic):
     def _jumps(self, others: Array, of_class: Array) -> bool:
         if not others.size:
             return False
+        whole = np.hstack([others, of_class])
         others = others[:, :: others.shape[1] // _OTHER_ROWS + 1]
         # One row more breaks any tie, at which a median would jump too.
         many = np.hstack([np.tile(others, _COPIES), others[:, :1]])
         among_few, among_many = (
-            abs(self._or_undefined(np.hstack([rows, of_class[:, :3]])) - self._or_undefined(rows))
+            abs(
+                self._or_undefined(np.hstack([rows, of_class[:, :3]]), whole)
+                - self._or_undefined(rows, whole)
+            )
             for rows in (others, many)
         )
         return bool(among_many > among_few / 2 > ROUNDING)
