@@ -205,3 +205,14 @@ def test_quantiles_are_compared(method):
 def test_per_and_q_go_with_their_own_statistics(options, message):
     with pytest.raises(ValueError, match=message):
         clicks().boot.groupdiff("y", by="arm", **options)
+
+
+@pytest.mark.parametrize("host", ["frame", "dataset", "dask"])
+def test_a_numerator_that_a_left_join_left_missing_is_said(host):
+    data = survey().assign(clicks=lambda d: d["count"].where(d.event))
+    with one_warning(r"missing in \d+ of the rows.*fillna\(0\).*dropna\(\)"):
+        call(host, data, "ratio", "clicks", "x")
+    with one_warning("left join"):
+        call(host, data, "groupratio", "clicks", by="arm", per="x")
+    filled = call(host, data.fillna(0), "ratio", "clicks", "x")
+    assert filled.estimate == pytest.approx(data.clicks.sum() / data.x.sum())

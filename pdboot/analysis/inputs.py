@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from pdboot._arrays import Array
 from pdboot.analysis.design import Design
 from pdboot.analysis.request import Request
 from pdboot.hosts.base import UNEQUAL_LISTS, Host, Variable
 from pdboot.hosts.conversion import SAMPLING_WEIGHTS, Converter
+from pdboot.inference.rules.evidence import Arrangement
+from pdboot.inference.rules.notes import on_data
 from pdboot.results.cells import Cells
 from pdboot.statistics.base import Input
 
@@ -49,3 +54,17 @@ def check_lists(variables: Sequence[Variable]) -> None:
     """Refuse lists of columns that cannot be taken pair by pair."""
     if len({variable.cells.shape for variable in variables if variable.cells.dims}) > 1:
         raise ValueError(UNEQUAL_LISTS)
+
+
+def notes_on_gaps(counts: Sequence[Array]) -> list[str]:
+    """Return what to say, given each cell's counts of `Statistic.lopsided_gaps`."""
+    if not counts:
+        return []
+    unmatched, without_denominator, negative = np.broadcast_arrays(*counts)
+    cell = np.argmax(unmatched * (negative == 0) * (without_denominator == 0))
+    return on_data(
+        Arrangement(
+            n_unmatched=0 if negative[cell] else int(unmatched[cell]),
+            n_without_denominator=int(without_denominator[cell]),
+        )
+    )

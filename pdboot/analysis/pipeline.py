@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot._parallel.map_cells import is_lazy
@@ -11,7 +13,7 @@ from pdboot.analysis import labelling, naming, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
-from pdboot.analysis.inputs import read_variables, read_weights
+from pdboot.analysis.inputs import notes_on_gaps, read_variables, read_weights
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
 from pdboot.analysis.rows import Rows, select_rows
@@ -73,7 +75,23 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         and complete_rows([variable.values for variable in variables]) is None
     )
     arranged = arrange_rows(host, design, grouping, rows, only_sums)
+    # The gaps of a grid's cells are masks, which a lazy one could not see.
+    if (
+        request.statistics[0].measure == "quotient"
+        and not lazy
+        and (host.inspectable or not variables[0].cells.dims)
+    ):
+        arranged.notes += _notes_on_gaps(request, grouping, variables)
     return Prepared(host, design, request, variables, grouping, arranged, unit)
+
+
+def _notes_on_gaps(request: Request, grouping: Grouping, variables: list[Variable]) -> list[str]:
+    arrays = [np.atleast_2d(variable.values) for variable in variables[:2]]
+    if complete_rows(arrays[:1]) is None:
+        return []
+    grouped = True if grouping.codes is None else grouping.codes >= 0
+    marks = request.statistics[0].lopsided_gaps(arrays)
+    return notes_on_gaps([(mark & grouped).sum(axis=-1).ravel() for mark in marks])
 
 
 def select(

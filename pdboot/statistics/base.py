@@ -182,6 +182,16 @@ class Statistic:
         """Make its variables from its inputs, row by row. A NaN leaves that row out of it."""
         return list(inputs)
 
+    def lopsided_gaps(self, variables: Variables) -> list[Array]:
+        """For a quotient, return three marks of cells by rows; for any other statistic, none.
+
+        They are: only the numerator is missing; only the denominator is; the numerator is negative.
+        """
+        if self.measure != "quotient":
+            return []
+        top, bottom = variables[:2]
+        return [np.isnan(top) & (np.abs(bottom) > 0), np.isnan(bottom) & ~np.isnan(top), top < 0]
+
     def inputs_and_weights(self, shared: Variables) -> tuple[list[Array], list[Array]]:
         """Pick its own from the call's inputs, and the sampling weights that may follow them."""
         n_inputs = len(shared) - 1 if self.weighted else len(shared)

@@ -163,6 +163,8 @@ def resample(
     valued = None if request.has_total else table[VALUED].to_numpy() > 0
     rows = select_rows(host, counted, grouping, valued, reader.keeps_units)
     sample = arrange_rows(host, counted, grouping, rows)
+    gaps = (figures_of(table, f"gap_{index}") for index in count())
+    sample.notes += inputs.notes_on_gaps([marks.sum(axis=1) for marks in takewhile(len, gaps)])
     prepared = Prepared(host, design, request, variables, grouping, sample, unit, record or {})
     job = replace(prepared.job(), shortcuts=False)
     labels = naming.all_cells(grouping, request, prepared.cells)

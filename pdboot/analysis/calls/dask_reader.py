@@ -112,6 +112,8 @@ class Reader:
             f"pdboot_complete_{k}": cell for k, cell in enumerate(complete)
         }
         figures |= {f"pdboot_other_{k}": not_binary(cell) for k, cell in enumerate(variables[0])}
+        for index, marks in enumerate(self.statistic.lopsided_gaps(variables)):
+            figures |= {f"pdboot_gap_{index}_{k}": cell for k, cell in enumerate(marks)}
         for power in (1, 2, 3, 4) if self.statistic.weighted else ():
             weights = np.where(complete, variables[-1] ** power, 0.0)
             figures |= {f"pdboot_weight_{power}_{k}": cell for k, cell in enumerate(weights)}

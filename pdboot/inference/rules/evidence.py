@@ -264,6 +264,12 @@ class Arrangement:
     """A row changes by one amount in all the columns, or only in one or two of them."""
     foreign_shares: Mapping[str, float] = field(default_factory=dict)
     """For each column of weights, the share of rows whose ratios the other columns lack."""
+    n_unmatched: int = 0
+    """The rows of a ratio that have a denominator, and lack a numerator that is never negative."""
+    n_without_denominator: int = 0
+    """Those that have only the numerator."""
+    counts_shares: bool = False
+    """The response of a logistic regression is a share, in rows that have a frequency."""
     n_signed_clusters: int = 0
     """The number of clusters, if each pattern of their signs is used once."""
 

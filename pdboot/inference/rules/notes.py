@@ -51,6 +51,29 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         ),
     ),
     Note(
+        name="missing numerators",
+        when="Some rows of a ratio or a rate lack only the numerator, which is never negative, and "
+        "none lacks only the denominator.",
+        holds=lambda a, t: a.n_unmatched > 0 and not a.n_without_denominator,
+        words=lambda a: (
+            f"The numerator is missing in {a.n_unmatched:,} of the rows that have a denominator. "
+            "They are left out of both, so the ratio is too high if missing means none, as after a "
+            "left join."
+        ),
+        remedies=(Remedy("If it does, use fillna(0); if the values are unknown, use dropna()."),),
+    ),
+    Note(
+        name="shares with a frequency",
+        when="The response of a logistic `glm` is a share, under `frequency`.",
+        holds=lambda a, t: a.counts_shares,
+        words=lambda a: (
+            "The response is a share, and frequency() takes each row for so many observations of "
+            "that very share. If it counts trials, their own spread is missed, and an interval is "
+            "far too narrow."
+        ),
+        remedies=(Remedy("Make the response the count of successes, and pass trials=."),),
+    ),
+    Note(
         name="lone strata",
         when="A stratum has one unit, which was not taken with certainty.",
         holds=lambda a, t: a.n_lone_strata > 0,
@@ -142,8 +165,8 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         holds=_belies_its_kind,
         thresholds=Thresholds(most=1.8, least=0.3, any=0.05),
         words=lambda a: (
-            f"The replicate weights do not vary as those of kind={a.weight_kind!r} do. The standard "
-            f"errors are likely {a.weight_spread[0] ** 0.5:.2g} times the right ones"
+            f"The replicate weights do not vary as those of kind={a.weight_kind!r} do. The "
+            f"standard errors are likely {a.weight_spread[0] ** 0.5:.2g} times the right ones"
             + (", unless most of the population was sampled." if a.weight_spread[0] < 1 else ".")
         ),
         remedies=(
