@@ -41,6 +41,10 @@ _ELSEWHERE = {
         "For one total over another, use ratio(numerator, denominator). To compare that between "
         "groups, pass per= to groupdiff() or groupratio()."
     ),
+    "var_weights n_trials exposure": (
+        "For counts of successes, pass trials= to glm(); for counts in an exposure, its log as "
+        "offset=."
+    ),
     "relative lift": "For a relative change, take groupratio() and subtract 1.",
     "covariate covariates": "To adjust for a covariate, use ols(), as in ols('y ~ arm + x').",
     "reference": "The first level is the reference. Choose it by the order of a pd.Categorical.",

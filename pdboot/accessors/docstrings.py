@@ -25,6 +25,13 @@ _PAIRED = """\
 paired : key or list of keys, optional
     Names the subjects, each with one row in every group. Of several keys, each combination is one
     subject. Incomplete ones are left out."""
+_TRIALS = """\
+trials : key or int, optional
+    The response then counts the successes in so many trials. Each trial is a unit, unless the
+    design has clusters: use them if the trials of a row have more in common than its predictors."""
+_EVENT_OF_RESPONSE = """\
+event : label, optional
+    The label of the response that counts as 1. Any other is 0."""
 _REFERENCE = """\
 reference : label, optional
     The group to compare each other one with. By default, all pairs are compared."""
@@ -81,6 +88,8 @@ _SHARED = {
     "by": _BY,
     "compared": _COMPARED,
     "paired": _PAIRED,
+    "trials": _TRIALS,
+    "event_of_response": _EVENT_OF_RESPONSE,
     "reference": _REFERENCE,
     "contrasts": f"{_REFERENCE}\n{_PAIRED}\ncontrasts : dict, optional\n"
     "    ``{name: {group: weight}}``; with several keys a group is a tuple. In a ratio the\n"

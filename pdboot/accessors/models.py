@@ -61,6 +61,8 @@ class ModelsOfColumns(Accessor):
         *,
         family: FamilyName = "binomial",
         offset: KeyLike | None = None,
+        trials: KeyLike | int | None = None,
+        event: Hashable = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -80,6 +82,8 @@ class ModelsOfColumns(Accessor):
             For 0/1 outcomes or shares, with the logit link; or for counts, with the log link.
         offset : key, optional
             Added to the linear predictor, as the log of an exposure is.
+        $trials
+        $event_of_response
         $by
         $dim
         $replicates
@@ -92,7 +96,8 @@ class ModelsOfColumns(Accessor):
         1.22
         """
         resampling = Resampling.of(dim, n_resamples, rng)
-        return regression.glm(self._host, self._design, y, x, family, offset, by, resampling)
+        response = regression.Response(family, offset, trials, event)
+        return regression.glm(self._host, self._design, y, x, response, by, resampling)
 
 
 class ModelsOfValues(Accessor):
@@ -141,6 +146,8 @@ class ModelsOfValues(Accessor):
         *,
         family: FamilyName = "binomial",
         offset: KeyLike | None = None,
+        trials: KeyLike | int | None = None,
+        event: Hashable = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
         n_resamples: int = 9999,
@@ -160,6 +167,8 @@ class ModelsOfValues(Accessor):
             For 0/1 outcomes or shares, with the logit link; or for counts, with the log link.
         offset : key, optional
             Added to the linear predictor, as the log of an exposure is.
+        $trials
+        $event_of_response
         $by
         $dim
         $replicates
@@ -172,4 +181,5 @@ class ModelsOfValues(Accessor):
         1.22
         """
         resampling = Resampling.of(dim, n_resamples, rng)
-        return regression.glm(self._host, self._design, None, x, family, offset, by, resampling)
+        response = regression.Response(family, offset, trials, event)
+        return regression.glm(self._host, self._design, None, x, response, by, resampling)

@@ -85,7 +85,7 @@ def select_rows(
     if counting is not None:
         rows = rows.keep(counting | _placed(host, design) if keeps_units else counting)
     if design.frequency:
-        rows.frequency = _frequencies(host.column(design.frequency[0]), rows)
+        rows.frequency = frequencies(host.column(design.frequency[0]), rows.positions)
         rows = rows.keep(rows.frequency > 0)
     for key in design.strata:
         rows.stratum = cross(rows.stratum, codes_of(host, key, "strata", rows))
@@ -115,8 +115,9 @@ def codes_of(host: Host, key: Any, verb: str, rows: Rows) -> Array:
     return codes
 
 
-def _frequencies(column: "pd.Series[Any]", rows: Rows) -> Array:
-    counts = rows.of(numbers.as_numbers(column, column.name)[0])
+def frequencies(column: "pd.Series[Any]", places: Array | None) -> Array:
+    """Return the counts of some rows; None is all of them."""
+    counts = numbers.as_numbers(column, column.name)[0][slice(None) if places is None else places]
     wrong = ~(counts >= 0) | (counts != np.floor(counts))
     if wrong.any():
         raise ValueError(

@@ -51,7 +51,7 @@ def possible_orders(host: Host) -> Iterator[Array]:
 
 def _plain(labels: pd.Index) -> pd.Index:
     if isinstance(labels, pd.CategoricalIndex) and not labels.ordered:
-        return pd.Index(labels.to_numpy())
+        labels = pd.Index(labels.to_numpy())
     return labels
 
 

@@ -27,7 +27,7 @@ def as_meant(column: "pd.Series[Any]") -> "pd.Series[Any]":
         return column if values is stored else pd.Series(values, column.index, name=column.name)
     if column.dtype != _OBJECTS or not pd.api.types.infer_dtype(column).startswith("mixed"):
         return column
-    from pandas.io.stata import StataMissingValue
+    from pandas.io.stata import StataMissingValue  # type: ignore[attr-defined]
 
     coded = [isinstance(cell, StataMissingValue) for cell in column]
     if not any(coded):

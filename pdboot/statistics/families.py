@@ -62,8 +62,9 @@ class Binomial(Family):
         if (wrong := (response < 0) | (response > 1)).any():
             raise ValueError(
                 "family='binomial' needs outcomes of 0 and 1, or shares, got "
-                f"{response[wrong][0]:g}. Compare them with a value, as in 'I(y > 0) ~ x'; for "
-                "counts, pass family='poisson'."
+                f"{response[wrong][0]:g}. Compare them with a value, as in 'I(y > 0) ~ x', or "
+                "name the one that counts with event=. For counts, pass trials=, or "
+                "family='poisson'."
             )
 
     def start(self, response: Array) -> Array:

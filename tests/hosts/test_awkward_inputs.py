@@ -333,7 +333,7 @@ def test_a_close_name_is_suggested(host, name, hint):
         ["a", None, "b"] * 4,
         pd.Categorical(["b", "a"] * 6, ["unused", "b", "a"]),
         pd.cut(range(12), 2),
-        [1, "1", 2.5] * 4,
+        pytest.param([1, "1", 2.5] * 4, marks=quiet),
         pd.period_range("2000", periods=2, freq="M").repeat(6),
         pd.date_range("2000", periods=2, tz="Asia/Tokyo").repeat(6),
     ],

@@ -422,6 +422,22 @@ CASES = {
             },
         )
     ],
+    "note: missing numerators": [
+        Case(
+            table().assign(y=lambda d: d.y.mask(d.row < 9)),
+            lambda b, **k: b.ratio("y", "x", **k),
+            mends={"fillna(0)": lambda case, said: replace(case, data=case.data.fillna(0))},
+        )
+    ],
+    "note: shares with a frequency": [
+        Case(
+            table().eval("share = count / 4"),
+            lambda b, **k: b.glm("share", ["x"], **k),
+            mends={
+                "trials=": instead(statistic=lambda b, **k: b.glm("count", ["x"], trials=4, **k))
+            },
+        )
+    ],
     "note: lone strata": [Case(table(), keys=lambda b: b.strata(np.arange(60) > 0))],
     "note: unsorted times": [
         Case(
@@ -446,7 +462,7 @@ CASES = {
     "note: stray weights": [
         Case(
             table(),
-            draw=lambda b, data: given_weights(b, data, factor=np.r_[40, np.ones(198)]),
+            draw=lambda b, data: given_weights(b, data, factor=np.r_[0.01, np.ones(198)]),
         )
     ],
     "note: wrong kind": [Case(table(), draw=lambda b, data: given_weights(b, data, "jk2"))],

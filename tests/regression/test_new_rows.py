@@ -56,8 +56,9 @@ def test_what_is_taken_from_all_rows_is_taken_from_the_fitted_ones(term, column,
 
 
 def test_the_line_of_plot_fit_is_the_fitted_one():
-    ours, plain = (fitted(f).plot_fit().lines[-1] for f in ("y ~ I(x - x.mean())", "y ~ x"))
-    np.testing.assert_allclose(ours.get_xydata(), plain.get_xydata())
+    ours, plain = (fitted(f).plot_fit().lines for f in ("y ~ I(x - x.mean())", "y ~ x"))
+    for line, expected in zip(ours, plain, strict=True):
+        np.testing.assert_allclose(line.get_xydata(), expected.get_xydata())
 
 
 @pytest.mark.parametrize(

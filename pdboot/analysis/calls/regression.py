@@ -1,6 +1,6 @@
 """A regression, from its arguments to its replicates."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis import pipeline
 from pdboot.analysis.calls.terms import Terms, model_of
+from pdboot.analysis.calls.trials import as_outcomes, is_constant, read_trials
 from pdboot.analysis.design import Design
 from pdboot.analysis.inputs import read_weights
 from pdboot.analysis.prepared import Prepared
@@ -19,6 +20,9 @@ from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.keys import as_list
 from pdboot.inference.coefficients import Ledger
+from pdboot.inference.rules.evidence import Arrangement
+from pdboot.inference.rules.notes import on_data
+from pdboot.results import key_types
 from pdboot.results.cells import Cells
 from pdboot.results.models.recipes import INTERCEPT
 from pdboot.results.replicates import Replicates
@@ -38,38 +42,80 @@ def ols(
     return result
 
 
+@dataclass(frozen=True, eq=False)
+class Response:
+    """What the response of a generalized linear model is."""
+
+    family: str
+    offset: Any
+    trials: Any
+    event: Any
+
+    def __post_init__(self) -> None:
+        _checks.one_of("family", self.family, FAMILIES)
+        if self.family != "binomial" and (self.trials is not None or self.event is not None):
+            raise ValueError(
+                "trials= and event= are for family='binomial'. For counts in an exposure, pass its "
+                "log as offset=."
+            )
+        if self.trials is not None and self.event is not None:
+            raise ValueError(
+                "With trials= the response counts successes, and with event= it is a label. Pass "
+                "one of them."
+            )
+
+
 def glm(
-    host: Host,
-    design: Design,
-    y: Any,
-    x: Any,
-    family: str,
-    offset: Any,
-    by: Any,
-    resampling: Resampling,
+    host: Host, design: Design, y: Any, x: Any, response: Response, by: Any, resampling: Resampling
 ) -> Replicates:
     """Resample the coefficients of a logistic or a Poisson regression."""
-    own_family = FAMILIES[_checks.one_of("family", family, FAMILIES)]
-    offset = np.asarray(offset) if isinstance(offset, list) else offset
-    keys = [*design.keys, *as_list(by), *as_list(offset)]
+    family = FAMILIES[response.family]
+    offset, trials = (
+        np.asarray(key) if isinstance(key, list) else key
+        for key in (response.offset, response.trials)
+    )
+    further = [*as_list(offset), *([] if is_constant(host, trials) else as_list(trials))]
+    keys = [*design.keys, *as_list(by), *further]
     model = model_of("glm", host, y, x, None, keys)
-    inputs = [*model.inputs, *as_list(offset)]
-    request = Request("glm", (GeneralizedLinear(own_family, 1),), (inputs,), resampling, by=by)
+    inputs = [*model.inputs, *further]
+    request = Request("glm", (GeneralizedLinear(family, 1),), (inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
-    terms = model.read(host, keys, _weighs(host, design))
+    counts = None if trials is None else read_trials(host, trials)
+    weighs = _weighs(host, design) & (True if counts is None else counts > 0)
+    terms = model.read(host, keys, weighs, response.event)
     if terms.absorbed:
         raise ValueError("glm() absorbs no effects. In place of the bar, write + C(key).")
-    offsets = [_offset(host.column(own)) for own in as_list(offset)]
+    offsets = [_offset(host.column(key)) for key in as_list(offset)]
     if terms.recipe is not None:
-        terms.recipe["family"] = family
-        if offsets:
-            # Outside values may be a function of the column whose name they have kept.
-            terms.recipe["offset"] = str(host.own_name(offset) or "offset")
-    statistic = GeneralizedLinear(own_family, len(terms.names))
-    prepared = _arranged(host, design, replace(request, statistics=(statistic,)), terms, offsets)
-    prepared.record["why_infinite"] = own_family.separation
+        terms.recipe.update(_described(host, response.family, offset, trials, response.event))
+    shares = None
+    if counts is not None:
+        shares = terms.response.values / np.where(counts > 0, counts, np.nan)
+        host, design, terms, rows = as_outcomes(host, design, terms, counts)
+        shares, offsets = shares[rows], [values[rows] for values in offsets]
+    request = replace(request, statistics=(GeneralizedLinear(family, len(terms.names)),))
+    prepared = _arranged(host, design, request, terms, offsets, shares)
+    if design.frequency and response.family == "binomial" and not prepared.lazy:
+        outcomes = terms.response.values
+        counts_shares = bool(((outcomes > 0) & (outcomes < 1)).any())
+        prepared.sample.notes += on_data(Arrangement(counts_shares=counts_shares))
+    prepared.record["why_infinite"] = family.separation
     result: Replicates = pipeline.resample(prepared)
     return result
+
+
+def _described(host: Host, family: str, offset: Any, trials: Any, event: Any) -> dict[str, Any]:
+    """Return what a recipe keeps of a response."""
+    entries: dict[str, Any] = {"family": family}
+    # Outside values may be a function of the column whose name they have kept.
+    if offset is not None:
+        entries["offset"] = str(host.own_name(offset) or "offset")
+    if trials is not None:
+        constant = is_constant(host, trials)
+        entries["trials"] = int(trials) if constant else str(host.own_name(trials) or "trials")
+    if event is not None:
+        entries["event"] = key_types.encode(event)
+    return entries
 
 
 def _weighs(host: Host, design: Design) -> Array:
@@ -110,9 +156,17 @@ def prepare_ols(
 
 
 def _arranged(
-    host: Host, design: Design, request: Request, terms: Terms, further: list[Array]
+    host: Host,
+    design: Design,
+    request: Request,
+    terms: Terms,
+    further: list[Array],
+    shown: Array | None = None,
 ) -> Prepared:
-    """Arrange a model's rows. Its statistic takes the `further` variables after the terms."""
+    """Arrange a model's rows. Its statistic takes the `further` variables after the terms.
+
+    A plot draws the response, or in its place the values that are to be `shown`.
+    """
     outputs = Cells(("term",), (len(terms.names),), {"term": np.array(terms.names)})
     named = zip(terms.names, terms.matrix, strict=True)
     columns = [*(numbers.array_as_numbers(own, name, False) for name, own in named), *further]
@@ -125,7 +179,7 @@ def _arranged(
     prepared.record = {"model": terms.recipe}
     if terms.recipe is not None:
         terms.recipe["all_points"] = prepared.sample.layout.n_rows <= _KEPT_POINTS
-        prepared.extras = _points(prepared, terms.recipe, terms.table)
+        prepared.extras = _points(prepared, terms.recipe, terms.table, shown)
     return prepared
 
 
@@ -151,13 +205,15 @@ def _check_rank(prepared: Prepared, terms: Terms) -> None:
         )
 
 
-def _points(prepared: Prepared, recipe: dict[str, Any], table: pd.DataFrame) -> dict[str, Array]:
+def _points(
+    prepared: Prepared, recipe: dict[str, Any], table: pd.DataFrame, shown: Array | None
+) -> dict[str, Array]:
     """Keep some rows of a single fit on one predictor, for `plot_fit`."""
     simple = recipe["variables"] == recipe["numeric"] and len(recipe["numeric"]) == 1
     if not simple or prepared.cells.dims or prepared.grouping.n_groups > 1 or prepared.lazy:
         return {}
     x = table[recipe["numeric"][0]].to_numpy(np.float64)
-    y = prepared.variables[0].values
+    y = prepared.variables[0].values if shown is None else shown
     rows = prepared.sample.positions
     rows = rows[~np.isnan(x[rows] + y[rows])]
     rows = rows[np.argsort(x[rows])][

@@ -13,6 +13,7 @@ from pdboot._size import check_working_size
 from pdboot._warnings import warn
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
+from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import as_list, combinations, factorize, is_name, unit_key
 from pdboot.results import key_types
 from pdboot.results.labels import single_cell
@@ -20,6 +21,7 @@ from pdboot.results.models import formula_parser, recipes
 from pdboot.results.models.expressions import MATRIX_COPIES, Memory
 from pdboot.results.models.formula_parser import Factor, Side
 from pdboot.results.models.recipes import Recipe
+from pdboot.statistics.base import Input
 from pdboot.statistics.rounding import last_digit_changed, was_narrow
 
 # So few terms are quick to make, and the error can then name those that are at fault.
@@ -58,9 +60,9 @@ class ByColumns:
     def inputs(self) -> list[Any]:
         return [self.y, *self.x, *self.absorb]
 
-    def read(self, host: Host, keys: Sequence[Any], weighs: Array) -> Terms:
+    def read(self, host: Host, keys: Sequence[Any], weighs: Array, event: Any = None) -> Terms:
         """Only a row that `weighs` something can give a level its term."""
-        response = host.numbers(self.y, [*keys, *self.x, *self.absorb])
+        response = _response(host, self.y, [*keys, *self.x, *self.absorb], event)
         absorbed = [_codes_of(host.column(key)) for key in self.absorb]
         columns = [host.column(spec) for spec in self.x]
         names = _names_of(columns)
@@ -126,10 +128,12 @@ class ByFormula:
     def _variables(self, *sides: Side) -> list[str]:
         return list(dict.fromkeys(name for side in sides for name in side.variables(self.labels)))
 
-    def read(self, host: Host, keys: Sequence[Any], weighs: Array) -> Terms:
+    def read(self, host: Host, keys: Sequence[Any], weighs: Array, event: Any = None) -> Terms:
         # A lag must follow the user's own order, also where a GroupBy has sorted the rows.
         as_given, places = host.in_source_order()
-        terms = self._read(as_given, weighs if places is None else weighs[np.argsort(places)])
+        terms = self._read(
+            as_given, weighs if places is None else weighs[np.argsort(places)], event
+        )
         if places is None:
             return terms
         return replace(
@@ -141,8 +145,8 @@ class ByFormula:
             rounding=None if terms.rounding is None else terms.rounding[:, places],
         )
 
-    def _read(self, host: Host, weighs: Array) -> Terms:
-        response, text = self._read_response(host), self.terms.text
+    def _read(self, host: Host, weighs: Array, event: Any) -> Terms:
+        response, text = self._read_response(host, event), self.terms.text
         if (n_terms := len(self.terms.expressions_by_term)) > max(host.n_rows, _FEW_TERMS):
             raise ValueError(
                 f"The formula {text!r} has {n_terms:,} terms, which {host.n_rows:,} rows cannot "
@@ -227,11 +231,17 @@ class ByFormula:
         jumps = np.abs(changes) > _LEAST_JUMP * np.ptp(matrix[kept], axis=0)
         return np.where(jumps, 0.0, changes).T
 
-    def _read_response(self, host: Host) -> Variable:
+    def _read_response(self, host: Host, event: Any) -> Variable:
         side = self.response
-        if len(side.expressions) == 1 and side.expressions == self._variables(side):
+        if len(side.expressions) == len(side.bare_names) == 1:
             # A plain response may be a whole grid, which no table can hold.
-            return host.numbers(self.labels.get(side.expressions[0], side.expressions[0]), [])
+            (name,) = side.bare_names
+            return _response(host, self.labels.get(name, name), [], event)
+        if event is not None:
+            raise ValueError(
+                f"event= needs a column as the response, and {side.text!r} has an expression. Name "
+                "the column, or compare within the formula, as in \"I(y == 'yes') ~ x\"."
+            )
         table = self._table(host, side)
         factors = side.evaluate(table, Memory())
         if not any(factor.is_categorical for factor in factors):
@@ -286,6 +296,11 @@ def model_of(
             "'y ~ x | firm + year'."
         )
     return ByFormula(response, parts[0], parts[1:], as_list(absorb), labels, dot)
+
+
+def _response(host: Host, spec: Any, keys: Sequence[Any], event: Any) -> Variable:
+    converter = NUMBERS if event is None else Converter(Input.EVENT, event)
+    return host.variables([spec], [converter], keys)[0]
 
 
 def _predictor_specs(verb: str, x: Any) -> list[Any]:

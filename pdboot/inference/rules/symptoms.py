@@ -41,7 +41,7 @@ def all_equal(replicates: Array) -> Array:
 def mostly_undefined(replicates: Array) -> Array:
     """Tell, for cells by replicates, where over half are NaN."""
     # A few replicates rule out most cells cheaply.
-    found = np.isnan(replicates[:, :: max(1, replicates.shape[-1] // 32)]).any(axis=-1)
+    found = np.array(np.isnan(replicates[:, :: max(1, replicates.shape[-1] // 32)]).any(axis=-1))
     found[found] = np.isnan(replicates[found]).mean(axis=-1) > 0.5
     return np.asarray(found)
 

@@ -58,7 +58,10 @@ class Expression(ast.NodeTransformer):
         # A name in backticks gets one that Python takes, by a function that is not documented.
         tools = importlib.import_module("formulaic.utils.code")
         self.tree = ast.parse(tools.sanitize_variable_names(text, self.columns, {}), mode="eval")
-        self.scope = functions() | {"_transformed": self._transformed, "_summary": self._summary}
+        self.scope: dict[str, Any] = functions() | {
+            "_transformed": self._transformed,
+            "_summary": self._summary,
+        }
         if not memory.trusted:
             known = {*functions(), *self.columns}
             if (part := vetting.foreign_part(self.tree, known)) is not None:

@@ -69,9 +69,7 @@ class Factor:
     def digest(self) -> int:
         """A number by which the very same values are known again."""
         cells = self.cells()
-        return zlib.crc32(
-            np.ascontiguousarray(cells if cells.dtype == float else cells.astype(str))
-        )
+        return zlib.crc32((cells if cells.dtype == float else cells.astype(str)).tobytes())
 
     def cells(self) -> Array:
         """Return the values as rows by columns, in floats if they are numbers."""
@@ -276,7 +274,7 @@ def _evaluated(factor: Any, table: pd.DataFrame, memory: Memory) -> Factor:
 def _is_rowwise(factor: Factor, table: pd.DataFrame, memory: Memory) -> bool:
     """Tell whether some rows, alone or in another order, get the values that they had among all."""
     rows = np.flatnonzero(~factor.missing)
-    if len(rows) < 2 or any(is_factor_of(factor.expression, name) for name in table):
+    if len(rows) < 2 or any(is_factor_of(factor.expression, str(name)) for name in table):
         return True
     cells = factor.cells()
     unlike_the_first = rows[cells[rows, 0] != cells[rows[0], 0]]

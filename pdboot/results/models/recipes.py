@@ -12,6 +12,8 @@ levels
     Those of each categorical variable or, in a formula, of each categorical expression.
 family, offset
     For a generalized linear model: the names of its family, and of the column of any offset.
+trials, event
+    For a logistic one: the column or the number of any trials, and the label that counted as 1.
 formula, dot, transforms
     Its text, the variables that a dot stands for, and what ``center`` and its kin have learnt.
 of_many_rows
@@ -25,7 +27,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot._matching import places_of
+from pdboot._matching import place_of, places_of
 from pdboot._warnings import listing, warn
 from pdboot.results import key_types
 from pdboot.results.models import formula_parser
@@ -78,7 +80,21 @@ def predictors(recipe: Recipe, data: pd.DataFrame, trusted: bool) -> Array:
 
 
 def response_of(recipe: Recipe, data: pd.DataFrame, name: str, trusted: bool) -> Array:
-    """Return the response of each row of `data`: its column, or the formula's expression."""
+    """Return the response of each row of `data`, on the scale of the predictions."""
+    if "event" in recipe:
+        codes, labels = pd.factorize(data[name])
+        return np.where(
+            codes < 0, np.nan, codes == place_of(key_types.decode(recipe["event"]), labels)
+        )
+    trials = recipe.get("trials", 1)
+    counts = _numbers(data[trials]) if isinstance(trials, str) else trials
+    return np.asarray(
+        _stated_response(recipe, data, name, trusted) / np.where(counts, counts, np.nan)
+    )
+
+
+def _stated_response(recipe: Recipe, data: pd.DataFrame, name: str, trusted: bool) -> Array:
+    """Return its column, or the formula's expression."""
     if name in data or "formula" not in recipe:
         return _numbers(data[name])
     side, _ = formula_parser.parse(recipe["formula"], recipe.get("dot", []))
@@ -189,7 +205,7 @@ def _as_in_fit(recipe: Recipe, levels: dict[str, list[Any]], column: "pd.Series[
     fitted_levels = next((levels[e] for e in levels if formula_parser.is_factor_of(e, name)), None)
     if name in recipe["numeric"] or name in recipe.get("flags", ()):
         values = _numbers(column)
-        if fitted_levels is not None and name not in recipe.get("whole", recipe["numeric"]):
+        if fitted_levels is not None and name not in recipe.get("whole", [name]):
             values = np.array([*fitted_levels, np.nan])[
                 _codes(pd.Series(values, name=name), fitted_levels)
             ]
