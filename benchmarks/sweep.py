@@ -21,7 +21,7 @@ from sweep_cells import CELLS, TOPIC_OF_CELL
 import pdboot
 
 # The targets, in percent of samples.
-MOST_SILENT_MISSES, MOST_SILENT_REJECTIONS, LEAST_COVERAGE, MOST_WARNINGS = 7.5, 3, 93, 2
+MOST_SILENT_MISSES, MOST_SILENT_REJECTIONS, MOST_WARNINGS = 7.5, 3, 2
 MOST_FALSE_FINDINGS = 7
 
 
@@ -41,13 +41,14 @@ def one_sample(cell, rng):
     result, warned = with_warnings(lambda: cell.resample(data, **options))
     if cell.adjust:
         return [one_family(result, truth, how, warned) for how in cell.adjust]
+    truth, greatest = truth if isinstance(truth, tuple) else (truth, truth)
     (lower, upper), doubted = with_warnings(lambda: result.ci().values.ravel())
     p, p_doubted = with_warnings(lambda: result.pvalue(truth).item())
     se, _ = with_warnings(lambda: result.se().item())
     figures = {
         "error": result.estimate.item() - truth,
         "se": se,
-        "covers": lower <= truth <= upper,
+        "covers": lower <= truth <= greatest <= upper,
         "warns": warned or doubted,
         "rejects_silently": p <= 0.01 and not (warned or p_doubted),
         "width": upper - lower,
@@ -95,11 +96,14 @@ def summed_up(runs):
 def missed_targets(cell, figures):
     """Name the targets that a cell's figures miss."""
     held = cell.exception is None
-    most_misses = MOST_FALSE_FINDINGS if cell.adjust else MOST_SILENT_MISSES
+    most_misses = cell.most_silent_misses or (
+        MOST_FALSE_FINDINGS if cell.adjust else MOST_SILENT_MISSES
+    )
+    most_rejections = MOST_SILENT_REJECTIONS * max(1, most_misses / MOST_SILENT_MISSES)
     missed = {
         "silent misses": held and figures["silent_misses"] > most_misses,
-        "silent rejections": held and figures["silent_rejections"] > MOST_SILENT_REJECTIONS,
-        "coverage": cell.must_cover and figures["coverage"] < LEAST_COVERAGE,
+        "silent rejections": held and figures["silent_rejections"] > most_rejections,
+        "coverage": cell.must_cover and figures["coverage"] < cell.least_coverage,
         "too conservative": figures["coverage"] > cell.most_coverage,
         "warnings": cell.ordinary and figures["warnings"] >= MOST_WARNINGS,
     }

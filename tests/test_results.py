@@ -28,7 +28,10 @@ def refuses(changed):
     for method in ("ci", "se", "bias", "pvalue", "summary", "diagnose"):
         with pytest.raises(ValueError, match=r"no longer a whole bootstrap result.*apply"):
             getattr(changed, method)()
-    assert "xarray.DataArray" in repr(changed)
+    first, second, *_ = repr(changed).splitlines()
+    assert first.startswith("This is no longer a whole bootstrap result: ")
+    assert "xarray.DataArray" in second
+    assert "no longer" in changed._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -158,13 +161,15 @@ def in_place(result):
         lambda r: r.round(1)[:100],
         lambda r: 2 * r.round(1),
         lambda r: r.cumsum("replicate"),
-        lambda r: r.shift(arm=1),
         lambda r: r.roll(replicate=1),
         lambda r: r.clip(max=5),
         lambda r: r.where(r < 5),
         lambda r: r.astype("float32"),
-        lambda r: r.max("arm"),
-        lambda r: r.diff("arm"),
+        lambda r: r.quantile(0.5, "arm"),
+        lambda r: r.round(1).diff("arm"),
+        lambda r: r.round(1).shift(arm=1).isel(arm=1),
+        lambda r: r.round(1).max("arm"),
+        lambda r: r.rolling(replicate=2).mean(),
         lambda r: r[::-1],
         lambda r: r[(r < 5).values[:, 0, 0]],
         lambda r: r.sortby(r.isel(arm=0, statistic=0).values * xr.ones_like(r["replicate"])),

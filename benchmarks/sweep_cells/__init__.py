@@ -1,6 +1,7 @@
 """The cells of the sweep: each a population that a design claims, a chain, and the true value."""
 
 from .binary import events, labels
+from .composed import of_columns, of_groups, of_series
 from .effects import effect_sizes, ratio_metrics
 from .families import many_results
 from .finite import weighted_samples
@@ -26,6 +27,7 @@ _FAMILIES = {
     "Other designs": (other_designs, return_levels),
     "Metrics and effect sizes": (metrics, effect_sizes, ratio_metrics),
     "Many results at once": (many_results, skewed_arms, under_each_design),
+    "Functions of results": (of_columns, of_groups, of_series),
 }
 TOPIC_OF_CELL = {}
 

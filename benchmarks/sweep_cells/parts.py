@@ -19,14 +19,17 @@ SLOW = "dependence too slow for the series"
 @dataclass(frozen=True)
 class Cell:
     name: str
-    truth: float | Callable
-    """A number, or a function of the sample."""
+    truth: float | tuple[int, int] | Callable
+    """A number, or a function of the sample; or the least and the greatest of tied ranks."""
     draw: Callable
     """From a generator to a DataFrame."""
     resample: Callable
     """From the DataFrame, ``n_resamples`` and ``rng`` to one result."""
     must_cover: bool = False
     """Whether a warning is no substitute for coverage."""
+    least_coverage: float = 93
+    most_silent_misses: float | None = None
+    """In percent, where more are allowed than usual, as at a kink."""
     most_coverage: float = 100
     """In percent, where it must not be too conservative either."""
     ordinary: bool = False

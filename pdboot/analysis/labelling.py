@@ -13,7 +13,7 @@ from pdboot.analysis.request import Request
 from pdboot.designs.layout import spans_groups
 from pdboot.engine.job import Job
 from pdboot.inference import formula_limits
-from pdboot.inference.distribution import Distribution, is_default
+from pdboot.inference.distribution import COSINES, Distribution, is_default
 from pdboot.inference.rules import defaults, later_defaults
 from pdboot.inference.rules.evidence import Arrangement
 from pdboot.inference.rules.notes import on_data
@@ -113,8 +113,11 @@ def label(
         record["symmetric"] = True
     if scheme.serial:
         record["serial"] = True
+    if job.series is not None and COSINES in d.parts:
+        record["series"] = job.series
     if _sets_lie_apart(job):
-        record["apart"] = [dim for dim in prepared.grouping.labels.dims if dim != "contrast"]
+        numbers = np.arange(job.shape[0]) // job.results_per_set
+        d.parts["sets"] = numbers.repeat(d.n.size // len(numbers)).reshape(d.n.shape) * 1.0
     reasons = [job.refusals(statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",

@@ -24,6 +24,7 @@ from pdboot.inference.distribution import (
     LINKS,
     METHODS,
     OF_EACH_REPLICATE,
+    OF_FUNCTIONS_ONLY,
     OPTIONAL,
     Caveat,
     Distribution,
@@ -96,7 +97,7 @@ def assemble(
     }
     caveats = judge.marks(evidence) + sum(caveat.value * holds for caveat, holds in facts.items())
     default, known["reason"] = choose.decide(defaults.DEFAULTS, evidence)
-    methods = bits(set(METHODS) - refused)
+    methods = bits(set(METHODS) - refused - set(OF_FUNCTIONS_ONLY))
 
     per_cell = {
         "estimate": estimate,

@@ -15,12 +15,15 @@ from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.unequal_units import Shares
 from pdboot.inference.coefficients import Ledger
-from pdboot.inference.long_run import LongRun
+from pdboot.inference.long_run import LongRun, Series
 from pdboot.inference.rules import offers
 from pdboot.inference.rules.evidence import Setting, Terms
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison, DeltaVariances
 from pdboot.statistics.metrics import NamedMetric
+
+# The length of each series is saved with the result.
+_MOST_SERIES = 200
 
 
 @dataclass(frozen=True)
@@ -126,6 +129,19 @@ class Job:
     def refusals(self, statistic: Statistic) -> dict[str, str]:
         """Return the methods that a result will not offer, each with its reason."""
         return offers.refusals(self.setting(statistic))
+
+    @cached_property
+    def series(self) -> Series | None:
+        """The time series whose cosines the results keep, if all results are of the same ones."""
+        layout = self.layout
+        shared = layout.joint or layout.n_groups == self.groups_per_set
+        if (
+            not (self.scheme.serial and shared and not self.pivots)
+            or layout.n_strata > _MOST_SERIES
+        ):
+            return None
+        smooth = any(statistic.smooth for statistic in self.statistics)
+        return Series.of(layout.stratum_sizes.tolist(), self.n_resamples) if smooth else None
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -5,6 +5,7 @@ import numpy as np
 from pdboot.engine import events
 from pdboot.engine.job import Job
 from pdboot.inference.distribution import (
+    COSINES,
     CROSSINGS,
     JACKKNIFE,
     OF_EACH_REPLICATE,
@@ -12,6 +13,7 @@ from pdboot.inference.distribution import (
     PER_CELL,
     SCALES,
     Distribution,
+    empty_state,
 )
 
 
@@ -42,6 +44,8 @@ def optional_parts(job: Job) -> list[str]:
         parts.append("without_spread")
     if job.scheme.serial:
         parts.append("effective_length")
+    if job.series is not None:
+        parts += [COSINES, "long_run_factor"]
     if any("score" not in job.refusals(statistic) for statistic in job.statistics):
         parts += events.OF_ONE_GROUP if job.comparison is None else events.OF_TWO_GROUPS
     if any("jackknife" not in job.refusals(statistic) for statistic in job.statistics):
@@ -60,10 +64,7 @@ def blank(job: Job) -> Distribution:
     empty = np.diff(job.layout.group_bounds[:: job.groups_per_set]) == 0
     for values in draws:
         values[np.repeat(empty, job.results_per_set)] = np.nan
-    per_cell = {name: np.full(shape, np.nan) for name in PER_CELL}
-    for name in ("null", "n", "dof", "link", "rule", "caveats"):
-        per_cell[name][...] = 0
-    per_cell["methods"][...] = -1
+    per_cell = {name: np.full(shape, value) for name, value in empty_state().items()}
     parts = {
         name: np.full(draws[0].shape if name in OF_EACH_REPLICATE else shape, OPTIONAL[name])
         for name in optional_parts(job)

@@ -59,7 +59,9 @@ def _solve(plan: Plan, part: Part, statistic: Statistic, kinds: ValueKinds) -> D
     part = part.seen_by(statistic)
     groups = plan.estimates(part, statistic)
     if part.job.scheme.serial:
-        by_group = serial.of_groups(part, statistic)
+        cosines = serial.Cosines(part, statistic)
+        by_group = serial.of_groups(part, statistic, cosines)
+        groups.parts |= cosines.parts(groups.estimate)
         groups.long_run = by_group, serial.of_results(part, statistic, groups.estimate, by_group)
     if part.job.comparison is not None and compares_means(part.job.setting(statistic)):
         groups.skewness = skewness.of_values(part.layout, part.variables[0])

@@ -1,6 +1,7 @@
 """How each result's error adds up over time, under a design whose rows are steps in time."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Part
 from pdboot.engine.regression.fit import fits_of
+from pdboot.inference.distribution import COSINES
 from pdboot.inference.long_run import (
     LongRun,
+    cosines_of,
     long_run,
     long_run_across_gaps,
     n_cosines,
@@ -29,12 +32,47 @@ def influence_series(
         yield group, _series_bounds(layout, group), _in_time(layout, group, rows, influences)
 
 
-def of_groups(part: Part, statistic: Statistic) -> LongRun:
+class Cosines:
+    """Gathers what a function of the results needs for a long-run variance of its own."""
+
+    def __init__(self, part: Part, statistic: Statistic) -> None:
+        self.part, self.series = part, part.job.series
+        self.wanted = self.series is not None and statistic.smooth
+        self.values = part.blank(statistic, 0 if self.series is None else self.series.n_cosines)
+        self.factors = np.ones((*self.values.shape[:-1], 1))
+
+    def add(self, group: int, where: tuple[Any, Any], influences: Array) -> None:
+        """Take those of some outputs and cells, from their influences over the group's units."""
+        if self.series is None or not self.wanted:
+            return
+        layout, counts = self.part.layout, self.series.counts
+        bounds = _series_bounds(layout, group)
+        first = int(np.searchsorted(layout.stratum_bounds, layout.units_of(group).start))
+        before, own = sum(counts[:first]), counts[first : first + len(bounds) - 1]
+        cosines = np.zeros((*influences.shape[:-1], sum(counts)))
+        cosines[..., before : before + sum(own)] = cosines_of(influences, bounds, own)
+        self.values[group][where] = np.where(
+            np.isnan(cosines).any(-1, keepdims=True), np.nan, cosines
+        )
+
+    def parts(self, estimate: Array) -> dict[str, Array]:
+        """Return the optional state of the results, given the groups' estimates."""
+        if self.series is None:
+            return {}
+        values, factors = self.values, self.factors
+        if (comparison := self.part.job.comparison) is not None:
+            values, factors = comparison.propagate(estimate, values), comparison.greatest(factors)
+        padded = np.full((*values.shape[:-1], self.part.job.n_resamples), np.nan)
+        padded[..., : values.shape[-1]] = values
+        return {COSINES: padded, "long_run_factor": factors}
+
+
+def of_groups(part: Part, statistic: Statistic, cosines: Cosines) -> LongRun:
     """Return each group's long-run variance, as groups by outputs by cells by 1."""
     found = LongRun(*(part.blank(statistic, 1) for _ in LongRun._fields))
     layout = part.layout
     if isinstance(statistic, Regression):
-        _fill_regression(part, statistic, found)
+        _fill_regression(part, statistic, found, cosines)
     elif statistic.n_unmodelled:
         # The user's function has no influences, and borrows the persistence of the data.
         r = found.persistence[...] = part.job.persistence
@@ -43,6 +81,7 @@ def of_groups(part: Part, statistic: Statistic) -> LongRun:
         found.effective_length[...] = lengths * (1 - r) / (1 + r)
     else:
         for group, bounds, series in influence_series(layout, statistic, part.variables):
+            cosines.add(group, (slice(None), slice(None)), series)
             for into, values in zip(found, long_run_across_gaps(series, bounds), strict=True):
                 into[group, ..., 0] = values
     return found
@@ -72,7 +111,7 @@ def of_results(part: Part, statistic: Statistic, estimate: Array, groups: LongRu
     )
 
 
-def _fill_regression(part: Part, statistic: Regression, found: LongRun) -> None:
+def _fill_regression(part: Part, statistic: Regression, found: LongRun, cosines: Cosines) -> None:
     layout = part.layout
     for fit in fits_of(part, statistic):
         # Only the rows of the fit are steps, so that a series which starts late is a short one.
@@ -83,6 +122,10 @@ def _fill_regression(part: Part, statistic: Regression, found: LongRun) -> None:
         weights = fit.to_terms @ basis.T
         factor, dof = regression_correction(weights, basis, bounds)
         for term, own in enumerate(weights):
+            influences = np.zeros((len(residuals), _series_bounds(layout, fit.group)[-1]))
+            influences[:, steps[in_time]] = own * residuals
+            cosines.add(fit.group, (term, fit.cells), influences)
+            cosines.factors[fit.group, term, fit.cells] = factor[term]
             series = long_run(own * residuals, bounds)
             series = series._replace(variance=series.variance * factor[term], dof=dof[term])
             for into, values in zip(found, series, strict=True):

@@ -7,20 +7,20 @@ fits, the replicates' spread is scaled up as much as it is for the worst of the 
 """
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pdboot._arrays import Array, slices
-from pdboot.inference import accuracy, leave_out
-from pdboot.inference.distribution import CURVE, Distribution, among, bits
-from pdboot.inference.rules import choose, later_defaults
+from pdboot.inference import leave_out
+from pdboot.inference.distribution import Distribution, bits
+from pdboot.inference.functions.parts import Parts
 from pdboot.inference.rules.evidence import Combination
 
 MOST_KEPT_VALUES = 2**16
 """The fits of one result may take this many values, and so may its functions."""
+_FEW_FITS = 8
 
 
 class KeptFit(NamedTuple):
@@ -114,71 +114,77 @@ class Coefficients(NamedTuple):
     """With fewer, a linear function takes the jackknife, whatever its terms take."""
     records: bool
     """Whether the new functions are few enough to go in the ledger."""
-    alike: bool = False
-    """Whether the parts are one term of many fits. The worst of so many noisy allowances would be
-    far too much, so they are averaged."""
+    n_terms: int
 
-    def widened(self, d: Distribution, parts: Sequence[Distribution], used: Array) -> Distribution:
-        """Give any function of the `parts` the worst of their allowances for a thin design."""
-        if not self.robust:
-            return d
-        ratio, dof = _worst(parts, used, "jackknife")
-        return replace(d, dof=np.fmin(d.dof, dof), inflation=np.fmax(d.inflation, ratio))
-
-    def linear(
-        self, d: Distribution, parts: Sequence[Distribution], slopes: Array, evidence: Combination
-    ) -> Distribution:
-        """Give a linear function, whose `slopes` are parts by cells, the formula of its terms."""
-        used, variance = slopes != 0, _finite_variance(d)
-        ratio, dof = _worst(parts, used, "jackknife", self.alike)
-        se, dof, keys = self._exact(parts, slopes, ratio * variance, dof)
+    def applied(
+        self,
+        d: Distribution,
+        parts: Parts,
+        linear: Array,
+        pooled: Array,
+        variance: Array,
+        evidence: Combination,
+    ) -> tuple[Distribution, Combination]:
+        """Give a function its terms' allowance for a thin design; if linear, their formulas."""
+        ratio, dof = self._allowance(parts, "jackknife", pooled, variance)
+        se, dof, keys = self._exact(parts, linear, ratio * variance, dof)
         if self.robust:
             d = replace(
                 d, dof=np.fmin(d.dof, dof), inflation=np.fmax(d.inflation, se**2 / variance)
             )
-
-        def of_all(holds: list[Array]) -> Array:
-            return np.asarray((np.array(holds) | ~used).all(axis=0))
-
-        straight = not any(CURVE in term.parts for term in parts)
-        by_jackknife = straight & of_all([term.offers("jackknife") for term in parts])
-        by_classical = straight & of_all([among(term.rule, "classical") for term in parts])
-        by_classical &= of_all([term.offers("classical") for term in parts])
-        evidence = replace(
-            evidence,
-            all_classical=by_classical,
-            offers_jackknife=by_jackknife,
-            some_thin=~of_all([~among(term.rule, "jackknife", "restricted") for term in parts]),
-            term_dof=dof,
-            enough_dof=self.fewest_dof,
+        by_jackknife, by_classical = (
+            linear & parts.holds(f"by_{m}") for m in ("jackknife", "classical")
         )
-        default, reason = choose.decide(later_defaults.OF_FUNCTIONS, evidence)
-        ratio, classical_dof = _worst(parts, used, "classical", self.alike)
+        ratio, classical_dof = self._allowance(parts, "classical", pooled, variance)
+        offered = by_classical * bits(["classical"]) + by_jackknife * bits(["jackknife"])
         return replace(
             d,
             classical_se=np.sqrt(ratio * variance),
             classical_dof=classical_dof,
-            rule=default,
-            methods=d.methods
-            + by_classical * bits(["classical"])
-            + by_jackknife * bits(["jackknife"]),
-            parts=d.parts
-            | {"jackknife_se": se, "jackknife_dof": dof, "function": keys}
-            | {"function_scale": np.ones_like(se), "reason": reason},
+            methods=d.methods + offered,
+            parts=d.parts | {"jackknife_se": se, "jackknife_dof": dof, "function": keys},
+        ), replace(
+            evidence,
+            all_classical=by_classical,
+            offers_jackknife=by_jackknife,
+            some_thin=parts.holds("thin"),
+            term_dof=dof,
+            enough_dof=self.fewest_dof,
         )
 
-    def _exact(
-        self, parts: Sequence[Distribution], slopes: Array, variance: Array, dof: Array
-    ) -> Array:
+    def _allowance(
+        self, parts: Parts, method: str, pooled: Array, variance: Array
+    ) -> tuple[Array, Array]:
+        """Return the ratio of a formula's variance to the replicates', and its degrees of freedom.
+
+        `pooled` fits add their variances. Otherwise the worst part decides; but the worst of the
+        noisy ratios of many fits would be far too much, so those are averaged.
+        """
+        ratios, dofs = (
+            np.where(parts.used, parts.of(f"{method}_{name}"), np.nan) for name in ("ratio", "dof")
+        )
+        count, each = (
+            (~np.isnan(ratios)).sum(axis=1),
+            parts.slopes**2 * parts.of("variance") * ratios,
+        )
+        many = count > max(self.n_terms, _FEW_FITS)
+        ratio = np.where(many, np.nansum(ratios, axis=1) / count, np.fmax.reduce(ratios, axis=1))
+        pooled = pooled & (parts.total(each) > 0)
+        return (
+            np.where(pooled, parts.total(each) / variance, ratio),
+            np.where(pooled, parts.satterthwaite(each, dofs), np.fmin.reduce(dofs, axis=1)),
+        )
+
+    def _exact(self, parts: Parts, linear: Array, variance: Array, dof: Array) -> Array:
         """Return the jackknife's figures, exact where the ledger has the fit, and the new keys."""
         found = np.array([np.sqrt(variance), dof, np.full_like(dof, np.nan)])
-        if not self.ledger.entries or any(CURVE in term.parts for term in parts):
+        if not self.ledger.entries:
             return found
-        keys = np.array([term.part("function") for term in parts])
-        scaled = slopes * [term.part("function_scale") for term in parts]
+        keys, scaled = parts.of("function"), parts.slopes * parts.of("function_scale")
         by_fit: dict[float, dict[int, Array]] = {}
-        for cell, used in enumerate(slopes.T != 0):
-            entry = self.ledger.combined(keys[used, cell], scaled[used, cell])
+        for cell in np.flatnonzero(linear).tolist():
+            used = parts.slopes[cell] != 0
+            entry = self.ledger.combined(keys[cell, used], scaled[cell, used])
             if entry is not None:
                 by_fit.setdefault(entry[0], {})[cell] = entry[1:]
                 found[2, cell] = self.ledger.add(entry) if self.records else np.nan
@@ -188,28 +194,3 @@ class Coefficients(NamedTuple):
         # A function that cancels to a constant has no direction, and no error.
         found[0, variance == 0], found[1, variance == 0] = 0.0, dof[variance == 0]
         return found
-
-
-def _worst(
-    parts: Sequence[Distribution], used: Array, method: str, averaged: bool = False
-) -> tuple[Array, Array]:
-    """Return the greatest ratio of a formula's variance to the replicates', and its least dof.
-
-    If `averaged`, it is the mean ratio.
-    """
-    ratios, dofs = [], []
-    for d, counts in zip(parts, used, strict=True):
-        se, dof = d.part("jackknife_se"), d.part("jackknife_dof")
-        if method == "classical":
-            se, dof = d.classical_se * d.part("formula_scale"), d.classical_dof
-        known = counts & (CURVE not in d.parts)
-        ratios.append(np.where(known, np.where(se == 0, 1.0, se**2 / _finite_variance(d)), np.nan))
-        dofs.append(np.where(counts, dof, np.nan))
-    mean = np.nansum(ratios, axis=0) / (~np.isnan(ratios)).sum(axis=0)
-    return mean if averaged else np.fmax.reduce(ratios), np.fmin.reduce(dofs)
-
-
-def _finite_variance(d: Distribution) -> Array:
-    finite = np.where(np.isinf(d.replicates), np.nan, d.replicates)
-    mean = d.estimate + accuracy.mean_deviation(finite, d.estimate)
-    return accuracy.mean_deviation(finite, mean, 2)

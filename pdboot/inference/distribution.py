@@ -27,7 +27,14 @@ METHODS = (
     "jackknife",
     "restricted",
     "guarded",
+    "expanded_basic",
+    "projection",
 )
+OF_FUNCTIONS_ONLY = {
+    "expanded_basic": "it is for a function of several results, such as their mean",
+    "projection": "it is for the max(), min() or rank() of a result",
+}
+"""The methods that no statistic has by itself, each with the reason."""
 LINKS = ("identity", "log", "fisher")
 SCORE_KINDS = ("proportion", "difference", "ratio", "odds ratio", "f1")
 
@@ -47,6 +54,8 @@ IntervalMethod: TypeAlias = Literal[
     "jackknife",
     "restricted",
     "guarded",
+    "expanded_basic",
+    "projection",
 ]
 INTERVALS = tuple(method for method in METHODS if method in get_args(IntervalMethod))
 
@@ -55,7 +64,8 @@ JACKKNIFE = ("jackknife_se", "jackknife_dof")
 CURVE = "formula_curve"
 CROSSINGS = ("first_crossing", "second_crossing", "third_crossing")
 SCALES = "replicate_scale"
-OF_EACH_REPLICATE = (CURVE, *CROSSINGS, SCALES)
+COSINES = "cosines"
+OF_EACH_REPLICATE = (CURVE, *CROSSINGS, SCALES, COSINES)
 """The optional parts that have an axis as long as the replicates'."""
 
 QUOTED = ("events", "denominator_distance", "effective_units", "effective_length")
@@ -103,6 +113,15 @@ OPTIONAL = {
     **dict.fromkeys(QUOTED, np.inf),
     # How many values equal a quantile that no resample moves.
     "tied": 0.0,
+    # For functions of results; see `functions/several.py`. Which sets of groups a result is of, if
+    # those have units of their own; its pooled variance over its replicates'; how many it joins.
+    "sets": np.nan,
+    "pooled_share": 1.0,
+    "n_parts": 1.0,
+    # For a time series, the slow cosines of its influences, then NaN; see `long_run.py`. And what a
+    # regression's fit has taken from the variance that they give.
+    COSINES: np.nan,
+    "long_run_factor": 1.0,
 }
 """State that a result may lack, with the value that it then has. A default must leave inference as
 it was before the part existed, so that a part can be added without a new format."""
@@ -154,6 +173,12 @@ class Caveat(IntFlag):
     """The default null is only the end of a metric's range, as an accuracy of 0 is."""
     ONE_STRATUM = 2097152
     """One small stratum of a survey makes most of the variance."""
+    KINK = 4194304
+    """A function is too far from linear, as a maximum of nearly equal values is."""
+    SUMMED_BIAS = 8388608
+    """The biases of many results have added up, while their errors have cancelled."""
+    SHORT_BLOCKS = 16777216
+    """A function of time series is far more persistent than the blocks were chosen for."""
 
 
 @dataclass
@@ -216,6 +241,12 @@ class Distribution:
 
 
 PER_CELL = tuple(member.name for member in fields(Distribution))[2:-1]
+
+
+def empty_state() -> dict[str, float]:
+    """Return the `PER_CELL` values of a result without rows, which offers every method."""
+    zeros = dict.fromkeys(("null", "n", "dof", "link", "rule", "caveats"), 0.0)
+    return dict.fromkeys(PER_CELL, np.nan) | zeros | {"methods": -1.0}
 
 
 def is_default(name: str, values: Array) -> bool:

@@ -14,10 +14,12 @@ from pdboot.inference import score, studentize
 from pdboot.inference.distribution import CURVE, LINKS, Distribution, among, bits
 
 AFFINE_PARTS = ("formula_origin", "formula_shift", "formula_scale")
-FORMULAS = bits(["classical", "score", "jackknife"])
+FORMULAS = bits(["classical", "score", "jackknife", "projection"])
 FEWEST_KNOTS = 32
 # The knots are even steps of asinh(c), which are fine near 0 and reach c = 11,000.
 _LAST_KNOT = 10.0
+# Larger whole numbers may be times, in ticks.
+_MOST_RANKS = 10**5
 
 
 def classical(estimate: Array, se: Array, link: Array, c: Array) -> Array:
@@ -58,13 +60,13 @@ def limit(d: Distribution, formula: Array, c: Array) -> Array:
 def carried(d: Distribution) -> Array:
     """Return the bit of the one formula that any function keeps.
 
-    It is the classical one if the default needs that, and otherwise the score or the jackknife.
+    It is the classical one if the default needs that, and otherwise whichever the result has.
     """
     guarded = among(d.rule, "guarded") & ~d.offers("jackknife")
     by_classical = (among(d.rule, "classical") | guarded) & d.offers("classical")
     return np.select(
-        [by_classical, d.offers("score"), d.offers("jackknife")],
-        [bits([name]) for name in ("classical", "score", "jackknife")],
+        [by_classical, d.offers("score"), d.offers("jackknife"), d.offers("projection")],
+        [bits([name]) for name in ("classical", "score", "jackknife", "projection")],
     )
 
 
@@ -92,7 +94,7 @@ def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, 
     cells = np.flatnonzero(formula)
     if len(cells) and size >= FEWEST_KNOTS:
         carrying = d.select(cells)
-        limits = limit(carrying, formula[cells], _knots(size)[None])
+        limits = limit(carrying, formula[cells], knots(size)[None])
         curve[cells] = np.clip(
             limits, carrying.part("floor")[:, None], carrying.part("ceiling")[:, None]
         )
@@ -109,10 +111,21 @@ def after_any(d: Distribution, function: Callable[[Array], Array]) -> dict[str, 
 
 def with_fewer_knots(curve: Array, size: int) -> Array:
     """Return the same table for a result that keeps only `size` replicates."""
-    return _interpolate(curve, np.broadcast_to(_knots(size), (len(curve), size)))
+    return _interpolate(curve, np.broadcast_to(knots(size), (len(curve), size)))
 
 
-def _knots(size: int) -> Array:
+def tabulated(critical: Array, limits: Array, size: int) -> Array:
+    """Return the table of limits that are known at some critical values, and straight beyond."""
+    wanted = knots(size)
+    above = np.clip(np.searchsorted(critical, wanted), 1, len(critical) - 1)
+    share = (wanted - critical[above - 1]) / (critical[above] - critical[above - 1])
+    low, high = limits[:, above - 1], limits[:, above]
+    between = low + share * (high - low)
+    return np.where(np.isinf(low) | np.isinf(high), np.where(wanted < 0, low, high), between)
+
+
+def knots(size: int) -> Array:
+    """Return the critical values of a table."""
     return np.sinh(np.linspace(-_LAST_KNOT, _LAST_KNOT, size))
 
 
@@ -150,5 +163,6 @@ def _interpolate(curve: Array, c: Array) -> Array:
     )
     bend = (2 - t) * (before - 2 * low + high) + (1 + t) * (low - 2 * high + after)
     cubic = np.clip(low + t * (high - low) - t * (1 - t) / 6 * bend, low, high)
-    # Beside an infinite knot, the outer of the two is the safe one.
-    return np.where(np.isnan(cubic), np.where(c < 0, low, high), cubic)
+    # Beside an infinite knot, or at a step between ranks, the outer of the two is the safe one.
+    is_step = (low == np.rint(low)) & (high == np.rint(high)) & (np.abs(high) < _MOST_RANKS)
+    return np.where(np.isnan(cubic) | is_step, np.where(c < 0, low, high), cubic)

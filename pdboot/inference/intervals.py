@@ -80,6 +80,14 @@ def p_value(
     return np.where(usable, p, np.nan), judge.verdict(claim, beyond, usable)
 
 
+def default_limits(d: Distribution, probabilities: Array) -> Array:
+    """Return the default method's limits at many probabilities, as cells by those."""
+    limits = np.empty(probabilities.shape)
+    for cells, applied in _methods(_claim(d, "auto")):
+        limits[cells] = np.column_stack([applied.limit(p)[0] for p in probabilities[cells].T])
+    return limits
+
+
 def escape_levels(d: Distribution, method: str, alternative: str) -> Array:
     """Return, by cell and replicate, the least alpha at which the replicate is outside."""
     levels, claim = np.empty_like(d.replicates), _claim(d, method)

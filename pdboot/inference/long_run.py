@@ -9,6 +9,10 @@ For a centred series u of length n:
 3. The variance of sum(u) is n mean(c^2) / (1 - r)^2, with nu degrees of freedom.
 
 Several independent series share one r, which is steadier where they are short.
+
+A function of results no longer has its series. But the cosine coefficients of u are linear in it, so
+each result keeps its first 4 nu, and they pass through the function. Then r is fitted to their
+squares by Whittle's likelihood, and they are whitened in place of the series.
 """
 
 from typing import NamedTuple
@@ -21,6 +25,7 @@ from pdboot._arrays import Array, segment_sum
 _MOST_PERSISTENCE = 0.97
 # From fewer steps in all, r is mostly noise, and a negative one would pass for precision.
 _FEWEST_STEPS = 8
+_TRIED_PERSISTENCES = 100
 
 
 class LongRun(NamedTuple):
@@ -36,6 +41,56 @@ class LongRun(NamedTuple):
 
 def n_cosines(length: int) -> int:
     return max(1, int(0.4 * length ** (2 / 3) + 1e-9))
+
+
+class Series(NamedTuple):
+    """The independent series whose cosines a result keeps, end to end."""
+
+    lengths: tuple[int, ...]
+    counts: tuple[int, ...]
+    """The number of cosines of each."""
+
+    @classmethod
+    def of(cls, lengths: list[int], room: int) -> "Series | None":
+        """Keep as many cosines as there is `room` for; None if that is too few."""
+        counts = [min(4 * n_cosines(n), n - 1, room // len(lengths)) for n in lengths]
+        enough = all(k >= n_cosines(n) and n > 3 for k, n in zip(counts, lengths, strict=True))
+        return cls(tuple(lengths), tuple(counts)) if enough else None
+
+    @property
+    def n_cosines(self) -> int:
+        return sum(self.counts)
+
+
+def cosines_of(series: Array, bounds: Array, counts: tuple[int, ...]) -> Array:
+    """Return the first cosine coefficients of each series; NaN where a long gap would hide them."""
+    from scipy.fft import dct
+
+    pieces = zip(np.split(series, bounds[1:-1], axis=-1), counts, strict=True)
+    cosines = np.concatenate([dct(u, norm="ortho")[..., 1 : k + 1] for u, k in pieces], axis=-1)
+    with_gaps = (series == 0).any(axis=-1) & series.any(axis=-1)
+    with_gaps[with_gaps] = _long_gaps(series[with_gaps], bounds).any(axis=-1)
+    return np.where(with_gaps[..., None], np.nan, cosines)
+
+
+def of_cosines(cosines: Array, series: Series) -> LongRun:
+    """Estimate the variance of the sum of some series from their cosines (cells by those)."""
+    length = float(np.mean(series.lengths))
+    r = 1 - np.geomspace(1 - max(_MOST_PERSISTENCE, 1 - 3 / length), 1.5, _TRIED_PERSISTENCES)
+    loss, variances = np.zeros((len(cosines), len(r))), []
+    pieces = np.split(cosines**2, np.cumsum(series.counts)[:-1], axis=1)
+    for n, squares in zip(series.lengths, pieces, strict=True):
+        # The spectrum of an AR(1) goes as 1 over these, which are cosines by trials of r.
+        frequencies = np.pi * np.arange(1, squares.shape[1] + 1) / n
+        gains = 1 + r**2 - 2 * r * np.cos(frequencies)[:, None]
+        whitened, nu = squares @ gains, n_cosines(n)
+        loss += np.where(whitened > 0, len(gains) * np.log(whitened) - np.log(gains).sum(axis=0), 0)
+        variances.append(n * (squares[:, :nu] @ gains[:nu]) / nu / (1 - r) ** 2)
+    best = loss.argmin(axis=1)
+    each = np.array(variances)[:, np.arange(len(best)), best]
+    noise = (each**2 / np.vectorize(n_cosines)(series.lengths)[:, None]).sum(axis=0)
+    variance, found = each.sum(axis=0), r[best]
+    return LongRun(variance, variance**2 / noise, found, length * (1 - found) / (1 + found))
 
 
 def persistence(series: Array, bounds: Array) -> Array:

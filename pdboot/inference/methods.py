@@ -51,6 +51,8 @@ def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
         return _Formula(d, accuracy.standard_error(d), dof, np.zeros_like(d.link))
     if name == "score":
         return _Critical(d, d.part("score_dof"), name)
+    if name == "projection":
+        return _Critical(d, np.full_like(d.dof, np.inf), name)
     if name == "jackknife" and CURVE in d.parts:
         return _Critical(d, d.part("jackknife_dof"), name)
     if name == "jackknife":
@@ -65,9 +67,9 @@ def build(name: str, d: Distribution, *, finite: bool = False) -> Method:
         return _Studentized(d, finite)
     if name == "guarded":
         return _Guarded(d, finite)
-    if name == "basic":
-        return _Percentile(d, d.estimate[:, None] - (d.replicates - d.centre[:, None]))
     expanded = name.startswith("expanded")
+    if name.endswith("basic"):
+        return _Percentile(d, d.estimate[:, None] - (d.replicates - d.centre[:, None]), expanded)
     if name.endswith("percentile"):
         return _Percentile(d, d.replicates, expanded)
     return _BiasCorrected(d, np.zeros_like(d.dof) if name == "bc" else d.acceleration, expanded)
@@ -140,9 +142,10 @@ class _Critical(Method):
         return _t_cdf(self.dof, np.sinh(low + width / 2))
 
     def extremity(self) -> tuple[Array, Array]:
-        if self.name != "score":
+        if self.name not in ("score", "projection"):
             return _Formula(self.d, self.d.classical_se, self.dof, self.d.link).extremity()
-        # Resamples of few events say little of their dependence. This gives Bonferroni's level.
+        # Resamples of few events, or of ranks, say little of their dependence. This gives
+        # Bonferroni's level.
         return np.zeros_like(self.d.replicates), np.zeros_like(self.d.replicates)
 
 
@@ -151,7 +154,7 @@ class _Percentile(Method):
 
     def __init__(self, d: Distribution, draws: Array, expanded: bool = False) -> None:
         self.d, self.draws, self.expanded = d, draws, expanded
-        self.all_finite = bool(np.isfinite(draws.sum()))
+        self.all_finite, self.n_limits = bool(np.isfinite(draws.sum())), 0
 
     @cached_property
     def sorted(self) -> SortedDraws:
@@ -159,7 +162,9 @@ class _Percentile(Method):
 
     def limit(self, probability: Array) -> tuple[Array, Signs]:
         position, signs = self._position(probability)
-        quick = self.all_finite and "sorted" not in vars(self)
+        # Selecting a tail beats sorting for an interval's two limits, but not for more.
+        self.n_limits += 1
+        quick = self.all_finite and "sorted" not in vars(self) and self.n_limits <= 2
         limit = tail_quantile(self.draws, position) if quick else None
         count = self.draws.shape[-1] if self.all_finite else self.sorted.count
         limit = self.sorted.quantile(position) if limit is None else limit

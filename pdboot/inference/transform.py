@@ -1,40 +1,28 @@
-"""What remains of a distribution's state after arithmetic on its replicates."""
+"""What remains of a distribution's state after a function of that one result."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import reduce
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy, formula_limits
-from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import (
+    COSINES,
     CROSSINGS,
     CURVE,
-    JACKKNIFE,
-    METHODS,
     OPTIONAL,
-    QUOTED,
-    SCALES,
     Caveat,
     Distribution,
-    among,
     bits,
     still_offered,
 )
-from pdboot.inference.rules import choose, judge, later_defaults
-from pdboot.inference.rules.evidence import Combination, FunctionEvidence
+from pdboot.inference.rules import judge
+from pdboot.inference.rules.evidence import FunctionEvidence
 
 _NEED_EVERY_REPLICATE = bits(["bc", "bca", "expanded_bca"])
 _NEED_ORDER = _NEED_EVERY_REPLICATE | bits(["studentized", "restricted", "guarded"])
 _REACH, _RANGE = ("reach_lower", "reach_upper"), ("floor", "ceiling")
-_KEPT_BETWEEN = bits(METHODS) & ~(_NEED_ORDER | formula_limits.FORMULAS | bits(["improved"]))
-
-Form: TypeAlias = Literal["difference", "linear", "quotient", "other"]
-"""What a function of several results is."""
-LINEAR_FORMS = ("difference", "linear")
 
 
 def of_one(
@@ -104,6 +92,7 @@ def of_one(
         | crossings
         | shift
         | formula
+        | _cosines_after(d, function)
         | _support_after(d, function, replicates, slope, affine),
     )
 
@@ -115,171 +104,27 @@ def _lopsidedness(d: Distribution, function: Callable[[Array], Array]) -> Array:
     return np.asarray(np.abs(middle - (low + high) / 2) / np.abs(high - low))
 
 
-def parts_after(
-    parts: Collection[str], n_results: int, affine: bool, with_formula: bool
-) -> list[str]:
-    """Name the optional parts that arithmetic on some results gives, in their stored order."""
-    if n_results > 1:
-        names = {*_REACH, "reason", *((*JACKKNIFE, "function") if with_formula else ())}
-        names.update({*parts} & {SCALES, *QUOTED})
-    else:
-        names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
-        # A falling function swaps the two of a pair.
-        names.update(*(pair for pair in (_REACH, _RANGE) if names & {*pair}))
-        if with_formula:
-            names.update(formula_limits.AFFINE_PARTS, [] if affine else [CURVE])
-        if with_formula and affine and "function" in names:
-            names.add("function_scale")
+def parts_after(parts: Collection[str], affine: bool, with_formula: bool) -> list[str]:
+    """Name the optional parts that a function of one result gives, in their stored order."""
+    names = {*parts} if affine else {*parts, *_REACH, *_RANGE}
+    # A falling function swaps the two of a pair.
+    names.update(*(pair for pair in (_REACH, _RANGE) if names & {*pair}))
+    if with_formula:
+        names.update(formula_limits.AFFINE_PARTS, [] if affine else [CURVE])
+    if with_formula and affine and "function" in names:
+        names.add("function_scale")
     return [name for name in OPTIONAL if name in names]
 
 
-def of_several(
-    parts: Sequence[Distribution],
-    function: Callable[..., Array],
-    form: Form,
-    coefficients: Coefficients | None,
-) -> Distribution:
-    """Combine selections of one result, replicate by replicate.
-
-    Only a difference has a natural null. A quotient has a pole where the last part changes sign.
-    """
-    is_linear = coefficients is not None and form in LINEAR_FORMS
-    slopes = _slopes(function, len(parts), len(parts[0].n)) if is_linear else None
-    return _combined(parts, function, form, coefficients, slopes)
-
-
-def weighted_sum(
-    parts: Sequence[Distribution], weights: Array, coefficients: Coefficients | None, apart: bool
-) -> Distribution:
-    """Add up selections of one result, with `weights` as parts by cells. One of 0 skips a NaN.
-
-    They are `apart` if no two of them have a unit in common.
-    """
-
-    def function(*values: Array) -> Array:
-        total = np.zeros_like(values[0])
-        for weight, term in zip(weights[..., None], values, strict=True):
-            total += np.where(weight == 0, 0.0, weight * term)
-        return total
-
-    # As in a difference, the null of the sum is the sum of the nulls.
-    total = _combined(parts, function, "difference", coefficients, weights)
-    if not apart or coefficients is not None:
-        return total
-    # Satterthwaite's degrees of freedom are (sum of v)^2 / sum of (v^2 / dof).
-    figures = [(d.n, d.dof, d.inflation, accuracy.standard_error(d) ** 2) for d in parts]
-    n, dof, inflation, shown = np.moveaxis(np.array(figures), 1, 0)
-    n, shown, variances = (
-        np.where(weights == 0, 0.0, figure)
-        for figure in (n, weights**2 * shown, weights**2 * shown * inflation)
-    )
-    variance = variances.sum(axis=0)
-    pooled_dof = variance**2 / np.where(variances == 0, 0.0, variances**2 / dof).sum(axis=0)
-    known = np.isfinite(pooled_dof)
-    return replace(
-        total,
-        n=n.sum(axis=0),
-        dof=np.where(known, pooled_dof, total.dof),
-        inflation=np.where(known, variance / shown.sum(axis=0), total.inflation),
-    )
-
-
-def of_averaged_series(
-    total: Distribution, parts: Sequence[Distribution], weights: Array
-) -> Distribution:
-    """Mark a `weighted_sum` of time series that is far steadier than they are.
-
-    The block length and the allowance for persistence were chosen for each series by itself. A
-    slow signal that they share may be a small part of each, and yet most of their sum.
-    """
-    errors = np.array([accuracy.standard_error(d) for d in parts])
-    if_alike = np.where(weights == 0, 0.0, np.abs(weights) * errors).sum(axis=0)
-    evidence = FunctionEvidence(share_of_error=accuracy.standard_error(total) / if_alike)
-    return replace(total, caveats=judge.marked(total.caveats, evidence))
-
-
-def _combined(
-    parts: Sequence[Distribution],
-    function: Callable[..., Array],
-    form: Form,
-    coefficients: Coefficients | None,
-    slopes: Array | None,
-) -> Distribution:
-    """The degrees of freedom are the fewest among the parts that count, as any `slopes` show."""
-    points = function(*(np.column_stack([d.estimate, d.centre, d.null]) for d in parts))
-    unknown, first = np.full(len(points), np.nan), parts[0]
-    used = np.ones((len(parts), len(points)), dtype=bool)
-    if slopes is not None:
-        used = (slopes != 0) | ~slopes.any(axis=0)
-
-    def worst(ufunc: np.ufunc, values: Iterable[Array], idle: float) -> Array:
-        return np.asarray(ufunc.reduce(np.where(used, list(values), idle)))
-
-    methods = worst(np.bitwise_and, (d.methods.astype(np.int64) for d in parts), -1)
-    # Either side of any part may decide either limit.
-    reach = worst(np.maximum, (np.maximum(*map(d.part, _REACH)) for d in parts), 0)
-    caveats = worst(np.bitwise_or, (d.caveats.astype(np.int64) for d in parts), 0)
-    quoted = {name: worst(np.fmin, (d.part(name) for d in parts), np.inf) for name in QUOTED}
-    if len(parts) == 2 and all("trials" in d.parts for d in parts):
-        disagreements = _disagreements(*parts)
-        caveats = judge.marked(caveats, FunctionEvidence(disagreements=disagreements))
-        quoted["events"] = np.fmin(quoted["events"], disagreements)
-    if form == "quotient":
-        divisor = parts[-1]
-        flipped = accuracy.share_of_other_sign(
-            divisor.replicates, divisor.estimate[:, None], divisor.parts.get(SCALES)
-        )
-        caveats = judge.marked(caveats, FunctionEvidence(flipped=flipped, reach=reach))
-        reach = np.maximum(reach, flipped)
-    combined = replace(
-        first,
-        replicates=function(*(d.replicates for d in parts)),
-        limits=None,
-        estimate=points[:, 0],
-        centre=points[:, 1],
-        mean_centre=unknown,
-        null=points[:, 2] if form == "difference" else unknown,
-        acceleration=unknown,
-        n=worst(np.minimum, (d.n for d in parts), np.inf),
-        dof=worst(np.minimum, (d.dof for d in parts), np.inf),
-        inflation=worst(np.maximum, (d.inflation for d in parts), 0),
-        methods=(methods & _KEPT_BETWEEN).astype(np.float64),
-        caveats=caveats.astype(np.float64),
-        parts=dict.fromkeys(_REACH, reach) | quoted,
-    )
-    if SCALES in first.parts:
-        combined.parts[SCALES] = reduce(np.fmax, (d.parts[SCALES] for d in parts))
-    evidence = Combination(
-        by_spread=combined.has(Caveat.BY_SPREAD),
-        some_basic=worst(np.logical_or, (among(d.rule, "basic") for d in parts), False),
-    )
-    combined.rule, combined.parts["reason"] = choose.decide(later_defaults.OF_FUNCTIONS, evidence)
-    if coefficients is None:
-        return combined
-    if slopes is None:
-        return coefficients.widened(combined, parts, used)
-    return coefficients.linear(combined, parts, slopes, evidence)
-
-
-def _disagreements(first: Distribution, second: Distribution) -> Array:
-    """Return about how many rows two shares differ on, which is all that their comparison rests on.
-
-    Of n rows with the shares p and q and the correlation r, they are n (p + q - 2 P(both)), where
-    P(both) = p q + r sqrt(p (1 - p) q (1 - q)). It is NaN for a result that is no share.
-    """
-    a, b = (np.nan_to_num(d.replicates - d.estimate[:, None], posinf=0.0) for d in (first, second))
-    # Either may have been scaled, or turned round, since it was a share.
-    r = np.nan_to_num(np.abs((a * b).sum(-1)) / np.sqrt((a**2).sum(-1) * (b**2).sum(-1)))
-    p, q = first.part("share"), second.part("share")
-    both = p * q + r * np.sqrt(p * (1 - p) * q * (1 - q))
-    return np.asarray(np.minimum(first.part("trials"), second.part("trials")) * (p + q - 2 * both))
-
-
-def _slopes(function: Callable[..., Array], n_parts: int, n_cells: int) -> Array:
-    """Return those of a linear function, as parts by cells."""
-    probes = np.eye(n_parts, n_parts + 1)[:, None].repeat(n_cells, axis=1)
-    values = function(*probes)
-    return np.asarray((values[:, :-1] - values[:, -1:]).T)
+def _cosines_after(d: Distribution, function: Callable[[Array], Array]) -> dict[str, Array]:
+    """They are small moves of the estimate, so they pass through a smooth function as its slope."""
+    if COSINES not in d.parts:
+        return {}
+    cosines, estimate = d.parts[COSINES].copy(), d.estimate[:, None]
+    kept = slice(max(1, (~np.isnan(cosines)).sum(axis=1).max(initial=0)))
+    moved = function(estimate + np.nan_to_num(cosines[:, kept])) - function(estimate)
+    cosines[:, kept] = np.where(np.isnan(cosines[:, kept]), np.nan, moved)
+    return {COSINES: cosines}
 
 
 def _support_after(

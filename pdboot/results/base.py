@@ -1,5 +1,6 @@
 """The DataArray behaviour that both kinds of result share."""
 
+import html
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -70,18 +71,20 @@ class VerifiedArray(xr.DataArray):
         """Return the text and the HTML of a summary."""
         raise NotImplementedError
 
-    def _summary_views(self) -> tuple[str, str] | None:
-        """Return the views, unless the result is stale or they would start a computation."""
+    def _summary_views(self) -> tuple[str, str] | str:
+        """Return the views. Without them, say why a result is stale; or nothing, if it is lazy."""
         try:
             stored = self._stored()
-            return None if stored.lazy or not self.size else self._views(stored)
-        except ValueError:
-            return None
+            return "" if stored.lazy or not self.size else self._views(stored)
+        except ValueError as error:
+            return str(error)
 
     def __repr__(self) -> str:
         with filter_swap():
             views = self._summary_views()
-            return repr(without_state(self)) if views is None else views[0]
+            return (
+                f"{views}\n{without_state(self)!r}".lstrip() if isinstance(views, str) else views[0]
+            )
 
     def _repr_html_(self) -> str:
         with filter_swap():
@@ -89,9 +92,11 @@ class VerifiedArray(xr.DataArray):
             # With the values folded away, the dimensions and coordinates are in sight.
             with xr.set_options(display_expand_data=False):
                 page = without_state(self)._repr_html_()
-        if views is not None:
+        if not isinstance(views, str):
             opener = '<summary style="cursor:pointer">The replicates, as a DataArray</summary>'
             page = f"{views[1]}<details>{opener}{page}</details>"
+        elif views:
+            page = f"<p><strong>{html.escape(views)}</strong></p>{page}"
         # The classes keep a notebook from typesetting a label with dollar signs as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{page}</div>'
 

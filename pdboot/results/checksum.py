@@ -32,6 +32,11 @@ def salted(fingerprints: Array, text: str) -> Array:
     return checksums
 
 
+def unsalted(checksums: Array, text: str) -> Array:
+    """Return the fingerprints that were `salted`."""
+    return (checksums - salted(np.zeros(()), text)) * 2.0**120
+
+
 def _hash(values: Array) -> Array:
     values = np.ascontiguousarray(values, dtype=np.float64)
     bits = values.view(np.uint64)

@@ -18,6 +18,8 @@ from pdboot.results.storage import Stored
 _TITLES = {
     "percentile": "the percentile interval",
     "basic": "the basic bootstrap interval",
+    "expanded_basic": "the basic bootstrap interval, expanded for small samples",
+    "projection": "the projection of simultaneous intervals of the results",
     "t": "the t interval with the replicates' standard error",
     "expanded_percentile": "the percentile interval with Hesterberg's expansion for small samples",
     "expanded_bca": "Efron's BCa interval with Hesterberg's expansion for small samples",

@@ -16,7 +16,7 @@ from pdboot._parallel.map_cells import is_lazy
 from pdboot.designs.base import DISTRIBUTION
 from pdboot.inference import diagnostics, intervals
 from pdboot.inference import multiple as familywise
-from pdboot.inference.distribution import INTERVALS, METHODS, Distribution
+from pdboot.inference.distribution import INTERVALS, METHODS, OF_FUNCTIONS_ONLY, Distribution
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.wording import Asked
 from pdboot.results import doubts, labels, multiple, storage, times
@@ -173,7 +173,7 @@ def _offered(
 
 
 def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> ValueError:
-    reason = record["refusals"].get(method)
+    reason = record["refusals"].get(method) or OF_FUNCTIONS_ONLY.get(method)
     lacking = _AFTER_FORMAT_1 if record["format"] == 1 else ()
     if "setting" not in record and method == "guarded":
         reason = reason or "the result was made by an earlier release"
@@ -188,7 +188,11 @@ def _refusal(record: dict[str, Any], method: str, d: Distribution | None) -> Val
     if d is None:
         # Whether there is a score interval depends on the values.
         unsure = ("score",) if "setting" in record else ("score", "guarded")
-        usable = [m for m in INTERVALS if m not in (*record["refusals"], *lacking, *unsure)]
+        usable = [
+            m
+            for m in INTERVALS
+            if m not in (*record["refusals"], *lacking, *unsure, *OF_FUNCTIONS_ONLY)
+        ]
     else:
         usable = [m for m in INTERVALS if d.offers(m).all()]
     return ValueError(

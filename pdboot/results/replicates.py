@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from pdboot import _checks
-from pdboot._mistakes import Explained
 from pdboot._types import Color, Colors, NullValue
 from pdboot.inference.distribution import PER_CELL, IntervalMethod
 from pdboot.inference.intervals import Alternative
@@ -17,11 +16,12 @@ from pdboot.inference.multiple import Adjustment
 from pdboot.results import accuracy, explanation, intervals, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
-from pdboot.results.functions import arithmetic, reduction
+from pdboot.results.functions import arithmetic
+from pdboot.results.functions.methods import WithFunctions
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.models import prediction
 from pdboot.results.plotting import plot_data
-from pdboot.results.storage import Stored, without_state
+from pdboot.results.storage import Stored, as_plain, without_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,12 +29,12 @@ if TYPE_CHECKING:
     from pdboot.results.plotting.plots import Panels
 
 
-class Replicates(Explained, VerifiedArray):
+class Replicates(WithFunctions):
     """A statistic's value in each resample: a DataArray with a ``replicate`` dimension.
 
-    Selection, arithmetic, ufuncs, and means and sums over its other dimensions keep it valid.
-    After anything else that changes its values, its methods raise an error. Statistics make it;
-    there is no need to construct one.
+    What is done to every replicate alike is done to the estimate too, and gives a result:
+    selection, arithmetic, xarray's methods over the other dimensions, and `apply`. After anything
+    else that changes its values, its methods raise an error. Statistics make it.
 
     Examples
     --------
@@ -58,6 +58,18 @@ class Replicates(Explained, VerifiedArray):
         2.3
         """
         return accuracy.estimate(self._stored())
+
+    @property
+    def replicates(self) -> xr.DataArray:
+        """The replicates as a plain DataArray, with your labels and none of pdboot's state.
+
+        Examples
+        --------
+        >>> means = pdboot.datasets.cable().boot.mean("time", by="cable", rng=0)
+        >>> list(means.replicates.to_dataframe().reset_index())
+        ['replicate', 'cable', 'time']
+        """
+        return as_plain(self)
 
     def bias(self, method: BiasMethod = "ordinary") -> xr.DataArray:
         """Return the mean of the replicates less the parameter that they estimate.
@@ -171,7 +183,8 @@ class Replicates(Explained, VerifiedArray):
             ``"percentile"``, ``"basic"``, ``"normal"``, ``"t"``, ``"bc"``, ``"bca"``,
             ``"expanded_percentile"``, ``"expanded_bca"``, ``"studentized"``, ``"classical"``,
             ``"guarded"``, for 0/1 outcomes ``"score"``, and for a regression ``"jackknife"`` or,
-            under ``wild``, ``"restricted"``.
+            under ``wild``, ``"restricted"``. A function of several results may have
+            ``"expanded_basic"``, and a maximum or a rank has ``"projection"``.
         alternative : {"two-sided", "less", "greater"}
             ``"less"`` gives an upper limit only, and ``"greater"`` a lower one.
         simultaneous : bool
@@ -374,42 +387,6 @@ class Replicates(Explained, VerifiedArray):
         array([9.21, 6.87])
         """
         return prediction.predict(self, new_data)
-
-    def mean(self, dim: Any = None, **options: Any) -> Any:
-        """Take xarray's mean. Over dimensions other than ``replicate``, the result stays valid.
-
-        Parameters
-        ----------
-        dim : hashable or list of them, optional
-            The dimensions to reduce. Results whose estimate is NaN are skipped.
-        **options
-            xarray's own, such as ``skipna``.
-
-        Examples
-        --------
-        >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
-        >>> round(float(means.mean("dose").estimate), 2)
-        5.14
-        """
-        return reduction.reduced(self, "mean", dim, options)
-
-    def sum(self, dim: Any = None, **options: Any) -> Any:
-        """Take xarray's sum. Over dimensions other than ``replicate``, the result stays valid.
-
-        Parameters
-        ----------
-        dim : hashable or list of them, optional
-            The dimensions to reduce. Results whose estimate is NaN are skipped.
-        **options
-            xarray's own, such as ``skipna``.
-
-        Examples
-        --------
-        >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
-        >>> round(float(means.sum("dose").estimate), 2)
-        20.58
-        """
-        return reduction.reduced(self, "sum", dim, options)
 
     def plot_distribution(
         self,

@@ -28,7 +28,7 @@ from pdboot.results.cells import (
     is_state,
     merged_coords,
 )
-from pdboot.results.checksum import fingerprint, salted
+from pdboot.results.checksum import fingerprint, salted, unsalted
 
 FORMAT = 2
 REPLICATE = "replicate"
@@ -68,9 +68,9 @@ class StaleResultError(ValueError):
 
     def __str__(self) -> str:
         return (
-            f"This is no longer a whole bootstrap result: {self.reason}. Call the method on the "
-            "original result and change what it returns, or compute the whole quantity in one "
-            "call, with groupdiff(), agg() or apply()."
+            f"This is no longer a whole bootstrap result: {self.reason}. To round or mask, do "
+            "it to the summary() or ci() of the original result. For a function of a result, use "
+            "its apply(); to relate two statistics, compute them in one call."
         )
 
 
@@ -158,6 +158,11 @@ class Stored:
         subject: str | None = self.record.get("subject", self.cells.title)
         return subject
 
+    @property
+    def fingerprints(self) -> Any:
+        """Those that the checksum claims, unverified."""
+        return unsalted(self.checksum, _text(self.record))
+
     def inputs(self) -> list[Any]:
         """Return the arrays that `reader` takes."""
         return [*self.arrays.values(), self.checksum]
@@ -229,6 +234,14 @@ def without_state(array: xr.DataArray) -> xr.DataArray:
     bare = xr.DataArray(array.drop_vars([name for name in array.coords if is_state(name)]))
     bare.attrs = {key: value for key, value in array.attrs.items() if key not in OWN_ATTRS}
     return bare
+
+
+def as_plain(array: xr.DataArray) -> xr.DataArray:
+    """Return `without_state`, with a name, and with no mark on the dimension of replicates."""
+    plain = without_state(array).rename(Cells.of(array, None).output_name)
+    if (dim := replicate_dim(plain)) in plain.coords:
+        plain = plain.assign_coords({dim: plain[dim].values})
+    return plain
 
 
 def invalidated(kind: type[Result], array: xr.DataArray, reason: str) -> Result:

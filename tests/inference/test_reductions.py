@@ -110,11 +110,11 @@ def test_groups_with_units_of_their_own_pool_their_degrees_of_freedom():
     assert (means - means.sel(g=0, drop=True)).sum("g").summary()["n"].item() == 10
 
 
-@pytest.mark.parametrize(("noise", "warns"), [(4, True), (0.5, False)])
-def test_a_mean_of_series_that_may_hide_a_slow_signal_is_warned_about(noise, warns):
+@pytest.mark.parametrize(("noise", "warns"), [(4, True), (0.3, False)])
+def test_a_mean_of_medians_that_may_hide_a_slow_signal_is_warned_about(noise, warns):
     rng = np.random.default_rng(0)
     shared = signal.lfilter([1], [1, -0.5], rng.normal(size=200))
     grid = xr.DataArray(shared[:, None] + noise * rng.normal(size=(200, 30)), dims=("time", "cell"))
     for design, is_serial in ((grid.boot.blocks(), True), (grid.boot, False)):
-        findings = design.mean("time", n_resamples=999, rng=0).mean("cell").diagnose()
+        findings = design.median("time", n_resamples=999, rng=0).mean("cell").diagnose()
         assert ("averaged series" in findings["check"].tolist()) == (warns and is_serial)

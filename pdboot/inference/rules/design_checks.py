@@ -89,6 +89,7 @@ OF_DESIGNS: tuple[Check, ...] = (
         when="Under `blocks`, the series is worth under {t.length} independent values, or has "
         "under eight steps.",
         marks={Caveat.SLOW: lambda e, t: e.effective_length < t.length},
+        marks_of_functions={Caveat.SLOW: lambda f, t: f.effective_length < t.length},
         thresholds=Thresholds(length=3),
         words=lambda a: (
             f"The series is too short, or moves too slowly{a.where}: its {a.count('n', 'step')} "

@@ -11,9 +11,9 @@ from pdboot._arrays import Array
 from pdboot.inference.distribution import LINKS, Caveat, Distribution, among
 from pdboot.inference.rules import symptoms
 
-BY_FORMULA = ("normal", "t", "classical", "score", "jackknife")
+BY_FORMULA = ("normal", "t", "classical", "score", "jackknife", "projection")
 PIVOTS = ("studentized", "guarded")
-EXPANDED = ("expanded_percentile", "expanded_bca")
+EXPANDED = ("expanded_percentile", "expanded_bca", "expanded_basic")
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,14 @@ class Combination:
     """Some part has the `Caveat` of that name."""
     some_basic: Array
     """Some part takes the basic interval."""
+    n_parts: Array
+    """How many results of the call have gone into it."""
+    offset: Array
+    """How many standard errors the replicates' mean lies from the estimate, beyond chance."""
+    projects: Array | bool = False
+    """It is a maximum, a minimum or a rank."""
+    has_long_run: Array | bool = False
+    """It is of time series, and the long-run variance of its own series is known."""
     all_classical: Array | bool = False
     """It is a linear function of a regression's terms, which all take the classical interval."""
     offers_jackknife: Array | bool = False
@@ -160,6 +168,17 @@ class FunctionEvidence:
     """The least tail that its parts support."""
     share_of_error: Array | float = 1.0
     """The standard error of a sum of series, over what it would be if they moved together."""
+    kink: Array | float = 0.0
+    """How far it is from any parabola among the replicates, in standard errors."""
+    curvature: Array | float = 0.0
+    """How far its bending moves the replicates' mean, in standard errors."""
+    bias: Array | float = 0.0
+    """In standard errors."""
+    n_parts: Array | float = 1.0
+    effective_length: Array | float = np.inf
+    """How many independent values its own series is worth."""
+    shown_share: Array | float = 1.0
+    """The replicates' standard error, over that from the long-run variance."""
 
 
 Sign: TypeAlias = Literal[

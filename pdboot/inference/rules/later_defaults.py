@@ -17,7 +17,32 @@ def enough_dof_for_functions(setting: Setting) -> float:
     return _GLM_FUNCTION_DOF if setting.statistic == "glm" and setting.design != "bayesian" else 0
 
 
+def inflation_of_function(method: Array, inflation: Array) -> Array:
+    """Results that are biased are no means, and their replicates fall short about twice as far."""
+    return np.where(among(method, "expanded_basic"), inflation**2, inflation)
+
+
 OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
+    Rule(
+        "extreme or rank",
+        "projection",
+        when="`max`, `min` or `rank`",
+        fits=lambda c, t: c.projects,
+        because=lambda a, t: (
+            "the results may be tied or nearly so, and no percentile of the replicates then holds"
+        ),
+    ),
+    Rule(
+        "function of series",
+        "classical",
+        when="Under `blocks`, a function of means, terms or other smooth statistics without long "
+        "gaps",
+        fits=lambda c, t: c.has_long_run,
+        because=lambda a, t: (
+            "it may be more persistent than any series in it, and so needs a long-run variance of "
+            "its own"
+        ),
+    ),
     Rule(
         "function of classical terms",
         "classical",
@@ -52,6 +77,18 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
         fits=lambda c, t: c.by_spread,
         because=lambda a, t: (
             f"the survey's replicates are used for their spread only, here with {a.degrees()}"
+        ),
+    ),
+    Rule(
+        "function of biased parts",
+        "expanded_basic",
+        when="It joins {t.parts} or more results, and the mean of its replicates is over "
+        "{t.errors} standard errors from the estimate, beyond chance",
+        fits=lambda c, t: (c.n_parts >= t.parts) & (c.offset > t.errors),
+        thresholds=Thresholds(parts=3, errors=0.2),
+        because=lambda a, t: (
+            f"the small offsets of its {a.count('n_parts', 'result')} add up, so that percentiles "
+            "would be off centre"
         ),
     ),
     Rule(

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.inference import accuracy
 from pdboot.inference.distribution import SCALES, Caveat
 from pdboot.inference.rules import symptoms
-from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, PIVOTS, Claim
+from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, PIVOTS, Claim, Evidence
 from pdboot.inference.rules.rows import CAUSES, NEGLIGIBLE_SHARE, Check, Remedy, Thresholds
 from pdboot.inference.rules.wording import USUAL_ALPHA
 
@@ -27,7 +28,7 @@ def reach_of_replicates(c: Claim) -> Array | float:
 
 def _reach_of_fold(c: Claim, side: str, t: Thresholds) -> Array:
     # A formula that is carried through a function takes its fold into account.
-    carried = c.uses("classical", "score", "jackknife")
+    carried = c.uses("classical", "score", "jackknife", "projection")
     return np.where(carried, 0.0, c.tail_that_leaves_out(c.stored_reach(side, Caveat.FOLD)))
 
 
@@ -49,6 +50,23 @@ def _has_far_limit(c: Claim, t: Thresholds) -> Any:
         on_log, np.maximum(t.log_ranges, t.log_by_n / n), np.maximum(t.ranges, t.by_n / n)
     )
     return studentized & symptoms.far_limits(c.d.replicates, c.d.estimate, c.limits, ranges)
+
+
+def _may_have_a_kink(e: Evidence, t: Thresholds) -> Any:
+    """A smooth function's median bias shrinks as 1 / root(n), and that at a kink does not."""
+    if not e.custom or e.spread_only or e.test or not (e.reweights and e.independent_units):
+        return False
+    if e.design == "subsample":
+        return False
+    notable = np.maximum(t.errors, t.by_root_n / np.sqrt(e.dof + 1))
+    biased = symptoms.too_biased(e.replicates, e.estimate, notable)
+    # A quantile moves in steps, which sets its median aside without harm.
+    return biased.any() and biased & symptoms.has_few_ties(e.replicates)
+
+
+def _bias_remains(c: Claim, t: Thresholds) -> Any:
+    bias = np.abs(accuracy.bias(c.d)) / accuracy.standard_error(c.d)
+    return ~c.uses("projection") & ((bias > t.errors) | ~c.uses("basic", "expanded_basic"))
 
 
 OF_METHODS: tuple[Check, ...] = (
@@ -253,9 +271,65 @@ OF_METHODS: tuple[Check, ...] = (
         ),
     ),
     Check(
+        name="kink",
+        when="Among the replicates, a function of several results is over {t.kink} standard errors "
+        "from any parabola on average, or its bending moves their mean by over {t.curvature}. Or "
+        "the data's `apply` has a median bias of over {t.errors} standard errors, and over "
+        "{t.by_root_n} / √n, with few ties. `projection` is exempt.",
+        marks={Caveat.KINK: _may_have_a_kink},
+        marks_of_functions={
+            Caveat.KINK: lambda f, t: (f.kink > t.kink) | (f.curvature > t.curvature)
+        },
+        holds=lambda c, t: ~c.uses("projection"),
+        thresholds=Thresholds(kink=0.04, curvature=0.35, errors=0.25, by_root_n=2.5),
+        yields_to=(*CAUSES, "bias", "replicates pile up", "heavy tails"),
+        words=lambda a: (
+            f"The function is too far from linear for the bootstrap{a.where}, as a maximum or a "
+            f"spread of nearly equal values is. Its replicates lean to one side, and so does "
+            f"{a.figure}."
+        ),
+        remedies=(
+            Remedy(
+                "Make the values one result. Its own maximum, minimum and ranks hold at ties; for "
+                "anything else, report its simultaneous intervals."
+            ),
+        ),
+    ),
+    Check(
+        name="summed bias",
+        when="A function of {t.parts} or more results has a bias of over {t.errors} standard "
+        "errors; over {t.uncorrected} unless its method is a basic one, which corrects for it.",
+        marks_of_functions={
+            Caveat.SUMMED_BIAS: lambda f, t: (f.n_parts >= t.parts) & (f.bias > t.uncorrected)
+        },
+        holds=_bias_remains,
+        thresholds=Thresholds(parts=3, errors=1.0, uncorrected=0.5),
+        yields_to=(*CAUSES, "kink"),
+        words=lambda a: (
+            f"The small biases of {a.count('n_parts', 'result')} add up{a.where}, while their "
+            f"errors cancel. No correction is that exact, so {a.figure} may be off to one side."
+        ),
+        remedies=(Remedy("Take the statistic in fewer and larger groups."),),
+    ),
+    Check(
+        name="short blocks",
+        when="Under `blocks`, the replicates of a function of results show under {t.share} of the "
+        "standard error that its long-run variance gives. `classical` is exempt.",
+        marks_of_functions={Caveat.SHORT_BLOCKS: lambda f, t: f.shown_share < t.share},
+        holds=lambda c, t: ~c.uses("classical", "projection", *EXPANDED),
+        thresholds=Thresholds(share=0.5),
+        of_standard_error=lambda d, t: True,
+        words=lambda a: (
+            f"This function moves more slowly than the series that the blocks were chosen "
+            f"for{a.where}, so the replicates show only {a.shown_error} of its standard error."
+        ),
+        remedies=(Remedy("Report the default interval, which allows for that."),),
+    ),
+    Check(
         name="averaged series",
-        when="A sum or mean of results under `blocks` has under {t.share} of the standard error "
-        "that it would have if they moved together.",
+        when="Under `blocks`, a sum or mean of three or more results has no long-run variance, as "
+        "one of medians has not, and under {t.share} of the standard error that it would have if "
+        "they moved together.",
         marks_of_functions={Caveat.AVERAGED_SERIES: lambda f, t: f.share_of_error < t.share},
         # It then rests on under half of their variance.
         thresholds=Thresholds(share=0.7),

@@ -38,6 +38,12 @@ def all_equal(replicates: Array) -> Array:
     return np.asarray(np.fmax.reduce(replicates, axis=-1) == np.fmin.reduce(replicates, axis=-1))
 
 
+def has_few_ties(replicates: Array) -> Array:
+    """Tell whether most of the first 200 replicates differ."""
+    steps = np.diff(np.sort(replicates[..., :200]), axis=-1) > 0
+    return np.asarray(steps.mean(axis=-1, keepdims=True) > 0.5)
+
+
 def mostly_undefined(replicates: Array) -> Array:
     """Tell, for cells by replicates, where over half are NaN."""
     # A few replicates rule out most cells cheaply.

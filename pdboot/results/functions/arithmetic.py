@@ -13,45 +13,34 @@ from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy, map_cells
 from pdboot._size import check_size
 from pdboot.inference import formula_limits, transform
-from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
-from pdboot.inference.distribution import CURVE, PER_CELL, Caveat, bits, still_offered
-from pdboot.inference.transform import Form
+from pdboot.inference.coefficients import Ledger
+from pdboot.inference.distribution import COSINES, CURVE, PER_CELL, Caveat, bits, still_offered
 from pdboot.results import doubts, labels, storage, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.cells import Cells, Result
+from pdboot.results.functions.forms import SEPARATE, OfLabelled
+from pdboot.results.functions.lifting import lift
 from pdboot.results.storage import Arrays, Stored
 
-_SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
 _VARYING = "it was combined with values that differ from replicate to replicate"
 _AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)
-_FORMS: dict[np.ufunc, Form] = {
-    np.add: "linear",
-    np.subtract: "difference",
-    np.true_divide: "quotient",
-}
 
 
 def apply_ufunc(kind: type[Result], ufunc: np.ufunc, operands: Sequence[Any]) -> Any:
     """Apply a ufunc to results and constants."""
     first = next(operand for operand in operands if isinstance(operand, kind))
     affine = ufunc in _AFFINE or (ufunc is np.true_divide and operands[0] is first)
-    return combine(kind, ufunc, operands, affine=affine, form=_FORMS.get(ufunc, "other"))
+    return elementwise(kind, ufunc, operands, affine)
 
 
-def combine(
+def elementwise(
     kind: type[Result],
     function: Callable[..., Any],
     operands: Sequence[Any],
-    *,
     affine: bool,
-    form: Form,
-    keys: dict[str, Any] | None = None,
+    keeps_null: bool = True,
 ) -> Any:
-    """Apply an elementwise function to the replicates, and to what inference needs of them.
-
-    It is `affine` in one result, or has some `form` in several. `keys` has the true labels of any
-    dimension that the constants add.
-    """
+    """Apply an elementwise function to results and constants. Of one result it may be `affine`."""
     first = next(operand for operand in operands if isinstance(operand, kind))
     dim = storage.replicate_dim(first)
     operands = [times.as_numpy(operand) for operand in operands]
@@ -71,7 +60,7 @@ def combine(
     if any(dim in array.dims and not isinstance(array, kind) for array in arrays):
         return on_values(_VARYING)
     if any(storage.replicate_dim(array) not in (dim, None) for array in arrays):
-        return on_values(_SEPARATE)
+        return on_values(SEPARATE)
     arrays = [a if isinstance(a, kind) else labels.like_stored(a, first) for a in arrays]
     arrays = list(xr.align(*arrays, join="inner", copy=False, exclude=[dim]))
     # xarray itself decides the labels and the dtype, from no replicates at all.
@@ -84,64 +73,62 @@ def combine(
     )
     if template.dtype.kind not in "fmM":
         return on_values(_VARYING)
-    cells = replace(Cells.of(template, dim), keys=keys or {})
     is_result = [isinstance(a, kind) and dim in a.dims for a in arrays]
     try:
-        parts = [
-            Stored.read(a, PER_CELL, cells)
-            for a, is_one in zip(arrays, is_result, strict=True)
-            if is_one
-        ]
+        if all(is_result) and len(arrays) > 1:
+            divides = function is np.true_divide
+            return lift(kind, OfLabelled(function, arrays, template, (), divides=divides))
+        return _of_one(kind, function, arrays, is_result.index(True), template, affine, keeps_null)
     except storage.StaleResultError as error:
         return on_values(error.reason)
-    if len({(part.record["run"], tuple(part.record["span"]), part.size) for part in parts}) > 1:
-        return on_values(_SEPARATE)
 
+
+def _of_one(
+    kind: type[Result],
+    function: Callable[..., Any],
+    arrays: list[xr.DataArray],
+    place: int,
+    template: xr.DataArray,
+    affine: bool,
+    keeps_null: bool,
+) -> Result:
+    """The result is at one `place` among the arrays, and the others are constants."""
+    result = arrays[place]
+    cells = Cells.of(template, storage.replicate_dim(result))
+    stored, n_cells = Stored.read(result, PER_CELL, cells), math.prod(cells.shape)
     sizes = dict(zip(cells.dims, cells.shape, strict=True))
-    constants = [
-        storage.broadcast(a.variable, sizes)
-        for a, is_one in zip(arrays, is_result, strict=True)
-        if not is_one
-    ]
-    unit = times.unit_of(template.dtype)
-    readers = [(part.reader(), len(part.inputs()), part.unit) for part in parts]
-    record = parts[0].record
-    coefficients = coefficients_of(parts, math.prod(cells.shape))
-    stays_straight = coefficients is not None and form in transform.LINEAR_FORMS
-    with_formula = record.get("formula", False) if len(parts) == 1 else stays_straight
-    optional = transform.parts_after(record.get("parts", ()), len(parts), affine, with_formula)
+    constants = [storage.broadcast(a.variable, sizes) for k, a in enumerate(arrays) if k != place]
+    with_formula, unit = stored.record.get("formula", False), times.unit_of(template.dtype)
+    optional = transform.parts_after(stored.record.get("parts", ()), affine, with_formula)
     lazy = any(is_lazy(array.data) for array in arrays)
-    n_draws = parts[0].size * sum(name in parts[0].arrays for name in storage.DRAWS)
-    if not lazy and math.prod(cells.shape) > max(a.size for a in arrays) // parts[0].size:
-        check_size(math.prod(cells.shape) * n_draws, remedy="Take fewer values at a time.")
-    kernel = _Combination(
-        function, is_result, readers, unit, affine, form, coefficients, optional, lazy
+    if not lazy and n_cells > max(a.size for a in arrays) // stored.size:
+        n_draws = stored.size * sum(name in stored.arrays for name in storage.DRAWS)
+        check_size(n_cells * n_draws, remedy="Take fewer values at a time.")
+    kernel = _OfOne(
+        function,
+        place,
+        len(constants),
+        stored.reader(),
+        (stored.unit, unit),
+        affine,
+        keeps_null,
+        optional,
+        lazy,
     )
-    has_limits = "limits" in parts[0].arrays and len(parts) == 1
-    names = ["replicates", *(["limits"] if has_limits else []), *PER_CELL, *optional]
-    shapes = [(parts[0].size,) if name in storage.DRAWS else () for name in names]
-    inputs = [values for part in parts for values in part.inputs()] + constants
+    names = ["replicates", *(["limits"] if "limits" in stored.arrays else []), *PER_CELL, *optional]
+    shapes = [(stored.size,) if name in storage.DRAWS else () for name in names]
+    inputs = [*stored.inputs(), *constants]
     *state, fingerprints, lost = map_cells(kernel, inputs, cells.shape, [*shapes, (), ()])
-    if not kernel.lazy:
-        doubts.report_lost(lost.ravel(), parts[0].size, cells)
-    record = record | {"formula": with_formula, "unit": unit, "model": None, "derived": True}
-    if len(parts) > 1 or set(cells.dims) != set(first.dims) - {dim}:
+    if not lazy:
+        doubts.report_lost(lost.ravel(), stored.size, cells)
+    record = stored.record | {"formula": with_formula, "unit": unit, "model": None, "derived": True}
+    if set(cells.dims) != set(result.dims) - {stored.dim}:
         record.pop("apart", None)  # Its results may now have units in common.
-    new_state, extras = dict(zip(names, state, strict=True)), {}
-    if coefficients is not None and "function" in new_state and not lazy:
-        extras = storage.ledger_extras(coefficients.ledger, new_state["function"])
-    result = replace(parts[0], arrays=new_state, record=record, extras=extras)
-    return result.write(kind, fingerprints, template.dims)
-
-
-def coefficients_of(parts: list[Stored], n_cells: int) -> Coefficients | None:
-    """Return what arithmetic needs to know of results that are a regression's."""
-    if "regression" not in (record := parts[0].record):
-        return None
-    ledgers = {id(kept): kept for part in parts if (kept := part.extras.get("ledger")) is not None}
-    facts = record["regression"]
-    few = n_cells * (facts["n_terms"] + 3) <= MOST_KEPT_VALUES
-    return Coefficients(Ledger(*ledgers.values()), facts["robust"], facts["fewest_dof"], few)
+    arrays_after, extras = dict(zip(names, state, strict=True)), {}
+    if "ledger" in stored.extras and "function" in arrays_after and not lazy:
+        extras = storage.ledger_extras(Ledger(stored.extras["ledger"]), arrays_after["function"])
+    outcome = replace(stored, arrays=arrays_after, record=record, extras=extras)
+    return outcome.write(kind, fingerprints, template.dims)
 
 
 def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:
@@ -168,7 +155,11 @@ def slice_replicates(result: Result, dim: Hashable, positions: slice) -> Result:
 
 
 def _sliced(arrays: Arrays, positions: slice) -> Arrays:
-    return {name: a[..., positions] if name in storage.DRAWS else a for name, a in arrays.items()}
+    sliced = {name: a[..., positions] if name in storage.DRAWS else a for name, a in arrays.items()}
+    if COSINES in arrays:
+        # They only borrow the replicates' axis, and stand at its start.
+        sliced[COSINES] = arrays[COSINES][..., : sliced["replicates"].shape[-1]]
+    return sliced
 
 
 def _slice_block(
@@ -190,54 +181,43 @@ def _slice_block(
 
 
 @dataclass
-class _Combination:
-    """The kernel of `combine`, on one block of cells."""
+class _OfOne:
+    """The kernel of a function of one result, on one block of cells."""
 
     function: Callable[..., Any]
-    is_result: list[bool]
-    readers: list[tuple[Callable[..., tuple[Arrays, Array]], int, str | None]]
-    unit: str | None
+    place: int
+    n_constants: int
+    reader: Callable[..., tuple[Arrays, Array]]
+    units: tuple[str | None, str | None]
+    """The units of time before and after."""
     affine: bool
-    form: Form
-    coefficients: Coefficients | None
+    keeps_null: bool
     optional: list[str]
     """The optional parts to keep."""
     lazy: bool
 
     def __call__(self, *blocks: Array) -> list[Array]:
-        parts, intact, rest = [], np.ones(len(blocks[0]), dtype=bool), blocks
-        for reader, count, _ in self.readers:
-            arrays, verified = reader(*rest[:count])
-            parts.append(storage.as_distribution(arrays))
-            intact, rest = intact & verified, rest[count:]
+        split = len(blocks) - self.n_constants
+        arrays, intact = self.reader(*blocks[:split])
+        before = storage.as_distribution(arrays)
 
-        def on_ticks(*ticks: Array) -> Array:
-            values = (
-                times.from_ticks(t, unit) for t, (*_, unit) in zip(ticks, self.readers, strict=True)
-            )
-            constants = (constant[:, None] for constant in rest)
-            outcome = self.function(
-                *(next(values if is_one else constants) for is_one in self.is_result)
-            )
-            result: Array = times.to_ticks(outcome, self.unit)
+        def on_ticks(ticks: Array) -> Array:
+            operands = [constant[:, None] for constant in blocks[split:]]
+            operands.insert(self.place, times.from_ticks(ticks, self.units[0]))
+            result: Array = times.to_ticks(self.function(*operands), self.units[1])
             return result
 
-        if len(parts) == 1:
-            combined = transform.of_one(
-                parts[0], on_ticks, self.affine, "formula_origin" in self.optional
-            )
-        else:
-            combined = transform.of_several(parts, on_ticks, self.form, self.coefficients)
-        combined.parts = {name: combined.parts[name] for name in self.optional}
-        arrays = storage.as_arrays(combined)
-        lost = np.zeros(len(intact))
-        for cell in np.flatnonzero(
-            np.isnan(combined.replicates.min(axis=-1)) & np.isfinite(combined.estimate)
-        ):
-            defined = ~np.isnan([part.replicates[cell] for part in parts]).any(axis=0)
-            lost[cell] = np.isnan(combined.replicates[cell, defined]).sum()
+        d = transform.of_one(before, on_ticks, self.affine, "formula_origin" in self.optional)
+        d.parts = {name: d.parts[name] for name in self.optional}
+        if not self.keeps_null:
+            d.null = d.null * np.nan
+        arrays, lost = storage.as_arrays(d), np.zeros(len(intact))
+        cells = np.flatnonzero(np.isnan(d.replicates.min(axis=-1)) & np.isfinite(d.estimate))
+        lost[cells] = (np.isnan(d.replicates[cells]) & ~np.isnan(before.replicates[cells])).sum(
+            axis=1
+        )
         if self.lazy:
-            doubts.report_lost(lost, combined.replicates.shape[-1], None)
+            doubts.report_lost(lost, d.replicates.shape[-1], None)
         return [*arrays.values(), np.where(intact, storage.fingerprint_of(arrays), np.nan), lost]
 
 

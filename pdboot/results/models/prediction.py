@@ -13,6 +13,8 @@ from pdboot.inference.distribution import PER_CELL
 from pdboot.results import labels
 from pdboot.results.cells import Result
 from pdboot.results.functions import arithmetic
+from pdboot.results.functions.forms import WeightedSum, sample_of
+from pdboot.results.functions.lifting import lift
 from pdboot.results.models import recipes
 from pdboot.results.storage import Stored
 from pdboot.statistics.families import FAMILIES
@@ -64,36 +66,23 @@ def predict(result: Result, new_data: Any) -> Result:
     )
     matrix = recipes.predictors(recipe, new_data, Stored.read(result, PER_CELL).trusted)
     rows = labels.axis(dim, new_data.index)
-    coefficients = [result.sel(term=term, drop=True) for term in recipe["terms"]]
-    weights = [xr.DataArray(column, rows.coords, dims=dim) for column in matrix.T]
-    fitted: Result = arithmetic.combine(
-        type(result),
-        _inner_product,
-        [*coefficients, *weights],
-        affine=True,
-        form="linear",
-        keys=rows.keys,
+    weights = xr.DataArray(matrix, {**rows.coords, "term": recipe["terms"]}, (dim, "term"))
+    weights = weights.sel(term=result["term"].values)
+    template = (sample_of(result) * weights).isel(term=0, drop=True)
+    # A level that a row lacks has the weight 0, and so cannot spoil its prediction.
+    function = WeightedSum(
+        Stored.read(result, PER_CELL), weights.variable, template.drop_attrs(deep=False)
     )
+    function.cells.keys |= rows.keys
+    fitted = lift(type(result), function)
     if "offset" in recipe:
         fitted = fitted + xr.DataArray(recipes.offset_of(recipe, new_data), rows.coords, dims=dim)
     if "family" in recipe:
         mean = partial(_inverse_link, recipe["family"])
-        fitted = arithmetic.combine(type(result), mean, [fitted], affine=False, form="other")
+        fitted = arithmetic.elementwise(type(result), mean, [fitted], affine=False)
     return fitted.rename(result.name)
 
 
 def _inverse_link(family: str, linear: Any) -> Any:
     mean = FAMILIES[family].mean
     return xr.apply_ufunc(mean, linear, dask="parallelized", output_dtypes=[float])
-
-
-def _inner_product(*operands: Any) -> Any:
-    half = len(operands) // 2
-    total: Any = 0.0
-    for coefficient, weight in zip(operands[:half], operands[half:], strict=True):
-        term = coefficient * weight
-        # A level that a row lacks cannot spoil its prediction, even where it was not estimable.
-        total = total + (
-            term if isinstance(term, xr.DataArray) else np.where(weight == 0, 0.0, term)
-        )
-    return total

@@ -1,0 +1,1 @@
+"""The state of a function of several results, from what its values show."""

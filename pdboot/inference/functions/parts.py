@@ -1,0 +1,180 @@
+"""What a function needs to know of each result that goes into it, and the worst of those it uses."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference import accuracy
+from pdboot.inference.distribution import (
+    COSINES,
+    CURVE,
+    QUOTED,
+    SCALES,
+    Caveat,
+    Distribution,
+    among,
+)
+from pdboot.inference.functions.probes import scatter
+
+_LEAST, _GREATEST, _SUM = (np.fmin, np.inf), (np.fmax, -np.inf), (np.add, 0)
+_ALL, _ANY = (np.bitwise_and, -1), (np.bitwise_or, 0)
+_OWN = (None, np.nan)
+
+FIGURES: dict[str, tuple[Any, float]] = {
+    **dict.fromkeys(("intact", "methods", "has_null", "has_cosines", "empty_total"), _ALL),
+    **dict.fromkeys(("caveats", "basic", "varies"), _ANY),
+    **dict.fromkeys(("n", "dof", *QUOTED), _LEAST),
+    **dict.fromkeys(("inflation", "reach", "flipped", "long_run_factor"), _GREATEST),
+    **dict.fromkeys(("undefined", "n_parts"), _SUM),
+    # Of a regression's terms, or of any result with a classical interval.
+    **dict.fromkeys(("by_jackknife", "by_classical"), _ALL),
+    **dict.fromkeys(("jackknife_dof", "classical_dof"), _LEAST),
+    **dict.fromkeys(("jackknife_ratio", "classical_ratio"), _GREATEST),
+    "thin": _ANY,
+    # These mean nothing for several results together.
+    **dict.fromkeys(("step", "variance", "pooled_share", "sets", "share", "trials"), _OWN),
+    **dict.fromkeys(("function", "function_scale"), _OWN),
+}
+"""For each figure, how to join those of several results, and the value that changes nothing."""
+_PLACES = {name: place for place, name in enumerate(FIGURES)}
+
+
+def figures_of(
+    d: Distribution, intact: Array, seeds: Array, divides: bool, projects: bool
+) -> Array:
+    """Return the `FIGURES` of some results, as cells by figures.
+
+    The function `divides` by them, or it `projects` their own intervals.
+    """
+    variance, _, undefined = moments(d)
+    straight, caveats = CURVE not in d.parts, d.caveats.astype(np.int64)
+    if projects:
+        caveats = np.where(among(d.rule, "score"), caveats & ~Caveat.FEW_EVENTS.value, caveats)
+
+    def ratio_to_replicates(se: Array) -> Array:
+        return np.where(se == 0, 1.0, se**2 / variance) if straight else se * np.nan
+
+    # A step is about three standard errors. Steps differ, so that no two can cancel.
+    size = np.where(
+        variance > 0, 3 * np.sqrt(variance), np.nan_to_num(np.abs(d.estimate), posinf=0)
+    )
+    flipped: Any = 0.0
+    if divides:
+        flipped = accuracy.share_of_other_sign(
+            d.replicates, d.estimate[:, None], d.parts.get(SCALES)
+        )
+    found = {
+        "intact": intact,
+        "methods": d.methods,
+        # An exact result, such as the reference row of a comparison, is at its null.
+        "has_null": ~np.isnan(d.null) | np.isinf(d.dof),
+        "has_cosines": COSINES in d.parts and ~np.isnan(d.parts[COSINES][:, 0]),
+        "empty_total": (d.n == 0) & (d.estimate == 0),
+        "caveats": caveats,
+        "basic": among(d.rule, "basic"),
+        "varies": variance > 0,
+        "n": d.n,
+        "dof": d.dof,
+        "inflation": d.inflation,
+        # Either side of any part may decide either limit.
+        "reach": np.maximum(d.part("reach_lower"), d.part("reach_upper")),
+        "flipped": flipped,
+        "undefined": np.where(np.isnan(d.estimate), 0, undefined),
+        "by_jackknife": d.offers("jackknife") & straight,
+        "by_classical": among(d.rule, "classical") & d.offers("classical") & straight,
+        "classical_dof": d.classical_dof,
+        "jackknife_ratio": ratio_to_replicates(d.part("jackknife_se")),
+        "classical_ratio": ratio_to_replicates(d.classical_se * d.part("formula_scale")),
+        "thin": among(d.rule, "jackknife", "restricted"),
+        "step": np.where(size > 0, size, 1.0) * (1 + scatter(seeds, 1)[:, 0] / 4),
+        "variance": variance,
+        "function": d.part("function") if straight else np.nan,
+    }
+    table = np.empty((len(d.n), len(FIGURES)))
+    for place, name in enumerate(FIGURES):
+        table[:, place] = found[name] if name in found else d.part(name)
+    return table
+
+
+def figure(table: Any, name: str) -> Any:
+    """Pick one figure from the last axis of a table, which may be a dask array."""
+    return table[..., _PLACES[name]]
+
+
+def moments(d: Distribution) -> tuple[Array, Array, Array]:
+    """Return the finite replicates' variance and mean, and the number that are undefined."""
+    size = d.replicates.shape[-1]
+    moves = d.replicates - d.estimate[:, None]
+    shift, squares = moves.sum(axis=1) / size, np.einsum("cb,cb->c", moves, moves) / size
+    undefined = np.zeros(len(shift))
+    odd = np.flatnonzero(~np.isfinite(squares) & np.isfinite(d.estimate))
+    if len(odd):
+        finite = np.where(np.isinf(moves[odd]), np.nan, moves[odd])
+        shift[odd], squares[odd] = (
+            accuracy.mean_deviation(finite, 0 * undefined[odd], k) for k in (1, 2)
+        )
+        undefined[odd] = np.isnan(moves[odd]).sum(axis=1)
+    variance = np.maximum(squares - shift**2, 0)
+    if SCALES in d.parts:
+        variance = accuracy.scaled_sum(np.where(np.isinf(moves), np.nan, moves**2), d.parts[SCALES])
+    return variance, d.estimate + shift, undefined
+
+
+def in_classes(table: Array, n_classes: int) -> Array:
+    """Join every `n_classes`-th part of a table (cells by parts by figures) into one."""
+    padded = np.pad(table, ((0, 0), (0, -table.shape[1] % n_classes), (0, 0)))
+    members = padded.reshape(len(table), -1, n_classes, len(FIGURES)).swapaxes(1, 2)
+    members = members.reshape(-1, *members.shape[2:])
+    # Empty results are skipped by any function that gives a number. The padding is such a one.
+    filled = figure(members, "n") > 0
+    parts = Parts(members, filled * 1.0)
+    joined = [
+        parts.worst(name) if how[0] else np.full(len(members), np.nan)
+        for name, how in FIGURES.items()
+    ]
+    classes = np.column_stack(joined).astype(np.float64).reshape(len(table), n_classes, -1)
+    figure(classes, "intact")[...] = figure(table, "intact").all(axis=1, keepdims=True)
+    figure(classes, "step")[...] = 1.0
+    return classes
+
+
+class Parts(NamedTuple):
+    """The results behind each of some new ones."""
+
+    table: Array
+    """Cells by parts by figures."""
+    slopes: Array
+    """Cells by parts; 0 for a part that is not used."""
+
+    @property
+    def used(self) -> Array:
+        """A function that seems to use no part at all is judged by them all."""
+        used = self.slopes != 0
+        return np.asarray(used | ~used.any(axis=1, keepdims=True))
+
+    def of(self, name: str) -> Array:
+        """Return a figure as cells by parts."""
+        return np.asarray(figure(self.table, name))
+
+    def worst(self, name: str) -> Array:
+        """Join a figure over the parts that are used."""
+        ufunc, idle = FIGURES[name]
+        values = self.of(name).astype(np.int64) if ufunc in (_ALL[0], _ANY[0]) else self.of(name)
+        return np.asarray(ufunc.reduce(values, axis=1, where=self.used, initial=idle))
+
+    def holds(self, name: str) -> Array:
+        return np.asarray(self.worst(name) != 0)
+
+    def total(self, values: Array) -> Array:
+        """Add up values, as cells by parts, over the parts that are used."""
+        return np.asarray(values.sum(axis=1, where=self.used))
+
+    @property
+    def variances(self) -> Array:
+        """What each part adds to the replicates' variance, if they have no unit in common."""
+        return np.asarray(self.slopes**2 * self.of("variance") * self.of("pooled_share"))
+
+    def satterthwaite(self, variances: Array, dof: Array) -> Array:
+        """Return the degrees of freedom of a sum: (sum of v)^2 / sum of (v^2 / dof)."""
+        return np.asarray(self.total(variances) ** 2 / self.total(variances**2 / dof))
