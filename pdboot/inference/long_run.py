@@ -10,8 +10,8 @@ For a centred series u of length n:
 
 Several independent series share one r, which is steadier where they are short.
 
-A function of results no longer has its series. But the cosine coefficients of u are linear in it, so
-each result keeps its first 4 nu, and they pass through the function. Then r is fitted to their
+A function of results no longer has its series. But the cosine coefficients of u are linear in it,
+so each result keeps its first 4 nu, and they pass through the function. Then r is fitted to their
 squares by Whittle's likelihood, and they are whitened in place of the series.
 """
 
@@ -86,7 +86,9 @@ def of_cosines(cosines: Array, series: Series) -> LongRun:
         whitened, nu = squares @ gains, n_cosines(n)
         loss += np.where(whitened > 0, len(gains) * np.log(whitened) - np.log(gains).sum(axis=0), 0)
         variances.append(n * (squares[:, :nu] @ gains[:nu]) / nu / (1 - r) ** 2)
-    best = loss.argmin(axis=1)
+    # As a regression does, the likelihood takes r too low, by (1 + 3 r) / n.
+    fitted = r[loss.argmin(axis=1), None]
+    best = np.abs(r - fitted - (1 + 3 * fitted) / sum(series.lengths)).argmin(axis=1)
     each = np.array(variances)[:, np.arange(len(best)), best]
     noise = (each**2 / np.vectorize(n_cosines)(series.lengths)[:, None]).sum(axis=0)
     variance, found = each.sum(axis=0), r[best]

@@ -153,7 +153,7 @@ def test_what_apply_cannot_take_is_said():
         result.apply(np.add, 3)
     with pytest.raises(pdboot.StaleResultError, match="separate calls"):
         result.apply(np.add, means([1, 2], seed=1))
-    with pytest.raises(ValueError, match="from its surroundings|each replicate"):
+    with pytest.raises(ValueError, match=r"from its surroundings|each replicate"):
         result.apply(lambda a: result - a)
 
 

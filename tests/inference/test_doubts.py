@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 from pdboot.inference.rules import checks, hints, notes, rows
-from tests.helpers import quiet, survey
+from tests.helpers import autoregression, quiet, survey
 
 TABLES = {
     "check": checks.CHECKS,
@@ -411,7 +411,22 @@ CASES = {
         )
     ],
     "check: averaged series": [
-        Case(table(**SLOW_SIGNAL), lambda b, **k: b.mean([*SLOW_SIGNAL], **k).mean("column"))
+        Case(table(**SLOW_SIGNAL), lambda b, **k: b.median([*SLOW_SIGNAL], **k).mean("column"))
+    ],
+    "check: kink": [
+        Case(table(**SLOW_SIGNAL), lambda b, **k: b.mean([*SLOW_SIGNAL], **k).std("column"))
+    ],
+    "check: summed bias": [
+        Case(table(900), lambda b, **k: b.std("y", by="school", **k).mean("school"), keys=KEYS[""])
+    ],
+    "check: short blocks": [
+        Case(
+            table(300).assign(x=lambda d: d.y + autoregression(300, 0.9) / 9),
+            lambda b, **k: b.mean(["x", "y"], **k).diff("column"),
+            lambda result: result.se(),
+            keys=KEYS[""],
+            draw=lambda b, data: b.blocks(1),
+        )
     ],
     "note: measurement as key": [
         Case(

@@ -1,4 +1,4 @@
-"""What a function needs to know of each result that goes into it, and the worst of those it uses."""
+"""What a function needs to know of each result in it, and the worst of those that it uses."""
 
 from typing import Any, NamedTuple
 

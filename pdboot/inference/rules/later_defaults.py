@@ -18,8 +18,12 @@ def enough_dof_for_functions(setting: Setting) -> float:
 
 
 def inflation_of_function(method: Array, inflation: Array) -> Array:
-    """Results that are biased are no means, and their replicates fall short about twice as far."""
-    return np.where(among(method, "expanded_basic"), inflation**2, inflation)
+    """Biased results are no means, and the variance of their replicates falls farther short.
+
+    For the variance of 10 normal values it is 0.67 of the truth, and for their standard deviation
+    0.72: about the cube of a mean's 0.9.
+    """
+    return np.where(among(method, "expanded_basic"), inflation**3, inflation)
 
 
 OF_FUNCTIONS: tuple[Rule[Combination], ...] = (

@@ -281,7 +281,7 @@ OF_METHODS: tuple[Check, ...] = (
             Caveat.KINK: lambda f, t: (f.kink > t.kink) | (f.curvature > t.curvature)
         },
         holds=lambda c, t: ~c.uses("projection"),
-        thresholds=Thresholds(kink=0.04, curvature=0.35, errors=0.25, by_root_n=2.5),
+        thresholds=Thresholds(kink=0.04, curvature=0.35, errors=0.2, by_root_n=2),
         yields_to=(*CAUSES, "bias", "replicates pile up", "heavy tails"),
         words=lambda a: (
             f"The function is too far from linear for the bootstrap{a.where}, as a maximum or a "

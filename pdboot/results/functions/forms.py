@@ -37,7 +37,7 @@ def operands_of(results: Sequence[xr.DataArray]) -> list[Stored]:
 
 
 def sample_of(result: xr.DataArray) -> xr.DataArray:
-    """Return two replicates as a plain array, from which xarray decides the labels and the dtype."""
+    """Return two replicates as a plain array, from which xarray decides labels and dtype."""
     return storage.without_state(result).isel({storage.replicate_dim(result): slice(2)})
 
 
