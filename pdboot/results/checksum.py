@@ -34,7 +34,8 @@ def salted(fingerprints: Array, text: str) -> Array:
 
 def unsalted(checksums: Array, text: str) -> Array:
     """Return the fingerprints that were `salted`."""
-    return (checksums - salted(np.zeros(()), text)) * 2.0**120
+    fingerprints: Array = (checksums - salted(np.zeros(()), text)) * 2.0**120
+    return fingerprints
 
 
 def _hash(values: Array) -> Array:

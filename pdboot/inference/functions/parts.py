@@ -124,8 +124,8 @@ def moments(d: Distribution) -> tuple[Array, Array, Array]:
 def in_classes(table: Array, n_classes: int) -> Array:
     """Join every `n_classes`-th part of a table (cells by parts by figures) into one."""
     padded = np.pad(table, ((0, 0), (0, -table.shape[1] % n_classes), (0, 0)))
-    members = padded.reshape(len(table), -1, n_classes, len(FIGURES)).swapaxes(1, 2)
-    members = members.reshape(-1, *members.shape[2:])
+    by_class = padded.reshape(len(table), -1, n_classes, len(FIGURES)).swapaxes(1, 2)
+    members = by_class.reshape(-1, *by_class.shape[2:])
     # Empty results are skipped by any function that gives a number. The padding is such a one.
     filled = figure(members, "n") > 0
     parts = Parts(members, filled * 1.0)

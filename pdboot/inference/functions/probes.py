@@ -56,7 +56,7 @@ class Probes:
     @property
     def genuine(self) -> Array:
         """The columns that hold values which the statistic really took, or is said to have."""
-        return np.r_[0, 1, 3 + self.n_cosines + np.arange(len(self.copied))]
+        return np.append([0, 1], 3 + self.n_cosines + np.arange(len(self.copied)))
 
     def columns(self, d: Distribution, far_step: Array, seeds: Array) -> Array:
         """Return the columns of some results. Those with equal `seeds` get equal random points."""

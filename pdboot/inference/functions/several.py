@@ -10,7 +10,6 @@ import numpy as np
 
 from pdboot._arrays import ROUNDING, Array
 from pdboot.inference import long_run
-from pdboot.inference.coefficients import Coefficients
 from pdboot.inference.distribution import (
     COSINES,
     QUOTED,
@@ -20,6 +19,7 @@ from pdboot.inference.distribution import (
     bits,
     empty_state,
 )
+from pdboot.inference.functions.of_terms import Coefficients
 from pdboot.inference.functions.parts import Parts, moments
 from pdboot.inference.functions.probes import Probes, Shape
 from pdboot.inference.rules import choose, judge, later_defaults

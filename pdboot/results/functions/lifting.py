@@ -17,7 +17,7 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot._parallel.map_cells import map_cells
 from pdboot._size import check_size, check_working_size
-from pdboot.inference.coefficients import MOST_KEPT_VALUES, Coefficients, Ledger
+from pdboot.inference.coefficients import MOST_KEPT_VALUES, Ledger
 from pdboot.inference.distribution import (
     COSINES,
     CURVE,
@@ -29,6 +29,7 @@ from pdboot.inference.distribution import (
     bits,
 )
 from pdboot.inference.functions import several
+from pdboot.inference.functions.of_terms import Coefficients
 from pdboot.inference.functions.parts import FIGURES, Parts, figure, figures_of, in_classes
 from pdboot.inference.functions.probes import Probes, slopes_of
 from pdboot.inference.long_run import Series

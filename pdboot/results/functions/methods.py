@@ -121,7 +121,7 @@ class WithFunctions(Explained, VerifiedArray):
         call = methodcaller("min", dim, **options)
         return routes.follow(partial(routes.greatest, -1), self, call, routes.dims_named(self, dim))
 
-    def rank(  # type: ignore[override]
+    def rank(
         self,
         dim: Hashable,
         ascending: bool = True,

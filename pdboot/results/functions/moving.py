@@ -11,6 +11,7 @@ from pdboot.inference.distribution import OPTIONAL, empty_state
 from pdboot.results import storage
 from pdboot.results.cells import PREFIX, Cells, Result
 from pdboot.results.functions.forms import operands_of
+from pdboot.results.storage import Arrays
 
 _PRESENT, _FINGERPRINT = PREFIX + "present", PREFIX + "fingerprint"
 
@@ -33,7 +34,8 @@ def moved(result: Result, template: xr.DataArray, move: Callable[[Any], Any]) ->
     cells = replace(Cells.of(template, dim), keys=stored.cells.keys)
     sizes = dict(zip(cells.dims, cells.shape, strict=True))
     present = storage.broadcast(found[_PRESENT], sizes) == 1
-    arrays, empty = {}, {}
+    arrays: Arrays = {}
+    empty: Arrays = {}
     for name in stored.arrays:
         filler = (OPTIONAL | empty_state()).get(name, np.nan)
         if name in storage.DRAWS:

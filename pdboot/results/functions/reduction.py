@@ -31,7 +31,7 @@ def summed(
     """Add up a result over the dimensions that xarray's own outcome, the `template`, lacks."""
     (operand,) = operands_of([result])
     # The estimate decides which results count, so that every replicate is of the same ones.
-    present = ~np.isnan(xr.Variable(operand.cells.dims, operand.arrays["estimate"]))
+    present = xr.Variable(operand.cells.dims, ~np.isnan(operand.arrays["estimate"]))
     factors = present * (1.0 if weights is None else weights.variable)
     gone = [dim for dim in factors.dims if dim not in template.dims]
     if is_mean:
