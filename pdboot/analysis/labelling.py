@@ -115,6 +115,8 @@ def label(
         record["serial"] = True
     if job.series is not None and COSINES in d.parts:
         record["series"] = job.series
+    if "trials" in d.parts and d.n.size > 1:
+        d.parts["place"] = np.arange(d.n.size, dtype=np.float64).reshape(d.n.shape)
     if _sets_lie_apart(job):
         numbers = np.arange(job.shape[0]) // job.results_per_set
         d.parts["sets"] = numbers.repeat(d.n.size // len(numbers)).reshape(d.n.shape) * 1.0

@@ -54,6 +54,8 @@ STEPS = {
     "resample": lambda a: a.resample(time="MS").sum(),
     "where": lambda a: a.where(a["x"] != 1),
     "where, or 0": lambda a: a.where(a["x"] > 0, 0),
+    "where, of some labels": lambda a: a.where(along(a, "x")[1:] > 2, 1),
+    "weighed in apply": own(lambda a: a * along(RESULT, "x")),
     "drop_sel": lambda a: a.drop_sel(time=a["time"][:1]),
     "reindex": lambda a: a.reindex(x=[0.0, 1, 2, 3]),
     "unstack": lambda a: a.stack(z=["time", "x"]).isel(z=slice(1, None)).unstack("z"),

@@ -116,6 +116,13 @@ def test_a_smooth_function_is_not(function):
     assert not doubted(means([1.0, 1.5], 100).apply(function).squeeze()).any()
 
 
+def test_nor_is_a_ratio_of_two_variances_of_30():
+    values = xr.DataArray(R(0).normal(size=(300, 30, 2)), dims=("sample", "row", "g"))
+    variances = values.boot.var("row", **K)
+    assert not doubted(variances[..., 0] / variances[..., 1]).any()
+    assert doubted(variances.apply(lambda a: a[..., 0] / a[..., 1])).mean() < 0.05
+
+
 def test_the_datas_own_apply_is_warned_about_at_a_kink():
     def greatest(offsets):
         data = pd.DataFrame(R(1).normal(size=(200, 5)) + offsets)

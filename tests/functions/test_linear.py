@@ -18,6 +18,7 @@ RESULTS = {
     "separate groups": lambda b: b.mean("y", by="g", **K),
     "columns": lambda b: b.mean(COLUMNS, **K),
     "variances": lambda b: b.var("y", by="g", **K),
+    "shares": lambda b: b.mean("event", by="g", **K),
     "clusters": lambda b: b.cluster("school").mean("y", by="count", **K),
     "survey": lambda b: b.survey("count", strata="region", cluster="school").sum(COLUMNS, **K),
     "weights": lambda b: b.replicate_weights(WEIGHTS, weights="count", kind="sdr").mean(COLUMNS),
@@ -67,7 +68,7 @@ def test_a_function_of_one_result_keeps_its_methods_in_apply_too():
             means.apply(function).pvalue()
 
 
-@pytest.mark.parametrize("name", ["separate groups", "terms", "blocks"])
+@pytest.mark.parametrize("name", ["separate groups", "shares", "terms", "blocks"])
 @pytest.mark.filterwarnings("error")
 def test_the_reference_row_is_exactly_0_and_unremarked(name):
     result = RESULTS[name](DATA.boot)

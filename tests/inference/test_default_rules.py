@@ -84,6 +84,12 @@ CALLS = {
         lambda: gap(B.subsample(40).mean("y", by="arm", **K), "arm"),
     ),
     "function in a survey": ("t", lambda: gap(GIVEN.mean("y", by="arm", **K), "arm")),
+    "extreme or rank": ("projection", lambda: B.mean("y", by="arm", **K).max("arm")),
+    "function of series": ("classical", lambda: gap(B.blocks().mean(["y", "x"], **K), "column")),
+    "function of biased parts": (
+        "expanded_basic",
+        lambda: B.var("y", by="school", **K).mean("school"),
+    ),
     "function": ("expanded_percentile", lambda: gap(B.mean("y", by="arm", **K), "arm")),
     "small strata without spread": (
         "classical",

@@ -34,7 +34,7 @@ FIGURES: dict[str, tuple[Any, float]] = {
     "thin": _ANY,
     # These mean nothing for several results together.
     **dict.fromkeys(("step", "variance", "pooled_share", "sets", "share", "trials"), _OWN),
-    **dict.fromkeys(("function", "function_scale"), _OWN),
+    **dict.fromkeys(("place", "function", "function_scale"), _OWN),
 }
 """For each figure, how to join those of several results, and the value that changes nothing."""
 _PLACES = {name: place for place, name in enumerate(FIGURES)}

@@ -12,7 +12,9 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference.distribution import COSINES, SCALES, Distribution
 
-_MIRRORED, _FAR_PAIRS, _COPIES = 48, 6, 4
+_MIRRORED, _FAR_PAIRS, _COPIES = 40, 6, 4
+# Each of some replicates is mirrored, and both are drawn in to these shares of their distance.
+_SHARES = (1, 1 / 2, 1 / 4)
 # A difference below this share of the values is rounding error.
 _TOLERANCE = 1e-9
 
@@ -22,7 +24,7 @@ class Shape(NamedTuple):
 
     linear: Array
     kink: Array
-    """How far it is from any parabola, in standard errors."""
+    """How far it is from any smooth curve, in standard errors."""
     curvature: Array
     """How far its bending moves the mean of the replicates, in standard errors."""
 
@@ -46,7 +48,7 @@ class Probes:
 
     @property
     def _widths(self) -> list[int]:
-        tests = [len(self.copied), 4 * len(self._spaced(_MIRRORED)), 3 * _FAR_PAIRS]
+        tests = [len(self.copied), 2 * len(_SHARES) * len(self._spaced(_MIRRORED)), 3 * _FAR_PAIRS]
         return [3, self.n_cosines, *(tests if self.tests_shape else [])]
 
     @property
@@ -58,7 +60,7 @@ class Probes:
         """The columns that hold values which the statistic really took, or is said to have."""
         return np.append([0, 1], 3 + self.n_cosines + np.arange(len(self.copied)))
 
-    def columns(self, d: Distribution, far_step: Array, seeds: Array) -> Array:
+    def columns(self, d: Distribution, spread: Array, far_step: Array, seeds: Array) -> Array:
         """Return the columns of some results. Those with equal `seeds` get equal random points."""
         estimate = d.estimate[:, None]
         # A function may skip a NaN, so every column must have one just where the estimate has.
@@ -71,10 +73,13 @@ class Probes:
             if SCALES in d.parts:
                 # Replicate weights may move an estimate far less than sampling does.
                 moves *= np.sqrt(d.parts[SCALES].sum(axis=1, keepdims=True))
-            moves = np.where(np.isfinite(moves), moves, 0.0)
+            # A skewed replicate's mirror image may lie where the estimate never would.
+            reach = 2 * spread[:, None]
+            moves = np.nan_to_num(np.clip(moves, -reach, reach))
             first, second = np.split(far_step[:, None] * scatter(seeds, 2 * _FAR_PAIRS), 2, axis=1)
             pieces.append(d.replicates[:, self.copied] + 0 * estimate)
-            offsets = (moves, -moves, moves / 2, -moves / 2, first, second, (first + second) / 2)
+            near = [sign * share * moves for sign in (1, -1) for share in _SHARES]
+            offsets = (*near, first, second, (first + second) / 2)
             pieces += [estimate + offset for offset in offsets]
         return np.hstack(pieces)
 
@@ -95,16 +100,20 @@ class Probes:
         if not self.tests_shape:
             return Shape(np.ones(len(values), dtype=bool), *np.zeros((2, len(values))))
         *_, near, far = self._split(values)
-        plus, minus, half_plus, half_minus = np.split(near - values[:, :1], 4, axis=1)
+        plus, minus = np.split(near - values[:, :1], 2, axis=1)
         first, second, between = np.split(far, 3, axis=1)
-        even, half_even = (plus + minus) / 2, (half_plus + half_minus) / 2
+        even = (plus + minus) / 2
         bends = np.hstack([even, (first + second) / 2 - between])
         linear = (np.abs(bends) <= _slack(values, resolution)[:, None]).all(axis=1)
-        # The mean of |z| is the root of 2 / pi. A parabola bends four times as much at twice the
-        # distance; a kink about twice as much, or only there.
-        spread = _mean(np.abs(np.hstack([plus, minus]))) * np.sqrt(np.pi / 2)
-        kink = np.where(spread == 0, np.inf, _mean(np.abs(even - 4 * half_even)) / spread)
-        curvature = np.abs(_mean(even)) / spread
+        whole, half, quarter = np.split(even, len(_SHARES), axis=1)
+        # The mean of |z| is the root of 2 / pi.
+        moves = np.hstack([side[:, : whole.shape[1]] for side in (plus, minus)])
+        spread = _mean(np.abs(moves)) * np.sqrt(np.pi / 2)
+        # This sum is 0 for any polynomial up to the fifth degree, and so small if it is smooth.
+        kink = np.where(
+            spread == 0, np.inf, _mean(np.abs(whole - 20 * half + 64 * quarter)) / spread
+        )
+        curvature = np.abs(16 * _mean(quarter)) / spread
         return Shape(linear, np.where(linear, 0.0, kink), np.where(linear, 0.0, curvature))
 
     def _split(self, values: Array) -> list[Array]:

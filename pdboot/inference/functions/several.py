@@ -43,6 +43,8 @@ class Circumstances:
     """The step that the values are rounded to, as times are to ticks."""
     projects: bool
     """Whether its interval is made of those of its parts."""
+    divides: bool
+    """Whether it is one result over another."""
 
 
 def combined(
@@ -86,6 +88,7 @@ def combined(
         flipped=flipped,
         reach=reach,
         share_of_error=np.where(unaided & shape.linear, spread / if_alike, 1.0),
+        is_quotient=known.divides,
         kink=shape.kink,
         curvature=shape.curvature,
         bias=np.where(d.has(Caveat.SPREAD_ONLY), 0.0, np.abs(mean - d.centre) / spread),
@@ -95,6 +98,7 @@ def combined(
     )
     d.caveats = judge.marked(d.caveats, signs)
     cancels = spread <= ROUNDING * np.fmax(if_alike, np.abs(d.estimate))
+    cancels &= ~_are_two_shares(parts)
     return _settled(d, shape.linear & cancels & parts.holds("varies") & (d.dof > 0))
 
 
@@ -227,6 +231,15 @@ def _disagreements(parts: Parts, variance: Array) -> Array:
     # Either may have been turned round since it was a share.
     share = np.minimum(*(p + other - 2 * (p * other + shared) for other in (q, 1 - q)))
     return np.where((parts.used.sum(axis=1) == 2) & (r >= 0), trials.min(axis=0) * share, np.nan)
+
+
+def _are_two_shares(parts: Parts) -> Array:
+    """Tell where one share is taken from another. If they cancel, that is only in this sample."""
+    of_shares = parts.total(~np.isnan(parts.of("trials"))) == 2
+    opposed = (parts.used.sum(axis=1) == 2) & (np.sign(parts.slopes).sum(axis=1) == 0)
+    places = np.where(parts.used, parts.of("place"), np.nan)
+    one_twice = np.fmin.reduce(places, axis=1) == np.fmax.reduce(places, axis=1)
+    return np.asarray(of_shares & opposed & parts.slopes.any(axis=1) & ~one_twice)
 
 
 def _settled(d: Distribution, exact: Array) -> Distribution:

@@ -168,8 +168,10 @@ class FunctionEvidence:
     """The least tail that its parts support."""
     share_of_error: Array | float = 1.0
     """The standard error of a sum of series, over what it would be if they moved together."""
+    is_quotient: bool = False
+    """It is one result over another, and so is smooth wherever that keeps its sign."""
     kink: Array | float = 0.0
-    """How far it is from any parabola among the replicates, in standard errors."""
+    """How far it is from any smooth curve among the replicates, in standard errors."""
     curvature: Array | float = 0.0
     """How far its bending moves the replicates' mean, in standard errors."""
     bias: Array | float = 0.0

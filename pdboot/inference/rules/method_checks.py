@@ -273,15 +273,17 @@ OF_METHODS: tuple[Check, ...] = (
     Check(
         name="kink",
         when="Among the replicates, a function of several results is over {t.kink} standard errors "
-        "from any parabola on average, or its bending moves their mean by over {t.curvature}. Or "
+        "from any quintic on average, or its bending moves their mean by over {t.curvature}. Or "
         "the data's `apply` has a median bias of over {t.errors} standard errors, and over "
-        "{t.by_root_n} / √n, with few ties. `projection` is exempt.",
+        "{t.by_root_n} / √n, with few ties. `projection` is exempt, and so is a quotient.",
         marks={Caveat.KINK: _may_have_a_kink},
         marks_of_functions={
-            Caveat.KINK: lambda f, t: (f.kink > t.kink) | (f.curvature > t.curvature)
+            Caveat.KINK: lambda f, t: (
+                not f.is_quotient and (f.kink > t.kink) | (f.curvature > t.curvature)
+            )
         },
         holds=lambda c, t: ~c.uses("projection"),
-        thresholds=Thresholds(kink=0.04, curvature=0.35, errors=0.2, by_root_n=2),
+        thresholds=Thresholds(kink=0.02, curvature=0.3, errors=0.2, by_root_n=2),
         yields_to=(*CAUSES, "bias", "replicates pile up", "heavy tails"),
         words=lambda a: (
             f"The function is too far from linear for the bootstrap{a.where}, as a maximum or a "

@@ -41,7 +41,7 @@ def all_equal(replicates: Array) -> Array:
 def has_few_ties(replicates: Array) -> Array:
     """Tell whether most of the first 200 replicates differ."""
     steps = np.diff(np.sort(replicates[..., :200]), axis=-1) > 0
-    return np.asarray(steps.mean(axis=-1, keepdims=True) > 0.5)
+    return np.asarray(2 * steps.sum(axis=-1, keepdims=True) > steps.shape[-1])
 
 
 def mostly_undefined(replicates: Array) -> Array:

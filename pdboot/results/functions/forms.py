@@ -5,7 +5,7 @@ Both take and give arrays of float ticks, with the cells first and then any numb
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -41,6 +41,14 @@ def sample_of(result: xr.DataArray) -> xr.DataArray:
     return storage.without_state(result).isel({storage.replicate_dim(result): slice(2)})
 
 
+def _relabelled(cells: Cells, template: xr.DataArray) -> Iterator[Hashable]:
+    """Yield the dimensions that a function has dropped, or given other labels."""
+    for dim, size in zip(cells.dims, cells.shape, strict=True):
+        before, after = (coords.indexes.get(dim) for coords in (cells.coords, template))
+        if template.sizes.get(dim) != size or not (before is None or before.equals(after)):
+            yield dim
+
+
 class Function(ABC):
     """A function of some results, with the labels of its own."""
 
@@ -52,7 +60,8 @@ class Function(ABC):
         self, operands: list[Stored], template: xr.DataArray, along: Collection[Hashable]
     ) -> None:
         self.operands, self.dim, self.dims = operands, operands[0].dim, template.dims
-        self.unit, self._along = times.unit_of(template.dtype), along
+        relabelled = {dim for operand in operands for dim in _relabelled(operand.cells, template)}
+        self.unit, self._along = times.unit_of(template.dtype), {*along, *relabelled}
         cells = Cells.of(template, self.dim)
         keys = {name: key for operand in operands for name, key in operand.cells.keys.items()}
         gone = {dim for operand in operands for dim in operand.cells.dims} - set(cells.coords)
@@ -60,9 +69,7 @@ class Function(ABC):
 
     def along(self, operand: Stored) -> list[Hashable]:
         """Return the dimensions of a result along which one value of the function may use many."""
-        return [
-            dim for dim in operand.cells.dims if dim in self._along or dim not in self.cells.dims
-        ]
+        return [dim for dim in operand.cells.dims if dim in self._along]
 
     @abstractmethod
     def on(self, arrays: Sequence[Any]) -> Any:

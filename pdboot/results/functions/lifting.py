@@ -59,6 +59,7 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
         series,
         float(function.unit is not None),
         curve is not None,
+        function.divides,
     )
     tables, columns = zip(
         *(_described(operand, function, known) for operand in operands), strict=True
@@ -166,7 +167,7 @@ def _describe_block(
     table = figures_of(d, intact, seeds, divides, known.projects)
     # Times have no natural 0, and would overflow as far from their estimate.
     far_step = 10 * figure(table, "step") + (0 if of_times else 2 * np.abs(d.estimate))
-    return [table, known.probes.columns(d, far_step, seeds)]
+    return [table, known.probes.columns(d, np.sqrt(figure(table, "variance")), far_step, seeds)]
 
 
 def _nudged(function: Function, tables: Sequence[Any], widths: list[int]) -> list[Any]:

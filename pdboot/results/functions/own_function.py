@@ -93,7 +93,9 @@ def _if_elementwise(
     except Exception:  # It needs its labels, or real values.
         return None
     same = partial(np.allclose, rtol=1e-12, atol=0, equal_nan=True)
-    if np.isnan(whole).all() or not (same(whole, flat) and same(whole[-1:], np.hstack(alone))):
+    if flat.shape != whole.shape or np.isnan(whole).all():
+        return None
+    if not (same(whole, flat) and same(whole[-1:], np.hstack(alone))):
         return None
     x, y = values[-1], whole[-1]
     if not np.isfinite(y).all():

@@ -4,7 +4,7 @@ Along the replicates, or for a stale result, the method is xarray's own, and the
 """
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from functools import partial
+from functools import partialmethod
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -135,7 +135,7 @@ def masked(result: Result, cond: Any, other: Any, drop: bool) -> Any:
         of_several,
         result,
         lambda array: array.where(cond, other, drop),
-        along or ({*cond.dims} if drop else set()),
+        along,
     )
 
 
@@ -176,9 +176,10 @@ class Windows:
             along,
         )
 
+    mean = partialmethod(_reduced, "mean")
+    sum = partialmethod(_reduced, "sum")
+
     def __getattr__(self, name: str) -> Any:
-        if name in ("mean", "sum"):
-            return partial(self._reduced, name)
         return getattr(object.__getattribute__(self, "_own"), name)
 
     def __dir__(self) -> list[str]:
