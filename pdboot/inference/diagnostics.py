@@ -7,7 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy, intervals
-from pdboot.inference.distribution import CROSSINGS, INTERVALS, Caveat, Distribution
+from pdboot.inference.distribution import CROSSINGS, INTERVALS, Caveat, Distribution, among
 from pdboot.inference.rules import hints
 from pdboot.inference.rules.evidence import Appearance
 from pdboot.inference.rules.wording import USUAL_ALPHA
@@ -32,6 +32,8 @@ def monte_carlo_error(d: Distribution, alpha: Array, method: str, alternative: s
         figures.append(np.column_stack([accuracy.standard_error(redrawn), bounds]))
     of_bias = accuracy.standard_error(d) / np.sqrt(accuracy.defined_count(d.replicates))
     errors = np.column_stack([of_bias, np.std(figures, axis=0, ddof=1)])
+    # Those limits came from the replicates of other results, which are gone.
+    errors[among(d.rule, "projection"), 2:] = np.nan
     return np.where(d.has(Caveat.ENUMERATED)[:, None], 0.0, errors)
 
 
@@ -44,7 +46,8 @@ def findings(d: Distribution, precise: bool, has_influence: bool) -> Iterator[tu
     gap = np.abs(percentile - student).max(axis=1) / np.diff(student)[:, 0]
     smooth = d.offers("studentized") | d.offers("improved") | d.offers("classical")
     offered = {method: d.offers(method) for method in INTERVALS}
-    enumerated, spread_only = d.has(Caveat.ENUMERATED), d.has(Caveat.SPREAD_ONLY)
+    enumerated = d.has(Caveat.ENUMERATED)
+    shape_is_unread = d.has(Caveat.SPREAD_ONLY) | among(d.rule, "projection")
     for cell in np.flatnonzero((d.n > 0) & ~np.isinf(d.dof)).tolist():
         values = d.replicates[cell]
         finite = values[np.isfinite(values)]
@@ -68,6 +71,6 @@ def findings(d: Distribution, precise: bool, has_influence: bool) -> Iterator[tu
             has_influence=has_influence,
             finite=finite,
         )
-        for hint in (hints.FAILED,) if spread_only[cell] else hints.HINTS:
+        for hint in (hints.FAILED,) if shape_is_unread[cell] else hints.HINTS:
             if hint.holds(appearance, hint.thresholds):
                 yield cell, hint.name, hint.text(appearance)

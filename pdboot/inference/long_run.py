@@ -26,6 +26,8 @@ _MOST_PERSISTENCE = 0.97
 # From fewer steps in all, r is mostly noise, and a negative one would pass for precision.
 _FEWEST_STEPS = 8
 _TRIED_PERSISTENCES = 100
+# From fewer cosines, independent rows would too often seem to be a slow series.
+_FEWEST_COSINES = 20
 
 
 class LongRun(NamedTuple):
@@ -53,7 +55,10 @@ class Series(NamedTuple):
     @classmethod
     def of(cls, lengths: list[int], room: int) -> "Series | None":
         """Keep as many cosines as there is `room` for; None if that is too few."""
-        counts = [min(4 * n_cosines(n), n - 1, room // len(lengths)) for n in lengths]
+        counts = [
+            min(max(4 * n_cosines(n), _FEWEST_COSINES), n - 1, room // len(lengths))
+            for n in lengths
+        ]
         enough = all(k >= n_cosines(n) and n > 3 for k, n in zip(counts, lengths, strict=True))
         return cls(tuple(lengths), tuple(counts)) if enough else None
 

@@ -95,6 +95,7 @@ def _tally(arrays: Arrays, record: dict[str, Any]) -> Tally:
         undefined=undefined,
         infinite=infinite,
         takes_score=among(arrays.get("rule", np.zeros(len(values))), "score"),
+        takes_projection=among(arrays.get("rule", np.zeros(len(values))), "projection"),
         test=test,
         may_diverge="why_infinite" in record,
         may_be_empty="why_empty" in record,

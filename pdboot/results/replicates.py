@@ -302,7 +302,8 @@ class Replicates(WithFunctions):
         Returns
         -------
         xarray.DataArray
-            Its first dimension is ``quantity``: the ordinary bias, se, lower and upper.
+            Its first dimension is ``quantity``: the ordinary bias, se, lower and upper. The last
+            two are NaN for ``"projection"``.
 
         Examples
         --------

@@ -1,5 +1,7 @@
 """Maxima and ranks hold at ties; the user's own function is warned about at a kink, or refused."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import xarray as xr
 
 import pdboot
 from tests.helpers import one_warning, quiet
+from tests.project.manual import run
 
 K = {"n_resamples": 499, "rng": 0}
 R = np.random.default_rng
@@ -175,3 +178,18 @@ def test_a_function_may_change_its_argument_or_refuse_values_outside_its_domain(
     before = result.ci()
     np.testing.assert_allclose(result.apply(strict).ci(), (result / result.sum("g")).ci())
     xr.testing.assert_identical(result.ci(), before)
+
+
+def test_ranks_that_are_certain_draw_no_remarks():
+    ranks = means([0, 5, 10]).isel(sample=0).rank("g")
+    assert repr(ranks).endswith("95% intervals")
+    assert ranks.diagnose().empty
+    assert ranks.mc_error().sel(quantity=["lower", "upper"]).isnull().all()
+
+
+@pytest.mark.parametrize("name", ["apply", "mean", "sum", "max", "min", "rank"])
+def test_the_examples_of_the_methods_run(name):
+    text = inspect.getdoc(getattr(pdboot.Replicates, name))
+    outcome = run(text, name, pdboot=pdboot)
+    assert outcome.attempted
+    assert not outcome.failed

@@ -8,9 +8,10 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import formula_limits, intervals, long_run
-from pdboot.inference.distribution import COSINES, SCALES, Caveat, Distribution
+from pdboot.inference.distribution import COSINES, SCALES, Caveat, Distribution, among
 from pdboot.inference.functions.parts import moments
 from pdboot.inference.quantiles import SortedDraws
+from pdboot.inference.rules.evidence import BY_FORMULA
 from pdboot.inference.rules.rows import FEWEST_DEGREES
 from pdboot.inference.rules.wording import NOTABLE_TAIL
 
@@ -62,6 +63,7 @@ def _limits(d: Distribution, tails: Array, side: int) -> Array:
         side * d.estimate[:, None] - stdtrit(np.minimum(d.dof, 1e9)[:, None], tails) * se[:, None]
     )
     thin = (tails < NOTABLE_TAIL) | (d.dof < FEWEST_DEGREES)[:, None]
+    thin &= ~among(intervals.choose(d, "auto"), *BY_FORMULA)[:, None]
     limits = side * np.where(thin, np.fmax(limits, by_t), limits)
     limits = np.clip(limits, d.part("floor")[:, None], d.part("ceiling")[:, None])
     return np.where(d.dof[:, None] > 0, limits, np.nan)

@@ -250,6 +250,8 @@ def _settled(d: Distribution, exact: Array) -> Distribution:
         d.parts[name] = np.where(exact | absent, 0.0, d.parts[name])
     return replace(
         d,
+        replicates=np.where(exact[:, None], d.estimate[:, None], d.replicates),
+        centre=np.where(exact, d.estimate, d.centre),
         null=np.where(exact, np.nan, d.null),
         n=np.where(absent, 0.0, d.n),
         dof=np.select([absent, exact], [0.0, np.inf], d.dof),

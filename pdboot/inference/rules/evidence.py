@@ -309,6 +309,7 @@ class Tally:
     undefined: Array
     infinite: Array
     takes_score: Array
+    takes_projection: Array
     test: bool
     may_diverge: bool
     """The statistic is a fit that the data may leave without a finite best value."""

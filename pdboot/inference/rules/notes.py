@@ -233,8 +233,10 @@ ON_REPLICATES: tuple[Finding, ...] = (
     ),
     Finding(
         name="equal replicates",
-        when="All replicates are equal, and the default is not `score`.",
-        holds=lambda r, t: r.constant & np.isfinite(r.dof) & ~r.takes_score & ~_by_ties(r),
+        when="All replicates are equal, and the default is not `score` or `projection`.",
+        holds=lambda r, t: (
+            r.constant & np.isfinite(r.dof) & ~(r.takes_score | r.takes_projection | _by_ties(r))
+        ),
         words=lambda a: (
             f"All replicates are equal{a.where}: the {a.sample} are constant, or too alike to move "
             "this statistic. The standard error is then 0, which does not show that the estimate "

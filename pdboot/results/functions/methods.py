@@ -149,7 +149,7 @@ class WithFunctions(Explained, VerifiedArray):
         --------
         >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
         >>> means.rank("dose").ci().sel(dose="placebo").values
-        array([1., 1.])
+        array([1., 2.])
         """
         if dim not in self.dims:
             raise ValueError(
