@@ -8,10 +8,11 @@ from functools import cache
 import cases
 import design_cases
 import everyday_cases
+import function_cases
 import limits
 import measure
 
-CASES = cases.CASES | everyday_cases.CASES | design_cases.CASES
+CASES = cases.CASES | everyday_cases.CASES | design_cases.CASES | function_cases.CASES
 ROUNDS = 3
 
 

@@ -97,6 +97,9 @@ NUMBERS, SAMPLING_WEIGHTS = Converter(), Converter(Input.SAMPLING_WEIGHT)
 
 def finite_weights(column: "pd.Series[Any]", what: str = "The weights") -> Array:
     """Return a design's weights, which every row must have."""
+    # One pass clears most columns, of which replicate weights have many.
+    if column.dtype == np.float64 and np.isfinite(plain := column.to_numpy()).all():
+        return plain
     subject = what if column.name is None else f"{what} {column.name!r}"
     if column.dtype.kind == "f" and np.isinf(column).any():
         raise ValueError(

@@ -9,7 +9,7 @@ import xarray as xr
 
 import pdboot
 from tests.helpers import one_warning, quiet
-from tests.project.manual import run
+from tests.project.test_docs import run
 
 K = {"n_resamples": 499, "rng": 0}
 R = np.random.default_rng

@@ -60,8 +60,8 @@ class WithFunctions(Explained, VerifiedArray):
         Examples
         --------
         >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
-        >>> round(float(means.mean("dose").estimate), 2)
-        5.14
+        >>> round(float(means.mean("dose").estimate), 3)
+        5.145
         """
         return routes.summed(self, None, "mean", dim, options)
 
