@@ -109,6 +109,10 @@ class ReplicateWeights(SurveyReplicates):
         rows = _some_of(np.flatnonzero(self.main), _ROWS_TO_CHECK)
         return self._factors(rows, self.columns), self.main[rows]
 
+    @cached_property
+    def _rounded(self) -> bool:
+        return weight_columns.notable_rounding(*self._probe) > 0
+
     def in_words(self, units: str) -> str:
         return f"one column of the given replicate weights ({self.kind}) replaced the main weight"
 
@@ -157,10 +161,9 @@ class ReplicateWeights(SurveyReplicates):
     def _units(self) -> Array:
         """The hidden unit of each row of the data."""
         assert self.main is not None
-        factors, main = self._probe
+        factors, rounded = self._probe[0], self._rounded
         # Rounding makes each row's factors its own. But it leaves their pattern: the columns in
         # which the row is lowered, or raised, by most of what any row is.
-        rounded = weight_columns.notable_rounding(factors, main) > 0
         jump = max(1 - np.quantile(factors.min(axis=0), 0.1), 0.1)
         low, high = (1 - 0.6 * jump) * self.main, (1 + 0.6 * jump) * self.main
         # One random blend of the columns tells rows apart as well as all of them do.
@@ -185,7 +188,9 @@ class ReplicateWeights(SurveyReplicates):
         assert self.main is not None
         most = max(_ROWS_TO_PROBE, 4 * len(self.columns))
         some = _some_of(rows, most)
-        found = weight_columns.rank(self._factors(some, self.columns), self.main[some])
+        found = weight_columns.rank(
+            self._factors(some, self.columns), self.main[some], self._rounded
+        )
         if len(some) == len(rows) or found == len(self.columns):
             return found
         # Rows taken at random miss the small units. Take a few of each.
@@ -195,7 +200,10 @@ class ReplicateWeights(SurveyReplicates):
         order = np.argsort(units, kind="stable")
         first_few = units[order] != np.r_[np.full(_ROWS_OF_A_UNIT, -1), units[order]][: len(rows)]
         some = _some_of(rows[order[first_few]], most)
-        return max(found, weight_columns.rank(self._factors(some, self.columns), self.main[some]))
+        return max(
+            found,
+            weight_columns.rank(self._factors(some, self.columns), self.main[some], self._rounded),
+        )
 
 
 def _some_of(rows: Array, most: int) -> Array:

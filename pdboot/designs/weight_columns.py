@@ -42,11 +42,11 @@ def notable_rounding(factors: Array, main: Array) -> float:
     return step if step and np.median(jumps) >= 2.5 * step else 0.0
 
 
-def rank(factors: Array, main: Array) -> int:
-    """Return the rank of the weights, to the precision that they were stored with."""
+def rank(factors: Array, main: Array, rounded: bool) -> int:
+    """Return the rank of the weights; if `rounded`, to the precision that they were stored with."""
     singular = _singular_values(factors)
     exact = int(np.count_nonzero(singular > _RANK_TOLERANCE * singular.max(initial=0)))
-    if exact < 2 or not (step := notable_rounding(factors, main)):
+    if exact < 2 or not rounded or not (step := notable_rounding(factors, main)):
         return exact
     # Rounding errors have the variance step^2 / 12, and may all lie in one direction. What is
     # dropped must be no more than that, stand clear of the rest, and be rounding in each weight.
