@@ -54,7 +54,7 @@ STEPS = {
     "resample": lambda a: a.resample(time="MS").sum(),
     "where": lambda a: a.where(a["x"] != 1),
     "where, or 0": lambda a: a.where(a["x"] > 0, 0),
-    "where, of some labels": lambda a: a.where(along(a, "x")[1:] > 2, 1),
+    "where, and drop": lambda a: a.where(along(a, "x") != 2, 1, drop=True),
     "weighed in apply": own(lambda a: a * along(RESULT, "x")),
     "drop_sel": lambda a: a.drop_sel(time=a["time"][:1]),
     "reindex": lambda a: a.reindex(x=[0.0, 1, 2, 3]),

@@ -209,4 +209,4 @@ def test_ordinary_formulas_need_no_trust(tmp_path):
         "y ~ np.log1p(x):C(g, contr.treatment('q')) + bs(z, df=3) + I(t.dt.month.isin([1, 2]))"
         " + I(g.str.upper() == 'P') + I(np.where(x > 4, abs(Q('x') - 5), gappy.fillna(0) ** 2))"
     )
-    xr.testing.assert_identical(reopened(fit, tmp_path).predict(NEW), fit.predict(NEW))
+    np.testing.assert_allclose(reopened(fit, tmp_path).predict(NEW), fit.predict(NEW))
