@@ -162,6 +162,7 @@ WIDE = pd.DataFrame(RNG.normal(size=(400, 30))).add_prefix("v").assign(y=0.0, g=
         ("y ~ hashed(g, levels=1000000)", "1,000,000 columns"),
         ("y ~ hashed(g, 10**6)", "1,000,000 columns"),
         ("y ~ poly(v0, degree=10**7)", "10,000,000 columns"),
+        ("y ~ bs(v0, knots=np.linspace(-1, 1, 10**6))", "1,000,000 columns"),
         ("y ~ C(g, levels=range(10**9))", "1,000,000,000 columns"),
         ("y ~ hashed(g, 300):hashed(v0, 300):hashed(v1, 300)", "27,000,001 terms"),
     ],

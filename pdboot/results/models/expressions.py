@@ -24,7 +24,7 @@ from pdboot.results.models import vetting
 MATRIX_COPIES = 8
 # These make as many columns as their second argument, or one of these keywords, says.
 _SIZED = ("poly", "bs", "cr", "cs", "cc", "hashed", "C")
-_SIZES = ("degree", "df", "levels")
+_SIZES = ("degree", "df", "knots", "levels")
 _SUMMARY_TYPES = (int, float, str, np.generic, datetime.date, datetime.timedelta)
 
 
