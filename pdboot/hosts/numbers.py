@@ -212,6 +212,8 @@ def _with_plain_dtype(column: "pd.Series[Any]", name: Hashable) -> "pd.Series[An
                 "shares. To compare its groups, pass it as by=. Ordered ones give ranks by "
                 ".cat.codes, where -1 is missing."
             )
+        if isinstance(cell, list | tuple | set | np.ndarray):
+            remedy = "Take one number from each, such as the probability of the event."
         raise ValueError(
             f"{describe(name)} must hold numbers, but has {cell!r} at index {label!r} "
             f"({len(unread):,} such cells). {remedy}"

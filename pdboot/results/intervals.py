@@ -253,6 +253,7 @@ def as_ticks(name: str, null: Any, cells: Cells, unit: str | None) -> Any:
         null = _as_stored(null, cells)
     if isinstance(null, xr.DataArray):
         template = cells.wrap(np.broadcast_to(0.0, cells.shape))
+        null = labels.like_stored(null, template)
         shared = [dim for dim in null.dims if dim in null.indexes and dim in template.indexes]
         lacking = [dim for dim in shared if not template.indexes[dim].isin(null.indexes[dim]).all()]
         if lacking or not set(null.dims) <= set(cells.dims):

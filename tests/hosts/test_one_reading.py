@@ -140,6 +140,8 @@ def test_a_label_is_found_wherever_it_is_named(kind):
     if "float" in kind:
         chosen = boot.mean("y", by="k", **FEW).sel(k=names[1])
         assert chosen.estimate.item() == pytest.approx(means[1])
+        tested = boot.mean("y", by="k", **FEW).pvalue(dict(zip(names, [4, 5, 6], strict=True)))
+        assert tested["pvalue_null"].values.tolist() == [4, 5, 6]
 
 
 def test_a_float_that_is_only_near_a_label_is_not_found():
@@ -257,3 +259,14 @@ def test_categories_have_no_mean_and_without_an_order_no_ranks():
         data.boot.corr("grade", "y", "spearman")
     with pytest.raises(ValueError, match="must hold numbers"):
         data.assign(grade=data.grade.cat.as_ordered()).boot.corr("grade", "y")
+
+
+@pytest.mark.parametrize("model", [("y ~ k",), ("y ~ C(k)",), ("y", ["k"])])
+def test_a_blank_level_that_would_be_an_unseen_baseline_is_said(model):
+    with one_warning("is blank in some rows"):
+        table(k=np.array(["", "a", "b"])[IDS % 3]).boot.ols(*model, **FEW)
+
+
+def test_a_score_that_is_a_list_of_probabilities_is_said():
+    with pytest.raises(ValueError, match="probability of the event"):
+        table(k=[[0.2, 0.8]] * 400, hit=IDS % 2).boot.metric("hit", "k", "roc_auc")

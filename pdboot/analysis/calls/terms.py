@@ -14,7 +14,7 @@ from pdboot._warnings import warn
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.conversion import NUMBERS, Converter
-from pdboot.hosts.keys import as_list, combinations, factorize, is_name, unit_key
+from pdboot.hosts.keys import Key, as_list, combinations, factorize, is_blank, is_name, unit_key
 from pdboot.results import key_types
 from pdboot.results.labels import single_cell
 from pdboot.results.models import formula_parser, recipes
@@ -78,7 +78,7 @@ class ByColumns:
         keys_of = {
             name: factorize(table[name][kept]) for name in names if table[name].dtype != np.float64
         }
-        levels = {name: key.labels.tolist() for name, key in keys_of.items()}
+        levels = {name: _levels_of(key) for name, key in keys_of.items()}
         _check_width(len(table), 1 + sum(len(levels.get(n, [n])) for n in names), levels, absorbed)
         terms, blocks = [recipes.INTERCEPT], [np.ones((kept.sum(), 1))]
         for name in names:
@@ -174,7 +174,7 @@ class ByFormula:
                 _refuse_times(pd.Series(factor.values), factor.expression)
             if factor.is_categorical:
                 values = pd.Series(factor.values, name=factor.expression)[kept]
-                levels[factor.expression] = factorize(values).labels.tolist()
+                levels[factor.expression] = _levels_of(factorize(values))
                 widths[factor.expression] = max(len(levels[factor.expression]), factor.n_levels)
         _check_width(len(table), self.terms.most_columns(widths), levels, absorbed)
         matrix, names = self.terms.matrix(factors, kept, levels)
@@ -329,6 +329,17 @@ def _names_of(columns: "list[pd.Series[Any]]") -> list[str]:
 
 def _same_names(names: list[str]) -> ValueError:
     return ValueError(f"The terms must have distinct names, got {names}. Rename the predictors.")
+
+
+def _levels_of(key: Key) -> list[Any]:
+    levels = key.labels.tolist()
+    if any(map(is_blank, levels)):
+        warn(
+            f"The predictor {key.name!r} is blank in some rows. That is a level of its own, and "
+            "may be the baseline, which no term shows. If it means missing, replace it with None; "
+            "if not, give it a name."
+        )
+    return levels
 
 
 def _codes_of(column: "pd.Series[Any]") -> Array:
