@@ -14,6 +14,12 @@ _MOST_READ = 500
 # Shorter runs of digits would all be read as years, and may be any ids.
 _MAY_BE_A_DATE = re.compile(r"\d{6}|\d\W\d|\d\W?[A-Za-z]|[A-Za-z]\W*\d")
 _ORDERS_OF_FIELDS = ((False, False), (True, False), (False, True))  # Day first? Year first?
+# A year and one of its parts, in a form that pandas does not read: 2020M3, 2020-W07 or Q1 2020.
+_YEAR_AND_PART = (
+    r"^(?P<year>\d{4})\W?[MQWHmqwh](?P<part>\d\d?)$",
+    r"^[MQWHmqwh](?P<part>\d\d?)\W(?P<year>\d{4})$",
+)
+_NAMES_OF_TIME = ("t", "time", "timestamp", "date", "year", "period")
 
 
 def is_dated(labels: pd.Index) -> bool:
@@ -33,7 +39,7 @@ def possible_orders(host: Host) -> Iterator[Array]:
     """Yield each row's rank in time, or -1, by each way of reading what looks like time.
 
     The row labels decide if they can. After them come a grid's other coordinates, or a frame's
-    columns of dates in text that were sorted as text.
+    columns of dates, of which those in text count only if they were sorted as text.
     """
     index = host.row_labels()
     for candidates in (levels_of(index), map(_plain, host.other_labels())):
@@ -55,11 +61,25 @@ def _plain(labels: pd.Index) -> pd.Index:
     return labels
 
 
+def _are_numbers(labels: pd.Index) -> bool:
+    if labels.inferred_type == "string":
+        return bool(labels.dropna().str.fullmatch(r"[0-9]+").all())
+    return labels.dtype.kind in "iuf"
+
+
 def _readings(labels: pd.Index) -> Iterator[Array]:
     if is_dated(labels):
         yield pd.factorize(labels, sort=True)[0]
+    elif str(labels.name).lower() in _NAMES_OF_TIME and _are_numbers(labels):
+        yield pd.factorize(pd.to_numeric(labels), sort=True)[0]
     elif labels.inferred_type == "string" and _MAY_BE_A_DATE.search(str(labels[0])):
         codes, texts = pd.factorize(labels)
+        for form in (form for form in _YEAR_AND_PART if re.match(form, texts[0])):
+            fields = texts.str.extract(form).astype(float)
+            yield np.append(pd.factorize(100 * fields["year"] + fields["part"], sort=True)[0], -1)[
+                codes
+            ]
+            return
         read = np.arange(0, len(texts), len(texts) // _MOST_READ + 1)
         for day_first, year_first in _ORDERS_OF_FIELDS:
             options = {"dayfirst": day_first, "yearfirst": year_first, "utc": True}

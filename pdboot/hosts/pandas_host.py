@@ -161,9 +161,11 @@ class FrameHost(Host):
         return resample
 
     def other_labels(self) -> Iterator[pd.Index]:
-        """The rows may have been sorted by a column of text."""
+        """Those are any dates, and a column of text that the rows may have been sorted by."""
         for _, column in self.data.items() if isinstance(self.data, pd.DataFrame) else ():
-            if column.dtype.kind in "OU" and len(column) and isinstance(column.iloc[0], str):
+            if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+                yield pd.Index(column)
+            elif column.dtype.kind in "OU" and len(column) and isinstance(column.iloc[0], str):
                 labels = pd.Index(column.dropna().unique())
                 if labels.is_monotonic_increasing or labels.is_monotonic_decreasing:
                     yield pd.Index(column)

@@ -47,3 +47,24 @@ def test_times_of_any_type_that_were_shuffled_are_said(host, times):
 def test_labels_that_are_no_times_get_no_warning(host, form, recwarn):
     resample(HOSTS[host](pd.Index([form.format(k, k) for k in 1000 + np.argsort(VALUES)])))
     assert not recwarn.list
+
+
+@pytest.mark.parametrize("form", ["{}M{}", "{}-W{}", "Q{1} {0}"])
+def test_parts_of_years_that_were_sorted_as_text_are_said(form):
+    per_year = 4 if form.startswith("Q") else 12
+    texts = pd.Index([form.format(1800 + k // per_year, k % per_year + 1) for k in range(700)])
+    resample(HOSTS["index"](texts))
+    with one_warning("not sorted"):
+        resample(HOSTS["index"](texts.sort_values()))
+
+
+def test_an_index_that_is_named_as_time_and_a_column_of_dates_are_too():
+    years = pd.Index(np.arange(700), name="Year")
+    resample(HOSTS["index"](years))
+    for data in (
+        HOSTS["index"](years).sort_values(),
+        HOSTS["index"](years.astype(str)).sort_index(),
+        HOSTS["column"](DAYS).sort_values("y"),
+    ):
+        with one_warning("not sorted"):
+            resample(data)
