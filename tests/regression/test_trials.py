@@ -47,6 +47,7 @@ def test_counts_of_successes_give_the_binomial_fit(fit):
     np.testing.assert_allclose(result.se(), peer.bse, rtol=0.12)
     np.testing.assert_allclose(result.ci(method="classical").T, peer.conf_int(), rtol=0.03)
     assert result.summary()["n"].tolist() == [120, 120]
+    assert "a number of them ('trials')" in result.explain()
 
 
 @quiet

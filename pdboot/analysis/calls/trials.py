@@ -12,10 +12,10 @@ from pdboot.analysis.design import Design
 from pdboot.analysis.rows import frequencies
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host
-from pdboot.hosts.repeated import RepeatedRows
+from pdboot.hosts.repeated import OwnName, RepeatedRows
 from pdboot.results.models.expressions import MATRIX_COPIES
 
-_COUNT = ("pdboot", "trials")
+_COUNT = OwnName("trials")
 
 
 def is_constant(host: Host, trials: Any) -> bool:
