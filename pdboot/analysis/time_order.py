@@ -71,7 +71,7 @@ def _readings(labels: pd.Index) -> Iterator[Array]:
     if is_dated(labels):
         yield pd.factorize(labels, sort=True)[0]
     elif str(labels.name).lower() in _NAMES_OF_TIME and _are_numbers(labels):
-        yield pd.factorize(pd.to_numeric(labels), sort=True)[0]
+        yield pd.factorize(pd.to_numeric(labels.to_numpy()), sort=True)[0]
     elif labels.inferred_type == "string" and _MAY_BE_A_DATE.search(str(labels[0])):
         codes, texts = pd.factorize(labels)
         for form in (form for form in _YEAR_AND_PART if re.match(form, texts[0])):

@@ -152,7 +152,7 @@ class GridHost(Host):
 
     def other_labels(self) -> Iterator[pd.Index]:
         for name, coordinate in self.data.coords.items():
-            if coordinate.dims == (self.dim,) and name != self.dim:
+            if coordinate.dims == (self.dim,) and coordinate.dtype.kind in "mMOUT":
                 yield pd.Index(self.column(name))
 
     def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:

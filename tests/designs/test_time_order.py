@@ -14,7 +14,7 @@ HOSTS = {
     "categories": lambda times: pd.Series(VALUES, pd.CategoricalIndex(times)),
     "level": lambda times: pd.Series(VALUES, pd.MultiIndex.from_product([["a"], times])),
     "column": lambda times: pd.DataFrame({"y": VALUES, "day": times}),
-    "dimension": lambda times: xr.DataArray(VALUES, {"time": list(times)}),
+    "dimension": lambda times: xr.DataArray(VALUES, {"step": list(times)}),
     "coordinate": lambda times: xr.DataArray(VALUES, {"day": ("step", list(times))}, "step"),
 }
 
