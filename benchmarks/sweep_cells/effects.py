@@ -78,11 +78,11 @@ def ratio_metrics():
         claims = {"must_cover": rate > 0.05, "ordinary": n > 100}
         add(f"difference in {label}", 0.2 * rate, draw, rows, difference, **claims)
         add(f"lift in {label}", 1.2, draw, rows, lift, **claims)
-    draw = with_gaps(partial(users, 200, 0.1))
+    gappy = with_gaps(partial(users, 200, 0.1))
     add(
         "lift in clicks per view, 20 shared clusters, missing values",
         1.2,
-        lambda rng: draw(rng).dropna(),
+        lambda rng: gappy(rng).dropna(),
         in_clusters,
         lift,
         must_cover=True,
