@@ -99,10 +99,10 @@ def missed_targets(cell, figures):
     most_misses = cell.most_silent_misses or (
         MOST_FALSE_FINDINGS if cell.adjust else MOST_SILENT_MISSES
     )
-    most_rejections = MOST_SILENT_REJECTIONS * max(1, most_misses / MOST_SILENT_MISSES)
+    has_limit = held or cell.most_silent_misses is not None
     missed = {
-        "silent misses": held and figures["silent_misses"] > most_misses,
-        "silent rejections": held and figures["silent_rejections"] > most_rejections,
+        "silent misses": has_limit and figures["silent_misses"] > most_misses,
+        "silent rejections": held and figures["silent_rejections"] > MOST_SILENT_REJECTIONS,
         "coverage": cell.must_cover and figures["coverage"] < cell.least_coverage,
         "too conservative": figures["coverage"] > cell.most_coverage,
         "warnings": cell.ordinary and figures["warnings"] >= MOST_WARNINGS,

@@ -103,7 +103,8 @@ def of_groups():
     def in_apply(b, **k):
         return b.apply(lambda d: greatest_mean(d["y"].values, d["g"].values), vectorized=True, **k)
 
-    add("greatest of 5 tied groups in apply", 0.0, five, rows, in_apply, **KINK)
+    unseen = KINK | {"exception": "a kink that the resamples do not show"}
+    add("greatest of 5 tied groups in apply", 0.0, five, rows, in_apply, **unseen)
 
 
 def greatest_mean(y, g):

@@ -29,7 +29,7 @@ class Cell:
     """Whether a warning is no substitute for coverage."""
     least_coverage: float = 93
     most_silent_misses: float | None = None
-    """In percent, where more are allowed than usual, as at a kink."""
+    """In percent, where more are allowed than usual, as at a kink. It binds an exception too."""
     most_coverage: float = 100
     """In percent, where it must not be too conservative either."""
     ordinary: bool = False
