@@ -11,6 +11,7 @@ import xarray as xr
 from pdboot._arrays import Array
 from pdboot._size import check_working_size
 from pdboot._warnings import warn
+from pdboot.analysis.calls.predictors import as_predictor, for_formula, refuse_times, warn_of_codes
 from pdboot.hosts import numbers
 from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.conversion import NUMBERS, Converter
@@ -67,10 +68,10 @@ class ByColumns:
         columns = [host.column(spec) for spec in self.x]
         names = _names_of(columns)
         for name, column in zip(names, columns, strict=True):
-            _warn_of_codes(column, name, "use astype('category')")
+            warn_of_codes(column, name, "use astype('category')")
         table = pd.DataFrame(
             {
-                name: column.array if numbers.is_labels(column) else _predictor(column, name)
+                name: column.array if numbers.is_labels(column) else as_predictor(column, name)
                 for name, column in zip(names, columns, strict=True)
             }
         )
@@ -159,9 +160,7 @@ class ByFormula:
         for name in self.terms.bare_names:
             if table[name].dtype == np.float64:
                 written = name if name.isidentifier() else f"`{name}`"
-                _warn_of_codes(
-                    host.column(self.labels.get(name, name)), name, f"write C({written})"
-                )
+                warn_of_codes(host.column(self.labels.get(name, name)), name, f"write C({written})")
         memory = Memory()
         factors = self.terms.evaluate(table, memory)
         kept = weighs & _usable(host, response, absorbed) & _defined(text, table, factors)
@@ -171,7 +170,7 @@ class ByFormula:
         for factor in factors:
             widths[factor.expression] = factor.n_columns
             if not factor.is_declared and np.ndim(factor.values) == 1:
-                _refuse_times(pd.Series(factor.values), factor.expression)
+                refuse_times(pd.Series(factor.values), factor.expression)
             if factor.is_categorical:
                 values = pd.Series(factor.values, name=factor.expression)[kept]
                 levels[factor.expression] = _levels_of(factorize(values))
@@ -269,7 +268,7 @@ class ByFormula:
     def _table(self, host: Host, side: Side) -> pd.DataFrame:
         as_stored = side.variables(self.labels, as_stored=True)
         columns = {
-            name: _for_formula(host.column(self.labels.get(name, name)), name in as_stored)
+            name: for_formula(host.column(self.labels.get(name, name)), name in as_stored)
             for name in self._variables(side)
         }
         return pd.DataFrame(columns, pd.RangeIndex(host.n_rows))
@@ -400,52 +399,3 @@ def _check_width(
         f"A fit of {n_terms:,} terms to {n_rows:,} rows",
         remedy,
     )
-
-
-def _for_formula(column: "pd.Series[Any]", as_stored: bool) -> "pd.Series[Any]":
-    """Give a variable a dtype that formulaic reads rightly.
-
-    Numbers become floats, which cannot overflow, unless the formula needs them `as_stored`.
-    """
-    column = column.reset_index(drop=True)
-    as_it_is = isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == bool
-    if as_it_is or numbers.is_times(column):
-        return column
-    if not numbers.is_numeric(column) and (as_stored or numbers.is_labels(column)):
-        return numbers.with_gaps_as(None, column)
-    if not as_stored or column.dtype.kind == "f":
-        return pd.Series(_predictor(column, str(column.name)))
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
-        return column.astype(np.dtype(np.int64))
-    return column.convert_dtypes() if column.dtype == object else column
-
-
-def _predictor(column: "pd.Series[Any]", name: str) -> Array:
-    _refuse_times(column, name)
-    try:
-        values, _ = numbers.as_numbers(column, name)
-    except ValueError as error:
-        raise ValueError(f"{error} For a categorical predictor, use astype('category').") from None
-    if np.isnan(values).all():
-        raise ValueError(
-            f"The predictor {name!r} is empty or has only missing values. Leave it out."
-        )
-    return values.astype(np.float64)
-
-
-def _warn_of_codes(column: "pd.Series[Any]", name: str, remedy: str) -> None:
-    if (example := numbers.code_among(column)) is not None:
-        warn(
-            f"The predictor {name!r} is text such as {example!r}, and is read as a number, with "
-            f"one slope. If it is a code, as a zip code is, {remedy}; if it is a quantity, convert "
-            "it with pd.to_numeric()."
-        )
-
-
-def _refuse_times(column: "pd.Series[Any]", name: str) -> None:
-    if numbers.is_times(column):
-        raise TypeError(
-            f"The predictor {name!r} holds times, so its slope would have no clear unit. Turn it "
-            "into numbers, such as years or days since the start. For an effect of each time, "
-            "use astype('category')."
-        )
