@@ -6,7 +6,7 @@ import pandas as pd
 
 from pdboot._types import ColumnsLike, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import CorrelationMethod
 from pdboot.analysis.request import Resampling
@@ -22,7 +22,7 @@ class AssociationOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def ratio(
         self,
         numerator: ColumnsLike,
@@ -54,7 +54,7 @@ class AssociationOfColumns(Accessor):
             builtin.request_for(Ratio(), numerator, denominator, by=by, resampling=resampling)
         )
 
-    @shared
+    @with_paragraphs
     def corr(
         self,
         a: ColumnsLike | None = None,
@@ -88,7 +88,7 @@ class AssociationOfColumns(Accessor):
         resampling = Resampling.of(dim, n_resamples, rng)
         return self._relate(builtin.correlation(method), a, b, by, resampling)
 
-    @shared
+    @with_paragraphs
     def cov(
         self,
         a: ColumnsLike | None = None,
@@ -146,7 +146,7 @@ class AssociationOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def ratio(
         self,
         other: KeyLike,
@@ -174,7 +174,7 @@ class AssociationOfValues(Accessor):
         resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.request_for(Ratio(), None, other, by=by, resampling=resampling))
 
-    @shared
+    @with_paragraphs
     def corr(
         self,
         other: KeyLike,
@@ -206,7 +206,7 @@ class AssociationOfValues(Accessor):
         statistic = builtin.correlation(method)
         return self._run(builtin.request_for(statistic, None, other, by=by, resampling=resampling))
 
-    @shared
+    @with_paragraphs
     def cov(
         self,
         other: KeyLike,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pdboot._mistakes import hint_for_method
 from pdboot._types import ColumnsLike, KeysLike, Predictors
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.accessors.surveys import SurveyVerbs
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls import apply, regression, samples
@@ -79,7 +79,7 @@ class Accessor(SurveyVerbs):
     ) -> Replicates:
         return regression.ols(self._host, self._design, y, x, absorb, by, resampling)
 
-    @shared
+    @with_paragraphs
     def apply(
         self,
         func: Callable[..., Any],
@@ -138,7 +138,7 @@ class Accessor(SurveyVerbs):
             Resampling.of(dim, n_resamples, rng),
         )
 
-    @shared
+    @with_paragraphs
     def samples(
         self, n_resamples: int = 9999, *, dim: Hashable = None, rng: Seed = None
     ) -> Iterator[Any]:
@@ -160,7 +160,7 @@ class Accessor(SurveyVerbs):
         """
         return samples.samples(self._host, self._design, Resampling.of(dim, n_resamples, rng))
 
-    @shared
+    @with_paragraphs
     def counts(
         self, n_resamples: int = 9999, *, dim: Hashable = None, rng: Seed = None
     ) -> xr.DataArray:

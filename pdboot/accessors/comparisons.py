@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from pdboot._types import ColumnsLike, Contrasts, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import ComparedStats
 from pdboot.analysis.request import GroupsToCompare, Resampling
@@ -18,7 +18,7 @@ class ComparisonsOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def groupdiff(
         self,
         columns: ColumnsLike | None = None,
@@ -61,7 +61,7 @@ class ComparisonsOfColumns(Accessor):
         request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
-    @shared
+    @with_paragraphs
     def groupratio(
         self,
         columns: ColumnsLike | None = None,
@@ -104,7 +104,7 @@ class ComparisonsOfColumns(Accessor):
         request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
-    @shared
+    @with_paragraphs
     def risk_ratio(
         self,
         columns: ColumnsLike | None = None,
@@ -140,7 +140,7 @@ class ComparisonsOfColumns(Accessor):
         resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, resampling))
 
-    @shared
+    @with_paragraphs
     def odds_ratio(
         self,
         columns: ColumnsLike | None = None,
@@ -182,7 +182,7 @@ class ComparisonsOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def groupdiff(
         self,
         by: KeysLike,
@@ -223,7 +223,7 @@ class ComparisonsOfValues(Accessor):
         request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
-    @shared
+    @with_paragraphs
     def groupratio(
         self,
         by: KeysLike,
@@ -264,7 +264,7 @@ class ComparisonsOfValues(Accessor):
         request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
-    @shared
+    @with_paragraphs
     def risk_ratio(
         self,
         by: KeysLike,
@@ -298,7 +298,7 @@ class ComparisonsOfValues(Accessor):
         resampling = Resampling.of(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, resampling))
 
-    @shared
+    @with_paragraphs
     def odds_ratio(
         self,
         by: KeysLike,

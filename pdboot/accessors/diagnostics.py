@@ -7,7 +7,7 @@ import xarray as xr
 
 from pdboot._types import KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls import influence
 from pdboot.analysis.calls.influence import Diagnosed
 from pdboot.analysis.request import Resampling
@@ -19,7 +19,7 @@ class DiagnosticsOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def jackknife(
         self,
         stat: Diagnosed,
@@ -52,7 +52,7 @@ class DiagnosticsOfColumns(Accessor):
         """
         return influence.jackknife(self._host, self._design, stat, columns, True, by, dim)
 
-    @shared
+    @with_paragraphs
     def influence(
         self,
         stat: Diagnosed,
@@ -97,7 +97,7 @@ class DiagnosticsOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def jackknife(
         self,
         stat: Diagnosed,
@@ -130,7 +130,7 @@ class DiagnosticsOfValues(Accessor):
         """
         return influence.jackknife(self._host, self._design, stat, other, False, by, dim)
 
-    @shared
+    @with_paragraphs
     def influence(
         self,
         stat: Diagnosed,

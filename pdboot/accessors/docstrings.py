@@ -100,7 +100,7 @@ _SHARED = {
 }
 
 
-def shared(method: Method) -> Method:
+def with_paragraphs(method: Method) -> Method:
     """Fill in each ``$name`` that stands on a line of a method's docstring."""
     if method.__doc__:
         method.__doc__ = Template(inspect.cleandoc(method.__doc__)).substitute(_SHARED)

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from pdboot._types import ColumnsLike, KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls.effect_size import effect_size
 from pdboot.analysis.request import GroupsToCompare, Resampling
 from pdboot.engine.draws.streams import Seed
@@ -17,7 +17,7 @@ class EffectsOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def effect_size(
         self,
         columns: ColumnsLike | None = None,
@@ -60,7 +60,7 @@ class EffectsOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def effect_size(
         self,
         by: KeysLike,

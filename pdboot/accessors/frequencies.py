@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from pdboot._types import KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls.value_counts import value_counts
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
@@ -16,7 +16,7 @@ class FrequenciesOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def value_counts(
         self,
         column: KeyLike,
@@ -56,7 +56,7 @@ class FrequenciesOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def value_counts(
         self,
         normalize: bool = False,

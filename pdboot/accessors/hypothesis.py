@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from pdboot._types import ColumnsLike, KeysLike, NullValue
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import permutation_test
@@ -18,7 +18,7 @@ class TestsOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def ttest(
         self,
         columns: ColumnsLike | None = None,
@@ -57,7 +57,7 @@ class TestsOfColumns(Accessor):
             )
         )
 
-    @shared
+    @with_paragraphs
     def permutation_test(
         self,
         columns: ColumnsLike | None = None,
@@ -103,7 +103,7 @@ class TestsOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def ttest(
         self,
         popmean: NullValue | None = None,
@@ -140,7 +140,7 @@ class TestsOfValues(Accessor):
             )
         )
 
-    @shared
+    @with_paragraphs
     def permutation_test(
         self,
         by: KeysLike,

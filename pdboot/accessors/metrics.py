@@ -6,7 +6,7 @@ from typing import Any
 
 from pdboot._types import ColumnsLike, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls import metric
 from pdboot.analysis.calls.metric import Metrics
 from pdboot.analysis.request import Resampling
@@ -33,7 +33,7 @@ class MetricsOfColumns(_Metrics):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def metric(
         self,
         truth: KeyLike,
@@ -75,7 +75,7 @@ class MetricsOfValues(_Metrics):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def metric(
         self,
         predictions: ColumnsLike,

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from pdboot._types import ColumnsLike, KeyLike, KeysLike, Predictors
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls import regression
 from pdboot.analysis.request import Resampling
 from pdboot.engine.draws.streams import Seed
@@ -17,7 +17,7 @@ class ModelsOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def ols(
         self,
         y: ColumnsLike,
@@ -53,7 +53,7 @@ class ModelsOfColumns(Accessor):
         """
         return self._ols(y, x, absorb, by, Resampling.of(dim, n_resamples, rng))
 
-    @shared
+    @with_paragraphs
     def glm(
         self,
         y: ColumnsLike,
@@ -105,7 +105,7 @@ class ModelsOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def ols(
         self,
         x: Predictors,
@@ -139,7 +139,7 @@ class ModelsOfValues(Accessor):
         """
         return self._ols(None, x, absorb, by, Resampling.of(dim, n_resamples, rng))
 
-    @shared
+    @with_paragraphs
     def glm(
         self,
         x: Predictors,

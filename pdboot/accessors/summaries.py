@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from pdboot._types import ColumnsLike, KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
-from pdboot.accessors.docstrings import shared
+from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stats
 from pdboot.analysis.request import Resampling
@@ -17,7 +17,7 @@ class SummariesOfColumns(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def mean(
         self,
         columns: ColumnsLike | None = None,
@@ -44,7 +44,7 @@ class SummariesOfColumns(Accessor):
         """
         return self._run(builtin.mean(columns, weights, by, Resampling.of(None, n_resamples, rng)))
 
-    @shared
+    @with_paragraphs
     def sum(
         self,
         columns: ColumnsLike | None = None,
@@ -69,7 +69,7 @@ class SummariesOfColumns(Accessor):
         """
         return self._run(builtin.simple("sum", columns, by, Resampling.of(None, n_resamples, rng)))
 
-    @shared
+    @with_paragraphs
     def var(
         self,
         columns: ColumnsLike | None = None,
@@ -99,7 +99,7 @@ class SummariesOfColumns(Accessor):
             builtin.simple("var", columns, by, Resampling.of(None, n_resamples, rng), ddof)
         )
 
-    @shared
+    @with_paragraphs
     def std(
         self,
         columns: ColumnsLike | None = None,
@@ -129,7 +129,7 @@ class SummariesOfColumns(Accessor):
             builtin.simple("std", columns, by, Resampling.of(None, n_resamples, rng), ddof)
         )
 
-    @shared
+    @with_paragraphs
     def median(
         self,
         columns: ColumnsLike | None = None,
@@ -156,7 +156,7 @@ class SummariesOfColumns(Accessor):
             builtin.simple("median", columns, by, Resampling.of(None, n_resamples, rng))
         )
 
-    @shared
+    @with_paragraphs
     def quantile(
         self,
         columns: ColumnsLike | None = None,
@@ -187,7 +187,7 @@ class SummariesOfColumns(Accessor):
             builtin.quantile(columns, q, by, Resampling.of(None, n_resamples, rng), fitted)
         )
 
-    @shared
+    @with_paragraphs
     def agg(
         self,
         columns: ColumnsLike | None = None,
@@ -222,7 +222,7 @@ class SummariesOfValues(Accessor):
 
     __slots__ = ()
 
-    @shared
+    @with_paragraphs
     def mean(
         self,
         dim: Hashable = None,
@@ -249,7 +249,7 @@ class SummariesOfValues(Accessor):
         """
         return self._run(builtin.mean(None, weights, by, Resampling.of(dim, n_resamples, rng)))
 
-    @shared
+    @with_paragraphs
     def sum(
         self,
         dim: Hashable = None,
@@ -274,7 +274,7 @@ class SummariesOfValues(Accessor):
         """
         return self._run(builtin.simple("sum", None, by, Resampling.of(dim, n_resamples, rng)))
 
-    @shared
+    @with_paragraphs
     def var(
         self,
         dim: Hashable = None,
@@ -305,7 +305,7 @@ class SummariesOfValues(Accessor):
             builtin.simple("var", None, by, Resampling.of(dim, n_resamples, rng), ddof)
         )
 
-    @shared
+    @with_paragraphs
     def std(
         self,
         dim: Hashable = None,
@@ -336,7 +336,7 @@ class SummariesOfValues(Accessor):
             builtin.simple("std", None, by, Resampling.of(dim, n_resamples, rng), ddof)
         )
 
-    @shared
+    @with_paragraphs
     def median(
         self,
         dim: Hashable = None,
@@ -361,7 +361,7 @@ class SummariesOfValues(Accessor):
         """
         return self._run(builtin.simple("median", None, by, Resampling.of(dim, n_resamples, rng)))
 
-    @shared
+    @with_paragraphs
     def quantile(
         self,
         q: float | Sequence[float] = 0.5,
@@ -392,7 +392,7 @@ class SummariesOfValues(Accessor):
             builtin.quantile(None, q, by, Resampling.of(dim, n_resamples, rng), fitted)
         )
 
-    @shared
+    @with_paragraphs
     def agg(
         self,
         stats: Stats,
