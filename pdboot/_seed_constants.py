@@ -29,6 +29,15 @@ MOST_TILED_PAIRS = 2**14
 MOST_MOMENT_TERMS = 4
 """With no more terms than this it needs only sums, whose number grows as the fourth power."""
 
+# Resamples that several calls share.
+SHARED_STREAM = 1
+"""Raise it when such resamples change, so that saved results do not combine with new ones."""
+SHARED_DRAWS, FEWEST_SHARED = 2**22, 4
+"""A batch of their tiles has about so many draws in all, and at least so many replicates. A
+statistic that needs whole vectors holds one batch."""
+SHARED_SPLIT_BATCHES = 128
+"""So many of those batches share a stream of binomials."""
+
 # Few distinct rows, which one multinomial draws.
 ROWS_PER_DISTINCT = 48
 """A multinomial costs about this many uniform draws for each distinct row."""

@@ -9,7 +9,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import CorrelationMethod
-from pdboot.analysis.request import Resampling
+from pdboot.analysis.request import N_RESAMPLES, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts.keys import as_list
 from pdboot.results.replicates import Replicates
@@ -30,7 +30,7 @@ class AssociationOfColumns(Accessor):
         *,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio of two means.
@@ -49,7 +49,7 @@ class AssociationOfColumns(Accessor):
         >>> round(float(data.boot.ratio("y", "x").estimate), 3)
         13.667
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._run(
             builtin.request_for(Ratio(), numerator, denominator, by=by, resampling=resampling)
         )
@@ -63,7 +63,7 @@ class AssociationOfColumns(Accessor):
         *,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap a correlation, over the rows that have both values.
@@ -85,7 +85,7 @@ class AssociationOfColumns(Accessor):
         >>> data.boot.corr(rng=0).estimate.dims
         ('column', 'other_column')
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._relate(builtin.correlation(method), a, b, by, resampling)
 
     @with_paragraphs
@@ -97,7 +97,7 @@ class AssociationOfColumns(Accessor):
         ddof: int = 1,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap a covariance, over the rows that have both values.
@@ -117,7 +117,7 @@ class AssociationOfColumns(Accessor):
         >>> round(float(data.boot.cov("y", "x").estimate), 3)
         735.0
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._relate(builtin.covariance(ddof), a, b, by, resampling)
 
     def _relate(
@@ -153,7 +153,7 @@ class AssociationOfValues(Accessor):
         *,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio of this mean to another's.
@@ -171,7 +171,7 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.ratio(data["x"]).estimate), 3)
         13.667
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._run(builtin.request_for(Ratio(), None, other, by=by, resampling=resampling))
 
     @with_paragraphs
@@ -182,7 +182,7 @@ class AssociationOfValues(Accessor):
         *,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap a correlation, over the rows that have both values.
@@ -202,7 +202,7 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.corr(data["x"]).estimate), 3)
         0.971
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         statistic = builtin.correlation(method)
         return self._run(builtin.request_for(statistic, None, other, by=by, resampling=resampling))
 
@@ -214,7 +214,7 @@ class AssociationOfValues(Accessor):
         ddof: int = 1,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap a covariance, over the rows that have both values.
@@ -234,6 +234,6 @@ class AssociationOfValues(Accessor):
         >>> round(float(data["y"].boot.cov(data["x"]).estimate), 3)
         735.0
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         statistic = builtin.covariance(ddof)
         return self._run(builtin.request_for(statistic, None, other, by=by, resampling=resampling))

@@ -1,7 +1,7 @@
 """How every accessor runs a request, and the methods that hand over resamples."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import xarray as xr
 
@@ -12,7 +12,8 @@ from pdboot.accessors.surveys import SurveyVerbs
 from pdboot.analysis import builtin, pipeline
 from pdboot.analysis.calls import apply, regression, samples
 from pdboot.analysis.calls.apply import Errors, Labels
-from pdboot.analysis.request import Request, Resampling
+from pdboot.analysis.request import N_RESAMPLES, Request, Resampling
+from pdboot.analysis.sharing import Shared
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts.base import Host
 from pdboot.results.null import NullDistribution
@@ -55,6 +56,11 @@ class Accessor(SurveyVerbs):
     def _distinct(self, spec: Any, dim: Hashable, hints: list[Any]) -> list[list[Any] | None]:
         return self._host.along(dim, hints).distinct(spec)
 
+    def _resampling(self, dim: Hashable, n_resamples: int, rng: Seed) -> Resampling:
+        if self._design.shared is None:
+            return Resampling.of(dim, n_resamples, rng)
+        return self._design.shared.resampling.of_later_call(dim, n_resamples, rng)
+
     def _analyse(self, request: Request) -> Any:
         return pipeline.analyse(self._host, self._design, request)
 
@@ -80,6 +86,37 @@ class Accessor(SurveyVerbs):
         return regression.ols(self._host, self._design, y, x, absorb, by, resampling)
 
     @with_paragraphs
+    def shared(
+        self, n_resamples: int = N_RESAMPLES, *, dim: Hashable = None, rng: Seed = None
+    ) -> Self:
+        """Fix the resamples, so that the results of several calls combine as the parts of one do.
+
+        It is the last verb of a design. Groups and missing values are then domains, as under
+        `strata`: their sizes vary. It goes with every design that reweights rows, and with `wild`;
+        `blocks` needs its length given.
+
+        Parameters
+        ----------
+        $draw
+        $dim
+
+        Returns
+        -------
+        A new accessor, whose statistics take no ``rng`` or ``n_resamples`` of their own.
+
+        Examples
+        --------
+        >>> boot = pdboot.datasets.cork().boot.shared(rng=0)
+        >>> skew = boot.mean("diameter") / boot.median("diameter")
+        >>> skew.ci().values.round(1)
+        array([0.9, 1.1])
+        """
+        fixed = Shared(Resampling.of(dim, n_resamples, rng), tuple(self._outline.names()))
+        if dim is not None:
+            self._outline.along(dim, [])
+        return type(self)(self._data, self._design.with_shared(fixed))
+
+    @with_paragraphs
     def apply(
         self,
         func: Callable[..., Any],
@@ -90,7 +127,7 @@ class Accessor(SurveyVerbs):
         labels: Labels = "fresh",
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap your own function.
@@ -135,12 +172,12 @@ class Accessor(SurveyVerbs):
             labels,
             errors,
             by,
-            Resampling.of(dim, n_resamples, rng),
+            self._resampling(dim, n_resamples, rng),
         )
 
     @with_paragraphs
     def samples(
-        self, n_resamples: int = 9999, *, dim: Hashable = None, rng: Seed = None
+        self, n_resamples: int = N_RESAMPLES, *, dim: Hashable = None, rng: Seed = None
     ) -> Iterator[Any]:
         """Yield the resamples one at a time: those that `apply` gets from the same seed.
 
@@ -158,11 +195,11 @@ class Accessor(SurveyVerbs):
         >>> [len(resample) for resample in pdboot.datasets.mouse().boot.samples(3, rng=0)]
         [16, 16, 16]
         """
-        return samples.samples(self._host, self._design, Resampling.of(dim, n_resamples, rng))
+        return samples.samples(self._host, self._design, self._resampling(dim, n_resamples, rng))
 
     @with_paragraphs
     def counts(
-        self, n_resamples: int = 9999, *, dim: Hashable = None, rng: Seed = None
+        self, n_resamples: int = N_RESAMPLES, *, dim: Hashable = None, rng: Seed = None
     ) -> xr.DataArray:
         """Return how often each row is in each resample that `apply` gets from the same seed.
 
@@ -182,4 +219,4 @@ class Accessor(SurveyVerbs):
         >>> pdboot.datasets.mouse().boot.counts(3, rng=0).sum("row").values
         array([16, 16, 16])
         """
-        return samples.counts(self._host, self._design, Resampling.of(dim, n_resamples, rng))
+        return samples.counts(self._host, self._design, self._resampling(dim, n_resamples, rng))

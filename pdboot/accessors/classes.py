@@ -16,7 +16,8 @@ from pdboot.accessors.hypothesis import TestsOfColumns, TestsOfValues
 from pdboot.accessors.metrics import MetricsOfColumns, MetricsOfValues
 from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
-from pdboot.analysis.request import Request, Resampling
+from pdboot.analysis.request import N_RESAMPLES, Request, Resampling
+from pdboot.engine.draws.streams import Seed
 from pdboot.hosts import groupby
 from pdboot.hosts.base import Host
 from pdboot.hosts.pandas_host import FrameHost
@@ -95,6 +96,18 @@ class _OfDask(Accessor):
         from pdboot.analysis.calls import dask_frame
 
         return dask_frame.distinct(self._data, spec)
+
+    def shared(
+        self, n_resamples: int = N_RESAMPLES, *, dim: Hashable = None, rng: Seed = None
+    ) -> NoReturn:
+        raise TypeError(
+            "shared() gives each row a weight by its place among all the rows, and a dask "
+            "DataFrame's are drawn group by group in their partitions. Ask for several columns or "
+            "statistics in one call; or select the columns that you need, and call "
+            ".compute() first."
+        )
+
+    shared.__doc__ = Accessor.shared.__doc__
 
     def _analyse(self, request: Request) -> Any:
         from pdboot.analysis.calls import dask_frame

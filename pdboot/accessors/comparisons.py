@@ -7,7 +7,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import ComparedStats
-from pdboot.analysis.request import GroupsToCompare, Resampling
+from pdboot.analysis.request import N_RESAMPLES, GroupsToCompare
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 from pdboot.statistics import moments
@@ -31,7 +31,7 @@ class ComparisonsOfColumns(Accessor):
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the difference of a statistic between groups.
@@ -57,7 +57,7 @@ class ComparisonsOfColumns(Accessor):
         -2.34
         """
         compare = GroupsToCompare(by, reference, paired, contrasts)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
@@ -74,7 +74,7 @@ class ComparisonsOfColumns(Accessor):
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio of a statistic between groups.
@@ -100,7 +100,7 @@ class ComparisonsOfColumns(Accessor):
         0.746
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
@@ -115,7 +115,7 @@ class ComparisonsOfColumns(Accessor):
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio between groups of the share of events.
@@ -137,7 +137,7 @@ class ComparisonsOfColumns(Accessor):
         1.214
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, resampling))
 
     @with_paragraphs
@@ -151,7 +151,7 @@ class ComparisonsOfColumns(Accessor):
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio between groups of the odds of an event.
@@ -173,7 +173,7 @@ class ComparisonsOfColumns(Accessor):
         1.216
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Odds(), columns, event, compare, resampling))
 
 
@@ -194,7 +194,7 @@ class ComparisonsOfValues(Accessor):
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the difference of a statistic between groups.
@@ -219,7 +219,7 @@ class ComparisonsOfValues(Accessor):
         -2.34
         """
         compare = GroupsToCompare(by, reference, paired, contrasts)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
@@ -235,7 +235,7 @@ class ComparisonsOfValues(Accessor):
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio of a statistic between groups.
@@ -260,7 +260,7 @@ class ComparisonsOfValues(Accessor):
         0.746
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
         return self._run(request)
 
@@ -274,7 +274,7 @@ class ComparisonsOfValues(Accessor):
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio between groups of the share of events.
@@ -295,7 +295,7 @@ class ComparisonsOfValues(Accessor):
         1.214
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, resampling))
 
     @with_paragraphs
@@ -308,7 +308,7 @@ class ComparisonsOfValues(Accessor):
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the ratio between groups of the odds of an event.
@@ -329,5 +329,5 @@ class ComparisonsOfValues(Accessor):
         1.216
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._run(builtin.event_ratio(moments.Odds(), None, event, compare, resampling))

@@ -10,7 +10,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls import influence
 from pdboot.analysis.calls.influence import Diagnosed
-from pdboot.analysis.request import Resampling
+from pdboot.analysis.request import N_RESAMPLES
 from pdboot.engine.draws.streams import Seed
 
 
@@ -59,7 +59,7 @@ class DiagnosticsOfColumns(Accessor):
         *columns: KeysLike,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Show how the replicates differ in the resamples that lack each row, or each cluster.
@@ -88,7 +88,13 @@ class DiagnosticsOfColumns(Accessor):
         [100]
         """
         return influence.influence(
-            self._host, self._design, stat, columns, True, by, Resampling.of(dim, n_resamples, rng)
+            self._host,
+            self._design,
+            stat,
+            columns,
+            True,
+            by,
+            self._resampling(dim, n_resamples, rng),
         )
 
 
@@ -137,7 +143,7 @@ class DiagnosticsOfValues(Accessor):
         *other: KeysLike,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Show how the replicates differ in the resamples that lack each row, or each cluster.
@@ -166,5 +172,11 @@ class DiagnosticsOfValues(Accessor):
         [100]
         """
         return influence.influence(
-            self._host, self._design, stat, other, False, by, Resampling.of(dim, n_resamples, rng)
+            self._host,
+            self._design,
+            stat,
+            other,
+            False,
+            by,
+            self._resampling(dim, n_resamples, rng),
         )

@@ -6,7 +6,7 @@ from pdboot._types import ColumnsLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls.effect_size import effect_size
-from pdboot.analysis.request import GroupsToCompare, Resampling
+from pdboot.analysis.request import N_RESAMPLES, GroupsToCompare
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 from pdboot.statistics.effects import EffectKind
@@ -27,7 +27,7 @@ class EffectsOfColumns(Accessor):
         paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the difference between groups, on a scale that has no unit.
@@ -51,7 +51,7 @@ class EffectsOfColumns(Accessor):
         -1.26
         """
         compare = GroupsToCompare(by, reference, paired)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return effect_size(self._host, self._design, columns, kind, compare, resampling)
 
 
@@ -69,7 +69,7 @@ class EffectsOfValues(Accessor):
         paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the difference between groups, on a scale that has no unit.
@@ -92,5 +92,5 @@ class EffectsOfValues(Accessor):
         -1.26
         """
         compare = GroupsToCompare(by, reference, paired)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return effect_size(self._host, self._design, None, kind, compare, resampling)

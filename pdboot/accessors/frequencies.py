@@ -6,7 +6,7 @@ from pdboot._types import KeyLike, KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls.value_counts import value_counts
-from pdboot.analysis.request import Resampling
+from pdboot.analysis.request import N_RESAMPLES
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 
@@ -24,7 +24,7 @@ class FrequenciesOfColumns(Accessor):
         *,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap how often each label occurs, on a dimension named after the column.
@@ -47,7 +47,7 @@ class FrequenciesOfColumns(Accessor):
         >>> mouse.boot.value_counts("group", rng=0).estimate.values
         array([9., 7.])
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return value_counts(self._host, self._design, column, normalize, by, resampling)
 
 
@@ -63,7 +63,7 @@ class FrequenciesOfValues(Accessor):
         *,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap how often each label occurs, on a dimension named after the data.
@@ -84,5 +84,5 @@ class FrequenciesOfValues(Accessor):
         >>> groups.boot.value_counts(normalize=True, rng=0).estimate.values
         array([0.5625, 0.4375])
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return value_counts(self._host, self._design, None, normalize, by, resampling)

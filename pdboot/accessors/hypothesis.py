@@ -8,7 +8,7 @@ from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stat
 from pdboot.analysis.calls import permutation_test
-from pdboot.analysis.request import GroupsToCompare, Resampling
+from pdboot.analysis.request import N_RESAMPLES, GroupsToCompare
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.null import NullDistribution
 
@@ -28,7 +28,7 @@ class TestsOfColumns(Accessor):
         paired: KeysLike | None = None,
         reference: Hashable = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> NullDistribution:
         """Test a mean, or a difference of means, by its studentized draws under the null.
@@ -53,7 +53,7 @@ class TestsOfColumns(Accessor):
         """
         return self._test(
             builtin.ttest(
-                columns, popmean, by, paired, reference, Resampling.of(dim, n_resamples, rng)
+                columns, popmean, by, paired, reference, self._resampling(dim, n_resamples, rng)
             )
         )
 
@@ -66,7 +66,7 @@ class TestsOfColumns(Accessor):
         paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> NullDistribution:
         """Test that groups are alike, by dealing out their labels again.
@@ -92,7 +92,7 @@ class TestsOfColumns(Accessor):
         0.01
         """
         compare = GroupsToCompare(by, paired=paired)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return permutation_test.permutation_test(
             self._host, self._design, columns, stat, compare, resampling
         )
@@ -112,7 +112,7 @@ class TestsOfValues(Accessor):
         paired: KeysLike | None = None,
         reference: Hashable = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> NullDistribution:
         """Test a mean, or a difference of means, by its studentized draws under the null.
@@ -136,7 +136,7 @@ class TestsOfValues(Accessor):
         """
         return self._test(
             builtin.ttest(
-                None, popmean, by, paired, reference, Resampling.of(dim, n_resamples, rng)
+                None, popmean, by, paired, reference, self._resampling(dim, n_resamples, rng)
             )
         )
 
@@ -148,7 +148,7 @@ class TestsOfValues(Accessor):
         paired: KeysLike | None = None,
         *,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> NullDistribution:
         """Test that groups are alike, by dealing out their labels again.
@@ -173,7 +173,7 @@ class TestsOfValues(Accessor):
         0.01
         """
         compare = GroupsToCompare(by, paired=paired)
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return permutation_test.permutation_test(
             self._host, self._design, None, stat, compare, resampling
         )

@@ -9,7 +9,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls import metric
 from pdboot.analysis.calls.metric import Metrics
-from pdboot.analysis.request import Resampling
+from pdboot.analysis.request import N_RESAMPLES, Resampling
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts.keys import as_list
 from pdboot.results.replicates import Replicates
@@ -43,7 +43,7 @@ class MetricsOfColumns(_Metrics):
         event: Hashable = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap how well a model's predictions match the truth.
@@ -66,7 +66,7 @@ class MetricsOfColumns(_Metrics):
         >>> round(float(test.boot.metric("ill", "score", "roc_auc", rng=0).estimate), 2)
         0.8
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._metric((truth, predictions), metrics, event, by, resampling)
 
 
@@ -84,7 +84,7 @@ class MetricsOfValues(_Metrics):
         event: Hashable = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap how well a model's predictions match these true labels or values.
@@ -105,5 +105,5 @@ class MetricsOfValues(_Metrics):
         >>> round(float(test["ill"].boot.metric(test["score"], "roc_auc", rng=0).estimate), 2)
         0.8
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         return self._metric((None, predictions), metrics, event, by, resampling)

@@ -6,7 +6,7 @@ from pdboot._types import ColumnsLike, KeyLike, KeysLike, Predictors
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls import regression
-from pdboot.analysis.request import Resampling
+from pdboot.analysis.request import N_RESAMPLES
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 from pdboot.statistics.families import FamilyName
@@ -26,7 +26,7 @@ class ModelsOfColumns(Accessor):
         absorb: KeysLike | None = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap least-squares coefficients, on a ``term`` dimension, the intercept first.
@@ -51,7 +51,7 @@ class ModelsOfColumns(Accessor):
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
-        return self._ols(y, x, absorb, by, Resampling.of(dim, n_resamples, rng))
+        return self._ols(y, x, absorb, by, self._resampling(dim, n_resamples, rng))
 
     @with_paragraphs
     def glm(
@@ -65,7 +65,7 @@ class ModelsOfColumns(Accessor):
         event: Hashable = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap logistic or Poisson coefficients, on a ``term`` dimension.
@@ -95,7 +95,7 @@ class ModelsOfColumns(Accessor):
         >>> round(float(odds.estimate.sel(term="arm[T.aspirin]")), 2)
         1.22
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         response = regression.Response(family, offset, trials, event)
         return regression.glm(self._host, self._design, y, x, response, by, resampling)
 
@@ -113,7 +113,7 @@ class ModelsOfValues(Accessor):
         absorb: KeysLike | None = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap least-squares coefficients, on a ``term`` dimension, the intercept first.
@@ -137,7 +137,7 @@ class ModelsOfValues(Accessor):
         >>> result.estimate.to_series().round(2).to_dict()
         {'Intercept': 9.21, 'cable[T.Extended]': -2.34}
         """
-        return self._ols(None, x, absorb, by, Resampling.of(dim, n_resamples, rng))
+        return self._ols(None, x, absorb, by, self._resampling(dim, n_resamples, rng))
 
     @with_paragraphs
     def glm(
@@ -150,7 +150,7 @@ class ModelsOfValues(Accessor):
         event: Hashable = None,
         by: KeysLike | None = None,
         dim: Hashable = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap logistic or Poisson coefficients, on a ``term`` dimension.
@@ -180,6 +180,6 @@ class ModelsOfValues(Accessor):
         >>> round(float(odds.estimate.sel(term="arm[T.aspirin]")), 2)
         1.22
         """
-        resampling = Resampling.of(dim, n_resamples, rng)
+        resampling = self._resampling(dim, n_resamples, rng)
         response = regression.Response(family, offset, trials, event)
         return regression.glm(self._host, self._design, None, x, response, by, resampling)

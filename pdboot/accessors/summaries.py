@@ -7,7 +7,7 @@ from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
 from pdboot.analysis.builtin import Stats
-from pdboot.analysis.request import Resampling
+from pdboot.analysis.request import N_RESAMPLES
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 
@@ -24,7 +24,7 @@ class SummariesOfColumns(Accessor):
         weights: KeyLike | None = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the mean.
@@ -42,7 +42,9 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         2.5
         """
-        return self._run(builtin.mean(columns, weights, by, Resampling.of(None, n_resamples, rng)))
+        return self._run(
+            builtin.mean(columns, weights, by, self._resampling(None, n_resamples, rng))
+        )
 
     @with_paragraphs
     def sum(
@@ -50,7 +52,7 @@ class SummariesOfColumns(Accessor):
         columns: ColumnsLike | None = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the total.
@@ -67,7 +69,9 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         25.0
         """
-        return self._run(builtin.simple("sum", columns, by, Resampling.of(None, n_resamples, rng)))
+        return self._run(
+            builtin.simple("sum", columns, by, self._resampling(None, n_resamples, rng))
+        )
 
     @with_paragraphs
     def var(
@@ -76,7 +80,7 @@ class SummariesOfColumns(Accessor):
         *,
         ddof: int = 1,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the variance.
@@ -96,7 +100,7 @@ class SummariesOfColumns(Accessor):
         0.162
         """
         return self._run(
-            builtin.simple("var", columns, by, Resampling.of(None, n_resamples, rng), ddof)
+            builtin.simple("var", columns, by, self._resampling(None, n_resamples, rng), ddof)
         )
 
     @with_paragraphs
@@ -106,7 +110,7 @@ class SummariesOfColumns(Accessor):
         *,
         ddof: int = 1,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the standard deviation.
@@ -126,7 +130,7 @@ class SummariesOfColumns(Accessor):
         0.403
         """
         return self._run(
-            builtin.simple("std", columns, by, Resampling.of(None, n_resamples, rng), ddof)
+            builtin.simple("std", columns, by, self._resampling(None, n_resamples, rng), ddof)
         )
 
     @with_paragraphs
@@ -135,7 +139,7 @@ class SummariesOfColumns(Accessor):
         columns: ColumnsLike | None = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the median.
@@ -153,7 +157,7 @@ class SummariesOfColumns(Accessor):
         2.3
         """
         return self._run(
-            builtin.simple("median", columns, by, Resampling.of(None, n_resamples, rng))
+            builtin.simple("median", columns, by, self._resampling(None, n_resamples, rng))
         )
 
     @with_paragraphs
@@ -164,7 +168,7 @@ class SummariesOfColumns(Accessor):
         *,
         by: KeysLike | None = None,
         fitted: bool = False,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap quantiles, which interpolate linearly between the sorted values.
@@ -184,7 +188,7 @@ class SummariesOfColumns(Accessor):
         array([2.2 , 2.95])
         """
         return self._run(
-            builtin.quantile(columns, q, by, Resampling.of(None, n_resamples, rng), fitted)
+            builtin.quantile(columns, q, by, self._resampling(None, n_resamples, rng), fitted)
         )
 
     @with_paragraphs
@@ -194,7 +198,7 @@ class SummariesOfColumns(Accessor):
         stats: Stats | None = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap several statistics on the same resamples.
@@ -214,7 +218,7 @@ class SummariesOfColumns(Accessor):
         """
         if stats is None:
             columns, stats = None, columns
-        return self._agg(columns, stats, by, Resampling.of(None, n_resamples, rng))
+        return self._agg(columns, stats, by, self._resampling(None, n_resamples, rng))
 
 
 class SummariesOfValues(Accessor):
@@ -229,7 +233,7 @@ class SummariesOfValues(Accessor):
         weights: KeyLike | None = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the mean.
@@ -247,7 +251,7 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         2.5
         """
-        return self._run(builtin.mean(None, weights, by, Resampling.of(dim, n_resamples, rng)))
+        return self._run(builtin.mean(None, weights, by, self._resampling(dim, n_resamples, rng)))
 
     @with_paragraphs
     def sum(
@@ -255,7 +259,7 @@ class SummariesOfValues(Accessor):
         dim: Hashable = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the total.
@@ -272,7 +276,7 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         25.0
         """
-        return self._run(builtin.simple("sum", None, by, Resampling.of(dim, n_resamples, rng)))
+        return self._run(builtin.simple("sum", None, by, self._resampling(dim, n_resamples, rng)))
 
     @with_paragraphs
     def var(
@@ -281,7 +285,7 @@ class SummariesOfValues(Accessor):
         *,
         ddof: int | None = None,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the variance.
@@ -302,7 +306,7 @@ class SummariesOfValues(Accessor):
         """
         ddof = self._ddof if ddof is None else ddof
         return self._run(
-            builtin.simple("var", None, by, Resampling.of(dim, n_resamples, rng), ddof)
+            builtin.simple("var", None, by, self._resampling(dim, n_resamples, rng), ddof)
         )
 
     @with_paragraphs
@@ -312,7 +316,7 @@ class SummariesOfValues(Accessor):
         *,
         ddof: int | None = None,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the standard deviation.
@@ -333,7 +337,7 @@ class SummariesOfValues(Accessor):
         """
         ddof = self._ddof if ddof is None else ddof
         return self._run(
-            builtin.simple("std", None, by, Resampling.of(dim, n_resamples, rng), ddof)
+            builtin.simple("std", None, by, self._resampling(dim, n_resamples, rng), ddof)
         )
 
     @with_paragraphs
@@ -342,7 +346,7 @@ class SummariesOfValues(Accessor):
         dim: Hashable = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap the median.
@@ -359,7 +363,9 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         2.3
         """
-        return self._run(builtin.simple("median", None, by, Resampling.of(dim, n_resamples, rng)))
+        return self._run(
+            builtin.simple("median", None, by, self._resampling(dim, n_resamples, rng))
+        )
 
     @with_paragraphs
     def quantile(
@@ -369,7 +375,7 @@ class SummariesOfValues(Accessor):
         *,
         by: KeysLike | None = None,
         fitted: bool = False,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap quantiles, which interpolate linearly between the sorted values.
@@ -389,7 +395,7 @@ class SummariesOfValues(Accessor):
         array([2.2 , 2.95])
         """
         return self._run(
-            builtin.quantile(None, q, by, Resampling.of(dim, n_resamples, rng), fitted)
+            builtin.quantile(None, q, by, self._resampling(dim, n_resamples, rng), fitted)
         )
 
     @with_paragraphs
@@ -399,7 +405,7 @@ class SummariesOfValues(Accessor):
         dim: Hashable = None,
         *,
         by: KeysLike | None = None,
-        n_resamples: int = 9999,
+        n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
         """Bootstrap several statistics on the same resamples.
@@ -417,4 +423,4 @@ class SummariesOfValues(Accessor):
         >>> result.estimate.values.round(2)
         array([2.5, 2.3])
         """
-        return self._agg(None, stats, by, Resampling.of(dim, n_resamples, rng))
+        return self._agg(None, stats, by, self._resampling(dim, n_resamples, rng))

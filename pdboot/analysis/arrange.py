@@ -55,7 +55,7 @@ def arrange_rows(
     scheme, stratum = design.scheme, rows.stratum
     clusters = rows.clusters or (() if rows.subject is None else (rows.subject,))
     cut_strata = _groups_cut_strata(rows) if design.strata or rows.keeps_units else False
-    joint = scheme.spans_groups or (rows.keeps_units and cut_strata)
+    joint = scheme.spans_groups or rows.keeps_all or (rows.keeps_units and cut_strata)
     if clusters and grouping.comparison and grouping.n_sets > 1 and not joint:
         # Sets of groups that share no cluster are resampled apart, like any other groups.
         assert rows.group is not None
@@ -92,8 +92,10 @@ def arrange_rows(
 
 def _groups_cut_strata(rows: Rows) -> bool:
     """Tell whether some group is not a union of strata; without strata, all rows are one."""
+    if rows.group is None:
+        return False
     stratum = np.zeros(rows.count, dtype=np.int64) if rows.stratum is None else rows.stratum
-    return rows.group is not None and spans_groups(stratum, rows.group)
+    return spans_groups(stratum, rows.group)
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pdboot.analysis.sharing import Shared
 from pdboot.designs.base import Scheme
 from pdboot.designs.facts import Call
 from pdboot.designs.independent import InStages, WithReplacement
+from pdboot.hosts.base import Host
 from pdboot.hosts.keys import as_list, given_name, is_name
 
 _ONCE = {
@@ -28,6 +30,8 @@ class Design:
     chosen: Scheme | None = None
     """The way to draw, if a verb has named one."""
     steps: tuple[str, ...] = ()
+    shared: Shared | None = None
+    """The resamples, if every call is to see the same ones."""
 
     @property
     def scheme(self) -> Scheme:
@@ -51,6 +55,8 @@ class Design:
         scheme = self.scheme
         if scheme.hides_units:
             return False  # Its weights are given, whichever rows are there.
+        if self.shared is not None:
+            return True
         if self.strata or scheme.groups_are_domains:
             return scheme.reweights
         return has_total and bool(self.cluster or self.weights or scheme.spans_groups)
@@ -63,6 +69,11 @@ class Design:
                 "already. Leave out weights=, or multiply the two into one."
             )
         self.scheme.check_call(call)
+        if self.shared is not None and call.paired and not self.cluster:
+            raise ValueError(
+                "paired= draws whole subjects, but shared() has fixed resamples of single rows. "
+                "Put cluster() of the subjects before shared()."
+            )
         if self.weights and call.needs_rows:
             raise ValueError(
                 f"weights() does not combine with {call.subject}: its rows alone would lose the "
@@ -98,10 +109,13 @@ class Design:
             sentences.append(f"Each row stands for a number of them ({_names(self.frequency)})")
         if self.weights:
             sentences.append(f"The rows carry sampling weights ({_names(self.weights)})")
+        if self.shared is not None:
+            sentences.append("The same resamples served every statistic of these data")
         return ". ".join(sentences) + "."
 
     def with_keys(self, verb: str, keys: tuple[Any, ...]) -> "Design":
         """Add `strata`, `cluster`, `frequency` or `weights`."""
+        self._check_open(verb)
         if getattr(self, verb):
             raise ValueError(f"{verb}() is already part of this design. {_ONCE[verb]}")
         if not keys or any(key is None for key in keys):
@@ -111,6 +125,7 @@ class Design:
         return replace(self, **changes, steps=(*self.steps, f"{verb}({names})"))._checked()
 
     def with_scheme(self, scheme: Scheme, arguments: str = "") -> "Design":
+        self._check_open(scheme.verb)
         if self.chosen is not None:
             raise ValueError(
                 f"{scheme.verb}() and {self.chosen.verb}() are two ways to draw, and a design has "
@@ -118,6 +133,26 @@ class Design:
             )
         steps = (*self.steps, f"{scheme.verb}({arguments})")
         return replace(self, chosen=scheme, steps=steps)._checked()
+
+    def with_shared(self, shared: Shared) -> "Design":
+        self._check_open("shared")
+        if reason := self.scheme.objection_to_sharing():
+            raise ValueError(f"{self.scheme.verb}() does not combine with shared(): {reason}")
+        return replace(self, shared=shared, steps=(*self.steps, "shared()"))
+
+    def identity(self, host: Host) -> str | None:
+        """Name the shared resamples of a host's rows; None if each call has its own."""
+        if self.shared is None:
+            return None
+        keys = [*self.strata, *self.cluster, *self.frequency, *self.scheme.keys]
+        return self.shared.identity(host, str(self), keys)
+
+    def _check_open(self, verb: str) -> None:
+        if self.shared is not None:
+            raise ValueError(
+                f"shared() fixes the resamples, and so is the last verb of a design, got {verb}() "
+                "after it. Put every other verb first, and call shared() once."
+            )
 
     def as_one_step(self, before: "Design", step: str) -> "Design":
         """Show all that was added since `before` as the one verb that the user wrote."""

@@ -10,6 +10,7 @@ from pdboot._parallel.map_cells import is_lazy
 from pdboot.analysis import naming, setting
 from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Request
+from pdboot.analysis.sharing import number_of_grouping
 from pdboot.designs.layout import spans_groups
 from pdboot.engine.job import Job
 from pdboot.inference import formula_limits
@@ -81,6 +82,7 @@ def label(
         "notes": notes,
         "attrs": attrs,
         "extras": prepared.extras,
+        "shared": prepared.identity or prepared.design.identity(prepared.host),
     }
     if request.test:
         record |= {"statistic": "t", "unit": None}
@@ -120,6 +122,9 @@ def label(
     if _sets_lie_apart(job):
         numbers = np.arange(job.shape[0]) // job.results_per_set
         d.parts["sets"] = numbers.repeat(d.n.size // len(numbers)).reshape(d.n.shape) * 1.0
+        if job.shared and prepared.grouping.codes is not None:
+            grouping = number_of_grouping(prepared.grouping.codes // job.groups_per_set)
+            d.parts["grouping"] = np.full(d.n.shape, grouping)
     reasons = [job.refusals(statistic) for statistic in job.statistics]
     record |= {
         "kind": "Replicates",

@@ -50,10 +50,11 @@ def complete_pairs(
             "paired= does not combine with frequency(): give each subject its own rows."
         )
     subjects = _subjects(host, paired)
-    rows = rows.keep(rows.of(subjects.codes) >= 0)
+    if not rows.keeps_all:
+        rows = rows.keep(rows.of(subjects.codes) >= 0)
     assert rows.group is not None
     labels = rows.of(subjects.codes)
-    usable = rows.group >= 0 if valued is None else rows.of(valued) & (rows.group >= 0)
+    usable = (rows.group >= 0) & (labels >= 0) & (True if valued is None else rows.of(valued))
     subject = np.full(rows.count, -1)
     subject[usable] = _complete_subjects(rows.keep(usable), subjects, grouping)
     complete = subject >= 0
@@ -61,11 +62,11 @@ def complete_pairs(
         return replace(rows, subject=subject).keep(complete)
 
     # Each subject that is complete nowhere becomes one more unit, in no group.
-    person = cross(rows.stratum, labels)
+    person = cross(rows.stratum, labels + 1)
     idle = np.bincount(person, complete)[person] == 0
     subject = np.where(complete, subject, subject.max() + 1 + person)
     rows = replace(rows, group=np.where(complete, rows.group, -1), subject=subject)
-    kept = complete | idle
+    kept = complete | idle | rows.keeps_all
     return rows.keep(kept).without_idle_strata(complete[kept])
 
 

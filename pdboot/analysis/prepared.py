@@ -35,6 +35,8 @@ class Prepared:
     extras: dict[str, Any] = field(default_factory=dict)
 
     ledger: Ledger | None = None
+    identity: str | None = None
+    """The name of shared resamples, if it does not follow from this host and design."""
 
     @property
     def lazy(self) -> bool:
@@ -72,4 +74,5 @@ class Prepared:
             self.host.inspectable,
             request.test,
             self.ledger,
+            shared=self.design.shared is not None,
         )

@@ -20,6 +20,13 @@ WIDE_PAIRS = (
 )
 
 
+class _Default(int):
+    """A number that the user did not pass."""
+
+
+N_RESAMPLES: int = _Default(9999)
+
+
 @dataclass(frozen=True, eq=False)
 class Resampling:
     """The arguments that every statistic takes."""
@@ -31,6 +38,25 @@ class Resampling:
     @classmethod
     def of(cls, dim: Hashable, n_resamples: int, rng: Seed) -> "Resampling":
         return cls(dim, _checks.whole_number("n_resamples", n_resamples), as_seed(rng))
+
+    def of_later_call(self, dim: Hashable, n_resamples: int, rng: Seed) -> "Resampling":
+        """Return what a statistic takes after ``shared()``, which its arguments must not change."""
+        if rng is not None:
+            raise ValueError(
+                "shared() has fixed the resamples, so a statistic takes no rng of its own. Pass it "
+                "there, as in shared(rng=0)."
+            )
+        if not isinstance(n_resamples, _Default) and n_resamples != self.n_resamples:
+            raise ValueError(
+                f"shared() has fixed {self.n_resamples:,} resamples, got n_resamples="
+                f"{n_resamples!r}. Pass it there, as in shared({n_resamples!r})."
+            )
+        if None not in (dim, self.dim) and dim != self.dim:
+            raise ValueError(
+                f"shared() resamples the dimension {self.dim!r}, got {dim!r}. Leave it out of the "
+                "statistic, or call shared() again for that dimension."
+            )
+        return self if dim is None else replace(self, dim=dim)
 
 
 @dataclass(frozen=True, eq=False)

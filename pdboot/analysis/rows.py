@@ -34,6 +34,8 @@ class Rows:
     subject: Array | None = None
     keeps_units: bool = False
     """Whether a row that counts for nothing is still a unit. If it has no group, that is -1."""
+    keeps_all: bool = False
+    """Whether that holds in every stratum, so that the units do not depend on the call."""
 
     def keep(self, kept: Array) -> "Rows":
         if kept.all():
@@ -54,11 +56,12 @@ class Rows:
             frequency,
             subject,
             self.keeps_units,
+            self.keeps_all,
         )
 
     def without_idle_strata(self, counting: Array) -> "Rows":
         """Drop the strata in which no row counts, since they can add nothing."""
-        if self.stratum is None or not counting.any():
+        if self.stratum is None or self.keeps_all or not counting.any():
             return self.keep(np.full(self.count, counting.any()))
         return self.keep(np.bincount(self.stratum, counting)[self.stratum] > 0)
 
@@ -76,7 +79,8 @@ def select_rows(
     """
     if not host.n_rows:
         raise ValueError("The data are empty, so there is nothing to resample.")
-    rows = Rows(None, host.n_rows, grouping.codes, keeps_units=keeps_units)
+    keeps_all = keeps_units and design.shared is not None
+    rows = Rows(None, host.n_rows, grouping.codes, keeps_units=keeps_units, keeps_all=keeps_all)
     counting = valued
     if grouping.codes is not None:
         counting = grouping.codes >= 0 if valued is None else valued & (grouping.codes >= 0)

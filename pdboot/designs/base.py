@@ -122,6 +122,15 @@ class Scheme:
             )
         return None
 
+    def objection_to_sharing(self) -> str | None:
+        """Return why its resamples cannot serve several calls, and what to do; None if they can."""
+        if self.reweights:
+            return None
+        return (
+            "its resamples are made for one statistic. Compute all that you need in one call, or "
+            "leave the verb out to resample rows."
+        )
+
     def check_layout(self, layout: Layout) -> None:
         """Refuse a sample that cannot be resampled this way."""
 

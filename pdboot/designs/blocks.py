@@ -80,6 +80,14 @@ class Blocks(Scheme):
                 "mean in blocks."
             )
 
+    def objection_to_sharing(self) -> str | None:
+        if self.length is not None:
+            return None
+        return (
+            "each statistic would choose a length of its own. Pass one, such as the greatest "
+            "block_length that the calls have by themselves."
+        )
+
     def observations(self, data: Data) -> dict[str, Any]:
         return {"in_time_order": data.in_time_order(), "distinct_times": data.distinct_times()}
 

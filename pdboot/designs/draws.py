@@ -200,6 +200,9 @@ def expand(layout: Layout, units: Array, rng: np.random.Generator | None = None)
         else:
             members = concatenated_ranges(starts, sizes)
     rows = leaf_rows[members]
+    if layout.outside_stages:
+        inside = rows < layout.n_rows
+        rows, copies = rows[inside], [ids[inside] for ids in copies]
     if not layout.clustered:
         return Resample(rows)
     if layout.frequency is not None:

@@ -27,6 +27,8 @@ class Layout:
     """The unit of each row; None where rows are the units."""
     inner_stages: tuple[Array, ...] = ()
     """For each stage of clusters inside the units, the cluster of each row."""
+    outside_stages: tuple[Array, ...] = ()
+    """With inner stages, the unit and the inner clusters of each row that lies in no group."""
     frequency: Array | None = None
     """How many observations each row stands for."""
     clustered: bool = False
@@ -105,13 +107,18 @@ class Layout:
 
     @cached_property
     def stage_tree(self) -> tuple[list[Array], Array]:
-        """For each stage the edges of each cluster's children, and the rows in leaf order."""
+        """For each stage the edges of each cluster's children, and the rows in leaf order.
+
+        Rows in no group are drawn like the others, and have the numbers from `n_rows` on.
+        """
         assert self.row_unit is not None
         stages = (self.row_unit, *self.inner_stages)
+        if self.outside_stages:
+            stages = tuple(map(np.concatenate, zip(stages, self.outside_stages, strict=True)))
         rows = np.argsort(stages[-1], kind="stable")
         edges = [run_bounds(stage[rows]) for stage in stages]
         # Some groups of a joint layout have no rows in some of its units.
-        edges[0] = np.searchsorted(self.row_unit[rows], np.arange(self.n_units + 1))
+        edges[0] = np.searchsorted(stages[0][rows], np.arange(self.n_units + 1))
         children = [np.searchsorted(edges[k + 1], edges[k]) for k in range(len(edges) - 1)]
         return [*children, edges[-1]], rows
 
@@ -253,9 +260,11 @@ def arrange(
     if joint and not clusters and frequency is not None:
         unit_frequency = np.empty_like(frequency)
         unit_frequency[stages[0]] = frequency
+    outside_stages: tuple[Array, ...] = ()
     if n_outside:
         # The rows outside every group have been sorted to the front.
-        order = (np.arange(n_rows) if order is None else order)[n_outside:]
+        outside, order = np.split(np.arange(n_rows) if order is None else order, [n_outside])
+        outside_stages = tuple(stage[outside] for stage in stages if len(stages) > 1)
     if order is not None:
         stages = [stage[order] for stage in stages]
         frequency = None if frequency is None else frequency[order]
@@ -265,6 +274,7 @@ def arrange(
         stratum_group=stratum_group,
         row_unit=stages[0] if stages else None,
         inner_stages=tuple(stages[1:]),
+        outside_stages=outside_stages,
         frequency=frequency,
         clustered=bool(clusters),
         unit_frequency=unit_frequency,

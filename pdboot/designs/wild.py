@@ -58,8 +58,11 @@ class Wild(NewValues):
 
     def enumeration(self, layout: Layout, n_resamples: int) -> int | None:
         """Return the number of sign patterns, if the clusters are few enough to list them."""
-        few = layout.row_unit is not None and layout.n_units < n_resamples.bit_length()
+        few = layout.clustered and layout.n_units < n_resamples.bit_length()
         return 1 << layout.n_units if few and self.weights == "rademacher" else None
+
+    def objection_to_sharing(self) -> None:
+        """A unit's weight is the same whatever its residuals are."""
 
     def objection(self, call: Call) -> str | None:
         if call.linear and not call.ratio:

@@ -46,6 +46,8 @@ class Job:
     """Whether to return the studentized pivots in place of the replicates, for a test."""
     ledger: Ledger | None = None
     """Where a regression leaves its fits, if the result can keep them."""
+    shared: bool = False
+    """Whether other calls are to see the same resamples."""
     persistence: float = 0.0
     """The lag-1 coefficient of the data, which stands in for that of the user's function."""
 

@@ -30,6 +30,7 @@ from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.survey import SurveyReplicates
 from pdboot.designs.wild import Residuals, Wild
+from pdboot.engine.draws.shared import FromSharedTiles, SharedResamples, SharedTiles
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
@@ -96,7 +97,12 @@ def _with_replacement(job: Job) -> bool:
 
 
 def _may_inspect_rows(job: Job) -> bool:
-    return job.shortcuts and _with_replacement(job) and not job.layout.clustered
+    """Tell whether the values may decide how the rows are drawn."""
+    return job.shortcuts and _with_replacement(job) and not (job.layout.clustered or job.shared)
+
+
+def _by_tiles(job: Job, layout: Layout) -> bool:
+    return _with_replacement(job) and layout.multiplicity is None
 
 
 def _only_quantiles_of_rows(job: Job) -> bool:
@@ -181,8 +187,14 @@ def rearranged(job: Job, variables: Variables) -> tuple[Job, Variables]:
 
 def resamples_of_functions(job: Job) -> SchemeSource:
     """Return the draws that the user's own function gets, whatever the job's statistic."""
-    layout = job.layout
-    return SchemeSource(layout, Streams(job.seed), job.n_resamples, job.scheme, layout.n_rows)
+    return _resamples(job, job.layout, Streams(job.seed), job.layout.n_rows)
+
+
+def _resamples(job: Job, layout: Layout, streams: Streams, width: int) -> SchemeSource:
+    kind = SchemeSource
+    if job.shared:
+        kind = FromSharedTiles if _by_tiles(job, layout) else SharedResamples
+    return kind(layout, streams, job.n_resamples, job.scheme, width)
 
 
 class Plan:
@@ -256,14 +268,14 @@ class Plan:
     def sources(self, layout: Layout, streams: Streams) -> tuple[SchemeSource, Source]:
         """Return a part's whole resamples, and its weights: by tiles if every path can use them."""
         job = self.job
-        resamples = SchemeSource(layout, streams, job.n_resamples, job.scheme, self._width(layout))
+        resamples = _resamples(job, layout, streams, self._width(layout))
         tiled = (
-            _with_replacement(job)
-            and layout.multiplicity is None
+            _by_tiles(job, layout)
             and self.needs_only_weights
             and (Needs.WEIGHT_VECTORS not in self.needs or layout.n_units <= MOST_TILED_PAIRS)
         )
-        return resamples, TiledSource(layout, streams, job.n_resamples) if tiled else resamples
+        tiles = SharedTiles if job.shared else TiledSource
+        return resamples, tiles(layout, streams, job.n_resamples) if tiled else resamples
 
     def _width(self, layout: Layout) -> int:
         """Return the number of values that one resample takes to evaluate, which sizes a batch."""

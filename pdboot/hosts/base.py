@@ -114,6 +114,15 @@ class Host(ABC):
         """Return the rows' own labels."""
 
     @abstractmethod
+    def glimpse(
+        self, rows: Array, names: Sequence[Hashable]
+    ) -> "Iterator[pd.Series[Any] | pd.Index]":
+        """Yield the labels and values of some rows, by which the data can be known again.
+
+        Of a table, only the named columns count. Nothing that is lazy is computed.
+        """
+
+    @abstractmethod
     def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
         """Return some rows as the host's own type, freshly labelled, with new ids in named keys."""
 

@@ -80,6 +80,17 @@ class FrameHost(Host):
         levels = [] if data_only else [name for name in self.data.index.names if name is not None]
         return [*levels, *getattr(self.data, "columns", ())]
 
+    def glimpse(
+        self, rows: Array, names: Sequence[Hashable]
+    ) -> "Iterator[pd.Series[Any] | pd.Index]":
+        some = self.data.iloc[rows]
+        yield some.index
+        if isinstance(some, pd.Series):
+            yield some
+        else:
+            known = set(names)
+            yield from (column for name, column in some.items() if name in known)
+
     def in_source_order(self) -> tuple[Host, Array | None]:
         if self.source_rows is None:
             return self, None

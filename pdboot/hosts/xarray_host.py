@@ -102,6 +102,21 @@ class GridHost(Host):
         variables = list(self.data.data_vars) if isinstance(self.data, xr.Dataset) else []
         return variables if data_only else [*self.data.coords, *variables]
 
+    def glimpse(
+        self, rows: Array, names: Sequence[Hashable]
+    ) -> "Iterator[pd.Series[Any] | pd.Index]":
+        data, known = self.data, set(names)
+        arrays = [data[name].variable for name in sorted(known & {*self.names()}, key=str)]
+        for array in (*arrays, *([data.variable] if isinstance(data, xr.DataArray) else [])):
+            if self.dim not in array.dims:
+                continue
+            if array.chunks is not None:
+                # The name of a dask array follows from its source.
+                yield pd.Index([getattr(array.data, "name", "")])
+                continue
+            steps = {dim: slice(None, None, size // 4 + 1) for dim, size in array.sizes.items()}
+            yield pd.Series(array.isel(steps | {self.dim: rows}).to_numpy().ravel())
+
     def variables(
         self, specs: Sequence[Any], converters: Sequence[Converter], keys: Sequence[Any]
     ) -> list[Variable]:

@@ -118,6 +118,8 @@ OPTIONAL = {
     "sets": np.nan,
     "pooled_share": 1.0,
     "n_parts": 1.0,
+    # For results of several calls. The division of the rows that `sets` counts in.
+    "grouping": 0.0,
     # Which of its call's shares a result is, since two that never disagree look like one.
     "place": np.nan,
     # For a time series, the slow cosines of its influences, then NaN; see `long_run.py`. And what a

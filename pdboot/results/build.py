@@ -32,8 +32,12 @@ def build(
     notes: Sequence[str] = (),
     attrs: dict[Hashable, Any] | None = None,
     extras: dict[str, Any] | None = None,
+    shared: str | None = None,
 ) -> Result:
-    """Seal the state of a new result. One warning holds the `notes` and all that is found."""
+    """Seal the state of a new result. One warning holds the `notes` and all that is found.
+
+    `shared` names its resamples, if other calls have them too.
+    """
     unit, size = record["unit"], arrays["replicates"].shape[-1]
     if unit is not None:
         rounded = times.to_ticks(times.from_ticks(arrays["replicates"], unit), unit)
@@ -52,7 +56,8 @@ def build(
     # Results are parts of one run only if they were cut from the very same replicates.
     identity = fingerprints.name.encode() if stored.lazy else fingerprints.tobytes()
     run = hashlib.sha256(f"{seed}".encode() + identity).hexdigest()[:16]
-    stored.record = record | {"run": run, "span": [0, size, 1]}
+    names = {"run": run} if shared is None else {"run": shared, "call": run}
+    stored.record = record | names | {"span": [0, size, 1]}
     return stored.write(kind, fingerprints)
 
 

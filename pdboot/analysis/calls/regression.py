@@ -88,7 +88,7 @@ def glm(
     offsets = [_offset(host.column(key)) for key in as_list(offset)]
     if terms.recipe is not None:
         terms.recipe.update(_described(host, response.family, offset, trials, response.event))
-    shares = None
+    shares, identity = None, design.identity(host)
     if counts is not None:
         shares = terms.response.values / np.where(counts > 0, counts, np.nan)
         host, design, terms, rows = as_outcomes(host, design, terms, counts)
@@ -99,6 +99,7 @@ def glm(
         outcomes = terms.response.values
         counts_shares = bool(((outcomes > 0) & (outcomes < 1)).any())
         prepared.sample.notes += on_data(Arrangement(counts_shares=counts_shares))
+    prepared.identity = identity  # It is that of the rows as they were given.
     prepared.record["why_infinite"] = family.separation
     result: Replicates = pipeline.resample(prepared)
     return result

@@ -51,6 +51,12 @@ def as_outcomes(
             "blocks() does not combine with trials=: the trials of a row have no order in time. "
             "Make the response the share, and put weights() of the trials before blocks()."
         )
+    of_rows = not (design.cluster or design.scheme.crossing or design.scheme.hides_units)
+    if design.shared is not None and of_rows:
+        raise ValueError(
+            "trials= draws single trials, but shared() has fixed resamples of whole rows. Give "
+            "each trial a row, or put cluster() of the rows before shared()."
+        )
     successes = _successes(terms, trials)
     known = ~np.isnan(successes) & (trials > 0)
     # A row without a response stays as one, since it may still be a unit of the design.

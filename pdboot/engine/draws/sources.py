@@ -27,6 +27,8 @@ class Source(ABC):
 
     batch: int
     """A span of replicates starts at a multiple of this."""
+    chunk = SPLIT_REPLICATES
+    """And it lies within one run of this many."""
 
     def __init__(self, layout: Layout, streams: Streams, n_resamples: int) -> None:
         self.layout, self.streams, self.n_resamples = layout, streams, n_resamples
@@ -42,7 +44,7 @@ class Source(ABC):
     def spans(self, most: int, at_least: int = 1) -> list[slice]:
         """Cut the replicates into spans of about `most`, and into `at_least` so many."""
         spans: list[slice] = []
-        for chunk in slices(self.n_resamples, SPLIT_REPLICATES):
+        for chunk in slices(self.n_resamples, self.chunk):
             batches = math.ceil((chunk.stop - chunk.start) / self.batch)
             batches_per_span = max(1, most // self.batch)
             count = min(batches, max(at_least, math.ceil(batches / batches_per_span)))
@@ -76,6 +78,10 @@ class SchemeSource(Source):
         self.scheme, self.width = scheme, width
         self.batch = batch_size(width)
         self._latest: tuple[int, Draws] | None = None
+
+    def under(self, scheme: Scheme, n_resamples: int) -> "SchemeSource":
+        """Return what another scheme makes of the same streams."""
+        return type(self)(self.layout, self.streams, n_resamples, scheme, self.width)
 
     def batches(self, span: slice | None = None) -> list[slice]:
         start, stop = (0, self.n_resamples) if span is None else (span.start, span.stop)
@@ -146,7 +152,7 @@ class TiledSource(Source):
             size = int(self.layout.stratum_sizes[self.tiles[index].strata[0]])
             pieces = range(index, index + math.ceil(size / TILE_UNITS))
             # Binomials are drawn in sequence, so a span needs those since its chunk began.
-            since = span.stop - span.start + span.start % SPLIT_REPLICATES
+            since = span.stop - span.start + span.start % self.chunk
             for piece, draws in self._deal(pieces, np.full(since, size), span, wanted):
                 yield DrawnWeights(
                     self.tiles[piece],
@@ -189,7 +195,7 @@ class TiledSource(Source):
             return
         half = len(pieces) // 2
         units = (len(pieces) - 1) * TILE_UNITS + self.tiles[pieces[-1]].width
-        chunk = span.start // SPLIT_REPLICATES
+        chunk = span.start // self.chunk
         rng = self.streams.generator(Use.SPLIT, pieces.start, pieces.stop, chunk)
         left = rng.binomial(draws, half * TILE_UNITS / units)
         yield from self._deal(pieces[:half], left, span, wanted)

@@ -9,7 +9,6 @@ from pdboot._arrays import EPSILON, Array, effective_size, segment_sum
 from pdboot.designs.base import Scheme
 from pdboot.designs.independent import Subsample
 from pdboot.designs.population import CompletedPopulations, Population, ScaledPopulations
-from pdboot.engine.draws.sources import SchemeSource
 from pdboot.engine.job import Estimates, Part
 from pdboot.inference import studentize
 from pdboot.inference.accuracy import scaled_sum
@@ -53,7 +52,7 @@ def centre_on_populations(
     scaled = statistic.measure == "total" or layout.n_strata > 1
     populations = (ScaledPopulations if scaled else CompletedPopulations)(scheme)
     size = 1 if scheme.is_whole_multiple(layout) else part.job.n_resamples
-    source = SchemeSource(layout, part.streams, size, populations, part.resamples.width)
+    source = part.resamples.under(populations, size)
     job = replace(part.job, scheme=populations, n_resamples=size)
     own = evaluate(
         replace(part, job=job, resamples=source, source=source), statistic, populations

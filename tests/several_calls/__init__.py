@@ -1,0 +1,1 @@
+"""Shared resamples, and results that are joined, pooled or tested together."""
