@@ -32,13 +32,12 @@ def bias(d: Distribution, method: str = "ordinary") -> Array:
 
 
 def standard_error(d: Distribution, center: str = "mean") -> Array:
-    if SCALES in d.parts:
+    count = defined_count(d.replicates)
+    centre = replicate_mean(d) if center == "mean" else d.estimate
+    variance = mean_deviation(d.replicates, centre, 2) * count / (count - _ddof(d))
+    if (scaled := d.scaled).any():
         deviations = d.replicates - d.estimate[:, None]
-        variance = scaled_sum(deviations**2, d.parts[SCALES])
-    else:
-        count = defined_count(d.replicates)
-        centre = replicate_mean(d) if center == "mean" else d.estimate
-        variance = mean_deviation(d.replicates, centre, 2) * count / (count - _ddof(d))
+        variance = np.where(scaled, scaled_sum(deviations**2, d.parts[SCALES]), variance)
     return _if_resampled(d, np.where(np.isinf(d.replicates).any(-1), np.inf, np.sqrt(variance)))
 
 
@@ -59,7 +58,7 @@ def mean_squared_error(d: Distribution) -> Array:
 def covariance(d: Distribution) -> Array:
     """Return the covariance of each pair of cells, over the replicates defined in both."""
     defined = (~np.isnan(d.replicates)).astype(np.float64)
-    if SCALES in d.parts:
+    if d.scaled.any():
         scales = np.fmax.reduce(d.parts[SCALES], initial=0)  # They are the same in every cell.
         deviations = np.where(defined, d.replicates - d.estimate[:, None], 0.0)
         matrix = (deviations * scales) @ deviations.T

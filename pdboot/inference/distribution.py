@@ -118,8 +118,11 @@ OPTIONAL = {
     "sets": np.nan,
     "pooled_share": 1.0,
     "n_parts": 1.0,
-    # For results of several calls. The division of the rows that `sets` counts in.
+    # For results of several calls; see `results/records.py`. The division of the rows that `sets`
+    # counts in; which resamples it has, where those differ; and the place of its call's record.
     "grouping": 0.0,
+    "run": 0.0,
+    "source": np.nan,
     # Which of its call's shares a result is, since two that never disagree look like one.
     "place": np.nan,
     # For a time series, the slow cosines of its influences, then NaN; see `long_run.py`. And what a
@@ -238,6 +241,13 @@ class Distribution:
     def offers(self, method: str) -> Array:
         offered: Array = self.methods.astype(np.int64) & bits([method]) > 0
         return offered
+
+    @property
+    def scaled(self) -> Array:
+        """Which cells have a scale for each replicate, as replicate weights give."""
+        if SCALES not in self.parts:
+            return np.zeros(len(self.dof), dtype=bool)
+        return np.asarray(~np.isnan(self.parts[SCALES][:, 0]))
 
     def has(self, caveat: Caveat) -> Array:
         present: Array = self.caveats.astype(np.int64) & int(caveat) > 0

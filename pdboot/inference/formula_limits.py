@@ -39,10 +39,11 @@ def limit(d: Distribution, formula: Array, c: Array) -> Array:
     """
     shift, scale = d.part("formula_shift")[:, None], d.part("formula_scale")[:, None]
     turned = np.where(scale < 0, -c, c)
-    if CURVE in d.parts:
-        return np.asarray(
-            shift + np.where(scale == 0, 0.0, scale * _interpolate(d.parts[CURVE], turned))
-        )
+    curved, by_table = has_curve(d)[:, None], np.empty(0)
+    if curved.any():
+        by_table = shift + np.where(scale == 0, 0.0, scale * _interpolate(d.parts[CURVE], turned))
+    if curved.all():
+        return by_table
     by_classical, by_score, by_jackknife = (
         np.reshape(formula == bits([name]), (-1, 1)) for name in ("classical", "score", "jackknife")
     )
@@ -54,7 +55,17 @@ def limit(d: Distribution, formula: Array, c: Array) -> Array:
         base = np.where(by_score, score.limit(d, turned), base)
     limits = shift + np.where(scale == 0, 0.0, scale * base)
     # The jackknife's standard error follows an affine function by itself.
-    return np.where(by_jackknife, d.estimate[:, None] + c * d.part("jackknife_se")[:, None], limits)
+    moved = d.estimate[:, None] + c * d.part("jackknife_se")[:, None]
+    limits = np.where(by_jackknife, moved, limits)
+    return np.where(curved, by_table, limits) if curved.any() else limits
+
+
+def has_curve(d: Distribution) -> Array:
+    """Tell where no formula holds as it was made. Results that were joined may differ in that."""
+    if CURVE not in d.parts:
+        return np.zeros(len(d.dof), dtype=bool)
+    has_formula = d.methods.astype(np.int64) & FORMULAS > 0
+    return np.asarray(~(has_formula & np.isnan(d.parts[CURVE]).all(axis=1)))
 
 
 def carried(d: Distribution) -> Array:

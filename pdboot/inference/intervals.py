@@ -103,7 +103,9 @@ def _claim(d: Distribution, method: str) -> Claim:
 
 
 def _methods(claim: Claim) -> Iterator[tuple[Array | slice, Method]]:
-    codes = np.unique(claim.chosen)
+    # A regression's term is guarded by another formula than any result that stands beside it.
+    kinds = 2 * claim.chosen + (claim.uses("guarded") & claim.d.offers("jackknife"))
+    codes = np.unique(kinds)
     for code in codes:
-        cells = slice(None) if len(codes) == 1 else np.flatnonzero(claim.chosen == code)
-        yield cells, build(METHODS[code], claim.d.select(cells), finite=claim.by_default)
+        cells = slice(None) if len(codes) == 1 else np.flatnonzero(kinds == code)
+        yield cells, build(METHODS[code // 2], claim.d.select(cells), finite=claim.by_default)

@@ -63,6 +63,7 @@ def covariance(stored: Stored) -> xr.DataArray:
             "more than memory_limit. Select fewer results, or raise the limit."
         )
     stored = tables.in_memory(stored)
+    intervals.check_one_run(stored, "covariance()", "Select those of one call.")
     d = tables.loaded(stored)
     doubts.report(judge.of_standard_error(d), About.of(stored), _ASKED)
     with np.errstate(all="ignore"):

@@ -13,6 +13,7 @@ from pdboot._warnings import warn
 from pdboot.results import doubts, times
 from pdboot.results.cells import Cells, Result
 from pdboot.results.doubts import About
+from pdboot.results.records import name_of
 from pdboot.results.storage import Arrays, Stored, fingerprint_of
 
 _LARGEST_NETCDF3_INTEGER = 2**31 - 1
@@ -56,7 +57,11 @@ def build(
     # Results are parts of one run only if they were cut from the very same replicates.
     identity = fingerprints.name.encode() if stored.lazy else fingerprints.tobytes()
     run = hashlib.sha256(f"{seed}".encode() + identity).hexdigest()[:16]
-    names = {"run": run} if shared is None else {"run": shared, "call": run}
+    names = (
+        {"run": run}
+        if shared is None
+        else {"run": shared, "call": name_of(run, cells.name, record)}
+    )
     stored.record = record | names | {"span": [0, size, 1]}
     return stored.write(kind, fingerprints)
 

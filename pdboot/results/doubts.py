@@ -11,8 +11,9 @@ from pdboot.inference.distribution import among
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.evidence import Tally
 from pdboot.inference.rules.notes import ON_REPLICATES, OUTSIDE_DOMAIN
+from pdboot.inference.rules.rows import Doubt
 from pdboot.inference.rules.wording import Affected, Asked
-from pdboot.results import labels
+from pdboot.results import labels, records
 from pdboot.results.cells import Cells
 from pdboot.results.storage import DRAWS, Arrays, Stored
 
@@ -38,6 +39,19 @@ class About(NamedTuple):
         counts = {name: values for name, values in arrays.items() if name not in DRAWS}
         return cls(counts, arrays["replicates"].shape[-1], record, None)
 
+    def by_source(self, mask: Array) -> Iterator[tuple["About", Array]]:
+        """Split some results by the call that each is of, whose record words are then to read."""
+        if "source" not in self.counts:
+            yield self, mask
+            return
+        places = np.nan_to_num(np.ravel(self.counts["source"]), nan=-1)
+        for place in np.unique(places[mask]).astype(int).tolist():
+            record = self.record if place < 0 else records.of_source(self.record, place)
+            yield self._replace(record=record), mask & (places == place)
+
+    def texts(self, doubt: Doubt[Affected], mask: Array, asked: Asked) -> Iterator[str]:
+        return (doubt.text(about.those(own, asked)) for about, own in self.by_source(mask))
+
     def those(self, mask: Array, asked: Asked) -> Affected:
         """Pick some of the results by a flat mask."""
         counts = {name: np.ravel(values)[mask] for name, values in self.counts.items()}
@@ -47,7 +61,7 @@ class About(NamedTuple):
 def in_words(doubts: Array, about: About, asked: Asked) -> Iterator[tuple[str, str]]:
     """Yield the check and the text of each doubt that any cell has."""
     for check, mask in judge.affected(doubts):
-        yield check.name, check.text(about.those(mask, asked))
+        yield from ((check.name, text) for text in about.texts(check, mask, asked))
 
 
 def message(doubts: Array, about: About, asked: Asked) -> str:
@@ -107,7 +121,8 @@ def findings_in_words(found: Array, about: About) -> list[str]:
     *masks, undefined, infinite = found.reshape(-1, FINDINGS_WIDTH).T
     about = about._replace(counts=about.counts | {"undefined": undefined, "infinite": infinite})
     return [
-        finding.text(about.those(mask > 0, Asked()))
+        text
         for finding, mask in zip(ON_REPLICATES, masks, strict=True)
         if mask.any()
+        for text in about.texts(finding, mask > 0, Asked())
     ]

@@ -10,7 +10,7 @@ from pdboot.inference.distribution import METHODS, Caveat, Distribution
 from pdboot.inference.intervals import interval
 from pdboot.inference.rules import choose, judge
 from pdboot.inference.rules.wording import Asked
-from pdboot.results import doubts, intervals, labels, storage, tables
+from pdboot.results import doubts, intervals, labels, records, storage, tables
 from pdboot.results.doubts import About
 from pdboot.results.storage import Stored
 
@@ -56,16 +56,17 @@ def explanation(stored: Stored, spec: intervals.IntervalSpec) -> str:
         about = about._replace(counts=counts)
     methods, reasons, usable, doubted, found = judged
     cautions = [
-        *stored.record.get("notes", ()),
+        *records.of_present(stored).get("notes", ()),
         *doubts.findings_in_words(found, about),
         doubts.message(doubted, about, asked),
     ]
-    paragraphs = [
-        _resampling(stored, about),
-        _intervals(np.ravel(methods), np.ravel(reasons), np.ravel(usable) > 0, about, asked),
-        " ".join(filter(None, cautions)),
-    ]
-    return "\n\n".join(filter(None, paragraphs))
+    about = about._replace(record=records.as_source(stored) | stored.record)
+    methods, reasons, usable = (np.ravel(values) for values in (methods, reasons, usable))
+    paragraphs = []
+    for source, mask in about.by_source(np.ones(len(usable), dtype=bool)):
+        paragraphs.append(_resampling(stored, source, mask))
+        paragraphs.append(_intervals(methods, reasons, (usable > 0) & mask, source, asked))
+    return "\n\n".join(filter(None, [*paragraphs, " ".join(filter(None, cautions))]))
 
 
 def _judged(alpha: float, record: dict[str, Any], d: Distribution) -> list[Array]:
@@ -80,10 +81,10 @@ def _judged(alpha: float, record: dict[str, Any], d: Distribution) -> list[Array
     ]
 
 
-def _resampling(stored: Stored, about: About) -> str:
-    record, n = stored.record, np.ravel(about.counts["n"])
-    filled = about.those(n > 0, Asked())
-    subject = tables.subject_of(stored).replace(record["statistic"], _statistic(record), 1)
+def _resampling(stored: Stored, about: About, mask: Array) -> str:
+    record, n = about.record, np.ravel(about.counts["n"])
+    filled, n = about.those(mask & (n > 0), Asked()), n[mask if mask.all() else mask & (n > 0)]
+    subject = tables.subject_of(record).replace(record["statistic"], _statistic(record), 1)
     if fixed := [f"{name}={label}" for name, label in labels.fixed_labels(stored.cells).items()]:
         subject += f" ({', '.join(fixed)})"
     basis = filled.count("n", filled.unit) if n.any() else "no values"
@@ -96,8 +97,8 @@ def _resampling(stored: Stored, about: About) -> str:
         sentences.append(f"It has {count}, under the design {record['design']}.")
     if (filled.values("caveats").astype(np.int64) & Caveat.ENUMERATED.value).any():
         sentences.append("Each possible resample was used once, so no seed matters.")
-    elif "seed" in stored.own_attrs:
-        sentences.append(f"The seed was {stored.own_attrs['seed']}.")
+    elif record["seed"] is not None:
+        sentences.append(f"The seed was {record['seed']}.")
     return " ".join(sentences)
 
 

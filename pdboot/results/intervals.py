@@ -19,7 +19,7 @@ from pdboot.inference import multiple as familywise
 from pdboot.inference.distribution import INTERVALS, METHODS, OF_FUNCTIONS_ONLY, Distribution
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.wording import Asked
-from pdboot.results import doubts, labels, multiple, storage, times
+from pdboot.results import doubts, labels, multiple, records, storage, times
 from pdboot.results.cells import Cells
 from pdboot.results.doubts import About
 from pdboot.results.storage import Arrays, Stored
@@ -76,9 +76,21 @@ def compute(
 
 def check_distribution(stored: Stored, wanted: str) -> None:
     """Refuse what reads more of the replicates than their spread, where that is all they show."""
-    if reason := stored.record["refusals"].get(DISTRIBUTION):
+    if reason := records.of_present(stored)["refusals"].get(DISTRIBUTION):
         raise ValueError(
             f"{wanted} is not available: {reason}. Use se(), covariance(), ci() or pvalue()."
+        )
+
+
+def check_one_run(stored: Stored, wanted: str, remedy: str) -> None:
+    """Refuse what reads how results move together, if they were joined from separate calls."""
+    if "run" not in stored.arrays:
+        return
+    runs = np.asarray(stored.arrays["run"])
+    if len(np.unique(runs[runs != 0])) > 1:
+        raise ValueError(
+            f"{wanted} needs to know how the results move together, but they are of separate "
+            f"calls, whose draws do not match. {remedy} {storage.TO_COMBINE}"
         )
 
 
@@ -208,6 +220,7 @@ def _first_escapes(stored: Stored, spec: IntervalSpec) -> Any:
 
 def _escapes(stored: Stored, spec: IntervalSpec, wanted: str) -> Any:
     check_distribution(stored, wanted)
+    check_one_run(stored, wanted, "Use adjust='holm', which needs no such thing.")
     return compute(stored, spec.method, partial(_escape_block, spec), [(stored.size,)])[0]
 
 

@@ -7,7 +7,7 @@ record the optional ``parts`` that follow the required ones. Format 1 is read as
 
 import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -39,6 +39,16 @@ _TRUSTED = PREFIX + "trusted"
 DRAWS = ("replicates", "limits", *OF_EACH_REPLICATE)
 
 CHANGED = "its values were changed, cut, masked, reordered or joined with others after it was made"
+SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
+OTHER_SCALES = "it combines results whose replicates are weighed in different ways"
+TO_COMBINE = (
+    "For results of the same rows, make the calls on one accessor that ends in shared(). For "
+    "results of separate data, join them with pdboot.concat(results, dim, independent=True)."
+)
+_REMEDIES = {
+    SEPARATE: TO_COMBINE,
+    OTHER_SCALES: "Select the results of one design first, or compare their estimate and se().",
+}
 
 Arrays: TypeAlias = dict[str, Any]
 """The state by name: ``replicates``, perhaps ``limits``, the per-cell values, and any parts."""
@@ -67,11 +77,13 @@ class StaleResultError(ValueError):
         self.reason = reason
 
     def __str__(self) -> str:
-        return (
-            f"This is no longer a whole bootstrap result: {self.reason}. To round or mask, do "
-            "it to the summary() or ci() of the original result. For a function of a result, use "
-            "its apply(); to relate two statistics, compute them in one call."
+        remedy = _REMEDIES.get(
+            self.reason,
+            "To round or mask, do it to the summary() or ci() of the original result. For a "
+            "function of a result, use its apply(); to relate two calls, use shared() or "
+            "pdboot.concat().",
         )
+        return f"This is no longer a whole bootstrap result: {self.reason}. {remedy}"
 
 
 @dataclass

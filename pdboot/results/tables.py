@@ -18,7 +18,7 @@ from pdboot.inference.distribution import METHODS, Distribution
 from pdboot.inference.intervals import interval
 from pdboot.inference.rules import judge
 from pdboot.inference.rules.wording import Affected, Asked
-from pdboot.results import build, doubts, formatting, intervals, labels, storage, times
+from pdboot.results import build, doubts, formatting, intervals, labels, records, storage, times
 from pdboot.results.cells import Cells
 from pdboot.results.doubts import About
 from pdboot.results.storage import Stored
@@ -132,10 +132,10 @@ def views(
     table, doubted = table_of(shown)
     if count > _SHOWN_ROWS:
         table.index = labels.index_of(stored.cells, "")[:_SHOWN_ROWS]
-    record = stored.record
+    record = records.of_present(stored)
     shared = labels.fixed_labels(stored.cells).items()
     fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]
-    title = f"pdboot.{kind}: {', '.join([subject_of(stored), *fixed])}"
+    title = f"pdboot.{kind}: {', '.join([subject_of(record), *fixed])}"
     notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
@@ -150,11 +150,9 @@ def views(
     return text, page
 
 
-def subject_of(stored: Stored) -> str:
-    """Name the statistic, and what it is of."""
-    record = stored.record
-    subject = f"{'a function of ' if record.get('derived') else ''}{record['statistic']}"
-    return f"{subject} of {stored.subject}" if stored.subject else subject
+def subject_of(record: records.Record) -> str:
+    """Name the statistic and what it is of, and say if the result is a function of that."""
+    return f"{'a function of ' if record.get('derived') else ''}{records.subject_of(record)}"
 
 
 def _figures(spec: intervals.IntervalSpec, d: Distribution, alpha: Array) -> list[Array]:

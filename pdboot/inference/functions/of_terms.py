@@ -41,7 +41,9 @@ class Coefficients(NamedTuple):
     ) -> tuple[Distribution, Combination]:
         """Give a function its terms' allowance for a thin design; if linear, their formulas."""
         ratio, dof = self._allowance(parts, "jackknife", pooled, variance)
-        se, dof, keys = self._exact(parts, linear, ratio * variance, dof)
+        # Parts that are pooled are of separate fits, even if those have the same values.
+        of_one_fit = linear & ~(pooled & (parts.used.sum(axis=1) > 1))
+        se, dof, keys = self._exact(parts, of_one_fit, ratio * variance, dof)
         if self.robust:
             d = replace(
                 d, dof=np.fmin(d.dof, dof), inflation=np.fmax(d.inflation, se**2 / variance)

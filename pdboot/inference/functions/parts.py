@@ -1,5 +1,6 @@
 """What a function needs to know of each result in it, and the worst of those that it uses."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,18 +9,18 @@ from pdboot._arrays import Array
 from pdboot.inference import accuracy
 from pdboot.inference.distribution import (
     COSINES,
-    CURVE,
     QUOTED,
     SCALES,
     Caveat,
     Distribution,
     among,
 )
+from pdboot.inference.formula_limits import has_curve
 from pdboot.inference.functions.probes import scatter
 
 _LEAST, _GREATEST, _SUM = (np.fmin, np.inf), (np.fmax, -np.inf), (np.add, 0)
 _ALL, _ANY = (np.bitwise_and, -1), (np.bitwise_or, 0)
-_OWN = (None, np.nan)
+_OWN, _SAME = (None, np.nan), (np.equal, 0.0)
 
 FIGURES: dict[str, tuple[Any, float]] = {
     **dict.fromkeys(("intact", "methods", "has_null", "has_cosines", "empty_total"), _ALL),
@@ -35,6 +36,8 @@ FIGURES: dict[str, tuple[Any, float]] = {
     # These mean nothing for several results together.
     **dict.fromkeys(("step", "variance", "pooled_share", "sets", "share", "trials"), _OWN),
     **dict.fromkeys(("place", "function", "function_scale"), _OWN),
+    # These mean something only where they are the same for all. `scales` is a digest of those.
+    **dict.fromkeys(("run", "grouping", "source", "scales"), _SAME),
 }
 """For each figure, how to join those of several results, and the value that changes nothing."""
 _PLACES = {name: place for place, name in enumerate(FIGURES)}
@@ -48,12 +51,12 @@ def figures_of(
     The function `divides` by them, or it `projects` their own intervals.
     """
     variance, _, undefined = moments(d)
-    straight, caveats = CURVE not in d.parts, d.caveats.astype(np.int64)
+    straight, caveats = ~has_curve(d), d.caveats.astype(np.int64)
     if projects:
         caveats = np.where(among(d.rule, "score"), caveats & ~Caveat.FEW_EVENTS.value, caveats)
 
     def ratio_to_replicates(se: Array) -> Array:
-        return np.where(se == 0, 1.0, se**2 / variance) if straight else se * np.nan
+        return np.where(straight, np.where(se == 0, 1.0, se**2 / variance), np.nan)
 
     # A step is about three standard errors. Steps differ, so that no two can cancel.
     size = np.where(
@@ -61,9 +64,10 @@ def figures_of(
     )
     flipped: Any = 0.0
     if divides:
-        flipped = accuracy.share_of_other_sign(
-            d.replicates, d.estimate[:, None], d.parts.get(SCALES)
-        )
+        of_other_sign = partial(accuracy.share_of_other_sign, d.replicates, d.estimate[:, None])
+        flipped = of_other_sign(None)
+        if d.scaled.any():
+            flipped = np.where(d.scaled, of_other_sign(d.parts[SCALES]), flipped)
     found = {
         "intact": intact,
         "methods": d.methods,
@@ -89,12 +93,18 @@ def figures_of(
         "thin": among(d.rule, "jackknife", "restricted"),
         "step": np.where(size > 0, size, 1.0) * (1 + scatter(seeds, 1)[:, 0] / 4),
         "variance": variance,
-        "function": d.part("function") if straight else np.nan,
+        "function": np.where(straight, d.part("function"), np.nan),
+        "scales": digest_of(d.parts[SCALES]) if SCALES in d.parts else 0.0,
     }
     table = np.empty((len(d.n), len(FIGURES)))
     for place, name in enumerate(FIGURES):
         table[:, place] = found[name] if name in found else d.part(name)
     return table
+
+
+def digest_of(scales: Array) -> Array:
+    """Return a number for each cell's scales of its replicates, which is 0 if it has none."""
+    return np.asarray(np.nan_to_num((scales * np.sqrt(1 + np.arange(scales.shape[1]))).sum(axis=1)))
 
 
 def figure(table: Any, name: str) -> Any:
@@ -116,8 +126,9 @@ def moments(d: Distribution) -> tuple[Array, Array, Array]:
         )
         undefined[odd] = np.isnan(moves[odd]).sum(axis=1)
     variance = np.maximum(squares - shift**2, 0)
-    if SCALES in d.parts:
-        variance = accuracy.scaled_sum(np.where(np.isinf(moves), np.nan, moves**2), d.parts[SCALES])
+    if d.scaled.any():
+        squares = np.where(np.isinf(moves), np.nan, moves**2)
+        variance = np.where(d.scaled, accuracy.scaled_sum(squares, d.parts[SCALES]), variance)
     return variance, d.estimate + shift, undefined
 
 
@@ -160,6 +171,12 @@ class Parts(NamedTuple):
     def worst(self, name: str) -> Array:
         """Join a figure over the parts that are used."""
         ufunc, idle = FIGURES[name]
+        if FIGURES[name] is _SAME:
+            # An empty result agrees with any other.
+            values, counted = self.of(name), self.used & (self.of("n") > 0)
+            least = values.min(axis=1, where=counted, initial=np.inf)
+            greatest = values.max(axis=1, where=counted, initial=-np.inf)
+            return np.select([least > greatest, least == greatest], [idle, least], np.nan)
         values = self.of(name).astype(np.int64) if ufunc in (_ALL[0], _ANY[0]) else self.of(name)
         return np.asarray(ufunc.reduce(values, axis=1, where=self.used, initial=idle))
 

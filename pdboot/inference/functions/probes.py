@@ -70,9 +70,9 @@ class Probes:
             pieces.append(estimate + np.nan_to_num(d.parts[COSINES][:, : self.n_cosines]))
         if self.tests_shape:
             moves = d.replicates[:, self._spaced(_MIRRORED)] - estimate
-            if SCALES in d.parts:
+            if (scaled := d.scaled).any():
                 # Replicate weights may move an estimate far less than sampling does.
-                moves *= np.sqrt(d.parts[SCALES].sum(axis=1, keepdims=True))
+                moves[scaled] *= np.sqrt(d.parts[SCALES][scaled].sum(axis=1, keepdims=True))
             # A skewed replicate's mirror image may lie where the estimate never would.
             reach = 2 * spread[:, None]
             moves = np.nan_to_num(np.clip(moves, -reach, reach))

@@ -100,10 +100,10 @@ class _Differences:
             d.inflation, np.nan_to_num(d.part("jackknife_se") ** 2 / variance, posinf=0)
         )
         self.dof = np.minimum(np.fmin(d.dof, d.part("jackknife_dof")), 1e9)
-        moves = d.replicates - (d.estimate if SCALES in d.parts else mean)[:, None]
+        moves = d.replicates - np.where(d.scaled, d.estimate, mean)[:, None]
         defined = np.isfinite(moves)
         # These are scaled so that a sum of products is a covariance.
-        scales = d.parts.get(SCALES, 1 / defined.sum(axis=1, keepdims=True))
+        scales = d.parts[SCALES] if d.scaled.any() else 1 / defined.sum(axis=1, keepdims=True)
         self.moves = np.where(defined, moves * np.sqrt(scales), 0.0)
         self.variance = np.einsum("cb,cb->c", self.moves, self.moves)
         self.unit = float(np.sqrt(self.variance.max(initial=0))) or 1.0

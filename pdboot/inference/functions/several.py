@@ -26,6 +26,8 @@ from pdboot.inference.rules import choose, judge, later_defaults
 from pdboot.inference.rules.evidence import Combination, FunctionEvidence
 
 _KEPT = bits(["percentile", "expanded_percentile", "basic", "normal", "t"])
+OF_ORIGIN = ("run", "grouping", "source")
+"""The optional parts that say which call a result is of."""
 # A float holds so many bits, one for each set of groups or for each of its remainders.
 _SETS_IN_A_MASK = 52
 
@@ -107,7 +109,7 @@ def _of_the_worst(
 ) -> Distribution:
     unknown, methods = np.full(len(columns), np.nan), parts.worst("methods") & _KEPT
     methods |= np.where(methods & bits(["basic"]), bits(["expanded_basic"]), 0)
-    optional = {name: parts.worst(name) for name in (*QUOTED, "n_parts")}
+    optional = {name: parts.worst(name) for name in (*QUOTED, "n_parts", *OF_ORIGIN)}
     return Distribution(
         replicates=replicates,
         limits=None,
@@ -155,7 +157,7 @@ def _sets_of(parts: Parts) -> tuple[Array, Array]:
     One set is kept as its number, and several as minus a mask of their numbers' remainders.
     """
     sets, used = parts.of("sets"), parts.used
-    known = ~(np.isnan(sets) & used).any(axis=1)
+    known = ~(np.isnan(sets) & used).any(axis=1) & ~np.isnan(parts.worst("grouping"))
     whole = np.nan_to_num(sets).astype(np.int64)
     masks = np.where(used, np.where(whole < 0, -whole, 1 << (whole % _SETS_IN_A_MASK)), 0)
     union = np.bitwise_or.reduce(masks, axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.inference import accuracy
-from pdboot.inference.distribution import SCALES, Caveat
+from pdboot.inference.distribution import Caveat
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.evidence import BY_FORMULA, EXPANDED, PIVOTS, Claim, Evidence
 from pdboot.inference.rules.rows import CAUSES, NEGLIGIBLE_SHARE, Check, Remedy, Thresholds
@@ -83,9 +83,7 @@ OF_METHODS: tuple[Check, ...] = (
     Check(
         name="too few sign patterns",
         when="The same, where `wild` has listed every pattern of signs.",
-        holds=lambda c, t: (
-            c.sign("beyond the count") & c.d.has(Caveat.ENUMERATED) & (SCALES not in c.d.parts)
-        ),
+        holds=lambda c, t: c.sign("beyond the count") & c.d.has(Caveat.ENUMERATED) & ~c.d.scaled,
         words=lambda a: (
             f"A {a.level} interval needs at least {a.needed} replicates{a.where}, but there are "
             f"only {a.size:,} sign patterns, so it is too narrow."
@@ -95,7 +93,7 @@ OF_METHODS: tuple[Check, ...] = (
     Check(
         name="too few replicate weights",
         when="The level's tail holds less than one column of `replicate_weights`.",
-        holds=lambda c, t: c.sign("beyond the count") & (SCALES in c.d.parts),
+        holds=lambda c, t: c.sign("beyond the count") & c.d.scaled,
         words=lambda a: (
             f"A {a.level} interval needs at least {a.needed} replicates{a.where}, but there are "
             f"only {a.size:,} columns of weights, so it is too narrow."

@@ -18,9 +18,9 @@ from pdboot.inference.distribution import COSINES, CURVE, PER_CELL, Caveat, bits
 from pdboot.results import doubts, labels, storage, times
 from pdboot.results.base import VerifiedArray
 from pdboot.results.cells import Cells, Result
-from pdboot.results.functions.forms import SEPARATE, OfLabelled
+from pdboot.results.functions.forms import OfLabelled
 from pdboot.results.functions.lifting import lift
-from pdboot.results.storage import Arrays, Stored
+from pdboot.results.storage import SEPARATE, Arrays, Stored
 
 _VARYING = "it was combined with values that differ from replicate to replicate"
 _AFFINE = (np.add, np.subtract, np.multiply, np.negative, np.positive)

@@ -17,9 +17,8 @@ from pdboot._parallel.map_cells import is_lazy
 from pdboot.inference.distribution import PER_CELL
 from pdboot.results import storage, times
 from pdboot.results.cells import Cells
-from pdboot.results.storage import StaleResultError, Stored
+from pdboot.results.storage import SEPARATE, StaleResultError, Stored
 
-SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
 MIXES = (
     "func must treat each replicate by itself, but it mixes them, as a - a.mean() does, or is "
     "random. Name the dimensions that it is to work along, as in a - a.mean('group')."
@@ -31,7 +30,9 @@ _BLOCK_VALUES = 2**18
 def operands_of(results: Sequence[xr.DataArray]) -> list[Stored]:
     """Take apart results that are of the same resamples."""
     operands = [Stored.read(result, PER_CELL) for result in results]
-    if len({(o.record["run"], tuple(o.record["span"]), o.size, o.dim) for o in operands}) > 1:
+    # Results that were joined name their resamples cell by cell, and `lift` compares those.
+    runs = {o.record["run"] for o in operands if "run" not in o.arrays}
+    if len(runs) > 1 or len({(tuple(o.record["span"]), o.size, o.dim) for o in operands}) > 1:
         raise StaleResultError(SEPARATE)
     return operands
 

@@ -30,10 +30,17 @@ from pdboot.inference.distribution import (
 )
 from pdboot.inference.functions import several
 from pdboot.inference.functions.of_terms import Coefficients
-from pdboot.inference.functions.parts import FIGURES, Parts, figure, figures_of, in_classes
+from pdboot.inference.functions.parts import (
+    FIGURES,
+    Parts,
+    digest_of,
+    figure,
+    figures_of,
+    in_classes,
+)
 from pdboot.inference.functions.probes import Probes, slopes_of
 from pdboot.inference.long_run import Series
-from pdboot.results import doubts, storage, times
+from pdboot.results import doubts, records, storage, times
 from pdboot.results.cells import Cells, Result
 from pdboot.results.functions.forms import MIXES, Function
 from pdboot.results.storage import Arrays, Stored
@@ -51,11 +58,11 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
     lazy = function.lazy or any(operand.lazy for operand in operands)
     if not lazy and n_cells > max(math.prod(operand.cells.shape) for operand in operands):
         check_size(n_cells * size, remedy="Take fewer values at a time.")
-    series = series_of(operands)
+    series, record = series_of(operands), records.merged(operands)
     known = several.Circumstances(
         Probes(size, 0 if series is None else series.n_cosines, function.slopes is None),
-        coefficients_of(operands, n_cells),
-        first.record.get("serial", False),
+        _coefficients_of(operands, record, n_cells),
+        record.get("serial", False),
         series,
         float(function.unit is not None),
         curve is not None,
@@ -80,9 +87,9 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
         inputs["gaps"] = function.on(
             [_gaps_as_steps(*pair) for pair in zip(operands, tables, strict=True)]
         )
-    if SCALES in first.arrays:
-        # They are the same in every cell that is not empty.
-        scales = np.nan_to_num(first.arrays[SCALES]).max(axis=tuple(range(len(first.cells.dims))))
+    if scaled := [operand.arrays[SCALES] for operand in operands if SCALES in operand.arrays]:
+        # They are the same in every cell that has any, or else the kernel refuses.
+        scales = np.nan_to_num(scaled[0]).max(axis=tuple(range(scaled[0].ndim - 1)))
         inputs[SCALES] = np.broadcast_to(scales, (*cells.shape, size))
     if curve is not None:
         inputs[CURVE] = curve
@@ -91,7 +98,7 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
         for table, operand, width in zip(tables, operands, widths, strict=True)
     ]
 
-    optional = _optional_parts(operands, known)
+    optional = _optional_parts(operands, record, known)
     names = ["replicates", *PER_CELL, *optional]
     kernel = _Kernel(tuple(inputs), known, optional, function.unit, function.foreign, lazy)
     shapes = [(size,) if name in storage.DRAWS else () for name in names]
@@ -104,15 +111,17 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
         if known.coefficients is not None:
             extras = storage.ledger_extras(known.coefficients.ledger, arrays["function"])
     has_formula = known.coefficients is not None or known.serial or known.projects
-    record = {key: value for key, value in first.record.items() if key != "apart"}
+    record.pop("apart", None)
     record |= {"formula": has_formula, "unit": function.unit, "model": None, "derived": True}
     outcome = replace(first, cells=cells, arrays=arrays, record=record, extras=extras)
     return outcome.write(kind, fingerprints, function.dims)
 
 
-def coefficients_of(operands: Sequence[Stored], n_cells: int) -> Coefficients | None:
+def _coefficients_of(
+    operands: Sequence[Stored], record: records.Record, n_cells: int
+) -> Coefficients | None:
     """Return what a function needs to know of results that are a regression's."""
-    if "regression" not in (record := operands[0].record):
+    if "regression" not in record:
         return None
     ledgers = {
         id(kept): kept for each in operands if (kept := each.extras.get("ledger")) is not None
@@ -127,6 +136,8 @@ def series_of(operands: Sequence[Stored]) -> Series | None:
     """Return the series whose cosines all the results still have."""
     if not all(COSINES in operand.arrays for operand in operands):
         return None
+    if any(operand.record["series"] != operands[0].record["series"] for operand in operands):
+        return None
     series = Series(*map(tuple, operands[0].record["series"]))
     return series if series.n_cosines <= operands[0].size else None
 
@@ -138,7 +149,9 @@ def _shape(cells: Cells, dims: Sequence[Hashable]) -> list[int]:
 def _described(operand: Stored, function: Function, known: several.Circumstances) -> list[Any]:
     """Return the table of a result's figures, and its extra columns."""
     divides = function.divides and operand is function.operands[-1]
-    kernel = partial(_describe_block, operand.reader(), known, divides, operand.unit is not None)
+    origin = records.number_of(operand.record["run"]), records.number_of(records.call_of(operand))
+    of_times = operand.unit is not None
+    kernel = partial(_describe_block, operand.reader(), known, origin, divides, of_times)
     inputs = [*operand.inputs(), _sets_by_position(operand, len(function.operands) == 1)]
     return map_cells(kernel, inputs, operand.cells.shape, [(len(FIGURES),), (known.probes.width,)])
 
@@ -156,12 +169,15 @@ def _sets_by_position(operand: Stored, alone: bool) -> Array:
 def _describe_block(
     reader: Callable[..., tuple[Arrays, Array]],
     known: several.Circumstances,
+    origin: tuple[float, float],
     divides: bool,
     of_times: bool,
     *blocks: Array,
 ) -> list[Array]:
     arrays, intact = reader(*blocks[:-1])
-    d = storage.as_distribution({"sets": blocks[-1]} | arrays)
+    run, call = origin
+    d = storage.as_distribution({"sets": blocks[-1], "run": np.full(len(intact), run)} | arrays)
+    d.parts["place"] = d.part("place") + call
     # The last bits of an estimate are as good as random, and the same wherever it is selected.
     seeds = (np.nan_to_num(d.estimate + d.replicates[:, 0]).view(np.int64) % 999_983).astype(float)
     table = figures_of(d, intact, seeds, divides, known.projects)
@@ -228,9 +244,12 @@ def _classes_block(width: int, flat: Array) -> list[Array]:
     return [in_classes(flat.reshape(len(flat), -1, len(FIGURES)), width).reshape(len(flat), -1)]
 
 
-def _optional_parts(operands: Sequence[Stored], known: several.Circumstances) -> list[str]:
+def _optional_parts(
+    operands: Sequence[Stored], record: records.Record, known: several.Circumstances
+) -> list[str]:
     stored = {name for operand in operands for name in operand.arrays}
     names = {"reach_lower", "reach_upper", "reason", "n_parts", *(stored & {SCALES, *QUOTED})}
+    names |= stored & set(several.OF_ORIGIN) - (set() if "sources" in record else {"source"})
     if "sets" in stored or "apart" in operands[0].record:
         names |= {"sets", "pooled_share"}
     if known.coefficients is not None:
@@ -240,6 +259,18 @@ def _optional_parts(operands: Sequence[Stored], known: several.Circumstances) ->
     elif known.series is not None:
         names |= {COSINES, "long_run_factor"}
     return [name for name in OPTIONAL if name in names]
+
+
+def _scales_of_one_run(parts: Parts, scales: Array | None) -> Array | None:
+    """Refuse parts whose replicates do not match, and return the scales that they have."""
+    if np.isnan(parts.worst("run")).any():
+        raise storage.StaleResultError(storage.SEPARATE)
+    if scales is None:
+        return None
+    digest = parts.worst("scales")
+    if not ((digest == 0) | np.isclose(digest, digest_of(scales), rtol=1e-12, atol=0)).all():
+        raise storage.StaleResultError(storage.OTHER_SCALES)
+    return np.where(digest[:, None] == 0, np.nan, scales)
 
 
 @dataclass
@@ -273,7 +304,10 @@ class _Kernel:
             slopes = slopes_of(nudged, estimate, figure(table, "step"), known.resolution)
         # The total of a group without rows is 0. It counts in a mean, but has no error to add.
         parts = Parts(table, np.where(figure(table, "empty_total") != 0, 0.0, slopes))
-        d = several.combined(replicates, columns, parts, given.get(SCALES), known)
+        # The limits of a maximum rest on all its results, also on those that are far below it.
+        compared = Parts(table, np.ones_like(slopes)) if known.projects else parts
+        scales = _scales_of_one_run(compared, given.get(SCALES))
+        d = several.combined(replicates, columns, parts, scales, known)
         if known.projects:
             d.methods = d.methods + bits(["projection"]) * ~d.offers("projection")
             d.parts[CURVE] = given[CURVE]

@@ -10,7 +10,7 @@ import pandas as pd
 from pdboot._arrays import Array
 from pdboot._types import Color, Colors
 from pdboot.inference.distribution import PER_CELL
-from pdboot.results import intervals, labels, tables
+from pdboot.results import intervals, labels, records, tables
 from pdboot.results.cells import Cells, Result
 from pdboot.results.models import prediction, recipes
 from pdboot.results.models.recipes import Recipe
@@ -31,9 +31,8 @@ class Axis:
     """The label of a result's values, and their conversion to numbers that can be drawn."""
 
     def __init__(self, stored: Stored, estimates: Array) -> None:
-        record, cells = stored.record, stored.cells
-        title = stored.subject
-        self.label = record["statistic"] + (f" of {title}" if title else "")
+        record, cells = records.of_present(stored), stored.cells
+        self.label = records.subject_of(record)
         if record.get("derived"):
             self.label = f"function of {self.label}"
         self.scale, self.dates, units = 1.0, False, cells.attrs.get("units")
