@@ -17,6 +17,7 @@ from pdboot.accessors.registration import boot
 if _typing.TYPE_CHECKING:
     from pdboot import reliability
     from pdboot._simulation import simulate
+    from pdboot.results.combining.concat import concat
     from pdboot.results.null import NullDistribution
     from pdboot.results.replicates import Replicates
     from pdboot.results.storage import StaleResultError
@@ -29,6 +30,7 @@ __all__ = [
     "Replicates",
     "StaleResultError",
     "boot",
+    "concat",
     "datasets",
     "reliability",
     "set_options",
@@ -40,6 +42,7 @@ _DEFERRED = {
     "NullDistribution": "results.null",
     "Replicates": "results.replicates",
     "StaleResultError": "results.storage",
+    "concat": "results.combining.concat",
     "reliability": "reliability",
     "simulate": "_simulation",
 }

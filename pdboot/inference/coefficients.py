@@ -81,7 +81,12 @@ class Ledger:
     def packed(self, functions: Array) -> Array:
         """Return the given functions and their fits as one array."""
         keys = self.entries.keys() & set(np.ravel(functions).tolist())
-        keys |= {self.entries[key][0] for key in keys}
+        return self._packed(keys | {self.entries[key][0] for key in keys})
+
+    def whole(self) -> Array:
+        return self._packed(set(self.entries))
+
+    def _packed(self, keys: set[float]) -> Array:
         pieces = [
             np.append([key, len(self.entries[key])], self.entries[key]) for key in sorted(keys)
         ]

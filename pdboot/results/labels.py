@@ -177,6 +177,12 @@ def index_of(cells: Cells, default: str) -> pd.Index:
     )
 
 
+def index_along(cells: Cells, dim: Hashable) -> pd.Index:
+    """Return the true labels of one dimension."""
+    levels = _levels_of(cells, dim)
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
 def _levels_of(cells: Cells, dim: Hashable) -> list[pd.Index]:
     """Return a dimension's true labels, in several levels if they were a MultiIndex."""
     if dim not in cells.coords:

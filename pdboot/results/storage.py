@@ -42,8 +42,9 @@ CHANGED = "its values were changed, cut, masked, reordered or joined with others
 SEPARATE = "it combines separate calls, or different replicates of one, whose draws do not match"
 OTHER_SCALES = "it combines results whose replicates are weighed in different ways"
 TO_COMBINE = (
-    "For results of the same rows, make the calls on one accessor that ends in shared(). For "
-    "results of separate data, join them with pdboot.concat(results, dim, independent=True)."
+    "For results of the same rows, make the calls on one accessor that ends in shared(), or "
+    "write one apply(). For results of separate data, join them with pdboot.concat(results, dim, "
+    "independent=True)."
 )
 _REMEDIES = {
     SEPARATE: TO_COMBINE,
@@ -174,6 +175,19 @@ class Stored:
     def fingerprints(self) -> Any:
         """Those that the checksum claims, unverified."""
         return unsalted(self.checksum, _text(self.record))
+
+    def spread_over(self, cells: Cells) -> "Stored":
+        """Repeat the state along the dimensions of `cells` that it lacks, and take their order."""
+        sizes = dict(zip(cells.dims, cells.shape, strict=True))
+
+        def spread(values: Any, draws: bool) -> Any:
+            last = {self.dim: self.size} if draws else {}
+            return broadcast(xr.Variable((*self.cells.dims, *last), values), sizes | last)
+
+        arrays = {name: spread(values, name in DRAWS) for name, values in self.arrays.items()}
+        # Its own name and attributes stay, since they say what it is of.
+        cells = replace(cells, name=self.cells.name, attrs=self.cells.attrs)
+        return replace(self, cells=cells, arrays=arrays, checksum=spread(self.checksum, False))
 
     def inputs(self) -> list[Any]:
         """Return the arrays that `reader` takes."""
