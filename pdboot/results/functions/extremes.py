@@ -1,7 +1,6 @@
 """The greatest, the least and the ranks of some results, with limits by projection."""
 
-import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -9,18 +8,15 @@ import numpy as np
 import xarray as xr
 
 from pdboot._arrays import Array
-from pdboot._parallel.map_cells import map_cells
-from pdboot._size import check_working_size
 from pdboot.inference.functions import projection
 from pdboot.inference.long_run import Series
 from pdboot.results import storage, times
 from pdboot.results.cells import Result
+from pdboot.results.functions.families import by_family
 from pdboot.results.functions.forms import OfLabelled, operands_of, sample_of
 from pdboot.results.functions.lifting import lift, series_of
-from pdboot.results.storage import Arrays, Stored
+from pdboot.results.storage import Arrays
 
-# About so many copies of one family's replicates are at work at once.
-_COPIES = 8
 # Ranking takes this many differences in a few minutes.
 _MOST_DIFFERENCES = 10**11
 
@@ -32,7 +28,7 @@ def extreme(
     along = [dim for dim in result.dims if dim not in template.dims]
     function = OfLabelled(pick, [result], template, along, skips_nan=True)
     others = function.cells.dims
-    curve = _by_family(result, others, along, partial(_of_maximum, sign), ())
+    curve = by_family(result, others, along, partial(_of_maximum, sign), ())
     return lift(type(result), function, curve)
 
 
@@ -49,7 +45,7 @@ def ranked(result: Result, dim: Hashable, ascending: bool, keep_attrs: bool) -> 
             "isel(replicate=slice(999))."
         )
     kernel = partial(_of_ranks, ascending, series_of(operands_of([result])))
-    curve = _by_family(result, others, [dim], kernel, (count,))
+    curve = by_family(result, others, [dim], kernel, (count,))
     rank = partial(ranks_along, dim=dim, ascending=ascending, keep_attrs=keep_attrs)
     function = OfLabelled(rank, [result], rank(sample_of(result)), [dim], skips_nan=True)
     in_order = xr.Variable((*others, dim, function.dim), curve).transpose(*function.cells.dims, ...)
@@ -81,53 +77,6 @@ def _ranks(sign: int, values: Array) -> Array:
     # Missing values go last, behind any infinite ones.
     ranks = rankdata(np.where(missing, np.inf, np.nan_to_num(numbers)), axis=-1)
     return np.where(missing, np.nan, ranks)
-
-
-def _by_family(
-    result: xr.DataArray,
-    others: Sequence[Hashable],
-    along: Sequence[Hashable],
-    kernel: Callable[..., Array],
-    shape: tuple[int, ...],
-) -> Any:
-    """Apply ``kernel(state, count)`` to whole families: the `count` results `along` some dims."""
-    (stored,) = operands_of([result.transpose(*others, *along, ...)])
-    outer = stored.cells.shape[: len(others)]
-    count = math.prod(stored.cells.shape[len(others) :])
-    check_working_size(
-        _COPIES * count * stored.size,
-        f"Comparing {count:,} results with each other",
-        "Select the results that matter, or keep fewer replicates with isel(replicate=slice(999)).",
-    )
-    block = partial(_family_block, tuple(stored.arrays), count, kernel)
-    return map_cells(block, _end_to_end(stored, outer), outer, [(*shape, stored.size)])[0]
-
-
-def _end_to_end(stored: Stored, outer: tuple[int, ...]) -> list[Any]:
-    """Return the state with each family's on a last axis."""
-    if not stored.lazy:
-        return [values.reshape(*outer, -1) for values in stored.arrays.values()]
-    import dask.array as da
-
-    replicates = da.asarray(stored.arrays["replicates"])
-    chunks = replicates.rechunk(
-        ("auto",) * len(outer) + (-1,) * (replicates.ndim - len(outer))
-    ).chunks
-    return [
-        da.asarray(values).rechunk(chunks[: values.ndim]).reshape(*outer, -1)
-        for values in stored.arrays.values()
-    ]
-
-
-def _family_block(
-    names: tuple[str, ...], count: int, kernel: Callable[..., Array], *blocks: Array
-) -> list[Array]:
-    n_results = len(blocks[0]) * count
-    arrays = {
-        name: block.reshape((n_results, -1) if name in storage.DRAWS else n_results)
-        for name, block in zip(names, blocks, strict=True)
-    }
-    return [kernel(arrays, count)]
 
 
 def _of_maximum(sign: int, arrays: Arrays, count: int) -> Array:
