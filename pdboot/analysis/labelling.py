@@ -144,7 +144,8 @@ def label(
 def _sets_lie_apart(job: Job) -> bool:
     """Tell whether there are several sets of groups, each with independent units of its own."""
     layout = job.layout
-    if layout.n_groups == job.groups_per_set:
+    # Groups under replicate weights may share clusters that the rows do not show.
+    if layout.n_groups == job.groups_per_set or job.scheme.hides_units:
         return False
     if not layout.joint:
         return True

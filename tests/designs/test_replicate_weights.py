@@ -262,3 +262,13 @@ def test_a_surveys_replicates_keep_it_too():
     data = pd.DataFrame({"y": np.random.default_rng(3).normal(size=10), "w": 1.0})
     plain, corrected = (data.boot.survey("w").var("y", ddof=ddof, rng=0) for ddof in (0, 1))
     np.testing.assert_allclose(corrected, plain * 10 / 9)
+
+
+def test_a_difference_of_domains_has_no_more_degrees_of_freedom_than_the_design():
+    rng, cluster = np.random.default_rng(0), np.arange(60) // 10
+    data = pd.DataFrame({"y": rng.normal(size=60), "g": np.arange(60) % 2, "w": 1.0})
+    left_out = (cluster[:, None] != np.arange(6)) * 6 / 5
+    means = data.boot.replicate_weights(left_out, weights="w", kind="jk1").mean("y", by="g")
+    change = means.sel(g=1) - means.sel(g=0)
+    expected = stats.t.interval(0.95, 5, change.estimate, change.se())
+    np.testing.assert_allclose(change.ci(), expected)
