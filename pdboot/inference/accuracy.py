@@ -3,7 +3,8 @@
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot.inference.distribution import SCALES, Caveat, Distribution
+from pdboot.inference.distribution import SCALES, Caveat, Distribution, among
+from pdboot.inference.formula_limits import has_curve
 
 
 def defined_count(replicates: Array) -> Array:
@@ -37,8 +38,26 @@ def standard_error(d: Distribution, center: str = "mean") -> Array:
     variance = mean_deviation(d.replicates, centre, 2) * count / (count - _ddof(d))
     if (scaled := d.scaled).any():
         deviations = d.replicates - d.estimate[:, None]
-        variance = np.where(scaled, scaled_sum(deviations**2, d.parts[SCALES]), variance)
+        by_scales = scaled_sum(deviations**2, d.parts[SCALES]) * d.part("variance_factor")
+        variance = np.where(scaled, by_scales, variance)
     return _if_resampled(d, np.where(np.isinf(d.replicates).any(-1), np.inf, np.sqrt(variance)))
+
+
+def allowance(d: Distribution, robust: bool) -> tuple[Array, Array]:
+    """Return each result's variance over its replicates', and the degrees of freedom of that.
+
+    They are those of a formula that the default interval rests on, or of a regression's jackknife
+    if its errors may be uneven, which is to be `robust`.
+    """
+    straight, variance = ~has_curve(d), standard_error(d) ** 2
+    by_jackknife = straight & d.offers("jackknife") & ~np.isnan(d.part("jackknife_se")) & robust
+    by_classical = straight & d.offers("classical") & among(d.rule, "classical", "guarded")
+    formulas = [by_jackknife, by_classical]
+    errors = d.part("jackknife_se"), d.classical_se * d.part("formula_scale")
+    ratio = np.select(formulas, [se**2 / variance for se in errors], d.inflation)
+    dof = np.select(formulas, [d.part("jackknife_dof"), d.classical_dof], d.dof)
+    usable = np.isfinite(ratio) & (ratio > 0)
+    return np.where(usable, ratio, 1.0), np.where(usable & (d.dof > 0), dof, d.dof)
 
 
 def scaled_sum(products: Array, scales: Array) -> Array:
@@ -63,6 +82,7 @@ def covariance(d: Distribution) -> Array:
         deviations = np.where(defined, d.replicates - d.estimate[:, None], 0.0)
         matrix = (deviations * scales) @ deviations.T
         matrix *= scales.sum() / ((defined * scales) @ defined.T)
+        matrix *= np.outer(*[np.sqrt(d.part("variance_factor"))] * 2)
     else:
         deviations = np.where(defined, d.replicates - replicate_mean(d)[:, None], 0.0)
         # Cells by cells: the replicates defined in both, and the first cell's sum over them.

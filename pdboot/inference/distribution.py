@@ -123,6 +123,10 @@ OPTIONAL = {
     "grouping": 0.0,
     "run": 0.0,
     "source": np.nan,
+    # For results that were pooled; see `functions/imputations.py`.
+    "imputations": 0.0,
+    "complete_dof": np.inf,
+    "variance_factor": 1.0,
     # Which of its call's shares a result is, since two that never disagree look like one.
     "place": np.nan,
     # For a time series, the slow cosines of its influences, then NaN; see `long_run.py`. And what a

@@ -91,6 +91,8 @@ def _resampling(stored: Stored, about: About, mask: Array) -> str:
     extent = f", from {basis}" if len(n) == 1 else f": {len(n):,} results, each from {basis}"
     sentences = [f"We bootstrapped {subject}{extent}."]
     count = f"{stored.size:,} resample{'' if stored.size == 1 else 's'}"
+    if "pooled" in record:
+        count = f"the resamples of its {record['pooled']:,} imputations"
     if "setting" in record:
         sentences.append(f"In each of {count}, {record['setting']['drawn']}")
     else:
@@ -99,6 +101,8 @@ def _resampling(stored: Stored, about: About, mask: Array) -> str:
         sentences.append("Each possible resample was used once, so no seed matters.")
     elif record["seed"] is not None:
         sentences.append(f"The seed was {record['seed']}.")
+    if "pooled" in record:
+        sentences.append("The results were pooled by Rubin's rules.")
     return " ".join(sentences)
 
 

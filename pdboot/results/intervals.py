@@ -69,9 +69,14 @@ def compute(
     stored: Stored, method: str | None, kernel: Callable[..., Any], outputs: list[Any], *others: Any
 ) -> list[Any]:
     """Apply ``kernel(distribution, *others)``, refusing a `method` that any cell lacks."""
+    check_offered(stored, method)
+    return stored.compute(partial(_offered, stored.record, method, kernel), outputs, *others)
+
+
+def check_offered(stored: Stored, method: str | None) -> None:
+    """Refuse a method that no cell has, which is known before any is read."""
     if stored.record["refusals"].get(method) and stored.record["uniform"]:
         raise _refusal(stored.record, str(method), None)
-    return stored.compute(partial(_offered, stored.record, method, kernel), outputs, *others)
 
 
 def check_distribution(stored: Stored, wanted: str) -> None:

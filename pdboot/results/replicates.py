@@ -16,7 +16,7 @@ from pdboot.inference.multiple import Adjustment
 from pdboot.results import accuracy, explanation, intervals, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
-from pdboot.results.functions import arithmetic
+from pdboot.results.functions import arithmetic, pooling
 from pdboot.results.functions.methods import WithFunctions
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.models import prediction
@@ -363,6 +363,33 @@ class Replicates(WithFunctions):
         events is under 25, and resampling so few covers poorly.
         """
         return explanation.explanation(self._stored(), IntervalSpec.of(level, "auto", "two-sided"))
+
+    def pool(self, dim: Hashable) -> Self:
+        """Pool the results of imputed data sets, or of plausible values, by Rubin's rules.
+
+        The variance is the mean of the results' own, plus that between their estimates. A plain
+        ``mean(dim)`` leaves out the second part.
+
+        Parameters
+        ----------
+        dim : hashable
+            The dimension of the imputations: the ``column`` of one call, or that of a
+            `pdboot.concat` of one call for each data set.
+
+        Returns
+        -------
+        Replicates
+            It has `se`, and the ``"t"`` interval and its p-value, with Barnard and Rubin's degrees
+            of freedom. Its replicates give a variance, and are no sampling distribution.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(0)
+        >>> scores = pd.DataFrame(rng.normal(500, 90, (200, 1)) + rng.normal(0, 60, (200, 5)))
+        >>> scores.boot.mean(rng=0).pool("column").ci().values.round(-1)
+        array([480., 520.])
+        """
+        return pooling.pool(type(self), self._stored(), dim)
 
     def predict(self, new_data: pd.DataFrame | Mapping[Any, Any]) -> Self:
         """Return the replicates of a regression's fitted values.

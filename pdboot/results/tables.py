@@ -137,6 +137,10 @@ def views(
     fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]
     title = f"pdboot.{kind}: {', '.join([subject_of(record), *fixed])}"
     notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]
+    if "pooled" in record:
+        notes[0] = (
+            f"{record['pooled']:,} imputations, pooled; design: {record['design']}; {footnote}"
+        )
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
     notes += filter(None, [*build.amiss(shown), doubted])

@@ -25,8 +25,8 @@ _OWN, _SAME = (None, np.nan), (np.equal, 0.0)
 FIGURES: dict[str, tuple[Any, float]] = {
     **dict.fromkeys(("intact", "methods", "has_null", "has_cosines", "empty_total"), _ALL),
     **dict.fromkeys(("caveats", "basic", "varies"), _ANY),
-    **dict.fromkeys(("n", "dof", *QUOTED), _LEAST),
-    **dict.fromkeys(("inflation", "reach", "flipped", "long_run_factor"), _GREATEST),
+    **dict.fromkeys(("n", "dof", "complete_dof", *QUOTED), _LEAST),
+    **dict.fromkeys(("inflation", "reach", "flipped", "long_run_factor", "imputations"), _GREATEST),
     **dict.fromkeys(("undefined", "n_parts"), _SUM),
     # Of a regression's terms, or of any result with a classical interval.
     **dict.fromkeys(("by_jackknife", "by_classical"), _ALL),

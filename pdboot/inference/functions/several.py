@@ -19,6 +19,7 @@ from pdboot.inference.distribution import (
     bits,
     empty_state,
 )
+from pdboot.inference.functions import imputations
 from pdboot.inference.functions.of_terms import Coefficients
 from pdboot.inference.functions.parts import Parts, moments
 from pdboot.inference.functions.probes import Probes, Shape
@@ -28,6 +29,7 @@ from pdboot.inference.rules.evidence import Combination, FunctionEvidence
 _KEPT = bits(["percentile", "expanded_percentile", "basic", "normal", "t"])
 OF_ORIGIN = ("run", "grouping", "source")
 """The optional parts that say which call a result is of."""
+OF_IMPUTED = ("imputations", "complete_dof")
 # A float holds so many bits, one for each set of groups or for each of its remainders.
 _SETS_IN_A_MASK = 52
 
@@ -63,7 +65,12 @@ def combined(
     variance, mean, _ = moments(d)
     spread = np.sqrt(variance)
     d, pooled = _pooled(d, parts, variance, shape.linear)
+    if (imputed := (d.parts["imputations"] > 0) & d.scaled).any():
+        share = imputations.share_between(d)
+        dof = imputations.barnard_rubin(share, *(d.parts[name] for name in OF_IMPUTED))
+        d.dof = np.where(imputed & (d.dof > 0), dof, d.dof)
     evidence = Combination(
+        imputed=imputed,
         by_spread=d.has(Caveat.BY_SPREAD),
         some_basic=parts.holds("basic"),
         n_parts=d.parts["n_parts"],
@@ -109,7 +116,7 @@ def _of_the_worst(
 ) -> Distribution:
     unknown, methods = np.full(len(columns), np.nan), parts.worst("methods") & _KEPT
     methods |= np.where(methods & bits(["basic"]), bits(["expanded_basic"]), 0)
-    optional = {name: parts.worst(name) for name in (*QUOTED, "n_parts", *OF_ORIGIN)}
+    optional = {name: parts.worst(name) for name in (*QUOTED, "n_parts", *OF_ORIGIN, *OF_IMPUTED)}
     return Distribution(
         replicates=replicates,
         limits=None,

@@ -138,6 +138,8 @@ class Combination:
     """How many results of the call have gone into it."""
     offset: Array
     """How many standard errors the replicates' mean lies from the estimate, beyond chance."""
+    imputed: Array | bool = False
+    """It was pooled over imputations, or is a function of results that were."""
     projects: Array | bool = False
     """It is a maximum, a minimum or a rank."""
     has_long_run: Array | bool = False

@@ -10,11 +10,24 @@ from pdboot.inference.rules.rows import Rule, Thresholds
 
 # A glm's estimate is biased away from 0, and a percentile interval doubles that.
 _GLM_FUNCTION_DOF = 150
+# A variance that is short by this factor takes a 95% interval to 92%.
+_POOLED_SHORTFALL = 1.25
 
 
 def enough_dof_for_functions(setting: Setting) -> float:
     """Return the degrees of freedom under which a function of terms takes the jackknife."""
     return _GLM_FUNCTION_DOF if setting.statistic == "glm" and setting.design != "bayesian" else 0
+
+
+def allowance_in_pooling(d: Distribution) -> tuple[Array, Array]:
+    """Return the degrees of freedom of each imputation's result, and the factor on its variance.
+
+    That variance is the square of `se`, unless the replicates are known to show far too little.
+    """
+    ratio, formula_dof = accuracy.allowance(d, robust=True)
+    ratio = np.where(among(d.rule, "classical"), ratio, d.inflation)
+    by_formula = among(d.rule, "classical", "jackknife", "restricted")
+    return np.where(by_formula, formula_dof, d.dof), np.where(ratio > _POOLED_SHORTFALL, ratio, 1.0)
 
 
 def inflation_of_function(method: Array, inflation: Array) -> Array:
@@ -34,6 +47,16 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
         fits=lambda c, t: c.projects,
         because=lambda a, t: (
             "the results may be tied or nearly so, and no percentile of the replicates then holds"
+        ),
+    ),
+    Rule(
+        "imputations",
+        "t",
+        when="`pool`, and any function of its results",
+        fits=lambda c, t: c.imputed,
+        because=lambda a, t: (
+            f"Rubin's rules give a variance, here from {a.count('imputations', 'imputation')} and "
+            f"with {a.degrees()} by Barnard and Rubin's formula"
         ),
     ),
     Rule(

@@ -1,1 +1,1 @@
-"""Results that are joined into one, pooled over imputations, or tested together."""
+"""Joining results into one, with `pdboot.concat`."""

@@ -166,8 +166,8 @@ def _slice_block(
     reader: Callable[..., tuple[Arrays, Array]], positions: slice, *blocks: Array
 ) -> list[Array]:
     arrays, intact = reader(*blocks)
-    # Part of an enumeration is not a random sample of it.
-    intact &= ~storage.as_distribution(arrays).has(Caveat.ENUMERATED)
+    # Part of an enumeration, or of replicates with scales, is not a random sample of them.
+    intact &= ~storage.as_distribution(arrays).has(Caveat.ENUMERATED | Caveat.SPREAD_ONLY)
     sliced, lost = _sliced(arrays, positions), bits(["improved"])
     size = sliced["replicates"].shape[-1]
     if CURVE in arrays and size < formula_limits.FEWEST_KNOTS:

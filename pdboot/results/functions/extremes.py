@@ -27,8 +27,8 @@ def extreme(
     """Return the maximum that `pick` takes; with a `sign` of -1 it is a minimum."""
     along = [dim for dim in result.dims if dim not in template.dims]
     function = OfLabelled(pick, [result], template, along, skips_nan=True)
-    others = function.cells.dims
-    curve = by_family(result, others, along, partial(_of_maximum, sign), ())
+    (stored,) = function.operands
+    (curve,) = by_family(stored, along, partial(_of_maximum, sign), [(stored.size,)])
     return lift(type(result), function, curve)
 
 
@@ -44,8 +44,9 @@ def ranked(result: Result, dim: Hashable, ascending: bool, keep_attrs: bool) -> 
             "replicates. Select the results that matter, or keep fewer replicates with "
             "isel(replicate=slice(999))."
         )
-    kernel = partial(_of_ranks, ascending, series_of(operands_of([result])))
-    curve = by_family(result, others, [dim], kernel, (count,))
+    (stored,) = operands_of([result])
+    kernel = partial(_of_ranks, ascending, series_of([stored]))
+    (curve,) = by_family(stored, [dim], kernel, [(count, stored.size)])
     rank = partial(ranks_along, dim=dim, ascending=ascending, keep_attrs=keep_attrs)
     function = OfLabelled(rank, [result], rank(sample_of(result)), [dim], skips_nan=True)
     in_order = xr.Variable((*others, dim, function.dim), curve).transpose(*function.cells.dims, ...)
@@ -79,11 +80,11 @@ def _ranks(sign: int, values: Array) -> Array:
     return np.where(missing, np.nan, ranks)
 
 
-def _of_maximum(sign: int, arrays: Arrays, count: int) -> Array:
-    return projection.of_maximum(storage.as_distribution(arrays), count, sign)
+def _of_maximum(sign: int, arrays: Arrays, count: int) -> list[Array]:
+    return [projection.of_maximum(storage.as_distribution(arrays), count, sign)]
 
 
-def _of_ranks(ascending: bool, series: Series | None, arrays: Arrays, count: int) -> Array:
+def _of_ranks(ascending: bool, series: Series | None, arrays: Arrays, count: int) -> list[Array]:
     d = storage.as_distribution(arrays)
     families = (d.select(slice(start, start + count)) for start in range(0, len(d.n), count))
-    return np.array([projection.of_ranks(family, ascending, series) for family in families])
+    return [np.array([projection.of_ranks(family, ascending, series) for family in families])]

@@ -249,6 +249,7 @@ def _optional_parts(
 ) -> list[str]:
     stored = {name for operand in operands for name in operand.arrays}
     names = {"reach_lower", "reach_upper", "reason", "n_parts", *(stored & {SCALES, *QUOTED})}
+    names |= stored & set(several.OF_IMPUTED)
     names |= stored & set(several.OF_ORIGIN) - (set() if "sources" in record else {"source"})
     if "sets" in stored or "apart" in operands[0].record:
         names |= {"sets", "pooled_share"}
