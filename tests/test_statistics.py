@@ -219,3 +219,26 @@ def test_value_counts_are_pandas_own_and_a_lacking_label_counts_0(normalize):
     by_group = data.boot.value_counts("party", normalize, by="g", n_resamples=9).summary()
     expected = data.groupby("g").party.value_counts(normalize)
     np.testing.assert_allclose(by_group["estimate"].reindex(expected.index), expected, atol=1e-12)
+
+
+def test_value_counts_of_two_columns_is_a_crosstab():
+    data = survey(240)
+    data["arm"] = data["arm"].mask(data["count"] == 1)
+    counts = data.boot.value_counts(["region", "arm"], n_resamples=999, rng=0)
+    expected = pd.crosstab(data["region"], data["arm"])
+    assert counts.dims == ("replicate", "region", "arm")
+    np.testing.assert_array_equal(counts.estimate.sel(region=[0, 1, 2], arm=["a", "b"]), expected)
+    shares = data.boot.value_counts(["region", "arm"], True, n_resamples=999, rng=0)
+    p, n = shares.estimate, expected.to_numpy().sum()
+    np.testing.assert_allclose(shares.sum(["region", "arm"]), 1)
+    np.testing.assert_allclose(shares.se(), np.sqrt(p * (1 - p) / n), rtol=0.08)
+
+
+def test_value_counts_takes_a_list_of_labels_and_names_a_wrong_column():
+    data = survey(60)
+    of_list = data.boot.value_counts(list(data["arm"]), n_resamples=99, rng=0)
+    assert of_list.estimate.values.tolist() == [30, 30]
+    with pytest.raises(KeyError, match="regoin"):
+        data.boot.value_counts(["regoin", "arm"])
+    with pytest.raises(ValueError, match="would be named 'arm'"):
+        data.boot.value_counts(["arm", "arm"])

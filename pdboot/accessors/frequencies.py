@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from pdboot._types import KeyLike, KeysLike
+from pdboot._types import KeysLike
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis.calls.value_counts import value_counts
@@ -19,7 +19,7 @@ class FrequenciesOfColumns(Accessor):
     @with_paragraphs
     def value_counts(
         self,
-        column: KeyLike,
+        column: KeysLike,
         normalize: bool = False,
         *,
         by: KeysLike | None = None,
@@ -33,8 +33,9 @@ class FrequenciesOfColumns(Accessor):
 
         Parameters
         ----------
-        column : key
-            The labels. Missing ones are not counted.
+        column : key or list of keys
+            The labels. A list gives a table, with a dimension for each key. Rows that lack a label
+            are not counted.
         normalize : bool
             Whether to give shares, and not counts.
         $by
