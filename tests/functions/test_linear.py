@@ -132,3 +132,10 @@ def test_the_long_run_variance_of_a_contrast_of_domains_is_about_that_of_groupdi
     boot = data.boot.strata("h").blocks()
     ours, expected = boot.mean("y", by="g", **K).diff("g"), boot.groupdiff("y", by="g", **K)
     np.testing.assert_allclose(ours.ci()[:, 0], expected.ci(method="classical"), atol=0.005)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_reference_row_is_exact_however_its_parts_were_rounded(seed):
+    means = pd.DataFrame(np.random.default_rng(seed).normal(size=(25, 4))).boot.mean(rng=0)
+    changes = means - means.isel(column=1)
+    assert changes.pvalue().isnull().values.tolist() == [False, True, False, False]

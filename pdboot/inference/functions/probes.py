@@ -95,7 +95,7 @@ class Probes:
         same = close | (again == first) | (np.isnan(again) & np.isnan(first))
         return np.asarray(~same.all(axis=1) & np.isfinite(values[:, 0]))
 
-    def shape(self, values: Array, resolution: float) -> Shape:
+    def shape(self, values: Array, resolution: Array) -> Shape:
         """Judge the function by its values at the columns, which are known to a `resolution`."""
         if not self.tests_shape:
             return Shape(np.ones(len(values), dtype=bool), *np.zeros((2, len(values))))
@@ -143,7 +143,7 @@ def scatter(seeds: Array, count: int) -> Array:
     return np.asarray(np.sin((seeds[:, None] % 1e6 + 1) * np.sqrt(np.arange(count) + 2.0)))
 
 
-def _slack(values: Array, resolution: float) -> Array:
+def _slack(values: Array, resolution: Array | float) -> Array:
     sizes = np.where(np.isfinite(values), np.abs(values), 0.0)
     return np.asarray(_TOLERANCE * sizes.max(axis=1) + 2 * resolution)
 

@@ -55,7 +55,9 @@ def combined(
     replicates: Array, columns: Array, parts: Parts, scales: Array | None, known: Circumstances
 ) -> Distribution:
     """Return the state, given the function's values at the replicates and at the `Probes`."""
-    shape = known.probes.shape(columns, known.resolution)
+    # Where the parts cancel, all that is left of the values is the parts' own rounding.
+    rounding = 1e-9 * np.nansum(np.abs(parts.slopes) * parts.of("step"), axis=1)
+    shape = known.probes.shape(columns, known.resolution + rounding)
     # A function that is flat near the estimate, as a rank is, may still use any part that has rows.
     flat = ~shape.linear & ~parts.slopes.any(axis=1)
     parts = parts._replace(
