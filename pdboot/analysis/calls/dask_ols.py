@@ -72,7 +72,8 @@ def ols(data: Any, design: Design, y: Any, x: Any, by: Any, resampling: Resampli
         outputs=Cells(("term",), (len(terms),), {"term": np.array(terms)}),
     )
     model = {"terms": terms, "variables": names, "levels": {}, "numeric": names}
-    result: Replicates = dask_frame.resample(frame, design, request, {"model": model})
+    record = {"model": model, "effects": {}}
+    result: Replicates = dask_frame.resample(frame, design, request, record)
     return result
 
 

@@ -177,7 +177,9 @@ def _arranged(
     if not prepared.lazy and (host.inspectable or not prepared.cells.dims):
         # A grid keeps none, since a chunked one could not, and must give the same intervals.
         prepared.ledger = Ledger()
-    prepared.record = {"model": terms.recipe}
+    effects = {term: effect for term, effect in terms.effects.items() if term != effect}
+    effects.pop(INTERCEPT, None)
+    prepared.record = {"model": terms.recipe, "effects": effects}
     if terms.recipe is not None:
         terms.recipe["all_points"] = prepared.sample.layout.n_rows <= _KEPT_POINTS
         prepared.extras = _points(prepared, terms.recipe, terms.table, shown)

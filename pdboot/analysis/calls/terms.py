@@ -45,6 +45,8 @@ class Terms:
     """The variables behind the terms."""
     absorbed: list[Array]
     """The codes of each key whose effects are absorbed."""
+    effects: dict[str, str]
+    """For each term, the predictor or the formula's term that it is a column of."""
     rounding: Array | None = None
     """How the matrix changes with the last digit of the variables that were held in 32 bits."""
 
@@ -82,13 +84,16 @@ class ByColumns:
         levels = {name: _levels_of(key) for name, key in keys_of.items()}
         _check_width(len(table), 1 + sum(len(levels.get(n, [n])) for n in names), levels, absorbed)
         terms, blocks = [recipes.INTERCEPT], [np.ones((kept.sum(), 1))]
+        effects: dict[str, str] = {}
         for name in names:
+            before = len(terms)
             if name in levels:
                 terms += [f"{name}[T.{level}]" for level in levels[name][1:]]
                 blocks.append(recipes.indicators(keys_of[name].codes, len(levels[name])))
             else:
                 terms.append(name)
                 blocks.append(table[name].to_numpy()[kept, None])
+            effects |= dict.fromkeys(terms[before:], name)
         if len(set(terms)) < len(terms):
             raise _same_names(terms)
         matrix = np.full((len(terms), len(table)), np.nan)
@@ -104,7 +109,7 @@ class ByColumns:
             rounding = np.zeros_like(matrix)
             for name, values in changed.items():
                 rounding[terms.index(name)] = values - table[name].to_numpy()
-        return Terms(response, matrix, terms, recipe, table, absorbed, rounding)
+        return Terms(response, matrix, terms, recipe, table, absorbed, effects, rounding)
 
 
 @dataclass(frozen=True)
@@ -176,7 +181,7 @@ class ByFormula:
                 levels[factor.expression] = _levels_of(factorize(values))
                 widths[factor.expression] = max(len(levels[factor.expression]), factor.n_levels)
         _check_width(len(table), self.terms.most_columns(widths), levels, absorbed)
-        matrix, names = self.terms.matrix(factors, kept, levels)
+        matrix, names, effects = self.terms.matrix(factors, kept, levels)
         if len(set(names)) < len(names):
             raise _same_names(names)
         kinds = {name: table[name].dtype.kind for name in table}
@@ -201,7 +206,8 @@ class ByFormula:
             recipe["of_many_rows"] = {factor.expression: factor.digest for factor in joint}
         stored = None if recipe["transforms"] is None else recipe
         rounding = self._rounding(table, memory, factors, kept, levels, matrix)
-        return Terms(response, matrix.T.copy(), names, stored, table, absorbed, rounding)
+        of_terms = dict(zip(names, effects, strict=True))
+        return Terms(response, matrix.T.copy(), names, stored, table, absorbed, of_terms, rounding)
 
     def _rounding(
         self,
@@ -244,7 +250,7 @@ class ByFormula:
         table = self._table(host, side)
         factors = side.evaluate(table, Memory())
         if not any(factor.is_categorical for factor in factors):
-            values, names = side.matrix(factors, _defined(side.text, table, factors), {})
+            values, names, _ = side.matrix(factors, _defined(side.text, table, factors), {})
             if len(names) == 1:
                 checked = numbers.array_as_numbers(values[:, 0], names[0], False)
                 return Variable(checked, single_cell(names[0]))

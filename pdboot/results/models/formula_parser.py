@@ -149,10 +149,11 @@ class Side:
 
     def matrix(
         self, factors: list[Factor], kept: Array, levels: dict[str, list[Any]]
-    ) -> tuple[Array, list[str]]:
-        """Return rows by terms, NaN outside the `kept` rows, and the names of the terms.
+    ) -> tuple[Array, list[str], list[str]]:
+        """Return rows by terms, NaN outside the `kept` rows; their names; and their effects.
 
-        `levels` is brought up to date where the formula names levels of its own.
+        An effect is a term as the formula has it, which may give several columns. `levels`
+        is brought up to date where the formula names levels of its own.
         """
         library = formulaic()
         types = library.parser.types
@@ -184,7 +185,12 @@ class Side:
         for name, (_, state) in found.model_spec.encoder_state.items():
             if "categories" in state:
                 levels[name.removesuffix(_MARK)] = list(state["categories"])
-        return values, [_unmarked(str(name)) for name in found.columns]
+        effects = [
+            _unmarked(":".join(factor.expr for factor in row.term.factors))
+            for row in found.model_spec.structure
+            for _ in row.columns
+        ]
+        return values, [_unmarked(str(name)) for name in found.columns], effects
 
 
 def parse(text: str, known: Collection[str]) -> tuple[Side, list[Side]]:

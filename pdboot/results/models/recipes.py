@@ -172,7 +172,7 @@ def _from_formula(
             values = pd.Index(pd.Series(factor.values).dropna().unique().tolist())
             if len(unseen := values[pd.Index(fitted_levels).get_indexer(values) < 0]):
                 raise _never_seen(factor.expression, unseen.tolist(), fitted_levels)
-    matrix, terms = side.matrix(factors, kept, levels)
+    matrix, terms, _ = side.matrix(factors, kept, levels)
     if terms != recipe["terms"]:
         raise ValueError(
             f"new_data gives the formula the terms {terms}, and the fit has {recipe['terms']}. "
