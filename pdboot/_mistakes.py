@@ -69,14 +69,16 @@ _OTHER_METHODS = {
     ),
     "logit logistic poisson": "Use glm().",
     "anova f_oneway f_test ftest oneway kruskal": (
-        "To test whether several groups differ, use permutation_test(column, by=key)."
+        "To test whether several groups differ, use mean(column, by=key).joint_test(equal=key), or "
+        "permutation_test(). For a regression, use its joint_test(by='effect')."
     ),
     "pairwise posthoc post_hoc tukey tukey_hsd dunnett contrast contrasts": (
         "Use groupdiff(column, by=key), which compares every pair of groups, or each with "
         "reference=. Its pvalue(adjust='stepdown') allows for their number."
     ),
     "crosstab pivot_table table tabulate freq": (
-        "Use value_counts(column, by=key), with normalize=True for the shares in each group."
+        "Use value_counts([first, second]); or value_counts(column, by=key), with normalize=True "
+        "for the shares in each group."
     ),
     "subset subpop subpopulation domain filter query where loc": (
         "Pass the condition as by=, and select its True with sel(). That keeps a survey's design "

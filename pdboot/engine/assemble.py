@@ -12,7 +12,7 @@ from pdboot._arrays import Array
 from pdboot.designs.base import BCA
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
-from pdboot.engine.classical import textbook_error
+from pdboot.engine.classical import textbook_error, welch_degrees
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.fill_evidence import support_of
 from pdboot.engine.job import Estimates, Job
@@ -90,6 +90,8 @@ def assemble(
     evidence, inflation, known = support_of(
         job, layout, statistic, groups, counts, kinds, results, np.isfinite(classical_se)
     )
+    if job.compares_separate_groups:
+        known["welch_dof"] = welch_degrees(job, groups, counts)
     facts = {
         Caveat.ENUMERATED: job.enumerated,
         Caveat.SPREAD_ONLY: evidence.spread_only,

@@ -13,6 +13,18 @@ from pdboot.statistics.base import Statistic
 _NORMAL_DOF = np.full(1, np.inf)
 
 
+def welch_degrees(job: Job, groups: Estimates, counts: UnitCounts) -> Array:
+    """Return, for each contrast, the denominator's in Welch's test that all its set are equal."""
+    variances = (
+        groups.replicates.var(-1, keepdims=True) if groups.delta is None else groups.delta.variances
+    )
+    precisions = (groups.estimate**2 if job.by_ratio else 1) / variances
+    k, dof = job.groups_per_set, counts.units - counts.strata
+    precisions, dof = (values.reshape(-1, k, *values.shape[1:]) for values in (precisions, dof))
+    total = ((1 - precisions / precisions.sum(axis=1, keepdims=True)) ** 2 / dof).sum(axis=1)
+    return np.repeat((k**2 - 1) / (3 * total), job.results_per_set, axis=0)
+
+
 def textbook_error(
     job: Job, layout: Layout, statistic: Statistic, groups: Estimates, counts: UnitCounts, se: Array
 ) -> tuple[Array, Array]:

@@ -86,6 +86,13 @@ class Job:
         """The groups that are compared and drawn together, whose covariance so counts."""
         return self.comparison.pairs if self.comparison and self.layout.joint else []
 
+    @property
+    def compares_separate_groups(self) -> bool:
+        """Whether it compares three groups or more, which have no unit in common."""
+        layout, scheme = self.layout, self.scheme
+        apart = not layout.joint or (scheme.independent_units and not layout.clustered)
+        return self.groups_per_set > 2 and apart and not (scheme.hides_units or scheme.serial)
+
     def link(self, statistic: Statistic) -> str:
         """Return the scale on which a result is studentized."""
         if self.comparison is None:

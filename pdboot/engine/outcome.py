@@ -42,6 +42,8 @@ def optional_parts(job: Job) -> list[str]:
         parts.append("skew")
     if job.scheme.reweights and has_limits(job):
         parts.append("without_spread")
+    if job.compares_separate_groups:
+        parts.append("welch_dof")
     if job.scheme.serial:
         parts.append("effective_length")
     if job.series is not None:

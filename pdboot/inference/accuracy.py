@@ -52,10 +52,13 @@ def allowance(d: Distribution, robust: bool) -> tuple[Array, Array]:
     straight, variance = ~has_curve(d), standard_error(d) ** 2
     by_jackknife = straight & d.offers("jackknife") & ~np.isnan(d.part("jackknife_se")) & robust
     by_classical = straight & d.offers("classical") & among(d.rule, "classical", "guarded")
-    formulas = [by_jackknife, by_classical]
+    # The replicates of a mean only estimate what its formula gives.
+    of_mean = straight & d.offers("classical") & among(d.rule, "studentized") & (d.link == 0)
     errors = d.part("jackknife_se"), d.classical_se * d.part("formula_scale")
-    ratio = np.select(formulas, [se**2 / variance for se in errors], d.inflation)
-    dof = np.select(formulas, [d.part("jackknife_dof"), d.classical_dof], d.dof)
+    ratio = np.select(
+        [by_jackknife, by_classical | of_mean], [se**2 / variance for se in errors], d.inflation
+    )
+    dof = np.select([by_jackknife, by_classical], [d.part("jackknife_dof"), d.classical_dof], d.dof)
     usable = np.isfinite(ratio) & (ratio > 0)
     return np.where(usable, ratio, 1.0), np.where(usable & (d.dof > 0), dof, d.dof)
 

@@ -123,6 +123,8 @@ OPTIONAL = {
     "grouping": 0.0,
     "run": 0.0,
     "source": np.nan,
+    # For contrasts of three groups or more, the denominator's in Welch's test of them all.
+    "welch_dof": np.nan,
     # For results that were pooled; see `functions/imputations.py`.
     "imputations": 0.0,
     "complete_dof": np.inf,

@@ -22,7 +22,16 @@ _OF_SOURCE = (
     *("why_undefined", "why_infinite", "why_empty"),
 )
 # These describe a result only if they hold for all of it.
-_IF_AGREED = ("model", "series", "symmetric", "nameless", "apart", "sources", "pooled")
+_IF_AGREED = (
+    "model",
+    "series",
+    "symmetric",
+    "nameless",
+    "apart",
+    "sources",
+    "pooled",
+    "n_compared",
+)
 
 
 def name_of(*pieces: object) -> str:
@@ -59,6 +68,8 @@ def merged(results: Sequence[Stored]) -> Record:
             record.pop(key, None)
     if fits := [each["regression"] for each in records if "regression" in each]:
         record["regression"] = {key: max(fit[key] for fit in fits) for key in fits[0]}
+    if "effects" in record:
+        record["effects"] = {k: v for each in records for k, v in each.get("effects", {}).items()}
     refused = [set(each["refusals"]) if each["uniform"] else None for each in records]
     record |= _in_words([as_source(each) for each in calls.values()])
     return record | {

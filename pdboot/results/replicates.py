@@ -1,6 +1,6 @@
 """`Replicates`, the result of every statistic."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,7 +16,7 @@ from pdboot.inference.multiple import Adjustment
 from pdboot.results import accuracy, explanation, intervals, tables
 from pdboot.results.accuracy import BiasMethod, Center
 from pdboot.results.base import VerifiedArray
-from pdboot.results.functions import arithmetic, pooling
+from pdboot.results.functions import arithmetic, joint, pooling
 from pdboot.results.functions.methods import WithFunctions
 from pdboot.results.intervals import IntervalSpec
 from pdboot.results.models import prediction
@@ -363,6 +363,45 @@ class Replicates(WithFunctions):
         events is under 25, and resampling so few covers poorly.
         """
         return explanation.explanation(self._stored(), IntervalSpec.of(level, "auto", "two-sided"))
+
+    def joint_test(
+        self,
+        dim: Hashable | Sequence[Hashable] = None,
+        *,
+        null: NullValue | None = None,
+        equal: Hashable | Sequence[Hashable] = None,
+        by: Hashable = None,
+    ) -> xr.Dataset:
+        """Test several results at once, by an F test that allows for a small sample.
+
+        It is Welch's for separate groups, and otherwise Hotelling's. Results that are tied
+        together, as shares that sum to 1 are, count by their rank. Those that are NaN are skipped.
+
+        Parameters
+        ----------
+        dim : hashable or list of them, optional
+            The results along it make one test, at each of the other labels. By default all do.
+        null : float, time or xarray.DataArray, optional
+            The value of each result, as for `pvalue`.
+        equal : hashable or list of them, optional
+            Tests that the results are equal along this dimension, in place of a null.
+        by : hashable, optional
+            A coordinate whose labels each get a test. For a regression, ``"effect"`` gives one for
+            each term of the formula but the intercept, as in an ANOVA table.
+
+        Returns
+        -------
+        xarray.Dataset
+            With ``F``, ``df_num``, ``df_den`` and ``pvalue``; ``to_pandas()`` makes it a table.
+
+        Examples
+        --------
+        >>> means = pdboot.datasets.dose().boot.mean("time", by="dose", rng=0)
+        >>> test = means.joint_test(equal="dose")
+        >>> int(test["df_num"]), bool(test["pvalue"] < 0.05)
+        (3, True)
+        """
+        return joint.joint_test(self, dim, null, equal, by)
 
     def pool(self, dim: Hashable) -> Self:
         """Pool the results of imputed data sets, or of plausible values, by Rubin's rules.

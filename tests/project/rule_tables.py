@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 from types import SimpleNamespace
 
-from pdboot.inference.rules import checks, defaults, hints, later_defaults, notes
+from pdboot.inference.rules import checks, defaults, hints, joint_checks, later_defaults, notes
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = [DOCS / "reference/interval-methods.md", DOCS / "reference/warnings.md"]
@@ -54,6 +54,7 @@ TABLES = {
     "fallbacks": of_rules(later_defaults.FALLBACKS),
     "checks": of_doubts(checks.CHECKS),
     "notes": of_doubts((*notes.ON_DATA, *notes.ON_REPLICATES, notes.OUTSIDE_DOMAIN)),
+    "joint tests": of_doubts(joint_checks.OF_JOINT_TESTS),
     "hints": of_doubts(hints.HINTS),
 }
 

@@ -185,6 +185,28 @@ class FunctionEvidence:
     """The replicates' standard error, over that from the long-run variance."""
 
 
+@dataclass(frozen=True)
+class Family:
+    """What a joint test shows of its results. As arrays, they have a value for each test."""
+
+    rank: Array | float = 0.0
+    """How many things it tests."""
+    dof: Array | float = np.inf
+    """The degrees of freedom of their covariance."""
+    df_den: Array | float = np.inf
+    contradiction: Array | float = 0.0
+    """How far the null is from what the ties among the results allow, in standard errors."""
+    lacks_error: Array | bool = False
+    """Some result has no standard error, or none varies."""
+    events: Array | float = np.inf
+    at_null: Array | bool = False
+    """They are shares, whose variances are taken at the null."""
+    tails: Array | float = 1.0
+    """The kurtosis of the replicates, over that of a normal distribution."""
+    skewness: Array | float = 0.0
+    """The square of the estimates' skewness, as far as it does not cancel."""
+
+
 Sign: TypeAlias = Literal[
     "beyond the count",  # The tail holds less than one replicate.
     "past the pole",  # BCa's divisor is not positive.
