@@ -247,6 +247,7 @@ def test_every_host_sees_the_same_draws():
         assert_allclose(result, expected)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_chunked_grid_stays_lazy_and_combines():
     values = np.random.default_rng(0).gamma(4, size=(40, 6))
     grid = xr.DataArray(values, dims=("time", "x"))

@@ -76,11 +76,23 @@ def elementwise(
     is_result = [isinstance(a, kind) and dim in a.dims for a in arrays]
     try:
         if all(is_result) and len(arrays) > 1:
-            divides = function is np.true_divide
-            return lift(kind, OfLabelled(function, arrays, template, (), divides=divides))
+            divides, lazy = function is np.true_divide, is_lazy(template.data)
+            of_arrays = partial(_in_tasks, function, template.dtype) if lazy else function
+            return lift(kind, OfLabelled(of_arrays, arrays, template, (), divides=divides))
         return _of_one(kind, function, arrays, is_result.index(True), template, affine, keeps_null)
     except storage.StaleResultError as error:
         return on_values(error.reason)
+
+
+def _in_tasks(function: Callable[..., Any], dtype: Any, *arrays: xr.DataArray) -> Any:
+    """A probe may divide 0 by 0, and a dask task does not inherit numpy's silence about that."""
+    quiet = partial(_quietly, function)
+    return xr.apply_ufunc(quiet, *arrays, dask="parallelized", output_dtypes=[dtype])
+
+
+def _quietly(function: Callable[..., Any], *values: Array) -> Any:
+    with np.errstate(all="ignore"):
+        return function(*values)
 
 
 def _of_one(
