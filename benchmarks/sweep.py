@@ -39,6 +39,9 @@ def one_sample(cell, rng):
     truth = cell.truth(data) if callable(cell.truth) else cell.truth
     options = {"n_resamples": cell.resamples, "rng": rng}
     result, warned = with_warnings(lambda: cell.resample(data, **options))
+    if cell.joint:
+        p, doubted = with_warnings(lambda: cell.joint(result)["pvalue"].item())
+        return [of_test(p <= 0.05, p <= 0.01, warned or doubted)]
     if cell.adjust:
         return [one_family(result, truth, how, warned) for how in cell.adjust]
     truth, greatest = truth if isinstance(truth, tuple) else (truth, truth)
@@ -64,8 +67,12 @@ def one_family(result, truth, how, warned):
     else:
         p, doubted = with_warnings(lambda: result.pvalue(truth, adjust=how).min().item())
         found, sure = p <= 0.05, p <= 0.01
-    figures = {"covers": not found, "warns": warned or doubted}
-    figures["rejects_silently"] = sure and not figures["warns"]
+    return of_test(found, sure, warned or doubted)
+
+
+def of_test(found, sure, warned):
+    """Return the figures of a test that has rejected at 5%, if it is `sure` at 1% too."""
+    figures = {"covers": not found, "warns": warned, "rejects_silently": sure and not warned}
     return figures | dict.fromkeys(["error", "se", "width"], np.nan)
 
 

@@ -7,11 +7,13 @@ from .families import many_results
 from .finite import weighted_samples
 from .groups import comparisons
 from .independent import functions, independent_rows, two_variables
+from .joint import separate_groups, tables_and_repeated_measures, terms_and_surveys
 from .metrics import metrics
 from .modelled import other_designs, return_levels
 from .models import crossed_clusters, fixed_effects, generalized, regressions, thin_designs
 from .parts import CELLS
 from .serial import series
+from .several_calls import imputations, separate_data, shared_resamples
 from .surveys import clusters, strata_and_domains
 from .twenty_tests import skewed_arms, under_each_design
 from .unequal import unequal_units
@@ -28,6 +30,8 @@ _FAMILIES = {
     "Metrics and effect sizes": (metrics, effect_sizes, ratio_metrics),
     "Many results at once": (many_results, skewed_arms, under_each_design),
     "Functions of results": (of_columns, of_groups, of_series),
+    "Several calls": (shared_resamples, separate_data, imputations),
+    "Joint tests": (separate_groups, terms_and_surveys, tables_and_repeated_measures),
 }
 TOPIC_OF_CELL = {}
 

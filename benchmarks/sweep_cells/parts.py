@@ -42,6 +42,8 @@ class Cell:
     adjust: tuple[str, ...] = ()
     """For a family of results, the adjustments to try, or ``"simultaneous"``. Each covers if it
     rejects the truth for none of the results."""
+    joint: Callable | None = None
+    """From the result to a joint test of a true null, which covers if it does not reject."""
 
 
 CELLS = {}
