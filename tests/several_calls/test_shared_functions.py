@@ -42,6 +42,7 @@ def test_an_indirect_effect_has_sobels_standard_error():
     lost = boot.ols("y ~ x").sel(term="x") - boot.ols("y ~ x + m").sel(term="x")
     assert_allclose(lost, a * b)
     assert lost.pvalue() < 0.01
+    assert (a * b).summary().index.tolist() == ["ols of m and ols of y"]
 
 
 def test_the_order_of_the_operands_does_not_matter():

@@ -202,10 +202,14 @@ def _noise(
     of_all_groups = d.part("welch_dof")
     if rank == n_compared - 1 and (of_all_groups == of_all_groups[0]).all():
         return 2 * rank * (rank + 2) / (3 * of_all_groups[0]), True
-    sets, noise = _sets_of(d), 0.0
-    for members in sets:
-        part = loadings[:, members] @ values.moves[members]
-        noise += reference.noise_of(part @ part.T, _typical(dof[members]))
+    sets = _sets_of(d)
+    moves = [loadings[:, members] @ values.moves[members] for members in sets]
+    # The parts add up to the identity, but for what the sets have in common.
+    excess = sum((part**2).sum() for part in moves) / rank
+    noise = sum(
+        reference.noise_of(part @ part.T / excess, _typical(dof[members]))
+        for part, members in zip(moves, sets, strict=True)
+    )
     if not d.scaled.any():
         # The replicates are a sample too, which matters if there are few for so many results.
         noise += max(rank * (rank + 1) / values.kept.sum() - 0.05, 0)

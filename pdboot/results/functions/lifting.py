@@ -113,6 +113,10 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
     has_formula = known.coefficients is not None or known.serial or known.projects
     record.pop("apart", None)
     record |= {"formula": has_formula, "unit": function.unit, "model": None, "derived": True}
+    if len({(o.cells.name, o.cells.title) for o in operands}) > 1 and "call" in record:
+        # xarray may pass on the first one's name, which would then label the whole.
+        attrs = {key: value for key, value in cells.attrs.items() if key != "long_name"}
+        cells = replace(cells, name=None, attrs=attrs)
     outcome = replace(first, cells=cells, arrays=arrays, record=record, extras=extras)
     return outcome.write(kind, fingerprints, function.dims)
 
