@@ -274,6 +274,7 @@ def test_results_of_format_1_still_open(name):
         "test",
         "survey",
         "replicate_weights",
+        "joined",
     ],
 )
 def test_results_of_format_2_still_open(name):

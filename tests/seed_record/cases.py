@@ -167,6 +167,10 @@ def composed(first, second):
     return first(second(DATA.boot)).mean("y", **K)
 
 
+def shared(design):
+    return DESIGNS[design](DATA.boot).shared(**K).mean("y")
+
+
 def of_durations(statistic):
     durations = {name: pd.to_timedelta(DATA[name], "s") for name in "xy"}
     return statistic(DATA.assign(**durations).boot)
@@ -182,6 +186,11 @@ SMALL = {
         for design, statistic in product(DESIGNS, STATISTICS)
     },
     **THRESHOLDS,
+    # If one of these changes, raise SHARED_STREAM.
+    **{f"shared {design}": partial(shared, design) for design in DESIGNS},
+    "shared rows, in several tiles": lambda: (
+        DATA.loc[DATA.index.repeat(300)].boot.shared(**K).mean("y")
+    ),
 }
 ALL = {
     **THRESHOLDS,
