@@ -28,6 +28,7 @@ METHODS = {
     "expanded_percentile": "exp. perc.",
     "expanded_bca": "exp. bca",
     "studentized": "stud.",
+    "guarded": "guard.",
     "classical": "class.",
     "score": "score",
     "jackknife": "jack.",
