@@ -9,6 +9,7 @@ import pandas as pd
 from .parts import EXPONENTIAL, LOGNORMAL, NORMAL, add, in_clusters, rows
 
 HOLDS = {"must_cover": True, "least_coverage": 92.5, "most_coverage": 97, "ordinary": True}
+MAY_WARN = HOLDS | {"ordinary": False}
 AT_NULL, EQUAL_GROUPS = methodcaller("joint_test"), methodcaller("joint_test", equal="g")
 
 
@@ -40,7 +41,6 @@ def separate_groups():
         "contrasts": (lambda b, **k: b.groupdiff("y", by="g", **k), AT_NULL),
         "3 columns": (lambda b, **k: b.mean(["y", "u", "v"], by="g", **k), EQUAL_GROUPS),
         "medians": (lambda b, **k: b.median("y", by="g", **k), EQUAL_GROUPS),
-        "shared means": (lambda b, **k: b.shared(**k).mean("y", by="g"), EQUAL_GROUPS),
     }
     for name, (statistic, test) in forms.items():
         draw = partial(unequal, NORMAL)
@@ -53,6 +53,16 @@ def separate_groups():
             joint=test,
             **HOLDS,
         )
+    # Shared resamples make domains of the groups, and one of 8 rows is now and then missed.
+    add(
+        "joint test of shared means of 4 unequal groups",
+        0.0,
+        partial(unequal, NORMAL),
+        rows,
+        lambda b, **k: b.shared(**k).mean("y", by="g"),
+        joint=EQUAL_GROUPS,
+        **MAY_WARN,
+    )
 
 
 def clustered(sizes, n_terms, rng):
@@ -90,7 +100,8 @@ def terms_and_surveys():
     cell("40 unequal clusters", [2, 4, 8, 30] * 10, 5, in_clusters, HOLDS)
     cell("30 wild clusters", [8] * 30, 5, lambda b: b.cluster("c").wild(), HOLDS)
     cell("1,000 rows", [1] * 1000, 10, rows, HOLDS | {"most_samples": 500})
-    cell("survey", [8] * 60, 4, in_a_survey, HOLDS)
+    # Each of the four terms has its own small chance to rest on one stratum.
+    cell("survey", [8] * 60, 4, in_a_survey, MAY_WARN)
     left_out = (np.arange(240)[:, None] // 8 != np.arange(30)) * 30 / 29
     ones = np.ones(240)
     cell(
