@@ -9,7 +9,7 @@ from pdboot._arrays import EPSILON, Array
 
 # The data's Gram matrix is the identity, so an eigenvalue this small means lost rank.
 LOST_RANK = 1e-12
-_ESTIMABLE = 1e-6
+_ESTIMABLE, _EXPLAINED = 1e-6, 1e-10
 _QR_ROWS = 2**15
 
 
@@ -55,6 +55,20 @@ def orthonormal_basis(predictors: Array, weights: Array | None = None) -> Basis:
     columns = columns @ left[:, :rank]
     columns /= root
     return Basis(columns, to_terms)
+
+
+def explained_by_earlier(predictors: Array) -> Array:
+    """Mark the columns that are combinations of those before them, but for rounding."""
+    largest = np.abs(predictors).max(axis=0)
+    _, triangle = _qr_in_place(predictors / np.where(largest > 0, largest, 1.0))
+    basis, explained = np.empty((len(triangle), 0)), []
+    for column in triangle.T:
+        left = column - basis @ (basis.T @ column)
+        left -= basis @ (basis.T @ left)
+        explained.append(np.linalg.norm(left) <= _EXPLAINED * np.linalg.norm(column))
+        if not explained[-1]:
+            basis = np.column_stack([basis, left / np.linalg.norm(left)])
+    return np.array(explained, dtype=bool)
 
 
 def _qr_in_place(matrix: Array) -> tuple[Array, Array]:

@@ -34,6 +34,8 @@ class Maxima(NamedTuple):
     """Which rows are fitted ever better."""
     fate: Array
     """For each term 0 if it is finite, an infinity if it diverges, and NaN if it is undefined."""
+    steps: Array
+    """The last one. With separation, it points where the coefficients are going."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Likelihood:
             np.zeros(weights.shape),
             np.zeros(weights.shape, dtype=bool),
             np.full((size, len(self.to_terms)), np.nan),
+            np.zeros((size, rank)),
         )
         active, linear = np.arange(size), self.start[None]
         for count in range(_MOST_STEPS):
@@ -77,6 +80,7 @@ class Likelihood:
             if settled.any():
                 done = active[settled]
                 found.inverses[done], found.residuals[done] = inverses[settled], residuals[settled]
+                found.steps[done] = step[settled]
                 found.fate[done] = self._fate(
                     weights[settled], lost[settled], step[settled], found, done
                 )

@@ -71,18 +71,7 @@ class Regression(Statistic, ABC):
 
     def fitted_together(self, variables: Variables) -> Iterator[tuple[Array, Array]]:
         """Yield the cells that can share a fit, with a mask of their complete rows."""
-        complete = complete_rows(variables)
-        if complete is None:
-            yield np.arange(len(variables[0])), np.ones(variables[0].shape[1], dtype=bool)
-            return
-        # Each cell's pattern of complete rows becomes one value, whose bytes must lie together.
-        packed = np.ascontiguousarray(np.packbits(complete, axis=1))
-        as_values = packed.view(f"V{packed.shape[1]}")
-        _, examples, pattern = np.unique(as_values, return_index=True, return_inverse=True)
-        pattern = np.broadcast_to(pattern.ravel(), len(variables[0]))
-        for index, example in enumerate(examples):
-            if complete[example].any():
-                yield np.flatnonzero(pattern == index), complete[example]
+        return alike_in_gaps(variables)
 
     def influences(self, variables: Variables) -> Array:
         """Return the residuals, for all terms at once: only the errors' dependence counts."""
@@ -91,3 +80,19 @@ class Regression(Statistic, ABC):
             complete = [values[:, rows] for values in (variables[0][cells], *variables[1:])]
             residuals[np.ix_(cells, rows)] = self.solve(complete).residuals
         return residuals[None]
+
+
+def alike_in_gaps(variables: Variables) -> Iterator[tuple[Array, Array]]:
+    """Yield the cells that have the same complete rows, with a mask of those."""
+    complete = complete_rows(variables)
+    if complete is None:
+        yield np.arange(len(variables[0])), np.ones(variables[0].shape[1], dtype=bool)
+        return
+    # Each cell's pattern of complete rows becomes one value, whose bytes must lie together.
+    packed = np.ascontiguousarray(np.packbits(complete, axis=1))
+    as_values = packed.view(f"V{packed.shape[1]}")
+    _, examples, pattern = np.unique(as_values, return_index=True, return_inverse=True)
+    pattern = np.broadcast_to(pattern.ravel(), len(variables[0]))
+    for index, example in enumerate(examples):
+        if complete[example].any():
+            yield np.flatnonzero(pattern == index), complete[example]
