@@ -46,7 +46,7 @@ _ELSEWHERE = {
         "offset=."
     ),
     "relative lift": "For a relative change, take groupratio() and subtract 1.",
-    "covariate covariates": "To adjust for a covariate, use ols(), as in ols('y ~ arm + x').",
+    "covariate covariates": "To adjust for them, pass covariates= to groupdiff() or mean(by=).",
     "reference": "The first level is the reference. Choose it by the order of a pd.Categorical.",
     "average": "Use 'f1_macro', or pass your own function of the truth and the prediction.",
     "n_jobs": "Set it with pdboot.set_options(); for your own function, set executor= there.",

@@ -10,7 +10,7 @@ from pdboot._types import ColumnsLike, KeysLike, Predictors
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.accessors.surveys import SurveyVerbs
 from pdboot.analysis import builtin, pipeline
-from pdboot.analysis.calls import apply, regression, samples
+from pdboot.analysis.calls import adjusted, apply, regression, samples
 from pdboot.analysis.calls.apply import Errors, Labels
 from pdboot.analysis.request import N_RESAMPLES, Request, Resampling
 from pdboot.analysis.sharing import Shared
@@ -67,6 +67,13 @@ class Accessor(SurveyVerbs):
     def _run(self, request: Request) -> Replicates:
         result: Replicates = self._analyse(request)
         return result
+
+    def _adjusted(self, request: Request, covariates: Any, family: Any) -> Replicates:
+        if covariates is not None:
+            return adjusted.adjusted(self._host, self._design, request, covariates, family)
+        if family is not None:
+            raise ValueError("family= names the model of covariates=. Pass those, or leave it out.")
+        return self._run(request)
 
     def _test(self, request: Request) -> NullDistribution:
         result: NullDistribution = self._analyse(request)

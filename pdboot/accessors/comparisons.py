@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
-from pdboot._types import ColumnsLike, Contrasts, KeyLike, KeysLike
+from pdboot._types import ColumnsLike, Contrasts, KeyLike, KeysLike, Predictors
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
@@ -11,6 +11,7 @@ from pdboot.analysis.request import N_RESAMPLES, GroupsToCompare
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
 from pdboot.statistics import moments
+from pdboot.statistics.adjusted.means import ModelName
 
 
 class ComparisonsOfColumns(Accessor):
@@ -30,6 +31,8 @@ class ComparisonsOfColumns(Accessor):
         *,
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -46,6 +49,7 @@ class ComparisonsOfColumns(Accessor):
         $compared_stat
         $contrasts
         $per_and_q
+        $covariates
         $dim
         $replicates
 
@@ -59,7 +63,7 @@ class ComparisonsOfColumns(Accessor):
         compare = GroupsToCompare(by, reference, paired, contrasts)
         resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
-        return self._run(request)
+        return self._adjusted(request, covariates, family)
 
     @with_paragraphs
     def groupratio(
@@ -73,6 +77,8 @@ class ComparisonsOfColumns(Accessor):
         *,
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -89,6 +95,7 @@ class ComparisonsOfColumns(Accessor):
         $compared_stat
         $contrasts
         $per_and_q
+        $covariates
         $dim
         $replicates
 
@@ -102,7 +109,7 @@ class ComparisonsOfColumns(Accessor):
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(columns, stat, per, q, compare, resampling, self._ddof)
-        return self._run(request)
+        return self._adjusted(request, covariates, family)
 
     @with_paragraphs
     def risk_ratio(
@@ -114,6 +121,8 @@ class ComparisonsOfColumns(Accessor):
         reference: Hashable = None,
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -126,6 +135,7 @@ class ComparisonsOfColumns(Accessor):
         $compared
         $event
         $contrasts
+        $covariates
         $dim
         $replicates
 
@@ -138,7 +148,11 @@ class ComparisonsOfColumns(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = self._resampling(dim, n_resamples, rng)
-        return self._run(builtin.event_ratio(moments.Risk(), columns, event, compare, resampling))
+        return self._adjusted(
+            builtin.event_ratio(moments.Risk(), columns, event, compare, resampling),
+            covariates,
+            family,
+        )
 
     @with_paragraphs
     def odds_ratio(
@@ -150,6 +164,8 @@ class ComparisonsOfColumns(Accessor):
         reference: Hashable = None,
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -162,6 +178,7 @@ class ComparisonsOfColumns(Accessor):
         $compared
         $event
         $contrasts
+        $covariates
         $dim
         $replicates
 
@@ -174,7 +191,11 @@ class ComparisonsOfColumns(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = self._resampling(dim, n_resamples, rng)
-        return self._run(builtin.event_ratio(moments.Odds(), columns, event, compare, resampling))
+        return self._adjusted(
+            builtin.event_ratio(moments.Odds(), columns, event, compare, resampling),
+            covariates,
+            family,
+        )
 
 
 class ComparisonsOfValues(Accessor):
@@ -193,6 +214,8 @@ class ComparisonsOfValues(Accessor):
         *,
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -208,6 +231,7 @@ class ComparisonsOfValues(Accessor):
         $compared_stat
         $contrasts
         $per_and_q
+        $covariates
         $dim
         $replicates
 
@@ -221,7 +245,7 @@ class ComparisonsOfValues(Accessor):
         compare = GroupsToCompare(by, reference, paired, contrasts)
         resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
-        return self._run(request)
+        return self._adjusted(request, covariates, family)
 
     @with_paragraphs
     def groupratio(
@@ -234,6 +258,8 @@ class ComparisonsOfValues(Accessor):
         *,
         per: KeyLike | None = None,
         q: float | Sequence[float] | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -249,6 +275,7 @@ class ComparisonsOfValues(Accessor):
         $compared_stat
         $contrasts
         $per_and_q
+        $covariates
         $dim
         $replicates
 
@@ -262,7 +289,7 @@ class ComparisonsOfValues(Accessor):
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = self._resampling(dim, n_resamples, rng)
         request = builtin.comparison(None, stat, per, q, compare, resampling, self._ddof)
-        return self._run(request)
+        return self._adjusted(request, covariates, family)
 
     @with_paragraphs
     def risk_ratio(
@@ -273,6 +300,8 @@ class ComparisonsOfValues(Accessor):
         reference: Hashable = None,
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -284,6 +313,7 @@ class ComparisonsOfValues(Accessor):
         $compared
         $event
         $contrasts
+        $covariates
         $dim
         $replicates
 
@@ -296,7 +326,11 @@ class ComparisonsOfValues(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = self._resampling(dim, n_resamples, rng)
-        return self._run(builtin.event_ratio(moments.Risk(), None, event, compare, resampling))
+        return self._adjusted(
+            builtin.event_ratio(moments.Risk(), None, event, compare, resampling),
+            covariates,
+            family,
+        )
 
     @with_paragraphs
     def odds_ratio(
@@ -307,6 +341,8 @@ class ComparisonsOfValues(Accessor):
         reference: Hashable = None,
         paired: KeysLike | None = None,
         contrasts: Contrasts | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         dim: Hashable = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
@@ -318,6 +354,7 @@ class ComparisonsOfValues(Accessor):
         $compared
         $event
         $contrasts
+        $covariates
         $dim
         $replicates
 
@@ -330,4 +367,8 @@ class ComparisonsOfValues(Accessor):
         """
         compare = GroupsToCompare(by, reference, paired, contrasts, ratio=True)
         resampling = self._resampling(dim, n_resamples, rng)
-        return self._run(builtin.event_ratio(moments.Odds(), None, event, compare, resampling))
+        return self._adjusted(
+            builtin.event_ratio(moments.Odds(), None, event, compare, resampling),
+            covariates,
+            family,
+        )

@@ -80,6 +80,12 @@ _SHARED = {
     "    which for pairs is the root of the mean of the two variances. Hedges' g removes its\n"
     "    bias. Cliff's delta is the chance that a value of the later group is the greater of two,\n"
     "    less the chance that it is the smaller.",
+    "covariates": "covariates : list of keys or str, optional\n"
+    '    Columns to adjust for, or the right side of a formula, such as ``"arm * age"``. A model\n'
+    "    on the group and these predicts every complete row as if it were in each group, and the\n"
+    "    predictions are averaged. Both steps are redone in each resample.\n"
+    'family : {"gaussian", "binomial", "poisson"}, optional\n'
+    "    That model. By default it is logistic for a 0/1 outcome, and otherwise linear.",
     "popmean": "popmean : float, optional\n    The mean under the null, for a test of one sample.",
     "absorb": "absorb : key or list of keys, optional\n"
     "    Fixed effects that are fitted but not reported, which take the intercept's place. In a\n"

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
-from pdboot._types import ColumnsLike, KeyLike, KeysLike
+from pdboot._types import ColumnsLike, KeyLike, KeysLike, Predictors
 from pdboot.accessors.base import Accessor
 from pdboot.accessors.docstrings import with_paragraphs
 from pdboot.analysis import builtin
@@ -10,6 +10,7 @@ from pdboot.analysis.builtin import Stats
 from pdboot.analysis.request import N_RESAMPLES
 from pdboot.engine.draws.streams import Seed
 from pdboot.results.replicates import Replicates
+from pdboot.statistics.adjusted.means import ModelName
 
 
 class SummariesOfColumns(Accessor):
@@ -24,6 +25,8 @@ class SummariesOfColumns(Accessor):
         weights: KeyLike | None = None,
         *,
         by: KeysLike | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
@@ -34,6 +37,7 @@ class SummariesOfColumns(Accessor):
         $columns
         $weights
         $by
+        $covariates
         $replicates
 
         Examples
@@ -42,9 +46,8 @@ class SummariesOfColumns(Accessor):
         >>> round(float(result.estimate), 3)
         2.5
         """
-        return self._run(
-            builtin.mean(columns, weights, by, self._resampling(None, n_resamples, rng))
-        )
+        request = builtin.mean(columns, weights, by, self._resampling(None, n_resamples, rng))
+        return self._adjusted(request, covariates, family)
 
     @with_paragraphs
     def sum(
@@ -233,6 +236,8 @@ class SummariesOfValues(Accessor):
         weights: KeyLike | None = None,
         *,
         by: KeysLike | None = None,
+        covariates: Predictors | None = None,
+        family: ModelName | None = None,
         n_resamples: int = N_RESAMPLES,
         rng: Seed = None,
     ) -> Replicates:
@@ -243,6 +248,7 @@ class SummariesOfValues(Accessor):
         $dim
         $weights
         $by
+        $covariates
         $replicates
 
         Examples
@@ -251,7 +257,8 @@ class SummariesOfValues(Accessor):
         >>> round(float(result.estimate), 3)
         2.5
         """
-        return self._run(builtin.mean(None, weights, by, self._resampling(dim, n_resamples, rng)))
+        request = builtin.mean(None, weights, by, self._resampling(dim, n_resamples, rng))
+        return self._adjusted(request, covariates, family)
 
     @with_paragraphs
     def sum(

@@ -46,16 +46,24 @@ class Sample:
 
 
 def arrange_rows(
-    host: Host, design: Design, grouping: Grouping, rows: Rows, only_sums: bool = False
+    host: Host,
+    design: Design,
+    grouping: Grouping,
+    rows: Rows,
+    only_sums: bool = False,
+    together: bool = False,
 ) -> Sample:
     """Sort the rows for the design, and settle what the design takes from the data.
 
     With `only_sums`, the statistics need no more of a cluster than the sums of its complete rows.
+    With `together`, one draw must serve all groups.
     """
     scheme, stratum = design.scheme, rows.stratum
     clusters = rows.clusters or (() if rows.subject is None else (rows.subject,))
     cut_strata = _groups_cut_strata(rows) if design.strata or rows.keeps_units else False
     joint = scheme.spans_groups or rows.keeps_all or (rows.keeps_units and cut_strata)
+    # Given weights serve all groups as they are.
+    joint = joint or (together and not scheme.hides_units)
     if clusters and grouping.comparison and grouping.n_sets > 1 and not joint:
         # Sets of groups that share no cluster are resampled apart, like any other groups.
         assert rows.group is not None

@@ -74,7 +74,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
         and complete_rows([variable.values for variable in variables]) is None
     )
-    arranged = arrange_rows(host, design, grouping, rows, only_sums)
+    arranged = arrange_rows(host, design, grouping, rows, only_sums, request.statistics[0].adjusts)
     # The gaps of a grid's cells are masks, which a lazy one could not see.
     if (
         request.statistics[0].measure == "quotient"

@@ -134,6 +134,8 @@ class Request:
     """For the place of each input of labels that are no numbers, all the labels of the call."""
     record: Mapping[str, Any] = field(default_factory=dict)
     """More to keep in the result's record."""
+    covariates: tuple[Any, ...] = ()
+    """The columns that it is adjusted for."""
 
     @property
     def keys(self) -> list[Any]:
@@ -142,7 +144,7 @@ class Request:
             if self.compare is None
             else [*as_list(self.compare.by), *as_list(self.compare.paired)]
         )
-        return [*as_list(self.by), *compared]
+        return [*as_list(self.by), *compared, *self.covariates]
 
     @property
     def is_matrix(self) -> bool:
@@ -164,7 +166,7 @@ class Request:
                 linear=s.linear,
                 mean=s.linear and s.measure == "location",
                 total=s.measure == "total",
-                regression=s.regression,
+                regression=s.regression or s.adjusts,
                 extreme=any(s.extremes),
                 only_numbers=set(s.inputs) == {Input.NUMBER},
                 weighted=Input.WEIGHT in s.inputs,

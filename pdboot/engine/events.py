@@ -11,7 +11,7 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.job import Estimates, Job
-from pdboot.inference.accuracy import scaled_sum
+from pdboot.inference.accuracy import covariances, scaled_sum
 from pdboot.inference.distribution import SCORE_KINDS
 from pdboot.statistics.base import Statistic
 from pdboot.statistics.contrasts import Comparison
@@ -80,7 +80,9 @@ def events_of(
 
     trials = np.fmin(np.where(varies, effective, even_units), most)
     # Strata can only lower the variance of independent, even rows, so those are their own trials.
-    trials = np.where(single_rows & (counts.evenness == 1), units, trials)
+    trials = np.where(
+        single_rows & (counts.evenness == 1) & (not groups.by_replicates), units, trials
+    )
 
     # The part of the variance that is due to clustering is known only from the few clusters in
     # which the events lie, so it takes degrees of freedom away, as in Satterthwaite's rule.
@@ -145,6 +147,8 @@ def _correlation(job: Job, comparison: Comparison, groups: Estimates) -> Array:
     if (scales := job.scheme.variance_scales) is not None:
         own, base = comparison.sides(groups.replicates - groups.estimate)
         covariance = scaled_sum(own * base, scales)[..., None]
+    elif groups.by_replicates:
+        covariance = covariances(*comparison.sides(groups.replicates))
     elif groups.delta.covariances:
         pairs = (sorted(group for group, _ in contrast) for contrast in comparison.contrasts)
         covariance = np.concatenate([groups.delta.covariances[g, h] for g, h in pairs])

@@ -14,6 +14,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.unequal_units import Shares
+from pdboot.inference.accuracy import covariances
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.long_run import LongRun, Series
 from pdboot.inference.rules import offers
@@ -251,3 +252,11 @@ class Estimates:
     """Where rows are steps in time, the variance of each group, and that of each result."""
     parts: dict[str, Array] = field(default_factory=dict)
     """Optional state that only the path can make, by its name in `Distribution`."""
+    by_replicates: bool = False
+    """Whether `delta` has the replicates' own variances, since no formula knows of every step."""
+
+    def with_own_variances(self) -> "Estimates":
+        """Give the score interval, which needs a variance, that of the finite replicates."""
+        finite = np.where(np.isfinite(self.replicates), self.replicates, np.nan)
+        variances = covariances(finite, finite)
+        return replace(self, delta=DeltaVariances(variances), by_replicates=True)

@@ -46,7 +46,8 @@ from pdboot.engine.paths import (
     wild,
     windows,
 )
-from pdboot.engine.regression import glm, new_errors, pairs, wild_errors
+from pdboot.engine.regression import adjusted, glm, new_errors, pairs, wild_errors
+from pdboot.statistics.adjusted.means import Adjusted
 from pdboot.statistics.base import Statistic, Variables
 from pdboot.statistics.fitted import FittedQuantiles
 from pdboot.statistics.glm import GeneralizedLinear
@@ -150,6 +151,7 @@ PATHS = (
     Path(LeastSquares, Scheme, Needs.WEIGHT_VECTORS, pairs.estimates),
     Path(GeneralizedLinear, InStages, Needs.RESAMPLES, glm.estimates),
     Path(GeneralizedLinear, Scheme, Needs.WEIGHT_VECTORS, glm.estimates),
+    Path(Adjusted, Scheme, Needs.RESAMPLES, adjusted.estimates),
     Path(Quantiles, Scheme, Needs.RESAMPLES, shortcuts.order_statistics, _only_quantiles_of_rows),
     Path(FittedQuantiles, Parametric, Needs.VALUES, fitted.estimates),
     Path(Statistic, Parametric, Needs.VALUES, parametric.estimates),

@@ -94,6 +94,17 @@ def covariance(d: Distribution) -> Array:
     return _if_resampled(d, _if_resampled(d, matrix).T)
 
 
+def covariances(first: Array, second: Array) -> Array:
+    """Return that of each pair of results, over a last axis of replicates, which is kept."""
+    both = ~np.isnan(first + second)
+    count = both.sum(axis=-1, keepdims=True)
+    first, second = (
+        values - values.sum(axis=-1, where=both, keepdims=True) / count
+        for values in (first, second)
+    )
+    return np.asarray((first * second).sum(axis=-1, where=both, keepdims=True) / count)
+
+
 def _ddof(d: Distribution) -> Array:
     """An enumeration is the whole distribution, not a sample from it."""
     return np.where(d.has(Caveat.ENUMERATED), 0, 1)

@@ -90,6 +90,11 @@ def _resampling(stored: Stored, about: About, mask: Array) -> str:
     basis = filled.count("n", filled.unit) if n.any() else "no values"
     extent = f", from {basis}" if len(n) == 1 else f": {len(n):,} results, each from {basis}"
     sentences = [f"We bootstrapped {subject}{extent}."]
+    if "covariates" in record:
+        sentences.append(
+            f"A model on the group and the covariates ({record['covariates']}) predicted every row "
+            "as if it were in each group, and both it and that average were redone each time."
+        )
     count = f"{stored.size:,} resample{'' if stored.size == 1 else 's'}"
     if "pooled" in record:
         count = f"the resamples of its {record['pooled']:,} imputations"

@@ -19,7 +19,7 @@ Record: TypeAlias = dict[str, Any]
 # What words need of a call.
 _OF_SOURCE = (
     *("statistic", "design", "setting", "notes", "refusals", "derived", "regression", "pooled"),
-    *("why_undefined", "why_infinite", "why_empty"),
+    *("why_undefined", "why_infinite", "why_empty", "covariates"),
 )
 # These describe a result only if they hold for all of it.
 _IF_AGREED = (

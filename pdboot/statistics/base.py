@@ -28,7 +28,7 @@ Measure: TypeAlias = Literal[
     "location", "spread", "square", "product", "quotient", "pure", "total", "other"
 ]
 Kind: TypeAlias = Literal[
-    "sums", "correlation", "shape", "effect size", "quantile", "ols", "glm", "other"
+    "sums", "correlation", "shape", "effect size", "quantile", "ols", "glm", "adjusted", "other"
 ]
 Textbook: TypeAlias = Literal["student", "wald", "fisher", "regression"]
 
@@ -98,6 +98,8 @@ class Statistic:
     """Whether it is a linear function of its first input, as a mean is."""
     regression: bool = False
     """Whether its first variable is a response, and the others are predictors."""
+    adjusts: bool = False
+    """Whether one model serves several groups, which so must be drawn and evaluated together."""
     takes_mean_weights: bool = False
     """Whether it changes smoothly with the weights, as the improved bias needs."""
     stepwise: bool = False

@@ -81,7 +81,7 @@ def glm(
     request = Request("glm", (GeneralizedLinear(family, 1),), (inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
     counts = None if trials is None else read_trials(host, trials)
-    weighs = _weighs(host, design) & (True if counts is None else counts > 0)
+    weighs = rows_that_weigh(host, design) & (True if counts is None else counts > 0)
     terms = model.read(host, keys, weighs, response.event)
     if terms.absorbed:
         raise ValueError("glm() absorbs no effects. In place of the bar, write + C(key).")
@@ -119,7 +119,7 @@ def _described(host: Host, family: str, offset: Any, trials: Any, event: Any) ->
     return entries
 
 
-def _weighs(host: Host, design: Design) -> Array:
+def rows_that_weigh(host: Host, design: Design) -> Array:
     """Mark the rows whose weight is not 0."""
     if not design.weights:
         return np.ones(host.n_rows, dtype=bool)
@@ -142,7 +142,7 @@ def prepare_ols(
     model = model_of("ols", host, y, x, absorb, keys)
     request = Request("ols", (LeastSquares(1),), (model.inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
-    terms = model.read(host, keys, _weighs(host, design))
+    terms = model.read(host, keys, rows_that_weigh(host, design))
     if terms.absorbed:
         # The effects take the intercept's place, and without them there is nothing to predict.
         own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]

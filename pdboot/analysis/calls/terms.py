@@ -116,7 +116,8 @@ class ByColumns:
 class ByFormula:
     """A model that is stated as a formula. It is evaluated on all rows, before any is left out."""
 
-    response: Side
+    response: Side | None
+    """None if only the terms are wanted."""
     terms: Side
     effects: list[Side]
     """The part after a bar, if there is one."""
@@ -128,7 +129,7 @@ class ByFormula:
 
     @property
     def inputs(self) -> list[Any]:
-        names = self._variables(self.response, self.terms, *self.effects)
+        names = self._variables(*filter(None, [self.response]), self.terms, *self.effects)
         return [*(self.labels.get(name, name) for name in names), *self.absorb]
 
     def _variables(self, *sides: Side) -> list[str]:
@@ -237,7 +238,8 @@ class ByFormula:
         return np.where(jumps, 0.0, changes).T
 
     def _read_response(self, host: Host, event: Any) -> Variable:
-        side = self.response
+        if (side := self.response) is None:
+            return Variable(np.zeros(host.n_rows), single_cell(None))
         if len(side.expressions) == len(side.bare_names) == 1:
             # A plain response may be a whole grid, which no table can hold.
             (name,) = side.bare_names

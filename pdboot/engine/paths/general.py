@@ -134,10 +134,12 @@ class _Numbered:
             )
 
 
-def estimates(part: Part, statistic: Statistic, scheme: Scheme) -> Estimates:
+def estimates(
+    part: Part, statistic: Statistic, scheme: Scheme, evaluation: Evaluation | None = None
+) -> Estimates:
     """Resample any statistic, under any design that reweights the rows."""
     source, layout = part.resamples, part.layout
-    evaluation = Evaluation(statistic, layout, part.variables, part.workers.budget)
+    evaluation = evaluation or Evaluation(statistic, layout, part.variables, part.workers.budget)
     estimate = evaluation.observed()
     replicates = part.blank(statistic, source.n_resamples)
     total_weights = np.zeros(layout.n_rows if statistic.takes_mean_weights else 0)

@@ -362,6 +362,16 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         ),
     ),
     Rule(
+        "adjusted",
+        "expanded_percentile",
+        when="A mean or a comparison with `covariates=`",
+        fits=lambda e, t: e.statistic == "adjusted",
+        because=lambda a, t: (
+            "the model and the average of its predictions are redone in each resample, and this "
+            "interval needs no formula for their error"
+        ),
+    ),
+    Rule(
         "correlation",
         "expanded_percentile",
         when="Pearson's correlation",

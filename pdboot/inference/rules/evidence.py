@@ -315,6 +315,8 @@ class Arrangement:
     """Those that have only the numerator."""
     counts_shares: bool = False
     """The response of a logistic regression is a share, in rows that have a frequency."""
+    covariate_distance: float = 0.0
+    """How many standard deviations apart two groups' covariates lie, beyond chance."""
     n_signed_clusters: int = 0
     """The number of clusters, if each pattern of their signs is used once."""
 

@@ -74,6 +74,20 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         remedies=(Remedy("Make the response the count of successes, and pass trials=."),),
     ),
     Note(
+        name="poor overlap",
+        when="Under `covariates=`, two groups' means lie over {t.distance} standard deviations "
+        "apart, by Mahalanobis' distance and beyond chance.",
+        holds=lambda a, t: a.covariate_distance > t.distance,
+        # Two normal curves then have about a third of their area in common.
+        thresholds=Thresholds(distance=1.8),
+        words=lambda a: (
+            f"The groups' covariates hardly overlap: they lie {a.covariate_distance:.1f} standard "
+            "deviations apart. An adjusted mean then rests on the model's form where it has no "
+            "rows, and no interval allows for that."
+        ),
+        remedies=(Remedy("Keep the rows whose covariates occur in every group."),),
+    ),
+    Note(
         name="lone strata",
         when="A stratum has one unit, which was not taken with certainty.",
         holds=lambda a, t: a.n_lone_strata > 0,

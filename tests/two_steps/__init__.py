@@ -1,0 +1,1 @@
+"""Estimates of two steps, which are both redone in each resample."""
