@@ -1,5 +1,6 @@
 """The cells of the sweep: each a population that a design claims, a chain, and the true value."""
 
+from .adjusted import adjusted_comparisons
 from .binary import events, labels
 from .composed import of_columns, of_groups, of_series
 from .effects import effect_sizes, ratio_metrics
@@ -32,6 +33,7 @@ _FAMILIES = {
     "Functions of results": (of_columns, of_groups, of_series),
     "Several calls": (shared_resamples, separate_data, imputations),
     "Joint tests": (separate_groups, terms_and_surveys, tables_and_repeated_measures),
+    "Adjusted comparisons": (adjusted_comparisons,),
 }
 TOPIC_OF_CELL = {}
 
