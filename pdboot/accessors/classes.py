@@ -1,6 +1,6 @@
 """The accessor class of each host."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NoReturn
 
 import pandas as pd
@@ -17,6 +17,7 @@ from pdboot.accessors.metrics import MetricsOfColumns, MetricsOfValues
 from pdboot.accessors.models import ModelsOfColumns, ModelsOfValues
 from pdboot.accessors.summaries import SummariesOfColumns, SummariesOfValues
 from pdboot.analysis.request import N_RESAMPLES, Request, Resampling
+from pdboot.designs.calibration import Method
 from pdboot.engine.draws.streams import Seed
 from pdboot.hosts import groupby
 from pdboot.hosts.base import Host
@@ -107,7 +108,13 @@ class _OfDask(Accessor):
             ".compute() first."
         )
 
+    def calibrate(self, margins: Mapping[Any, Any], *, method: Method = "raking") -> NoReturn:
+        from pdboot.analysis.calls import dask_frame
+
+        raise dask_frame.refusal("calibrate()")
+
     shared.__doc__ = Accessor.shared.__doc__
+    calibrate.__doc__ = Accessor.calibrate.__doc__
 
     def _analyse(self, request: Request) -> Any:
         from pdboot.analysis.calls import dask_frame

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from pdboot._types import KeyLike, KeysLike, Values
 from pdboot._warnings import listing
 from pdboot.accessors.verbs import DesignVerbs, population_sizes
 from pdboot.analysis.design import name_of_key
+from pdboot.analysis.margins import margins_of
+from pdboot.designs.calibration import Method
 from pdboot.designs.replicate_weights import KINDS, ReplicateKind, ReplicateWeights, scales_of
 from pdboot.designs.survey import Survey
 from pdboot.hosts.keys import as_list, given_name, is_name
@@ -166,6 +168,36 @@ class SurveyVerbs(DesignVerbs):
         shown = [f"{name}={value!r}" for name, value in given.items() if value is not None]
         step = f"replicate_weights(weights={name_of_key(main)}, {', '.join(shown)})"
         return type(self)(self._data, design.as_one_step(self._design, step))
+
+    def calibrate(self, margins: Mapping[Any, Any], *, method: Method = "raking") -> Self:
+        """Adjust the weights to known margins of the population, and again in every resample.
+
+        Calibrated weights that are held fixed give an error that is too large, often by far. Groups
+        are domains, so pass a subpopulation as ``by``, and do not filter the rows first.
+
+        Parameters
+        ----------
+        margins : dict
+            From a column, or a tuple of columns, to a dict or Series of its levels' totals or
+            shares; or from a numeric column to its total. One margin is post-stratification. A
+            ``sum`` needs some margin of totals.
+        method : {"raking", "linear"}
+            Raking multiplies each weight by a positive factor for each margin. The linear method
+            adds a term for each, which is the regression estimator.
+
+        Returns
+        -------
+        A new accessor. Its ``counts()`` are the adjusted weights of each resample.
+
+        Examples
+        --------
+        >>> poll = pd.DataFrame({"young": np.arange(200) < 50, "hours": np.arange(200) // 20})
+        >>> raked = poll.boot.calibrate({"young": {True: 0.5, False: 0.5}})
+        >>> round(float(raked.mean("hours", rng=0).estimate), 2)
+        3.27
+        """
+        _checks.one_of("method", method, get_args(Method))
+        return type(self)(self._data, self._design.with_margins(margins_of(margins, method)))
 
 
 def _replicate_keys(columns: Any, main: KeyLike) -> tuple[Any, ...]:

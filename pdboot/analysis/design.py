@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pdboot.analysis.margins import Margins
 from pdboot.analysis.sharing import Shared
-from pdboot.designs.base import Scheme
+from pdboot.designs.base import NO_DRAWS_UNDER_NULL, Scheme
 from pdboot.designs.facts import Call
 from pdboot.designs.independent import InStages, WithReplacement
+from pdboot.designs.survey import SurveyReplicates
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import as_list, given_name, is_name
 
@@ -32,6 +34,8 @@ class Design:
     steps: tuple[str, ...] = ()
     shared: Shared | None = None
     """The resamples, if every call is to see the same ones."""
+    margins: Margins | None = None
+    """What the weights are calibrated to."""
 
     @property
     def scheme(self) -> Scheme:
@@ -44,7 +48,18 @@ class Design:
 
     @property
     def keys(self) -> list[Any]:
-        return [*self.strata, *self.cluster, *self.frequency, *self.weights, *self.scheme.keys]
+        own = [*self.strata, *self.cluster, *self.frequency, *self.weights, *self.scheme.keys]
+        return own if self.margins is None else [*own, *self.margins.keys]
+
+    @property
+    def weighing_verb(self) -> str | None:
+        """The verb that gives the rows sampling weights, if any does."""
+        return "weights" if self.weights else None if self.margins is None else "calibrate"
+
+    @property
+    def fixing_verb(self) -> str | None:
+        """The verb under which all the units are drawn, whichever rows a call uses."""
+        return "shared" if self.shared else None if self.margins is None else "calibrate"
 
     def keeps_units(self, has_total: bool) -> bool:
         """Tell whether a row that counts for nothing is still drawn, which makes groups domains.
@@ -55,7 +70,7 @@ class Design:
         scheme = self.scheme
         if scheme.hides_units:
             return False  # Its weights are given, whichever rows are there.
-        if self.shared is not None:
+        if self.fixing_verb:
             return True
         if self.strata or scheme.groups_are_domains:
             return scheme.reweights
@@ -63,21 +78,26 @@ class Design:
 
     def check_call(self, call: Call) -> None:
         """Refuse, before the data are read, a call that has no meaning under this design."""
-        if self.weights and call.weighted:
+        if self.weighing_verb and call.weighted:
             raise ValueError(
-                "weights() does not combine with mean(weights=): the design has its weights "
-                "already. Leave out weights=, or multiply the two into one."
+                f"{self.weighing_verb}() does not combine with mean(weights=): the design has its "
+                "weights already. Leave out weights=, or multiply them into those of weights()."
             )
         self.scheme.check_call(call)
-        if self.shared is not None and call.paired and not self.cluster:
+        if self.fixing_verb and call.paired and not self.cluster:
             raise ValueError(
-                "paired= draws whole subjects, but shared() has fixed resamples of single rows. "
-                "Put cluster() of the subjects before shared()."
+                f"paired= draws whole subjects, but {self.fixing_verb}() has fixed resamples of "
+                f"single rows. Put cluster() of the subjects before {self.fixing_verb}()."
             )
-        if self.weights and call.needs_rows:
+        if self.weighing_verb and call.needs_rows:
             raise ValueError(
-                f"weights() does not combine with {call.subject}: its rows alone would lose the "
-                "weights. Use apply(func, weighted=True), or counts() for the weights themselves."
+                f"{self.weighing_verb}() does not combine with {call.subject}: its rows alone "
+                "would lose the weights. Use apply(func, weighted=True), or counts() for the "
+                "weights themselves."
+            )
+        if self.margins is not None and call.test:
+            raise ValueError(
+                f"calibrate() does not combine with {call.subject}: {NO_DRAWS_UNDER_NULL}"
             )
 
     def __str__(self) -> str:
@@ -109,6 +129,8 @@ class Design:
             sentences.append(f"Each row stands for a number of them ({_names(self.frequency)})")
         if self.weights:
             sentences.append(f"The rows carry sampling weights ({_names(self.weights)})")
+        if self.margins is not None:
+            sentences.append(self.margins.in_words())
         if self.shared is not None:
             sentences.append("The same resamples served every statistic of these data")
         return ". ".join(sentences) + "."
@@ -133,6 +155,16 @@ class Design:
             )
         steps = (*self.steps, f"{scheme.verb}({arguments})")
         return replace(self, chosen=scheme, steps=steps)._checked()
+
+    def with_margins(self, margins: Margins) -> "Design":
+        self._check_open("calibrate")
+        if self.margins is not None:
+            raise ValueError(
+                "calibrate() is already part of this design. Pass all the margins in one dict."
+            )
+        method = "" if margins.method == "raking" else f", method={margins.method!r}"
+        steps = (*self.steps, f"calibrate({margins.names}{method})")
+        return replace(self, margins=margins, steps=steps)._checked()
 
     def with_shared(self, shared: Shared) -> "Design":
         self._check_open("shared")
@@ -165,6 +197,14 @@ class Design:
                 "redrawn with replacement. Pass cluster() the outer key alone."
             )
         scheme = self.scheme
+        of_samples = self.chosen is None or isinstance(scheme, SurveyReplicates)
+        if self.margins is not None and (self.frequency or not of_samples):
+            other = "frequency" if of_samples else scheme.verb
+            raise ValueError(
+                f"calibrate() does not combine with {other}(): it adjusts the weight of each "
+                "sampled row. It goes with weights(), strata(), cluster(), survey() and "
+                "replicate_weights()."
+            )
         for verb in _ONCE:
             if getattr(self, verb) and verb not in scheme.composes_with:
                 partners = (

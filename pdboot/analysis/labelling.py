@@ -134,20 +134,17 @@ def label(
         "refusals": {method: why for refused in reasons for method, why in refused.items()},
         "uniform": all(refused.keys() == reasons[0].keys() for refused in reasons),
     }
-    return build(
-        Replicates,
-        storage.as_arrays(d),
-        cells,
-        record={**record, **request.record, **prepared.record},
-        **options,
-    )
+    record |= {**request.record, **prepared.record}
+    if prepared.calibrated is not None:
+        why = prepared.calibrated.why_undefined, record.get("why_undefined")
+        record["why_undefined"] = " ".join(filter(None, why))
+    return build(Replicates, storage.as_arrays(d), cells, record=record, **options)
 
 
 def _sets_lie_apart(job: Job) -> bool:
     """Tell whether there are several sets of groups, each with independent units of its own."""
     layout = job.layout
-    # Groups under replicate weights may share clusters that the rows do not show.
-    if layout.n_groups == job.groups_per_set or job.scheme.hides_units:
+    if layout.n_groups == job.groups_per_set or job.links_groups:
         return False
     if not layout.joint:
         return True

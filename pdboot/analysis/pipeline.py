@@ -11,6 +11,7 @@ from pdboot._parallel.map_cells import is_lazy
 from pdboot._size import check_results, check_working_size
 from pdboot.analysis import labelling, naming, pairs, units
 from pdboot.analysis.arrange import arrange_rows
+from pdboot.analysis.calibration import calibrate
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping, group_rows
 from pdboot.analysis.inputs import notes_on_gaps, read_variables, read_weights
@@ -22,6 +23,7 @@ from pdboot.engine.out_of_core.dask_array import run_lazily
 from pdboot.engine.outcome import n_arrays_of_draws
 from pdboot.engine.run import run
 from pdboot.hosts.base import Host, Variable
+from pdboot.results.cells import Cells
 from pdboot.statistics.base import complete_rows, rows_that_count
 
 
@@ -51,8 +53,14 @@ def prepare(host: Host, design: Design, request: Request) -> Prepared:
 def arrange(host: Host, design: Design, request: Request, variables: list[Variable]) -> Prepared:
     """Group and sort the rows of variables that have been read."""
     unit = units.time_unit(request, [variable.unit for variable in variables])
-    if design.weights:
-        request, variables = request.with_weights(), [*variables, read_weights(host, design)]
+    calibrated = None if design.margins is None else calibrate(host, design, request.has_total)
+    if design.weighing_verb:
+        weights = (
+            read_weights(host, design)
+            if calibrated is None
+            else Variable(calibrated.weights, Cells((), (), {}))
+        )
+        request, variables = request.with_weights(), [*variables, weights]
     grouping = group_rows(host, request.by, request.compare)
     lazy = any(is_lazy(variable.values) for variable in variables)
     check_results(math.prod(grouping.labels.shape), request.resampling.n_resamples, lazy)
@@ -70,6 +78,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         )
     only_sums = (
         bool(design.cluster)
+        and calibrated is None
         and all(each.of_sums and each.reads_inputs_as_they_are for each in request.statistics)
         and not any(variable.cells.dims or is_lazy(variable.values) for variable in variables)
         and complete_rows([variable.values for variable in variables]) is None
@@ -82,7 +91,9 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         and (host.inspectable or not variables[0].cells.dims)
     ):
         arranged.notes += _notes_on_gaps(request, grouping, variables)
-    return Prepared(host, design, request, variables, grouping, arranged, unit)
+    return Prepared(
+        host, design, request, variables, grouping, arranged, unit, calibrated=calibrated
+    )
 
 
 def _notes_on_gaps(request: Request, grouping: Grouping, variables: list[Variable]) -> list[str]:

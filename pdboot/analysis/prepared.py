@@ -9,6 +9,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot._parallel.map_cells import is_lazy
 from pdboot.analysis.arrange import Sample
+from pdboot.analysis.calibration import Calibrated
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.request import Request
@@ -37,6 +38,7 @@ class Prepared:
     ledger: Ledger | None = None
     identity: str | None = None
     """The name of shared resamples, if it does not follow from this host and design."""
+    calibrated: Calibrated | None = None
 
     @property
     def lazy(self) -> bool:
@@ -62,6 +64,9 @@ class Prepared:
     def job(self) -> Job:
         request, layout, scheme = self.request, self.sample.layout, self.sample.scheme
         size = request.resampling.n_resamples
+        calibration = None if self.calibrated is None else self.calibrated.calibration
+        if calibration is not None:
+            layout = replace(layout, places=self.sample.positions)
         return Job(
             layout,
             self.sample.order,
@@ -75,4 +80,5 @@ class Prepared:
             request.test,
             self.ledger,
             shared=self.design.shared is not None,
+            calibration=calibration,
         )

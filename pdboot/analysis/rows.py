@@ -79,7 +79,7 @@ def select_rows(
     """
     if not host.n_rows:
         raise ValueError("The data are empty, so there is nothing to resample.")
-    keeps_all = keeps_units and design.shared is not None
+    keeps_all = keeps_units and design.fixing_verb is not None
     rows = Rows(None, host.n_rows, grouping.codes, keeps_units=keeps_units, keeps_all=keeps_all)
     counting = valued
     if grouping.codes is not None:

@@ -24,7 +24,7 @@ def described(prepared: Prepared, job: Job) -> dict[str, Any]:
     apart = layout.n_groups > 1 and not (layout.joint or job.enumerated)
     return {
         "design": job.scheme.verb,
-        "keys": keys + ["paired"] * (paired is not None),
+        "keys": keys + ["paired"] * (paired is not None) + ["calibrate"] * bool(design.margins),
         "traits": [name for name, holds in traits.items() if holds],
         "unit": design.unit(paired),
         "drawn": design.in_words(job.scheme, paired, apart and job.scheme.verb != "randomized"),

@@ -50,6 +50,8 @@ def support_of(
     setting = job.setting(statistic)
     even_dof, inflation = _degrees_and_inflation(job, layout, statistic, groups, counts)
     dof, inflation, leverage_dof = _by_shares(job, setting, groups, counts, even_dof, inflation)
+    exact = _exact(job, groups)
+    dof, even_dof = (np.where(exact, np.inf, own) for own in (dof, even_dof))
     lower, upper = _reach(job, setting, statistic, groups, counts)
     flipped = _flipped(job, groups, counts)
 
@@ -68,7 +70,7 @@ def support_of(
 
     binary, fewest_events = kinds.binary[:, None], _INFINITE
     if binary.any() and (events := events_of(job, layout, statistic, groups, counts)):
-        fewest_events = np.where(binary, fewest_behind(job, events, groups), np.inf)
+        fewest_events = np.where(binary & ~exact, fewest_behind(job, events, groups), np.inf)
         for name, values in score_parts(job, statistic, events, groups, counts).items():
             parts[name] = np.where(binary, values, OPTIONAL[name])
 
@@ -134,6 +136,9 @@ def _by_shares(
     units = (groups.terms or Terms()).effective_units
     if job.scheme.hides_units:
         dof = np.fmin(dof, degrees.of_hidden_units(dof, units))
+    elif setting.calibrated and "jackknife_dof" in groups.parts:
+        # A thin term cannot have the jackknife's interval here, but still its degrees of freedom.
+        dof = np.fmin(dof, groups.parts["jackknife_dof"])
     if counts.leverages is not None and degrees.reads_weights(setting):
         by_weight = unequal_units.of_leverages(counts.leverages, job.comparison)
         worst, unequal = (
@@ -147,6 +152,13 @@ def _by_shares(
         shown = degrees.shown_by_shares(groups.shares.dof, worst)
         dof = np.where(unequal & np.isfinite(dof), np.fmin(dof, shown), dof)
     return dof, inflation, worst
+
+
+def _exact(job: Job, groups: Estimates) -> Array:
+    """Mark the results that rest only on values without error."""
+    if groups.exact is None:
+        return np.zeros(1, dtype=bool)
+    return groups.exact if job.comparison is None else job.comparison.least(groups.exact)
 
 
 def _small_sample(job: Job, counts: UnitCounts, lost: Array) -> tuple[Array, Array]:
@@ -193,6 +205,8 @@ def _some_group_constant(job: Job, groups: Estimates, counts: UnitCounts) -> Arr
     if (comparison := job.comparison) is None:
         return False
     sampled = (counts.units > counts.strata) & np.isfinite(counts.strata)
+    if groups.exact is not None:
+        sampled = sampled & ~groups.exact
     constant = _without_spread(groups) & sampled
     return np.asarray(comparison.greatest(constant) & ~comparison.least(constant))
 

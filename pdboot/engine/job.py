@@ -11,6 +11,7 @@ from pdboot._arrays import Array
 from pdboot._parallel.threads import Workers
 from pdboot.designs.base import DISTRIBUTION, Scheme
 from pdboot.designs.layout import Layout
+from pdboot.engine.draws.calibrated import Calibration
 from pdboot.engine.draws.sources import SchemeSource, Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.unequal_units import Shares
@@ -49,6 +50,8 @@ class Job:
     """Where a regression leaves its fits, if the result can keep them."""
     shared: bool = False
     """Whether other calls are to see the same resamples."""
+    calibration: Calibration | None = None
+    """The margins that each resample's weights are brought to."""
     persistence: float = 0.0
     """The lag-1 coefficient of the data, which stands in for that of the user's function."""
 
@@ -88,11 +91,16 @@ class Job:
         return self.comparison.pairs if self.comparison and self.layout.joint else []
 
     @property
+    def links_groups(self) -> bool:
+        """Whether groups may vary together although the rows show no unit that they share."""
+        return self.scheme.hides_units or self.calibration is not None
+
+    @property
     def compares_separate_groups(self) -> bool:
         """Whether it compares three groups or more, which have no unit in common."""
         layout, scheme = self.layout, self.scheme
         apart = not layout.joint or (scheme.independent_units and not layout.clustered)
-        return self.groups_per_set > 2 and apart and not (scheme.hides_units or scheme.serial)
+        return self.groups_per_set > 2 and apart and not (self.links_groups or scheme.serial)
 
     def link(self, statistic: Statistic) -> str:
         """Return the scale on which a result is studentized."""
@@ -108,6 +116,8 @@ class Job:
         """Describe the call to the rules."""
         scheme, layout, comparison = self.scheme, self.layout, self.comparison
         refused, scales = scheme.refusals(), scheme.variance_scales
+        if self.calibration is not None:
+            refused = refused | self.calibration.refusals()
         return Setting(
             design=scheme.verb,
             variant=scheme.variant,
@@ -115,7 +125,8 @@ class Job:
             spread_only=DISTRIBUTION in refused,
             sum_of_scales=1.0 if scales is None else float(scales.sum()),
             reweights=scheme.reweights,
-            independent_units=scheme.independent_units,
+            independent_units=scheme.independent_units and self.calibration is None,
+            calibrated=self.calibration is not None,
             stratified=layout.stratified,
             whole_strata=layout.unsampled is not None and not layout.unsampled.all(),
             rows_share_units=layout.row_unit is not None,
@@ -252,6 +263,8 @@ class Estimates:
     """Where rows are steps in time, the variance of each group, and that of each result."""
     parts: dict[str, Array] = field(default_factory=dict)
     """Optional state that only the path can make, by its name in `Distribution`."""
+    exact: Array | None = None
+    """Which values have no error, since the margins of a calibration fix them."""
     by_replicates: bool = False
     """Whether `delta` has the replicates' own variances, since no formula knows of every step."""
 

@@ -4,7 +4,7 @@ These choices decide which resamples a seed gives, and are made here alone.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 from typing import Any, NamedTuple
@@ -30,11 +30,13 @@ from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.survey import SurveyReplicates
 from pdboot.designs.wild import Residuals, Wild
+from pdboot.engine.draws.calibrated import Recalibrated, source_of
 from pdboot.engine.draws.shared import FromSharedTiles, SharedResamples, SharedTiles
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.paths import (
+    calibrated,
     fitted,
     general,
     parametric,
@@ -59,6 +61,8 @@ from pdboot.statistics.sums import OfSums
 _BLOCK_REPLICATES = 2**18
 # Each group of a joint part adds a lane of features, as long as all the units.
 _MOST_LANES, _LANE_UNITS = 16, 2**22
+# Raking takes many small steps, so its batches are this many times as large as others.
+_CALIBRATED_TOGETHER = 4
 
 
 class Needs(Enum):
@@ -94,7 +98,7 @@ class Path:
 
 def _with_replacement(job: Job) -> bool:
     """Tell whether the engine may draw in the design's place. A subclass has its own `draw`."""
-    return type(job.scheme) is WithReplacement
+    return type(job.scheme) is WithReplacement and job.calibration is None
 
 
 def _may_inspect_rows(job: Job) -> bool:
@@ -140,9 +144,15 @@ def _one_long_fit(job: Job) -> bool:
     )
 
 
+def _own_path(part: Part, statistic: Statistic) -> Estimates:
+    return Plan(part.job).path(statistic).estimates(part, statistic, part.job.scheme)
+
+
 _sums_of_fixed_size = partial(sums.estimates, fixed_sizes=True)
+_calibrated = partial(calibrated.estimates, _own_path)
 
 PATHS = (
+    Path(Statistic, Scheme, Needs.RESAMPLES, _calibrated, lambda job: job.calibration is not None),
     Path(LeastSquares, Wild, Needs.MULTIPLIERS, wild_errors.estimates),
     Path(LeastSquares, Residuals, Needs.RESAMPLES, new_errors.resampled),
     Path(LeastSquares, Parametric, Needs.VALUES, new_errors.simulated),
@@ -193,6 +203,13 @@ def resamples_of_functions(job: Job) -> SchemeSource:
 
 
 def _resamples(job: Job, layout: Layout, streams: Streams, width: int) -> SchemeSource:
+    if (known := job.calibration) is not None:
+        whole = replace(
+            job, layout=known.layout, scheme=known.scheme, shared=True, calibration=None
+        )
+        width = known.layout.n_rows // _CALIBRATED_TOGETHER
+        scheme = Recalibrated(known, _resamples(whole, known.layout, Streams(job.seed), width))
+        return source_of(scheme, layout, job.n_resamples)
     kind = SchemeSource
     if job.shared:
         kind = FromSharedTiles if _by_tiles(job, layout) else SharedResamples
@@ -219,7 +236,7 @@ class Plan:
         """Take the statistic's path, and bring its replicates to the scale of the sample's."""
         path, scheme = self.path(statistic), self.job.scheme
         groups = path.estimates(part, statistic, scheme)
-        if isinstance(scheme, SurveyReplicates):
+        if isinstance(scheme, SurveyReplicates) or self.job.calibration is not None:
             rescale.restore_ddof(part, statistic, groups)
         if isinstance(scheme, Subsample):
             rescale.rescale_subsamples(part, statistic, scheme, groups)

@@ -302,7 +302,7 @@ def function_of(prepared: Prepared) -> HostFunction:
 
 def sampling_weights(prepared: Prepared) -> Array:
     """Return the weight of each row of the layout, which is 1 unless the design has weights."""
-    if not prepared.design.weights:
+    if not prepared.design.weighing_verb:
         return np.ones(prepared.sample.layout.n_rows)
     return np.asarray(np.nan_to_num(prepared.arrays()[-1][0, prepared.sample.positions]))
 

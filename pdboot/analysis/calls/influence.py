@@ -133,6 +133,11 @@ def _prepare(
             f"{design.scheme.verb}() does not combine with {verb}, which leaves out independent "
             "units. Use plain rows, or cluster() with one key."
         )
+    if design.margins is not None:
+        raise ValueError(
+            f"calibrate() does not combine with {verb}, which would hold the calibrated weights "
+            "fixed. Leave calibrate() out to see what each unit does."
+        )
     if callable(stat):
         if inputs and not is_table:
             raise TypeError(

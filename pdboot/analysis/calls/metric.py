@@ -187,7 +187,7 @@ def _of_function(
                 f"out, and give the truth as booleans, as in data['truth'] == {event!r}."
             )
         function = partial(function, pos_label=event)
-    by_weights = bool(design.weights) or design.scheme.fractional
+    by_weights = bool(design.weighing_verb) or design.scheme.fractional
     if by_weights and builtin.takes_keyword(function, "sample_weight"):
         return metric_function.OfSampleWeights(function, decoders)
     return metric_function.OfResampledRows(function, decoders)

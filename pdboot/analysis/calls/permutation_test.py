@@ -38,8 +38,8 @@ def permutation_test(
     resampling: Resampling,
 ) -> NullDistribution:
     """Compare groups under the null that their labels are exchangeable."""
-    if not design.is_plain or design.frequency or design.weights or design.shared:
-        verb = "frequency" if design.frequency else "weights" if design.weights else "shared"
+    if not design.is_plain or design.frequency or design.weighing_verb or design.shared:
+        verb = "frequency" if design.frequency else design.weighing_verb or "shared"
         verb = verb if design.is_plain else design.scheme.verb
         raise ValueError(
             f"{verb}() does not combine with permutation_test, which deals the rows' own labels "

@@ -51,6 +51,11 @@ def as_outcomes(
             "blocks() does not combine with trials=: the trials of a row have no order in time. "
             "Make the response the share, and put weights() of the trials before blocks()."
         )
+    if design.margins is not None:
+        raise ValueError(
+            "calibrate() does not combine with trials=: the margins could count rows or trials. "
+            "Give each trial a row, or make the response the share."
+        )
     of_rows = not (design.cluster or design.scheme.crossing or design.scheme.hides_units)
     if design.shared is not None and of_rows:
         raise ValueError(

@@ -129,6 +129,16 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
     # Samples too thin for the interval that the design and the statistic would take.
     _NEAR_ZERO,
     Rule(
+        "calibrated",
+        "expanded_percentile",
+        when="`calibrate`",
+        fits=lambda e, t: e.calibrated,
+        because=lambda a, t: (
+            "the weights are calibrated again in each resample, and this interval needs no formula "
+            "for what that gains"
+        ),
+    ),
+    Rule(
         "strata of two",
         "classical",
         when="Strata of about two units, which leave the replicates 1/{t.inflation} of the "

@@ -33,6 +33,8 @@ class Setting:
     reweights: bool
     """A resample is the data with other weights, and not new values."""
     independent_units: bool
+    calibrated: bool
+    """The weights are brought to known margins in each resample."""
     stratified: bool
     whole_strata: bool
     """Some stratum was taken whole from a finite population."""
