@@ -2,6 +2,7 @@
 
 from .adjusted import adjusted_comparisons
 from .binary import events, labels
+from .calibrated import calibrated_samples
 from .composed import of_columns, of_groups, of_series
 from .effects import effect_sizes, ratio_metrics
 from .families import many_results
@@ -34,6 +35,7 @@ _FAMILIES = {
     "Several calls": (shared_resamples, separate_data, imputations),
     "Joint tests": (separate_groups, terms_and_surveys, tables_and_repeated_measures),
     "Adjusted comparisons": (adjusted_comparisons,),
+    "Calibrated weights": (calibrated_samples,),
 }
 TOPIC_OF_CELL = {}
 

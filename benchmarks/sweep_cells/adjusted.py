@@ -124,5 +124,5 @@ def _thin_samples(results):
         data = study(180, rng, arms=6)
         return data.assign(y=data["y"] - (data["g"] == 1))
 
-    all_pairs = call("groupdiff", "y", contrasts="pairwise")
+    all_pairs = call("groupdiff", "y")
     add("adjusted differences of 6 arms", 0.0, untreated, rows, all_pairs, adjust=("holm",))
