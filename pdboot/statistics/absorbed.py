@@ -15,6 +15,8 @@ from pdboot._arrays import Array
 MOST_INDICATORS_BESIDE_NESTED = 64
 """Subtracting the means of a key that lies within the clusters need be done only once. That is
 worth this many indicator columns for the other keys."""
+# A column of which the absorbed effects leave less than this share is left with rounding error.
+_ABSORBED = 1e-10
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,18 @@ class Levels:
         return np.reshape(flat - means.take(self.codes, axis=1), values.shape)
 
 
-def levels_and_indicators(
+def within_levels(
+    predictors: Array, keys: Array, copies: Array, roots: Array, clusters: Array | None
+) -> tuple[Levels, Array]:
+    """Return one key's levels; and less their means, the predictors and the others' indicators."""
+    levels, indicators = _levels_and_indicators(keys, copies, roots, clusters)
+    whole = np.concatenate([predictors - predictors[:, :1], indicators])
+    within = levels.demeaned(whole)
+    within[np.abs(within).max(axis=1) <= _ABSORBED * np.abs(whole).max(axis=1)] = 0
+    return levels, within
+
+
+def _levels_and_indicators(
     keys: Array, copies: Array, roots: Array, clusters: Array | None
 ) -> tuple[Levels, Array]:
     """Choose among the `keys` (keys by rows); return the others as indicators by rows."""

@@ -5,13 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdboot._arrays import EPSILON, Array
-from pdboot.statistics.absorbed import levels_and_indicators
+from pdboot.statistics.absorbed import within_levels
 from pdboot.statistics.base import Variables
 from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.regression import Regression, Solution
-
-# A column of which the absorbed effects leave less than this share is left with rounding error.
-_ABSORBED = 1e-10
 
 
 @dataclass
@@ -39,10 +36,8 @@ class LeastSquares(Regression):
 
         levels = None
         if len(keys):
-            levels, indicators = levels_and_indicators(keys, copies, roots, clusters)
-            whole = np.concatenate([predictors - predictors[:, :1], indicators])
-            response, predictors = levels.demeaned(response), levels.demeaned(whole)
-            predictors[np.abs(predictors).max(axis=1) <= _ABSORBED * np.abs(whole).max(axis=1)] = 0
+            levels, predictors = within_levels(predictors, keys, copies, roots, clusters)
+            response = levels.demeaned(response)
 
         basis = orthonormal_basis(predictors.T, weights)
         to_terms = basis.to_terms[: self.n_outputs]
