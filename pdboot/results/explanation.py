@@ -95,6 +95,7 @@ def _resampling(stored: Stored, about: About, mask: Array) -> str:
             f"A model on the group and the covariates ({record['covariates']}) predicted every row "
             "as if it were in each group, and both it and that average were redone each time."
         )
+    sentences += records.terms_left_out(record)
     count = f"{stored.size:,} resample{'' if stored.size == 1 else 's'}"
     if "pooled" in record:
         count = f"the resamples of its {record['pooled']:,} imputations"

@@ -19,7 +19,7 @@ Record: TypeAlias = dict[str, Any]
 # What words need of a call.
 _OF_SOURCE = (
     *("statistic", "design", "setting", "notes", "refusals", "derived", "regression", "pooled"),
-    *("why_undefined", "why_infinite", "why_empty", "covariates"),
+    *("why_undefined", "why_infinite", "why_empty", "covariates", "left_out"),
 )
 # These describe a result only if they hold for all of it.
 _IF_AGREED = (
@@ -87,6 +87,8 @@ def _in_words(sources: Sequence[Record]) -> Record:
         statistic = " and ".join(subjects) if len(subjects) == 2 else listing(subjects, most=3)
         record |= {"statistic": statistic, "subject": None}
     notes = [note for each in sources for note in each.get("notes", ())]
+    if left_out := [name for each in sources for name in each.get("left_out", ())]:
+        record["left_out"] = list(dict.fromkeys(left_out))
     return record | {
         "design": " or ".join(dict.fromkeys(each["design"] for each in sources)),
         "derived": all(each.get("derived") for each in sources),
@@ -99,6 +101,13 @@ def subject_of(record: Record) -> str:
     """Name a statistic, and what it is of."""
     statistic, subject = record["statistic"], record["subject"]
     return f"{statistic} of {subject}" if subject else str(statistic)
+
+
+def terms_left_out(record: Record) -> list[str]:
+    """Return a sentence on the columns of a formula that were not fitted, if there are any."""
+    if not (names := record.get("left_out")):
+        return []
+    return [f"Left out, since the rest of the model explains them: {listing(names, most=12)}."]
 
 
 def of_source(record: Record, place: int) -> Record:

@@ -141,6 +141,7 @@ def views(
         notes[0] = (
             f"{record['pooled']:,} imputations, pooled; design: {record['design']}; {footnote}"
         )
+    notes += records.terms_left_out(record)
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
     notes += filter(None, [*build.amiss(shown), doubted])

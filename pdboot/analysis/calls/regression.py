@@ -10,6 +10,7 @@ from pdboot import _checks
 from pdboot._arrays import Array
 from pdboot._warnings import listing
 from pdboot.analysis import pipeline
+from pdboot.analysis.calls.spare_terms import without_explained, without_intercept
 from pdboot.analysis.calls.terms import Terms, model_of
 from pdboot.analysis.calls.trials import as_outcomes, is_constant, read_trials
 from pdboot.analysis.design import Design
@@ -85,6 +86,7 @@ def glm(
     terms = model.read(host, keys, weighs, response.event)
     if terms.absorbed:
         raise ValueError("glm() absorbs no effects. In place of the bar, write + C(key).")
+    terms = without_explained(terms)
     offsets = [_offset(host.column(key)) for key in as_list(offset)]
     if terms.recipe is not None:
         terms.recipe.update(_described(host, response.family, offset, trials, response.event))
@@ -143,14 +145,7 @@ def prepare_ols(
     request = Request("ols", (LeastSquares(1),), (model.inputs,), resampling, by=by)
     host = pipeline.bind(host, design, request)
     terms = model.read(host, keys, rows_that_weigh(host, design))
-    if terms.absorbed:
-        # The effects take the intercept's place, and without them there is nothing to predict.
-        own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]
-        names = [terms.names[place] for place in own]
-        rounding = None if terms.rounding is None else terms.rounding[own]
-        terms = replace(
-            terms, matrix=terms.matrix[own], names=names, recipe=None, rounding=rounding
-        )
+    terms = without_explained(without_intercept(terms) if terms.absorbed else terms)
     codes = [np.where(key < 0, np.nan, key) for key in terms.absorbed]
     statistic = LeastSquares(len(terms.names), absorbs=bool(codes))
     return _arranged(host, design, replace(request, statistics=(statistic,)), terms, codes)
@@ -180,6 +175,8 @@ def _arranged(
     effects = {term: effect for term, effect in terms.effects.items() if term != effect}
     effects.pop(INTERCEPT, None)
     prepared.record = {"model": terms.recipe, "effects": effects}
+    if terms.left_out:
+        prepared.record["left_out"] = terms.left_out
     if terms.recipe is not None:
         terms.recipe["all_points"] = prepared.sample.layout.n_rows <= _KEPT_POINTS
         prepared.extras = _points(prepared, terms.recipe, terms.table, shown)

@@ -49,6 +49,12 @@ class Terms:
     """For each term, the predictor or the formula's term that it is a column of."""
     rounding: Array | None = None
     """How the matrix changes with the last digit of the variables that were held in 32 bits."""
+    of_interactions: tuple[str, ...] = ()
+    """The terms that a formula's interactions make, with the main effects of their factors."""
+    of_baselines: tuple[str, ...] = ()
+    """Those of them that are of a factor's baseline level."""
+    left_out: tuple[str, ...] = ()
+    """Those that the others explain, and that are no longer among the `names`."""
 
 
 @dataclass(frozen=True)
@@ -208,7 +214,12 @@ class ByFormula:
         stored = None if recipe["transforms"] is None else recipe
         rounding = self._rounding(table, memory, factors, kept, levels, matrix)
         of_terms = dict(zip(names, effects, strict=True))
-        return Terms(response, matrix.T.copy(), names, stored, table, absorbed, of_terms, rounding)
+        terms = Terms(response, matrix.T.copy(), names, stored, table, absorbed, of_terms, rounding)
+        interacting = self.terms.effects_of_interactions
+        made = tuple(name for name in names if of_terms[name] in interacting)
+        marks = self.terms.baselines(factors, kept, levels) if made else []
+        of_baselines = tuple(name for name in made if any(mark in name for mark in marks))
+        return replace(terms, of_interactions=made, of_baselines=of_baselines)
 
     def _rounding(
         self,

@@ -20,6 +20,7 @@ from pdboot.results.models.expansion import check_expansion
 from pdboot.results.models.expressions import Expression, ForeignCodeError, Memory, functions
 
 _QUOTED = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+_STRUCTURE = re.compile(_QUOTED.pattern + r"|[][(){}|]|\^(?!\s*\d)")
 _READS_OTHER_ROWS = re.compile(r"\b(lag|shift|diff|pct_change|rolling|expanding)\(")
 _HANDLES_GAPS = re.compile(r"\b(fillna|ffill|bfill|interpolate|is_?n\w+|notn\w+|nan_to_num)\(")
 _RANDOM_EFFECT = re.compile(r"\(\s*[01]\s*(\+[^()|]*)?\|")
@@ -95,6 +96,12 @@ class Side:
         expressions = set(self.expressions)
         terms = ([f.expr for f in term.factors if f.expr in expressions] for term in self.terms)
         return [term for term in terms if term]
+
+    @property
+    def effects_of_interactions(self) -> set[str]:
+        """The interactions, and each of their factors, named as `matrix` names effects."""
+        crossed = [term for term in self.expressions_by_term if len(term) > 1]
+        return {_unmarked(name) for term in crossed for name in (":".join(term), *term)}
 
     @property
     def bare_names(self) -> list[str]:
@@ -192,11 +199,27 @@ class Side:
         ]
         return values, [_unmarked(str(name)) for name in found.columns], effects
 
+    def baselines(
+        self, factors: list[Factor], kept: Array, levels: dict[str, list[Any]]
+    ) -> list[str]:
+        """Name the level that each interacting factor is measured from, as a column would."""
+        types, found = formulaic().parser.types, []
+        intercept = types.Term([types.Factor("1", eval_method="literal")])
+        one_row = np.arange(len(kept)) == kept.argmax()
+        for factor in self._factors:
+            name = _unmarked(factor.expr)
+            if factor.expr in levels and name in self.effects_of_interactions:
+                alone = Side(self.text, [intercept, types.Term([factor])])
+                columns = set(alone.matrix(factors, one_row, dict(levels))[1])
+                lacking = [own for own in levels[factor.expr] if f"{name}[T.{own}]" not in columns]
+                found += [f"{name}[{lacking[0]}]"] if len(lacking) == 1 else []
+        return found
+
 
 def parse(text: str, known: Collection[str]) -> tuple[Side, list[Side]]:
     """Return the response, and the parts after it. A dot stands for the `known` names."""
     library = formulaic()
-    marked = text.replace("`1`", f"`1{_MARK}`")
+    marked = _with_crossed_keys(text).replace("`1`", f"`1{_MARK}`")
     names = [name + _MARK if name == "1" else name for name in known]
     with _explained(text, "read"):
         if re.search(r"[*:^]", text):
@@ -208,6 +231,18 @@ def parse(text: str, known: Collection[str]) -> tuple[Side, list[Side]]:
             raise ValueError("the response has several parts")
         parts = parsed.rhs if isinstance(parsed.rhs, tuple) else (parsed.rhs,)
     return Side(text, parsed.lhs), [Side(text, part) for part in parts]
+
+
+def _with_crossed_keys(text: str) -> str:
+    """After the bar, read ``a^b`` as ``a:b``, as fixest does. ``(a + b)^2`` is still a power."""
+    depth, after_bar, letters = 0, False, list(text)
+    for match in _STRUCTURE.finditer(text):
+        sign = match[0]
+        depth += (sign in ("(", "[", "{")) - (sign in (")", "]", "}"))
+        after_bar |= sign == "|" and not depth
+        if sign == "^" and after_bar and not depth:
+            letters[match.start()] = ":"
+    return "".join(letters)
 
 
 def is_factor_of(expression: str, name: str) -> bool:

@@ -16,6 +16,8 @@ trials, event
     For a logistic one: the column or the number of any trials, and the label that counted as 1.
 formula, dot, transforms
     Its text, the variables that a dot stands for, and what ``center`` and its kin have learnt.
+left_out
+    For each column of the formula that is not among the terms, its coefficient on each of them.
 of_many_rows
     For each expression whose value in a row depends on the others, a digest of its fitted values.
 """
@@ -173,12 +175,28 @@ def _from_formula(
             if len(unseen := values[pd.Index(fitted_levels).get_indexer(values) < 0]):
                 raise _never_seen(factor.expression, unseen.tolist(), fitted_levels)
     matrix, terms, _ = side.matrix(factors, kept, levels)
-    if terms != recipe["terms"]:
+    spare = np.isin(terms, list(recipe.get("left_out", ())))
+    if np.array(terms)[~spare].tolist() != recipe["terms"]:
         raise ValueError(
             f"new_data gives the formula the terms {terms}, and the fit has {recipe['terms']}. "
             "Give each column the dtype that it had in the fit."
         )
-    return matrix
+    for place in np.flatnonzero(spare):
+        relation = np.array(recipe["left_out"][terms[place]])
+        _check_relation(terms[place], matrix[:, place], matrix[:, ~spare], relation)
+    return matrix[:, ~spare] if spare.any() else matrix
+
+
+def _check_relation(name: str, column: Array, kept: Array, relation: Array) -> None:
+    """A row can be predicted only if the kept terms explain its spare one, as in the fit."""
+    size = 1e-7 * (np.abs(kept) @ np.abs(relation) + np.abs(column))
+    off = np.abs(column - kept @ relation) > size + 1e-12 * np.abs(relation).max()
+    if off.any():
+        raise ValueError(
+            f"Row {off.argmax()} of new_data, counting from 0, needs the term {name!r}, which the "
+            "fit left out because no row could tell it from the others. Predict only combinations "
+            "like those in the data."
+        )
 
 
 def _object_to(factor: formula_parser.Factor) -> None:
