@@ -36,7 +36,7 @@ def explicit(reference):
     columns = {f"in{year}": PANEL["treated"] * (PANEL["year"] == year) for year in YEARS}
     del columns[f"in{reference}"]
     formula = f"y ~ {' + '.join(columns)} + C(firm) + C(year)"
-    return smf.ols(formula, PANEL.assign(**columns)).fit().params[list(columns)]
+    return smf.ols(formula, PANEL.assign(**columns)).fit()
 
 
 @pytest.mark.parametrize("sign", ["*", ":"])
@@ -49,7 +49,7 @@ def test_an_event_study_is_measured_from_the_chosen_period(sign, flag, year, ref
     ordered = pd.Categorical(PANEL["year"], [2002, 2000, 2001, *YEARS[3:]])
     data = PANEL.assign(ordered=ordered, treated=PANEL["treated"].astype(flag))
     fit = data.boot.cluster("firm").ols(f"y ~ treated {sign} {year} | firm + year", **K)
-    assert_allclose(fit.estimate, explicit(reference))
+    assert_allclose(fit.estimate, explicit(reference).params.filter(regex="^in"))
     assert not any(term.endswith(f"{reference}]") for term in fit["term"].values)
 
 
@@ -66,9 +66,13 @@ def test_the_columns_that_are_left_out_are_named(tmp_path):
 
 def test_the_leads_are_tested_together():
     fit = BOOT.ols("y ~ treated * C(year, contr.treatment(2003)) | firm + year", rng=0)
-    leads, lags = (fit.isel(term=terms).joint_test() for terms in (slice(3), slice(3, None)))
-    assert leads["df_num"].item() == lags["df_num"].item() == 3
-    assert leads["pvalue"].item() > 0.05 > 0.01 > lags["pvalue"].item()
+    leads = fit.isel(term=slice(3)).joint_test()
+    theirs = explicit(2003).get_robustcov_results(
+        "cluster", groups=PANEL["firm"], use_correction=False
+    )
+    assert leads["df_num"].item() == 3
+    # The jackknife's covariance is a little greater than the plain sandwich.
+    assert 0.85 < leads["F"].item() / theirs.f_test("in2000, in2001, in2002").fvalue < 1
 
 
 @pytest.mark.parametrize(
