@@ -68,6 +68,14 @@ def as_stored(array: xr.DataArray, dim: Hashable, wanted: Any) -> Any:
     if dim not in array.indexes or array.coords.variables[dim].dtype.kind not in "UOf":
         return wanted
     several = isinstance(wanted, list | pd.Index)
+    if isinstance(index := array.indexes[dim], pd.MultiIndex):
+        # A row of several levels also answers to its text.
+        asked = wanted if isinstance(wanted, list) else [wanted]
+        if dim not in array.dims or not all(isinstance(text, str) for text in asked):
+            return wanted
+        rows = dict(zip(storable(index).tolist(), index, strict=True))
+        found = [rows.get(text, text) for text in asked]
+        return found if several else found[0]
     if array.coords.variables[dim].dtype.kind == "f" and (several or isinstance(wanted, float)):
         floats = array.indexes[dim].tolist()
         places = places_of(wanted if several else [wanted], floats)
@@ -215,6 +223,8 @@ def fixed_labels(cells: Cells) -> dict[str, str]:
     return {
         str(name): f"{v.item():g}" if v.dtype.kind == "f" else str(v.values)
         for name, v in shared.items()
+        # The levels of a MultiIndex stand beside their tuple.
+        if not (v.dtype == object and isinstance(v.item(), tuple))
     }
 
 

@@ -444,8 +444,9 @@ class Replicates(WithFunctions):
         Returns
         -------
         Replicates
-            With a dimension named after the index of `new_data`, or ``row``. Its `ci` is a
-            pointwise band for the mean response, and with ``simultaneous=True`` a joint one.
+            With a dimension named after the index of `new_data`, or ``row``, which keeps a
+            MultiIndex. Its `ci` is a pointwise band for the mean response, and with
+            ``simultaneous=True`` a joint one.
 
         Examples
         --------

@@ -51,6 +51,7 @@ def predict(result: Result, new_data: Any) -> Result:
             f"new_data must be a DataFrame or a dict with rows of {recipe['variables']}, got "
             f"{new_data!r}."
         )
+    new_data = _with_levels(new_data, recipe)
     dim = "row" if new_data.index.name is None else str(new_data.index.name)
     labels.check_names([dim], [name for name in result.coords if name != "term"])
     check_size(
@@ -80,7 +81,30 @@ def predict(result: Result, new_data: Any) -> Result:
     if "family" in recipe:
         mean = partial(_inverse_link, recipe["family"])
         fitted = arithmetic.elementwise(type(result), mean, [fitted], affine=False)
-    return fitted.rename(result.name)
+    return _stacked(fitted, dim, new_data.index).rename(result.name)
+
+
+def _with_levels(new_data: pd.DataFrame, recipe: dict[str, Any]) -> pd.DataFrame:
+    """A predictor that is no column may be a level of the index."""
+    lacking = set(recipe["variables"]) - set(map(str, new_data.columns))
+    index = new_data.index
+    levels = {
+        str(n): index.get_level_values(k) for k, n in enumerate(index.names) if str(n) in lacking
+    }
+    return new_data.assign(**levels) if levels else new_data
+
+
+def _stacked(fitted: Result, dim: str, index: pd.Index) -> Result:
+    """Give the rows their MultiIndex, unless a level's name is taken. They then stay as text."""
+    if not isinstance(index, pd.MultiIndex):
+        return fitted
+    names = [f"{dim}_level_{k}" if name is None else name for k, name in enumerate(index.names)]
+    try:
+        labels.check_names(names, [*fitted.coords, *fitted.dims])
+    except ValueError:
+        return fitted
+    coords = xr.Coordinates.from_pandas_multiindex(index.set_names(names), dim)
+    return fitted.drop_vars(dim).assign_coords(coords)
 
 
 def _inverse_link(family: str, linear: Any) -> Any:
