@@ -163,6 +163,13 @@ def test_replicate_weights_give_a_t_interval():
     assert_allclose(result.ci(), result.ci(method="t"))
 
 
+def test_a_trial_of_few_clusters_gets_a_t_interval_and_no_warning():
+    data = STUDY.assign(clinic=STUDY.groupby("arm").cumcount() % 4 * 2)
+    data["clinic"] += data["arm"] == "new"
+    result = data.boot.cluster("clinic").groupdiff("y", by="arm", covariates=["z"], rng=0)
+    assert_allclose(result.ci(), result.ci(method="t"))
+
+
 def test_groups_that_hardly_overlap_get_a_warning():
     data = STUDY.assign(x=STUDY["x"] + 3 * (STUDY["arm"] == "new"))
     with pytest.warns(pdboot.BootstrapWarning, match="hardly overlap"):
