@@ -18,7 +18,7 @@ MARGINS = {key: dict(enumerate(SIZE * np.array(shares))) for key, shares in SHAR
 # Every kind of person. The margins are independent, and each multiplies the chance of an answer.
 KINDS = pd.DataFrame(product(*MARGINS.values()), columns=list(MARGINS))
 KINDS["share"] = np.prod([np.take(SHARES[key], KINDS[key]) for key in SHARES], axis=0)
-KINDS["answering"] = KINDS.eval("share * 0.8**sex * 1.3**age * 2**degree")
+KINDS["answering"] = KINDS.eval("0.8**sex * 1.3**age * 2**degree")
 KINDS["level"] = KINDS.eval("3 + 0.5 * sex + 0.8 * age - 1.5 * degree")
 KINDS["support"] = expit(KINDS["level"] - 4)
 KINDS["rare"] = expit(KINDS["level"] - 7.5)
@@ -32,10 +32,11 @@ def truth(column, where="share > 0"):
 MEDIAN = optimize.brentq(lambda y: KINDS["share"] @ stats.norm.cdf(y - KINDS["level"]) - 0.5, 0, 9)
 
 
-def poll(n, rng, cluster_size=1, skewed=False, gaps=0.0):
+def poll(n, rng, cluster_size=1, skewed=False, gaps=0.0, leaning=1.0):
     """The rows of a cluster share half of their error, and half of them one kind of person."""
     c = np.arange(n) // cluster_size
-    own, common = rng.choice(len(KINDS), (2, n), p=KINDS["answering"] / KINDS["answering"].sum())
+    chances = KINDS["share"] * KINDS["answering"] ** leaning
+    own, common = rng.choice(len(KINDS), (2, n), p=chances / chances.sum())
     data = KINDS.iloc[np.where(rng.random(n) < 0.5, own, common[c])].reset_index(drop=True)
     x, e, f = rng.normal(size=(3, n))
     errors = rng.exponential(size=n) - 1 if skewed else 0.6 * x + 0.64 * e + 0.48 * f[c]
@@ -82,9 +83,10 @@ def calibrated_samples():
         for name in ("mean", "share of a domain", "slope"):
             true, statistic = results[name]
             add(f"raked {title}, {name}", true, draw, raked(design), statistic, must_cover=True)
-    for method in ("raking", "linear"):
+    # A poll that leans far now and then needs a negative linear weight, which is refused.
+    for method, leaning in (("raking", 1.0), ("linear", 0.3)):
         design = raked(margins=MARGINS | {"x": 0.0}, method=method)
-        draw = partial(poll, 500)
+        draw = partial(poll, 500, leaning=leaning)
         add(f"raked with a numeric total, {method}", level, draw, design, mean("y"), **COVERS)
 
     thin = {
