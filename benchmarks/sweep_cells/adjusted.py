@@ -117,6 +117,10 @@ def _thin_samples(results):
     }
     for title, (draw, design) in samples.items():
         add(f"adjusted difference, {title}", truth, draw, design, difference)
+    for n_clusters in (6, 10, 16):
+        draw, by_arm = partial(in_units, n_clusters), lambda b: b.strata("g").cluster("c")
+        name = f"adjusted difference, {n_clusters} clusters within arms"
+        add(name, truth, draw, by_arm, difference, must_cover=True)
     many = call("groupdiff", "y", "x + z + site + I(x**2) + I(z**2) + x:z")
     add("adjusted difference, 7 covariates in 30 rows", 1.0, partial(study, 30), rows, many)
 

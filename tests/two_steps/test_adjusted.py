@@ -166,7 +166,10 @@ def test_replicate_weights_give_a_t_interval():
 def test_a_trial_of_few_clusters_gets_a_t_interval_and_no_warning():
     data = STUDY.assign(clinic=STUDY.groupby("arm").cumcount() % 4 * 2)
     data["clinic"] += data["arm"] == "new"
-    result = data.boot.cluster("clinic").groupdiff("y", by="arm", covariates=["z"], rng=0)
+    with pytest.warns(pdboot.BootstrapWarning, match=r"put strata\(\) of the group first"):
+        data.boot.cluster("clinic").groupdiff("y", by="arm", covariates=["z"], rng=0)
+    boot = data.boot.strata("arm").cluster("clinic")
+    result = boot.groupdiff("y", by="arm", covariates=["z"], rng=0)
     assert_allclose(result.ci(), result.ci(method="t"))
 
 

@@ -69,7 +69,10 @@ def adjusted(
         "covariates": covariates
         if isinstance(model, ByFormula)
         else listing(list(map(name_of_key, named)), most=20),
-        "why_undefined": "Merge a rare group, or a rare level that the group interacts with.",
+        "why_undefined": (
+            "If the groups' sizes were fixed, as in a trial, put strata() of the group first. "
+            "Otherwise merge a rare group, or a rare level that the group interacts with."
+        ),
     }
     result: Replicates = pipeline.resample(prepared)
     return result
