@@ -12,7 +12,7 @@ from pdboot._arrays import Array
 from pdboot.designs.base import BCA
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
-from pdboot.engine.classical import textbook_error, welch_degrees
+from pdboot.engine.classical import error_of_replicates, textbook_error, welch_degrees
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.fill_evidence import support_of
 from pdboot.engine.job import Estimates, Job
@@ -84,12 +84,17 @@ def assemble(
         groups.shares = shares_of(*influences) if by_shares else None
 
     classical_se, classical_dof = _UNKNOWN, _UNKNOWN
-    if "classical" not in refused:
+    from_replicates = offers.textbook_kind(setting) == "replicates"
+    if from_replicates:
+        classical_se = error_of_replicates(job, estimate, replicates)
+    elif "classical" not in refused:
         classical_se, classical_dof = textbook_error(job, layout, statistic, groups, counts, se)
     results = Estimates(estimate, centre, replicates)
     evidence, inflation, known = support_of(
         job, layout, statistic, groups, counts, kinds, results, np.isfinite(classical_se)
     )
+    if from_replicates:
+        classical_se, classical_dof = classical_se * np.sqrt(inflation), evidence.dof
     if job.compares_separate_groups:
         known["welch_dof"] = welch_degrees(job, groups, counts)
     facts = {

@@ -6,7 +6,7 @@ from pdboot._arrays import Array
 from pdboot.designs.layout import Layout
 from pdboot.engine.counting import UnitCounts
 from pdboot.engine.job import Estimates, Job
-from pdboot.inference.accuracy import scaled_sum
+from pdboot.inference.accuracy import covariances, scaled_sum
 from pdboot.inference.rules.offers import textbook_kind
 from pdboot.statistics.base import Statistic
 
@@ -23,6 +23,15 @@ def welch_degrees(job: Job, groups: Estimates, counts: UnitCounts) -> Array:
     precisions, dof = (values.reshape(-1, k, *values.shape[1:]) for values in (precisions, dof))
     total = ((1 - precisions / precisions.sum(axis=1, keepdims=True)) ** 2 / dof).sum(axis=1)
     return np.repeat((k**2 - 1) / (3 * total), job.results_per_set, axis=0)
+
+
+def error_of_replicates(job: Job, estimate: Array, replicates: Array) -> Array:
+    """Return their standard deviation; for a ratio, the estimate times that of their logs."""
+    values = np.log(replicates / estimate) * np.abs(estimate) if job.by_ratio else replicates
+    # A ratio that changes its sign has no such error. One that is undefined is left out.
+    values = np.where(np.isnan(values) & ~np.isnan(replicates), np.inf, values)
+    spread = np.sqrt(covariances(values, values))
+    return np.where(np.isfinite(spread), spread, np.nan)
 
 
 def textbook_error(

@@ -7,6 +7,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.special import expit
 
 import pdboot
@@ -170,7 +171,11 @@ def test_a_trial_of_few_clusters_gets_a_t_interval_and_no_warning():
         data.boot.cluster("clinic").groupdiff("y", by="arm", covariates=["z"], rng=0)
     boot = data.boot.strata("arm").cluster("clinic")
     result = boot.groupdiff("y", by="arm", covariates=["z"], rng=0)
-    assert_allclose(result.ci(), result.ci(method="t"))
+    # Each arm's 4 clusters leave 3 degrees of freedom, and show 3 / 4 of the variance.
+    reach = stats.t.ppf(0.975, 3) * result.values.std() * (4 / 3) ** 0.5
+    assert_allclose(result.ci().values.ravel() - result.estimate.item(), [-reach, reach])
+    ratio = boot.groupratio("y", by="arm", covariates=["z"], rng=0)
+    assert ratio.ci().values.prod() == pytest.approx(ratio.estimate.item() ** 2)
 
 
 def test_groups_that_hardly_overlap_get_a_warning():

@@ -204,7 +204,7 @@ def test_a_groupby_is_calibrated_as_a_whole():
 
 def test_formulas_that_would_fix_the_weights_are_refused():
     result = BOOT.ols("y ~ x", n_resamples=999, rng=0)
-    for method in ("studentized", "classical", "jackknife", "bca"):
+    for method in ("studentized", "jackknife", "bca"):
         with pytest.raises(ValueError, match="calibrated weights fixed"):
             result.ci(method=method)
 

@@ -35,10 +35,8 @@ class Calibration:
     """Those of each cell in the sample itself."""
 
     def refusals(self) -> dict[str, str]:
-        # The classical interval of replicate weights is made from the replicates.
-        by_formula = ("classical",) * (not self.scheme.hides_units)
         reason = "its formula would hold the calibrated weights fixed"
-        return refuse(reason, *BCA, "studentized", "jackknife", *by_formula)
+        return refuse(reason, *BCA, "studentized", "jackknife")
 
     @cached_property
     def _summing(self) -> Any:

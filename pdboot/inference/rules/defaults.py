@@ -129,31 +129,6 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
     # Samples too thin for the interval that the design and the statistic would take.
     _NEAR_ZERO,
     Rule(
-        "two steps from very few units",
-        "t",
-        when="`covariates=` or `calibrate`, with under {t.dof} degrees of freedom; not a ratio of "
-        "groups",
-        fits=lambda e, t: (
-            ((e.calibrated or e.statistic == "adjusted") and e.comparison != "ratio")
-            & (e.dof < t.dof)
-        ),
-        thresholds=Thresholds(dof=FEWEST_DEGREES),
-        because=lambda a, t: (
-            f"there are too few {a.unit}s for the tails of the replicates to be read: "
-            f"{a.degrees()} is under {t.dof}"
-        ),
-    ),
-    Rule(
-        "calibrated",
-        "expanded_percentile",
-        when="`calibrate`",
-        fits=lambda e, t: e.calibrated,
-        because=lambda a, t: (
-            "the weights are calibrated again in each resample, and this interval needs no formula "
-            "for what that gains"
-        ),
-    ),
-    Rule(
         "strata of two",
         "classical",
         when="Strata of about two units, which leave the replicates 1/{t.inflation} of the "
@@ -177,6 +152,16 @@ DEFAULTS: tuple[Rule[Evidence], ...] = (
         thresholds=Thresholds(dof=FEWEST_DEGREES),
         because=lambda a, t: (
             f"there are too few {a.unit}s to resample: {a.degrees()} is under {t.dof}"
+        ),
+    ),
+    Rule(
+        "calibrated",
+        "expanded_percentile",
+        when="`calibrate`",
+        fits=lambda e, t: e.calibrated,
+        because=lambda a, t: (
+            "the weights are calibrated again in each resample, and this interval needs no formula "
+            "for what that gains"
         ),
     ),
     Rule(

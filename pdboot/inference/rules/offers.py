@@ -10,6 +10,9 @@ def textbook_kind(setting: Setting) -> str | None:
         return "long run" if setting.smooth else None
     if setting.design == "replicate_weights":
         return "log of replicates" if by_ratio else None
+    if setting.calibrated or setting.statistic == "adjusted":
+        # No formula knows of both steps, so the replicates give the spread.
+        return "replicates" if setting.design in ("rows", "survey") else None
     if setting.design == "survey":
         return "student" if setting.smooth else None
     if setting.design == "nested cluster":
