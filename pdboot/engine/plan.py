@@ -30,7 +30,7 @@ from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.survey import SurveyReplicates
 from pdboot.designs.wild import Residuals, Wild
-from pdboot.engine.draws.calibrated import Recalibrated, source_of
+from pdboot.engine.draws.calibrated import CalibratedSource, Recalibrated
 from pdboot.engine.draws.shared import FromSharedTiles, SharedResamples, SharedTiles
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
@@ -209,7 +209,7 @@ def _resamples(job: Job, layout: Layout, streams: Streams, width: int) -> Scheme
         )
         width = known.layout.n_rows // _CALIBRATED_TOGETHER
         scheme = Recalibrated(known, _resamples(whole, known.layout, Streams(job.seed), width))
-        return source_of(scheme, layout, job.n_resamples)
+        return CalibratedSource(scheme, layout, job.n_resamples)
     kind = SchemeSource
     if job.shared:
         kind = FromSharedTiles if _by_tiles(job, layout) else SharedResamples

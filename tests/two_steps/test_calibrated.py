@@ -123,6 +123,19 @@ def test_what_the_margins_fix_has_no_error_and_no_warning(design):
         assert_allclose(result.ci(), np.broadcast_to(value, result.ci().shape))
 
 
+def test_a_fixed_share_does_not_reject_its_own_value():
+    result = POLL.boot.calibrate(OLD | TOWNS).mean("old", rng=0)
+    assert result.estimate == 0.45
+    assert not result.pvalue(0.45) < 1
+
+
+def test_a_table_with_a_fixed_margin_is_tested_in_what_is_left():
+    shares = POLL.boot.calibrate(OLD).value_counts(["old", "town"], True, rng=0)
+    test = (shares - shares.sum("old") * shares.sum("town")).joint_test(null=0)
+    assert test["df_num"] == 2
+    assert test["pvalue"] > 0.01
+
+
 def test_a_constant_that_the_margins_do_not_fix_is_still_doubted():
     with pytest.warns(pdboot.BootstrapWarning, match="replicates are equal"):
         POLL.assign(y=2.5).boot.calibrate(OLD).mean("y", rng=0).ci()

@@ -15,7 +15,7 @@ from pdboot.analysis.prepared import Prepared
 from pdboot.analysis.request import Resampling
 from pdboot.designs.parametric import Parametric
 from pdboot.engine.auto_block_length import with_series_of_function
-from pdboot.engine.draws.calibrated import Recalibrated
+from pdboot.engine.draws.calibrated import CalibratedSource
 from pdboot.engine.influence import whole_part
 from pdboot.engine.job import Part
 from pdboot.engine.paths import parametric
@@ -70,7 +70,7 @@ def counts(host: Host, design: Design, resampling: Resampling) -> xr.DataArray:
     table = np.zeros((size, len(index)), np.int64 if is_whole else float)
     for batch in source.batches():
         table[batch, prepared.sample.positions] = source.draw(batch).row_weights() * sampling
-    if isinstance(source.scheme, Recalibrated) and (undefined := source.scheme.undefined()).any():
+    if isinstance(source, CalibratedSource) and (undefined := source.scheme.undefined()).any():
         assert prepared.calibrated is not None
         table[undefined] = np.nan
         warn(f"{undefined.sum():,} of the resamples are NaN. {prepared.calibrated.why_undefined}")

@@ -5,7 +5,7 @@ drawn, as for ``shared()``. A call then sees a weight for each of its rows, as i
 replicate weights.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -65,7 +65,7 @@ class Calibration:
 
 @dataclass(frozen=True, eq=False)
 class Recalibrated(Scheme):
-    """Factors on the calibrated weights, for a layout that comes `by_rows`."""
+    """Factors on the calibrated weights, for a layout whose units are its rows."""
 
     calibration: Calibration
     whole: SchemeSource
@@ -98,16 +98,24 @@ class Recalibrated(Scheme):
         return ~np.concatenate([self._met[batch.start] for batch in batches])
 
 
-def by_rows(layout: Layout) -> Layout:
+def _by_rows(layout: Layout) -> Layout:
     """Return the same groups, with each row as a unit."""
     filled = np.flatnonzero(np.diff(layout.group_bounds))
     bounds = np.append(layout.group_bounds[filled], layout.n_rows)
     return Layout(layout.group_bounds, bounds, filled, places=layout.places)
 
 
-def source_of(scheme: Recalibrated, layout: Layout, n_resamples: int) -> SchemeSource:
-    """Return the resamples of some rows, in the batches of the whole sample."""
-    whole = scheme.whole
-    source = SchemeSource(by_rows(layout), whole.streams, n_resamples, scheme, whole.width)
-    source.batch = whole.batch
-    return source
+class CalibratedSource(SchemeSource):
+    """The resamples of some rows, in the batches of the whole sample."""
+
+    scheme: Recalibrated
+
+    def __init__(self, scheme: Recalibrated, layout: Layout, n_resamples: int) -> None:
+        whole = scheme.whole
+        super().__init__(_by_rows(layout), whole.streams, n_resamples, scheme, whole.width)
+        self.batch = whole.batch
+
+    def with_fixed_weights(self, most: int) -> "CalibratedSource":
+        """Return the first resamples as they would be if they were not calibrated again."""
+        fixed = replace(self.scheme, adjusts=False)
+        return CalibratedSource(fixed, self.layout, min(most, self.n_resamples))

@@ -7,8 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.designs.base import Scheme
-from pdboot.engine.draws.calibrated import Recalibrated, source_of
-from pdboot.engine.draws.sources import SchemeSource
+from pdboot.engine.draws.calibrated import CalibratedSource
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.paths import sums
 from pdboot.engine.regression.fit import fits_of
@@ -19,17 +18,17 @@ from pdboot.statistics.sums import OfSums
 
 # Replicates that differ by less than this share of their scale differ only as the margins are met.
 _NO_SPREAD = 1e-7
-_TRIAL_RESAMPLES = 16
+_TRIAL_RESAMPLES, _EXACT_DIGITS = 16, 10
 
 OwnPath = Callable[[Part, Statistic], Estimates]
 
 
 def estimates(own_path: OwnPath, part: Part, statistic: Statistic, scheme: Scheme) -> Estimates:
     """Take the replicates from the rows' weights, and all else from the units of the design."""
-    recalibrated = part.resamples.scheme
-    assert isinstance(recalibrated, Recalibrated)
-    found = own_path(_under(part, part.resamples), statistic)
-    found.replicates[..., recalibrated.undefined()] = np.nan
+    source = part.resamples
+    assert isinstance(source, CalibratedSource)
+    found = own_path(_under(part, source), statistic)
+    found.replicates[..., source.scheme.undefined()] = np.nan
     found.influence = None
     if isinstance(statistic, OfSums):
         found = sums.estimates(part, statistic, scheme, resampled=found)
@@ -39,16 +38,20 @@ def estimates(own_path: OwnPath, part: Part, statistic: Statistic, scheme: Schem
     found.replicate_delta = None
     if not statistic.stepwise and (constant := _is_constant(part, found.replicates)).any():
         # What varies under fixed weights, and not now, is known from the margins.
-        size = part.job.n_resamples if scheme.hides_units else _TRIAL_RESAMPLES
-        fixed = replace(recalibrated, adjusts=False)
-        source = source_of(fixed, part.layout, min(size, part.job.n_resamples))
-        spread = _spread(own_path(_under(part, source), statistic).replicates)
+        fixed = source.with_fixed_weights(
+            source.n_resamples if scheme.hides_units else _TRIAL_RESAMPLES
+        )
+        spread = _spread(own_path(_under(part, fixed), statistic).replicates)
         found.exact = constant & (_spread(found.replicates) < 100 * _NO_SPREAD * spread)
+        found.estimate, found.centre = (
+            np.where(found.exact, _rounded(values, spread), values)
+            for values in (found.estimate, found.centre)
+        )
         np.copyto(found.replicates, found.centre, where=found.exact & ~np.isnan(found.replicates))
     return found.with_own_variances()
 
 
-def _under(part: Part, source: SchemeSource) -> Part:
+def _under(part: Part, source: CalibratedSource) -> Part:
     job = replace(
         part.job,
         layout=source.layout,
@@ -57,6 +60,13 @@ def _under(part: Part, source: SchemeSource) -> Part:
         calibration=None,
     )
     return replace(part, job=job, layout=source.layout, resamples=source, source=source)
+
+
+def _rounded(values: Array, spread: Array) -> Array:
+    """Drop the digits beyond those to which the margins are met, so that 0.6 is 0.6."""
+    places = _EXACT_DIGITS - np.ceil(np.log10(np.fmax(np.abs(values), spread)))
+    up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    return np.asarray(np.round(values * up / down) / up * down)
 
 
 def _spread(replicates: Array) -> Array:
