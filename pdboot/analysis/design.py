@@ -9,7 +9,6 @@ from pdboot.analysis.sharing import Shared
 from pdboot.designs.base import NO_DRAWS_UNDER_NULL, Scheme
 from pdboot.designs.facts import Call
 from pdboot.designs.independent import InStages, WithReplacement
-from pdboot.designs.survey import SurveyReplicates
 from pdboot.hosts.base import Host
 from pdboot.hosts.keys import as_list, given_name, is_name
 
@@ -86,8 +85,8 @@ class Design:
         self.scheme.check_call(call)
         if self.fixing_verb and call.paired and not self.cluster:
             raise ValueError(
-                f"paired= draws whole subjects, but {self.fixing_verb}() has fixed resamples of "
-                f"single rows. Put cluster() of the subjects before {self.fixing_verb}()."
+                f"{self.fixing_verb}() does not combine with paired= alone: it draws single rows, "
+                f"and not subjects. Put cluster() of the subjects before {self.fixing_verb}()."
             )
         if self.weighing_verb and call.needs_rows:
             raise ValueError(
@@ -197,9 +196,8 @@ class Design:
                 "redrawn with replacement. Pass cluster() the outer key alone."
             )
         scheme = self.scheme
-        of_samples = self.chosen is None or isinstance(scheme, SurveyReplicates)
-        if self.margins is not None and (self.frequency or not of_samples):
-            other = "frequency" if of_samples else scheme.verb
+        if self.margins is not None and (self.frequency or not scheme.takes_margins):
+            other = "frequency" if scheme.takes_margins else scheme.verb
             raise ValueError(
                 f"calibrate() does not combine with {other}(): it adjusts the weight of each "
                 "sampled row. It goes with weights(), strata(), cluster(), survey() and "

@@ -64,6 +64,8 @@ class Scheme:
     """Whether its replicates are given, so that the rows may be clustered in unknown ways."""
     holds_for_totals: ClassVar[bool] = False
     """Whether a stratum's total weight varies only as it would from sample to sample."""
+    takes_margins: ClassVar[bool] = False
+    """Whether each resample is like a sample of rows, whose weights can be calibrated."""
 
     @property
     def variant(self) -> str:

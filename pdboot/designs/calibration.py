@@ -1,4 +1,4 @@
-"""The factors that bring weights to known totals (Deville and Särndal), for many weights at once.
+"""The factors that bring weights to known totals, for many sets of weights at once.
 
 Rows that are alike in every margin get one factor, so they are added up into a cell first. Arrays
 are cells, or totals, by sets of weights.

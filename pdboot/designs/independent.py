@@ -18,7 +18,7 @@ class WithReplacement(Scheme):
     verb = "rows"
     composes_with = ("strata", "cluster", "frequency", "weights")
     weight_kind = WeightKind.WHOLE
-    holds_for_totals = independent_units = True
+    holds_for_totals = independent_units = takes_margins = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         if layout.multiplicity is not None:
@@ -40,7 +40,7 @@ class InStages(Scheme):
     unit_note = "its innermost stage draws whole rows"
     composes_with = ("strata", "cluster", "weights")
     weight_kind = WeightKind.WHOLE
-    holds_for_totals = independent_units = True
+    holds_for_totals = independent_units = takes_margins = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
         outer = uniform_picks(layout, layout.stratum_sizes, rng, size)

@@ -18,7 +18,7 @@ from pdboot.designs.population import sizes_by_stratum
 class SurveyReplicates(Scheme):
     """Factors on a survey's weights, of mean 1, that show the whole of its variance."""
 
-    holds_for_totals = True
+    holds_for_totals = takes_margins = True
 
     def expected_weights(self, layout: Layout) -> Array:
         return np.ones(layout.n_units)
