@@ -1,6 +1,6 @@
 """Several results as one, with a new dimension. Each keeps all its state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,7 +21,10 @@ from pdboot.results.storage import Arrays, Stored
 
 
 def concat(
-    results: Mapping[Any, Replicates] | Sequence[Replicates], dim: str, *, independent: bool = False
+    results: Mapping[Any, Replicates] | Sequence[Replicates],
+    dim: Hashable,
+    *,
+    independent: bool = False,
 ) -> Replicates:
     """Join results into one, with a new dimension.
 
@@ -53,6 +56,7 @@ def concat(
     array([-4., -1.])
     """
     given, names = _listed(results, dim)
+    dim = str(dim)
     originals = [result._stored() for result in given]
     stacked = _checks.flag("independent", independent) and all(map(_only_spread, originals))
     _check_alike(originals, dim, stacked)
