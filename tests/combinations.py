@@ -27,6 +27,7 @@ DESIGNS = {
     "crossed": lambda b: b.crossed("school", np.arange(len(DATA)) % 31),
     "survey": lambda b: b.survey(ONES),
     "replicate_weights": lambda b: b.replicate_weights(COLUMNS, weights=ONES, kind="bootstrap"),
+    "calibrate": lambda b: b.calibrate({"region": DATA["region"].value_counts()}),
 }
 STATISTICS = {
     **{
@@ -58,6 +59,7 @@ STATISTICS = {
     "risk_ratio": lambda b: b.risk_ratio("event", by="arm", **K),
     "odds_ratio": lambda b: b.odds_ratio("event", by="arm", **K),
     "ratio metric": lambda b: b.groupdiff("y", by="arm", per="x", **K),
+    "adjusted comparison": lambda b: b.groupdiff("y", by="arm", covariates=["x"], **K),
     "hedges": lambda b: b.effect_size("y", by="arm", **K),
     "cliff": lambda b: b.effect_size("y", by="arm", kind="cliff", **K),
     "mae": lambda b: b.metric("y", "x", "mae", **K),

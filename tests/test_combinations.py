@@ -14,7 +14,7 @@ import pdboot
 from pdboot.inference.distribution import INTERVALS
 from tests.combinations import DATA, DESIGNS, STATISTICS, K
 
-WEIGHTED = ("weights", "survey", "replicate_weights")
+WEIGHTED = ("weights", "survey", "replicate_weights", "calibrate")
 
 
 @cache
@@ -80,6 +80,10 @@ def test_a_combination_is_sound_or_refused_as_documented(design, statistic):
             by_statistic = statistic in ("risk_ratio", "odds_ratio", "f1")
         elif method in ("jackknife", "restricted"):
             by_statistic = statistic in ("ols", "glm")
+        elif method == "classical" and design == "calibrate":
+            by_statistic = True
+        elif method == "classical" and statistic == "adjusted comparison":
+            by_statistic = design in ("rows", "strata", "cluster", "frequency", "weights", "survey")
         elif method == "classical" and design == "strata":
             by_statistic = (
                 statistic not in ("ols", "glm")

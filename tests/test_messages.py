@@ -27,7 +27,7 @@ DATA = survey()
         (lambda b: b.metric("y", "x", "f1", average="macro"), "f1_macro"),
         (lambda b: b.groupdiff("y", by="arm", control="a"), "Pass reference="),
         (lambda b: b.groupdiff("y", by="arm", relative=True), "groupratio"),
-        (lambda b: b.groupdiff("y", by="arm", covariates="x"), "ols"),
+        (lambda b: b.median("y", by="arm", covariates="x"), "groupdiff"),
         (lambda b: b.mean("y", per="x"), r"ratio\(numerator"),
         (lambda b: b.survey("x", repweights=["y"]), "replicate_weights"),
         (lambda b: b.apply(len, n_jobs=2), "executor="),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pdboot
 from pdboot.inference.rules.choose import RULES
 from tests.combinations import DATA, DESIGNS
 from tests.helpers import quiet, survey
@@ -69,6 +70,12 @@ CALLS = {
         lambda: B.cluster(np.minimum(DATA.index, 160 + DATA.index // 40)).mean("y", **K),
     ),
     "nested clusters": ("expanded_bca", lambda: DESIGNS["nested"](B).mean("y", **K)),
+    "calibrated": ("expanded_percentile", lambda: DESIGNS["calibrate"](B).mean("y", **K)),
+    "adjusted": ("expanded_percentile", lambda: B.groupdiff("y", by="arm", covariates="x", **K)),
+    "imputations": (
+        "t",
+        lambda: pdboot.concat([B.mean(DATA.y + k, **K) for k in (0, 0.1, 0.2)], "m").pool("m"),
+    ),
     "correlation": ("expanded_percentile", lambda: B.corr("y", "x", **K)),
     "comparison": ("guarded", lambda: B.groupdiff("y", by="arm", **K)),
     "pivot": ("studentized", lambda: B.var("y", **K)),

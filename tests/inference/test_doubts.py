@@ -453,6 +453,12 @@ CASES = {
             },
         )
     ],
+    "note: poor overlap": [
+        Case(
+            table(x=lambda d: d.x + 20 * (d.arm == d.arm[0])),
+            lambda b, **k: b.groupdiff("y", by="arm", covariates=["x"], **k),
+        )
+    ],
     "note: lone strata": [Case(table(), keys=lambda b: b.strata(np.arange(60) > 0))],
     "note: unsorted times": [
         Case(

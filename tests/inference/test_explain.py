@@ -1,5 +1,6 @@
 """A result says how it was made, and why it has its interval."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -111,7 +112,7 @@ def test_the_reason_survives_saving(tmp_path):
 
 @pytest.mark.parametrize(
     "file",
-    [path for path in sorted(SAVED.glob("*.nc")) if "test" not in path.stem],
+    [path for path in sorted(SAVED.glob("*.nc")) if not re.search("test|joined", path.stem)],
     ids=lambda p: p.stem,
 )
 def test_earlier_formats_explain_all_but_the_reason(file):

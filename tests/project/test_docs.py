@@ -84,8 +84,12 @@ def test_the_readmes_chains_run():
     values = {name: rng.gamma(5, size=60) for name in ("y", "z", "income", "score", "w")}
     df = pd.DataFrame(values | {"year": 1960 + row, "region": row % 2, "school": row // 4})
     df = df.assign(firm=row % 15, arm=row % 2, clicks=rng.poisson(5, 60), views=20 + row)
-    da = xr.DataArray(rng.normal(size=(30, 2)), dims=("time", "cell"))
+    df = df.assign(sex=row % 2, age=row // 20, vote=row % 3 == 0, died=row % 5 < 2, dose=row % 3)
+    names = {"df": df, "sexes": {0: 0.5, 1: 0.5}, "ages": {0: 0.3, 1: 0.3, 2: 0.4}}
+    names["da"] = xr.DataArray(rng.normal(size=(30, 2)), dims=("time", "cell"))
     chains = re.findall(r"\| `(d[fa]\..*)` \|", PAGES[0].read_text("utf-8"))
-    assert len(chains) == 8
+    assert len(chains) == 11
     for chain in chains:
-        assert not pd.isna(eval(chain, {"df": df, "da": da}).values).any()
+        found = eval(chain, names)
+        values = found.to_dataarray() if isinstance(found, xr.Dataset) else found
+        assert not pd.isna(values.values).any()
