@@ -108,6 +108,18 @@ def million():
     measure.print_table(["1,000,000 rows, B = 9,999, BCa", "Cold", "Whole process"], rows())
 
 
+def memory_when_shared(gaps):
+    measure.load_kernel()
+    values = pd.Series(np.random.default_rng(0).normal(size=10_000_000))
+    values[: gaps * len(values) // 10] = np.nan
+    return measure.peak_megabytes(lambda: pdboot.boot(values).shared(199).mean().ci())[0]
+
+
+def shared():
+    whole, gappy = (measure.in_fresh_process(memory_when_shared, gaps) for gaps in (False, True))
+    print(f"\nA shared mean of ten million rows takes {whole:.0f} MB; with gaps, {gappy:.0f} MB.")
+
+
 def per_draw(fast):
     with pdboot.set_options(n_jobs=1):
         return cost({}, fast)[0] / (100_000 * 1999)
@@ -139,6 +151,7 @@ SECTIONS = {
     "scaling": scaling,
     "designs": designs,
     "million": million,
+    "shared": shared,
     "draws": draws,
     "import": importing,
 }

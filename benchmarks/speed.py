@@ -11,8 +11,10 @@ import everyday_cases
 import function_cases
 import limits
 import measure
+import two_step_cases
 
-CASES = cases.CASES | everyday_cases.CASES | design_cases.CASES | function_cases.CASES
+MODULES = cases, everyday_cases, design_cases, function_cases, two_step_cases
+CASES = {name: case for module in MODULES for name, case in module.CASES.items()}
 ROUNDS = 3
 
 
