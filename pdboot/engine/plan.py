@@ -30,13 +30,13 @@ from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
 from pdboot.designs.survey import SurveyReplicates
 from pdboot.designs.wild import Residuals, Wild
+from pdboot.engine import calibrated
 from pdboot.engine.draws.calibrated import CalibratedSource, Recalibrated
 from pdboot.engine.draws.shared import FromSharedTiles, SharedResamples, SharedTiles
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.paths import (
-    calibrated,
     fitted,
     general,
     parametric,
