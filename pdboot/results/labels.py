@@ -17,6 +17,8 @@ from pdboot.results import key_types
 from pdboot.results.cells import PREFIX, Cells
 from pdboot.results.storage import REPLICATE
 
+INTERCEPT = "Intercept"
+"""The label of a regression's constant term."""
 _TEXT = pd.Index(["text"]).dtype
 _RESERVED = (REPLICATE, "bound", "ci_level", "ci_method")
 

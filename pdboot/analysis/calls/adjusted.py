@@ -22,6 +22,7 @@ from pdboot.hosts.keys import Key, as_list, is_name
 from pdboot.inference.rules.evidence import Arrangement
 from pdboot.inference.rules.notes import on_data
 from pdboot.results.cells import Cells
+from pdboot.results.labels import INTERCEPT
 from pdboot.results.models import recipes
 from pdboot.results.models.expressions import MATRIX_COPIES
 from pdboot.results.replicates import Replicates
@@ -183,7 +184,7 @@ def _columns(
         if as_if is None
         else (as_if[:, rows] != matrix[rows]).any(axis=(0, 1))
     )
-    is_common = ~varies & (names != recipes.INTERCEPT)
+    is_common = ~varies & (names != INTERCEPT)
     common = matrix[:, is_common] - matrix[rows][:, is_common].mean(axis=0)
     others = np.empty((count, len(rows), 0))
     if as_if is not None:

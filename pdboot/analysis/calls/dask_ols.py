@@ -15,7 +15,7 @@ from pdboot.analysis.request import Request, Resampling
 from pdboot.engine.out_of_core.dask_frame import delayed, tree_reduce
 from pdboot.hosts.keys import as_list
 from pdboot.results.cells import Cells
-from pdboot.results.models.recipes import INTERCEPT
+from pdboot.results.labels import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.statistics.basis import orthonormal_basis
 from pdboot.statistics.moments import Mean

@@ -25,7 +25,7 @@ from pdboot.inference.rules.evidence import Arrangement
 from pdboot.inference.rules.notes import on_data
 from pdboot.results import key_types
 from pdboot.results.cells import Cells
-from pdboot.results.models.recipes import INTERCEPT
+from pdboot.results.labels import INTERCEPT
 from pdboot.results.replicates import Replicates
 from pdboot.statistics.families import FAMILIES
 from pdboot.statistics.glm import GeneralizedLinear

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot.analysis.calls.terms import Terms
-from pdboot.results.models import recipes
+from pdboot.results.labels import INTERCEPT
 from pdboot.statistics.absorbed import within_levels
 from pdboot.statistics.basis import explained_by_earlier, orthonormal_basis
 
@@ -42,7 +42,7 @@ def without_explained(terms: Terms) -> Terms:
 
 def without_intercept(terms: Terms) -> Terms:
     """Absorbed effects take the intercept's place, and without them there is nothing to predict."""
-    own = [place for place, name in enumerate(terms.names) if name != recipes.INTERCEPT]
+    own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]
     rounding = None if terms.rounding is None else terms.rounding[own]
     names = [terms.names[place] for place in own]
     return replace(terms, matrix=terms.matrix[own], names=names, recipe=None, rounding=rounding)

@@ -17,7 +17,7 @@ from pdboot.hosts.base import Host, Variable
 from pdboot.hosts.conversion import NUMBERS, Converter
 from pdboot.hosts.keys import Key, as_list, combinations, factorize, is_blank, is_name, unit_key
 from pdboot.results import key_types
-from pdboot.results.labels import single_cell
+from pdboot.results.labels import INTERCEPT, single_cell
 from pdboot.results.models import formula_parser, recipes
 from pdboot.results.models.expressions import MATRIX_COPIES, Memory
 from pdboot.results.models.formula_parser import Factor, Side
@@ -89,7 +89,7 @@ class ByColumns:
         }
         levels = {name: _levels_of(key) for name, key in keys_of.items()}
         _check_width(len(table), 1 + sum(len(levels.get(n, [n])) for n in names), levels, absorbed)
-        terms, blocks = [recipes.INTERCEPT], [np.ones((kept.sum(), 1))]
+        terms, blocks = [INTERCEPT], [np.ones((kept.sum(), 1))]
         effects: dict[str, str] = {}
         for name in names:
             before = len(terms)

@@ -24,7 +24,7 @@ from pdboot.results import doubts, intervals, labels, storage
 from pdboot.results.cells import Cells, side_by_side
 from pdboot.results.doubts import About
 from pdboot.results.functions import families
-from pdboot.results.models.recipes import INTERCEPT
+from pdboot.results.labels import INTERCEPT
 from pdboot.results.storage import Arrays, Stored
 
 _VARIABLES = ("F", "df_num", "df_den", "pvalue")

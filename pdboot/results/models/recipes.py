@@ -35,8 +35,6 @@ from pdboot.results import key_types
 from pdboot.results.models import formula_parser
 from pdboot.results.models.expressions import Memory
 
-INTERCEPT = "Intercept"
-
 Recipe: TypeAlias = dict[str, Any]
 
 
