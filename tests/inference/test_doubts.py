@@ -453,6 +453,12 @@ CASES = {
             },
         )
     ],
+    "note: displaced baseline": [
+        Case(
+            table(cell=np.arange(60) % 3, on=lambda d: (d.cell > 0) * (d.row % 2)),
+            lambda b, **k: b.ols("y ~ C(cell) * on", **k),
+        )
+    ],
     "note: poor overlap": [
         Case(
             table(x=lambda d: d.x + 20 * (d.arm == d.arm[0])),

@@ -92,7 +92,24 @@ def test_a_caret_elsewhere_keeps_its_meaning():
     assert_allclose(fit.estimate, expected[["on", "x", "on:x"]])
 
 
-@pytest.mark.filterwarnings("ignore::pdboot.BootstrapWarning")
+@pytest.mark.parametrize("sign", ["*", ":"])
+def test_a_reference_period_that_the_treated_lack_is_warned_of(sign):
+    data = PANEL.query("treated == 0 or year != 2003")
+    with pytest.warns(pdboot.BootstrapWarning, match=r"2006\]' from the terms .* measured from it"):
+        data.boot.ols(f"y ~ treated {sign} C(year, contr.treatment(2003)) | firm + year", **K)
+
+
+def test_trends_that_take_part_of_an_event_study_are_warned_of():
+    with pytest.warns(pdboot.BootstrapWarning, match=r"from the terms 'treated:C\(year\)"):
+        PANEL.query("firm < 10").boot.ols("y ~ treated * C(year) + C(firm):year | firm + year", **K)
+
+
+def test_the_levels_of_a_category_may_stand_for_absorbed_ones():
+    fit = PANEL.boot.wild().ols("y ~ C(firm) + treated * C(year)", **K)
+    assert_allclose(fit.estimate[-6:], explicit(2000).params.filter(regex="^in"))
+
+
+@pytest.mark.filterwarnings("ignore:(?!.*cannot tell):pdboot.BootstrapWarning")
 def test_each_unit_may_have_its_own_trend():
     data = PANEL.query("firm < 24")
     trends = {
@@ -106,7 +123,12 @@ def test_each_unit_may_have_its_own_trend():
 
 
 @pytest.mark.parametrize(
-    "formula", ["y ~ treated + on * x | firm", "y ~ on * x + region + I(2 * region)"]
+    "formula",
+    [
+        "y ~ treated + on * x | firm",
+        "y ~ on * x + region + I(2 * region)",
+        "y ~ I(3 * on) + on * x",
+    ],
 )
 def test_a_plain_predictor_is_still_refused(formula):
     with pytest.raises(ValueError, match="cannot be told apart"):
@@ -125,7 +147,8 @@ def test_only_the_cells_that_the_data_have_can_be_predicted(verb):
 
 def test_a_cell_without_its_baseline_cannot_be_predicted_either():
     data = PANEL.query("region != 0 or treated == 0")
-    fit = data.boot.ols("y ~ C(region) * treated", **K)
+    with pytest.warns(pdboot.BootstrapWarning, match="not from the formula's baseline"):
+        fit = data.boot.ols("y ~ C(region) * treated", **K)
     means = data.groupby(["region", "treated"], as_index=False)["y"].mean()
     assert_allclose(fit.predict(means).estimate, means["y"])
     with pytest.raises(ValueError, match="Row 0"):

@@ -169,6 +169,7 @@ def _arranged(
     variables = [terms.response, *(Variable(own, Cells((), (), {})) for own in columns)]
     prepared = pipeline.arrange(host, design, replace(request, outputs=outputs), variables)
     _check_rank(prepared, terms)
+    prepared.sample.notes += terms.notes
     if not prepared.lazy and (host.inspectable or not prepared.cells.dims):
         # A grid keeps none, since a chunked one could not, and must give the same intervals.
         prepared.ledger = Ledger()

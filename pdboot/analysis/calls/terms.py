@@ -51,10 +51,14 @@ class Terms:
     """How the matrix changes with the last digit of the variables that were held in 32 bits."""
     of_interactions: tuple[str, ...] = ()
     """The terms that a formula's interactions make, with the main effects of their factors."""
+    main_effects: tuple[str, ...] = ()
+    """Those of them that are of one factor alone."""
     of_baselines: tuple[str, ...] = ()
     """Those of them that are of a factor's baseline level."""
     left_out: tuple[str, ...] = ()
     """Those that the others explain, and that are no longer among the `names`."""
+    notes: tuple[str, ...] = ()
+    """What to warn of."""
 
 
 @dataclass(frozen=True)
@@ -219,7 +223,9 @@ class ByFormula:
         made = tuple(name for name in names if of_terms[name] in interacting)
         marks = self.terms.baselines(factors, kept, levels) if made else []
         of_baselines = tuple(name for name in made if any(mark in name for mark in marks))
-        return replace(terms, of_interactions=made, of_baselines=of_baselines)
+        alone = {factor.expression for factor in factors}
+        main = tuple(name for name in made if of_terms[name] in alone)
+        return replace(terms, of_interactions=made, main_effects=main, of_baselines=of_baselines)
 
     def _rounding(
         self,

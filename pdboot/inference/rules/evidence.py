@@ -317,6 +317,8 @@ class Arrangement:
     """Those that have only the numerator."""
     counts_shares: bool = False
     """The response of a logistic regression is a share, in rows that have a frequency."""
+    displaced_terms: tuple[str, ...] = ()
+    """A column that was left out and is no baseline; and the terms that it rests on."""
     covariate_distance: float = 0.0
     """How many standard deviations apart two groups' covariates lie, beyond chance."""
     n_signed_clusters: int = 0

@@ -74,6 +74,20 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         remedies=(Remedy("Make the response the count of successes, and pass trials=."),),
     ),
     Note(
+        name="displaced baseline",
+        when="A column of an interaction is left out because other terms explain it, and it is not "
+        "the baseline of those.",
+        holds=lambda a, t: bool(a.displaced_terms),
+        words=lambda a: (
+            f"The data cannot tell {a.displaced_terms[0]} from the terms {a.displaced_terms[1]}, so "
+            "it is left out. Those terms are then measured from it, and not from the formula's "
+            "baseline: they do not mean what their names say."
+        ),
+        remedies=(
+            Remedy("Choose a baseline that every group has, or drop an interaction that overlaps."),
+        ),
+    ),
+    Note(
         name="poor overlap",
         when="Under `covariates=`, two groups' means lie over {t.distance} standard deviations "
         "apart, by Mahalanobis' distance and beyond chance.",
