@@ -178,10 +178,27 @@ def test_a_trial_of_few_clusters_gets_a_t_interval_and_no_warning():
     assert ratio.ci().values.prod() == pytest.approx(ratio.estimate.item() ** 2)
 
 
-def test_groups_that_hardly_overlap_get_a_warning():
+@pytest.mark.parametrize("covariates", [["x"], "arm * x", "arm : x"], ids=str)
+def test_groups_that_hardly_overlap_get_a_warning(covariates):
     data = STUDY.assign(x=STUDY["x"] + 3 * (STUDY["arm"] == "new"))
     with pytest.warns(pdboot.BootstrapWarning, match="hardly overlap"):
-        data.boot.groupdiff("y", by="arm", covariates=["x"], rng=0)
+        data.boot.groupdiff("y", by="arm", covariates=covariates, rng=0)
+
+
+def test_overlap_is_judged_within_each_set():
+    new = STUDY["arm"] == "new"
+    apart = STUDY.assign(x=STUDY["x"] + 3 * (new & (STUDY["site"] == "a")))
+    with pytest.warns(pdboot.BootstrapWarning, match="hardly overlap"):
+        apart.groupby("site").boot.groupdiff("y", by="arm", covariates=["x"], rng=0)
+    # The wards differ in x and in their arms, but within each the arms are alike.
+    ward = new ^ (STUDY.index % 9 == 0)
+    alike = STUDY.assign(ward=ward, z=STUDY["z"] + 20 * ward).groupby("ward").boot
+    assert np.isfinite(alike.groupdiff("y", by="arm", covariates=["z"], rng=0).ci()).all()
+
+
+def test_a_formula_without_an_intercept_is_the_same_model():
+    found = STUDY.boot.mean("y", by="arm", covariates="0 + site + x", rng=0)
+    assert_allclose(found.estimate, by_hand(STUDY, "y ~ arm + site + x", "arm"))
 
 
 def test_the_explanation_names_the_covariates_and_survives_saving(tmp_path):

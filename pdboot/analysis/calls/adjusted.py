@@ -64,7 +64,9 @@ def adjusted(
     columns = [*common.T, *others.swapaxes(1, 2).reshape(-1, host.n_rows)]
     further = (Variable(np.where(rows, values, np.nan), Cells((), (), {})) for values in columns)
     prepared = pipeline.arrange(host, design, request, [outcome, *further])
-    distance = overlap.greatest_distance(codes[rows], common[rows])
+    assert prepared.grouping.codes is not None
+    covariates_of_rows = np.hstack([common[rows], *others[:, rows]])
+    distance = overlap.within_sets(prepared.grouping.codes[rows], len(others), covariates_of_rows)
     prepared.sample.notes += on_data(Arrangement(covariate_distance=distance))
     prepared.record = {
         "covariates": covariates
@@ -118,7 +120,7 @@ def _model(host: Host, design: Design, request: Request, covariates: Any) -> ByC
             f"{covariates!r}."
         )
     taken = [*design.keys, *request.keys, *as_list(request.inputs[0])]
-    model = model_of("ols", host, f"0 ~ {covariates}", None, None, taken)
+    model = model_of("ols", host, f"0 ~ {covariates} + 1", None, None, taken)
     assert isinstance(model, ByFormula)
     if model.effects:
         raise ValueError("covariates= absorbs no effects. In place of the bar, write + C(key).")
