@@ -107,7 +107,8 @@ def _levels(host: Host, margin: Margin, shares: Array, weighs: Array) -> _Matche
         _check_complete(spec, key.codes < 0)
     codes, labels = keys.combinations(found)
     wanted = margin.labels or []
-    if len(specs) == 1 and several:
+    if not isinstance(labels[0], tuple):
+        # The value_counts() of a table of one column has tuples of one label.
         wanted = [own[0] if isinstance(own, tuple) and len(own) == 1 else own for own in wanted]
     places = np.array(places_of(wanted, labels))
     unseen = [repr(wanted[k]) for k in np.flatnonzero((places < 0) & (shares > 0))]
@@ -142,6 +143,11 @@ def _numbers(host: Host, margin: Margin, weighs: Array) -> _Matched:
         )
     values = numbers.as_numbers(column, margin.key)[0][weighs].astype(np.float64)
     _check_complete(margin.key, ~np.isfinite(values))
+    if 0 < margin.values[0] < 1 and np.isin(values, (0, 1)).all():
+        raise ValueError(
+            f"One number is the total of {margin.key!r}, but {margin.values[0]:g} looks like a "
+            "share. Give both levels theirs, as in {1: 0.4, 0: 0.6}."
+        )
     return _Matched(values, margin.values, [f"the total of {margin.key!r}"])
 
 

@@ -180,6 +180,11 @@ def test_a_two_way_margin_comes_in_any_form(margin):
     assert found.estimate.item() == pytest.approx(expected)
 
 
+def test_the_counts_of_a_table_of_one_column_are_a_margin():
+    found = POLL.boot.calibrate({"town": POLL[["town"]].value_counts()}).sum("y", **K)
+    assert found.estimate.item() == pytest.approx(POLL["y"].sum())
+
+
 def test_rounded_shares_and_percentages_are_scaled_to_the_totals():
     rounded = {"town": {"a": 33, "b": 33, "c": 33, "nowhere": 0}}
     boot = POLL.boot.calibrate(rounded | {"old": {False: 1000, True: 2000}})
@@ -250,6 +255,7 @@ def test_a_saved_result_keeps_its_interval_and_its_words(tmp_path):
         (TOWNS | {"x": 2000 * 30}, "the total of 'x' stays off"),
         (OLD | {"x": 20000}, "'x' needs the population's size"),
         ({"x": 20000}, "'x' says nothing without"),
+        (TOWNS | {"old": 0.4}, "'old', but 0.4 looks like a share"),
         (TOWNS | {"label": 5}, "'label' is one total"),
         ({"gappy": OLD["old"]}, "'gappy' is missing in 5 rows"),
         (TOWNS | {"late": 5}, "'late' is missing in 5 rows"),
