@@ -237,7 +237,7 @@ def names_of(cells: Cells, positions: Iterable[int]) -> list[str]:
         place = list(zip(cells.dims, np.unravel_index(position, cells.shape), strict=True))
         place += [("column", i) for dim, i in place if dim == column_along(cells.coords)]
         parts = [
-            f"{dim}={cells.coords[dim].to_index()[i] if dim in cells.coords else i}"
+            f"{dim}={cells.coords[dim].to_index().to_flat_index()[i] if dim in cells.coords else i}"
             for dim, i in place
         ]
         names.append(parts[0] if len(parts) == 1 else f"({', '.join(parts)})")

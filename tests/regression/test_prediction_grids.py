@@ -55,7 +55,7 @@ def test_a_row_answers_to_its_levels_and_to_its_text(labels, tmp_path):
     ],
     ids=["text", "periods", "zoned", "categories", "missing"],
 )
-@pytest.mark.parametrize("names", [["dose", "when"], None])
+@pytest.mark.parametrize("names", [["dose", "when"], None, [7, 8]])
 def test_a_saved_grid_keeps_its_index(second, names, tmp_path):
     index = pd.MultiIndex.from_product([[1, 2, 3], second], names=names)
     predicted = FIT.predict(GRID.to_frame().set_axis(index))
@@ -63,6 +63,11 @@ def test_a_saved_grid_keeps_its_index(second, names, tmp_path):
     assert again.indexes["row"].equals(index)
     pd.testing.assert_frame_equal(again.summary(), predicted.summary())
     assert_allclose(reopened(predicted.isel(row=0), tmp_path), predicted.isel(row=0))
+
+
+def test_a_warning_names_a_row_by_its_plain_labels():
+    with pytest.warns(pdboot.BootstrapWarning, match=r"row=\(-1.0, 0\)"):
+        np.log(PREDICTED - PREDICTED.estimate + xr.where(PREDICTED["x"] < 0, 0.01, 9)).ci()
 
 
 def test_a_level_whose_name_is_taken_leaves_the_rows_as_text():

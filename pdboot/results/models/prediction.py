@@ -98,7 +98,9 @@ def _stacked(fitted: Result, dim: str, index: pd.Index) -> Result:
     """Give the rows their MultiIndex, unless a level's name is taken. They then stay as text."""
     if not isinstance(index, pd.MultiIndex):
         return fitted
-    names = [f"{dim}_level_{k}" if name is None else name for k, name in enumerate(index.names)]
+    names = [
+        f"{dim}_level_{k}" if name is None else str(name) for k, name in enumerate(index.names)
+    ]
     try:
         labels.check_names(names, [*fitted.coords, *fitted.dims])
     except ValueError:
