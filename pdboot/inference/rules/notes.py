@@ -79,8 +79,8 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
         "the baseline of those.",
         holds=lambda a, t: bool(a.displaced_terms),
         words=lambda a: (
-            f"The data cannot tell {a.displaced_terms[0]} from the terms {a.displaced_terms[1]}, so "
-            "it is left out. Those terms are then measured from it, and not from the formula's "
+            f"The data cannot tell {a.displaced_terms[0]} from the terms {a.displaced_terms[1]}, "
+            "so it is left out. Those terms are then measured from it, and not from the formula's "
             "baseline: they do not mean what their names say."
         ),
         remedies=(
