@@ -129,4 +129,6 @@ def _thin_samples(results):
         return data.assign(y=data["y"] - (data["g"] == 1))
 
     all_pairs = call("groupdiff", "y")
-    add("adjusted differences of 6 arms", 0.0, untreated, rows, all_pairs, adjust=("holm",))
+    # With fewer resamples, no p-value could be small enough for 15 tests.
+    options = {"adjust": ("holm", "simultaneous"), "resamples": 4999, "most_samples": 500}
+    add("adjusted differences of 6 arms", 0.0, untreated, rows, all_pairs, **options)
