@@ -47,6 +47,17 @@ def poll(n, rng, cluster_size=1, skewed=False, gaps=0.0, leaning=1.0):
     return data.assign(x=x, c=c, h=c // 2, g=g, small=small, w=rng.uniform(1, 2, n))
 
 
+def with_every_level(draw):
+    """A small sample may lack a level, which is an error, and no interval."""
+
+    def complete(rng):
+        while (data := draw(rng))[list(SHARES)].nunique().sum() < sum(map(len, SHARES.values())):
+            pass
+        return data
+
+    return complete
+
+
 def raked(design=rows, margins=MARGINS, **options):
     return lambda b: design(b).calibrate(margins, **options)
 
@@ -94,11 +105,11 @@ def calibrated_samples():
         "mean of a small domain": (level, partial(poll, 500), mean("y", small=True)),
         "rare events": (truth("rare"), partial(poll, 300), mean("ill")),
         "skewed mean of 150": (level, partial(poll, 150, skewed=True), mean("y")),
-        "mean of 60": (level, partial(poll, 60), mean("y")),
+        "mean of 60": (level, with_every_level(partial(poll, 60)), mean("y")),
     }
     for name, (true, draw, statistic) in thin.items():
         add(f"raked poll, {name}", true, draw, raked(), statistic)
-    few = partial(poll, 240, cluster_size=20)
+    few = with_every_level(partial(poll, 240, cluster_size=20))
     for name in ("mean", "slope"):
         true, statistic = results[name]
         add(f"raked 12 clusters, {name}", true, few, raked(designs["60 clusters"][0]), statistic)
