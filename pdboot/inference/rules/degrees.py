@@ -44,6 +44,9 @@ def reads_weights(setting: Setting) -> bool:
 
 def are_unequal(setting: Setting, even_dof: Array, leverage_dof: Array) -> Any:
     """Tell where the units' weights call for other degrees of freedom than their count."""
+    if setting.calibrated:
+        # Its weights are seldom even, and its interval has no pivot to allow for that.
+        return np.True_
     if has_pivot(setting):
         return are_very_unequal(even_dof, leverage_dof)
     return leverage_dof < UNEQUAL_SHARE * even_dof
