@@ -79,9 +79,9 @@ def test_the_leads_are_tested_together():
     "keys", ["firm + region^year", "region ^ year + firm", "firm + region:year"]
 )
 def test_a_caret_absorbs_each_combination(keys):
-    data = PANEL.assign(cell=PANEL["region"] * 10000 + PANEL["year"])
-    with pytest.warns(Warning, match="rank"):  # The regions are sums of firms.
-        expected = smf.ols("y ~ on + x + C(firm) + C(cell)", data).fit().params[["on", "x"]]
+    # The regions are sums of firms, so their first years share one level to keep the rank full.
+    data = PANEL.eval("cell = (region * 10000 + year) * (year > 2000)")
+    expected = smf.ols("y ~ on + x + C(firm) + C(cell)", data).fit().params[["on", "x"]]
     assert_allclose(BOOT.ols(f"y ~ on + x | {keys}", **K).estimate, expected)
 
 
