@@ -12,7 +12,7 @@ from pdboot._size import check_working_size
 from pdboot._warnings import listing
 from pdboot.analysis import pipeline
 from pdboot.analysis.calls.regression import rows_that_weigh
-from pdboot.analysis.calls.terms import ByColumns, ByFormula, Terms, model_of
+from pdboot.analysis.calls.terms import ByColumns, ByFormula, Terms, model_of, usable_rows
 from pdboot.analysis.design import Design, name_of_key
 from pdboot.analysis.inputs import read_variables
 from pdboot.analysis.request import Request
@@ -47,9 +47,7 @@ def adjusted(
     _check_roles(host, request, model, group_keys)
 
     codes = _codes(group_keys, request)
-    usable = rows_that_weigh(host, design) & (codes >= 0)
-    if host.inspectable:
-        usable &= ~np.isnan(outcome.values).reshape(-1, host.n_rows).all(axis=0)
+    usable = rows_that_weigh(host, design) & usable_rows(host, outcome, [codes])
     if isinstance(model, ByColumns):
         model = replace(
             model,

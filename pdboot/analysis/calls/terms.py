@@ -87,7 +87,7 @@ class ByColumns:
                 for name, column in zip(names, columns, strict=True)
             }
         )
-        kept = weighs & _usable(host, response, absorbed) & numbers.complete_rows(table)
+        kept = weighs & usable_rows(host, response, absorbed) & numbers.complete_rows(table)
         keys_of = {
             name: factorize(table[name][kept]) for name in names if table[name].dtype != np.float64
         }
@@ -179,7 +179,7 @@ class ByFormula:
                 warn_of_codes(host.column(self.labels.get(name, name)), name, f"write C({written})")
         memory = Memory()
         factors = self.terms.evaluate(table, memory)
-        kept = weighs & _usable(host, response, absorbed) & _defined(text, table, factors)
+        kept = weighs & usable_rows(host, response, absorbed) & _defined(text, table, factors)
         if not kept.any():
             raise ValueError(f"The formula {text!r} has no row with all its terms and a response.")
         levels, widths = {}, {}
@@ -379,7 +379,7 @@ def _changed_last_digits(table: pd.DataFrame) -> dict[str, Array]:
     }
 
 
-def _usable(host: Host, response: Variable, absorbed: list[Array]) -> Array:
+def usable_rows(host: Host, response: Variable, absorbed: list[Array]) -> Array:
     """Mark the rows with a response and their keys. A level that only others have gets no term."""
     usable = np.ones(host.n_rows, dtype=bool)
     if host.inspectable:
