@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import pandas as pd
@@ -41,9 +40,9 @@ def aligned(results: Sequence[xr.DataArray]) -> list[xr.DataArray]:
     return list(results)
 
 
-def _union(indexes: Sequence[pd.Index]) -> pd.Index:
+def _union(indexes: list[pd.Index]) -> pd.Index:
     """Numbers and times that were in order stay so. Others, such as terms, come as they appear."""
-    union = reduce(lambda first, second: first.append(second), indexes).unique()
+    union = _appended(indexes).unique()
     in_order = all(index.is_monotonic_increasing for index in indexes)
     if union.dtype.kind in "biufmM":
         return union.sort_values() if in_order else union

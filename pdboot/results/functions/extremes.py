@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, slices
 from pdboot.inference.functions import projection
 from pdboot.inference.long_run import Series
 from pdboot.results import storage, times
@@ -86,5 +86,5 @@ def _of_maximum(sign: int, arrays: Arrays, count: int) -> list[Array]:
 
 def _of_ranks(ascending: bool, series: Series | None, arrays: Arrays, count: int) -> list[Array]:
     d = storage.as_distribution(arrays)
-    families = (d.select(slice(start, start + count)) for start in range(0, len(d.n), count))
+    families = map(d.select, slices(len(d.n), count))
     return [np.array([projection.of_ranks(family, ascending, series) for family in families])]

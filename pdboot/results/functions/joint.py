@@ -1,7 +1,7 @@
 """Labelled joint tests: which results make a family, and what to say of each test."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import astuple, fields
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, slices
 from pdboot._warnings import warn
 from pdboot.inference.coefficients import Ledger
 from pdboot.inference.distribution import PER_CELL, among
@@ -150,7 +150,7 @@ def _block(
             "Test the results that it was taken of."
         )
     rows = []
-    for members in _families(len(d.n), count):
+    for members in slices(len(d.n), count):
         family = d.select(members)
         _check_one_run(family.part("run")[family.n > 0])
         classes = given[0][members] if of_equality else None
@@ -163,10 +163,6 @@ def _block(
         if text := " ".join(filter(None, [texts, _in_words(figures, record, size, None)])):
             warn(text)
     return [figures, found.reshape(-1, count)]
-
-
-def _families(n_results: int, count: int) -> Iterator[slice]:
-    return (slice(start, start + count) for start in range(0, n_results, count))
 
 
 def _check_one_run(runs: Array) -> None:
