@@ -43,12 +43,8 @@ def without_explained(terms: Terms) -> Terms:
         stored = dict(zip(left_out, relations.tolist(), strict=True))
         recipe = recipe | {"terms": kept, "left_out": stored}
     return replace(
-        terms,
-        matrix=terms.matrix[~spare],
-        names=kept,
+        _without(terms, spare),
         recipe=recipe,
-        effects={name: terms.effects[name] for name in kept},
-        rounding=None if terms.rounding is None else terms.rounding[~spare],
         left_out=_in_few_words(left_out, kept, terms.effects),
         notes=tuple(_notes(resting, terms)),
     )
@@ -56,10 +52,19 @@ def without_explained(terms: Terms) -> Terms:
 
 def without_intercept(terms: Terms) -> Terms:
     """Absorbed effects take the intercept's place, and without them there is nothing to predict."""
-    own = [place for place, name in enumerate(terms.names) if name != INTERCEPT]
-    rounding = None if terms.rounding is None else terms.rounding[own]
-    names = [terms.names[place] for place in own]
-    return replace(terms, matrix=terms.matrix[own], names=names, recipe=None, rounding=rounding)
+    is_intercept = np.array([name == INTERCEPT for name in terms.names], dtype=bool)
+    return replace(_without(terms, is_intercept), recipe=None)
+
+
+def _without(terms: Terms, dropped: Array) -> Terms:
+    names = [name for name, goes in zip(terms.names, dropped, strict=True) if not goes]
+    return replace(
+        terms,
+        matrix=terms.matrix[~dropped],
+        names=names,
+        effects={name: terms.effects[name] for name in names},
+        rounding=None if terms.rounding is None else terms.rounding[~dropped],
+    )
 
 
 def _within(matrix: Array, absorbed: list[Array]) -> list[Array]:
