@@ -100,8 +100,8 @@ def _check_scale(
 
 
 def _levels(host: Host, margin: Margin, shares: Array, weighs: Array) -> _Matched:
-    several = isinstance(margin.key, tuple) and margin.key not in host.names()
-    specs = margin.key if several and isinstance(margin.key, tuple) else (margin.key,)
+    named = margin.key
+    specs = named if isinstance(named, tuple) and named not in host.names() else (named,)
     found = [keys.factorize(host.column(spec)[weighs]) for spec in specs]
     for spec, key in zip(specs, found, strict=True):
         _check_complete(spec, key.codes < 0)

@@ -136,11 +136,10 @@ def views(
     shared = labels.fixed_labels(stored.cells).items()
     fixed = [f"{name}={label}" for name, label in shared if name not in table.index.names]
     title = f"pdboot.{kind}: {', '.join([subject_of(record), *fixed])}"
-    notes = [f"{stored.size:,} replicates; design: {record['design']}; {footnote}"]
+    count_of_draws = f"{stored.size:,} replicates"
     if "pooled" in record:
-        notes[0] = (
-            f"{record['pooled']:,} imputations, pooled; design: {record['design']}; {footnote}"
-        )
+        count_of_draws = f"{record['pooled']:,} imputations, pooled"
+    notes = [f"{count_of_draws}; design: {record['design']}; {footnote}"]
     notes += records.terms_left_out(record)
     if count > _SHOWN_ROWS:
         notes.append(f"The first {_SHOWN_ROWS} of {count:,} results; summary() has them all.")
