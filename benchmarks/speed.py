@@ -4,25 +4,32 @@ import sys
 import warnings
 from contextlib import ExitStack
 from functools import cache
+from itertools import chain
 
 import cases
 import design_cases
+import domain_cases
 import everyday_cases
 import function_cases
 import limits
 import measure
 import two_step_cases
 
-MODULES = cases, everyday_cases, design_cases, function_cases, two_step_cases
+MODULES = cases, everyday_cases, design_cases, domain_cases, function_cases, two_step_cases
 CASES = {name: case for module in MODULES for name, case in module.CASES.items()}
 ROUNDS = 3
+
+
+def is_ours(contender):
+    """A baseline such as "without `by`" is another call of pdboot, with the same extras."""
+    return contender == "pdboot" or contender.startswith("without ")
 
 
 @cache
 def warm_call(case, contender, fast):
     """Return the call, once it has been run, and its peak memory."""
     warnings.filterwarnings("ignore", "registration of accessor")
-    if contender in ("pdboot", "without them"):
+    if is_ours(contender):
         measure.load_kernel() if fast else measure.without_numba()
     call = CASES[case][1]()[contender]
     call()
@@ -49,14 +56,13 @@ def comparisons(names, missed):
     """Yield the rows of the table, and add those that are slower than their target to `missed`."""
     for name in names:
         title, _, pairs = CASES[name]
-        best = race(
-            name, dict.fromkeys(c for f, p, _ in pairs for c in [("pdboot", f), (p, False)])
-        )
-        for fast, peer, target in pairs:
-            (ours, our_memory), (theirs, memory) = best["pdboot", fast], best[peer, False]
+        rivals = [[("pdboot", fast), (peer, fast and is_ours(peer))] for fast, peer, _ in pairs]
+        best = race(name, dict.fromkeys(chain.from_iterable(rivals)))
+        for (fast, peer, target), pair in zip(pairs, rivals, strict=True):
+            (ours, our_memory), (theirs, memory) = (best[contender] for contender in pair)
             ratio = theirs / ours
             if target is not None and ratio < target:
-                missed.append(f"{title}: {ratio:.3g}x {peer}, where the target is {target}x")
+                missed.append(f"{title}: {ratio:.3g}x {peer}, where the target is {target:.3g}x")
             yield (
                 title,
                 "`fast`" if fast else "numpy",
