@@ -60,7 +60,7 @@ def _subtract_each_unit(
     layout = part.layout
     features = features_of(layout, statistic, part.variables, None)
     totals = features.schema.by_group(sums.observe(features, layout.multiplicity).sums)
-    pieces = sums.leave_one_out(features, totals)
+    pieces = features.leave_one_out(totals)
     changes = np.concatenate([piece.changes for piece in pieces], axis=-1)
     dominant = list(_dominant_units(features)[:, None])
     for (unit,), draws in jackknife.without(layout, dominant, batch=1):

@@ -29,11 +29,10 @@ from pdboot.engine.paths.features import (
     CHUNK_VALUES,
     ClusterFeatures,
     Features,
-    FeatureSchema,
-    Moments,
     in_lanes,
     row_terms,
 )
+from pdboot.engine.paths.schema import FeatureSchema, Moments
 from pdboot.engine.plan import GroupSet, Plan
 from pdboot.engine.values import ValueKinds
 from pdboot.inference.distribution import Distribution
@@ -342,8 +341,8 @@ def _span_totals(rows: _LocalRows, source: TiledSource, start: int, stop: int) -
             matrix = rows.schema.matrix(rows.local_terms(chunk))
             totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
         for weights in source.weights(span, source.tiles_with(rows.units)):
-            totals[weights.tile.strata, :, 1:] += sums.tile_totals(
-                rows, weights, span, lambda *done: None
+            totals[weights.tile.strata, :, 1:] += rows.tile_totals(
+                weights, span, lambda *done: None
             )
     return totals
 
@@ -365,7 +364,7 @@ def _influence_powers(
     with np.errstate(all="ignore"):
         changes = (
             LeftOut(
-                sums.changes_without(rows, totals, rows.local_terms(chunk), rows.strata[chunk]),
+                rows.changes_without(totals, rows.local_terms(chunk), rows.strata[chunk]),
                 rows.strata[chunk],
             )
             for chunk in rows.local_chunks()

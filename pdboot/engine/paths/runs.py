@@ -8,7 +8,8 @@ from pdboot.designs.draws import Runs
 from pdboot.designs.layout import Layout
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.paths import sums
-from pdboot.engine.paths.features import Moments, features_of
+from pdboot.engine.paths.features import features_of
+from pdboot.engine.paths.schema import Moments
 from pdboot.statistics.sums import OfSums
 
 # In a shorter series little is saved, and ties between replicates are common enough to matter.

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from pdboot._arrays import Array, run_bounds, segment_sum
+from pdboot._arrays import Array, run_bounds
 from pdboot.designs.base import Scheme
 from pdboot.designs.layout import Layout
-from pdboot.engine import jackknife
-from pdboot.engine.draws.tiles import Tile, TileWeights
-from pdboot.engine.job import Estimates, LeftOut, Part
-from pdboot.engine.paths.features import Features, FeatureSchema, Moments, features_of
+from pdboot.engine.draws.tiles import Tile
+from pdboot.engine.job import Estimates, Part
+from pdboot.engine.paths.features import Features, features_of
+from pdboot.engine.paths.schema import FeatureSchema, Moments
 from pdboot.inference.accuracy import share_below_zero
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
@@ -44,7 +44,7 @@ def from_features(part: Part, features: Features, studentized: bool) -> Estimate
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
-            lambda weights: (weights.tile, tile_totals(features, weights, span, part.tick)),
+            lambda weights: (weights.tile, features.tile_totals(weights, span, part.tick)),
             part.source.weights(span),
         )
         return fold(layout, schema, whole_strata(tiles))
@@ -62,9 +62,7 @@ def _with_observed(part: Part, features: Features, result: Estimates) -> Estimat
     if (expected := part.job.scheme.expected_weights(layout)) is not None:
         centred = schema.by_group(observe(features, expected).sums)
         result.centre = schema.statistic.value(centred, scaling, plugin=True)
-    result.influence = lambda: jackknife.influence_powers(
-        leave_one_out(features, sums), layout, result.estimate, part.job.comparison
-    )
+    result.influence = lambda: features.influence_powers(sums, result.estimate, part.job.comparison)
     return result
 
 
@@ -131,33 +129,8 @@ def collect(
 
 def observe(features: Features, weights: Array | None) -> Moments:
     """Return the moments under one weight for each unit; None is 1 for each."""
-    layout = features.layout
-
-    def pieces() -> Iterator[tuple[Array, Array]]:
-        for units in features.chunks():
-            matrix = features.matrix(units)
-            strata, runs = _strata_within(layout, units)
-            yield (
-                strata,
-                segment_sum(matrix if weights is None else matrix * weights[units], runs).T,
-            )
-
-    totals = np.zeros((layout.n_strata, features.schema.height))
-    for strata, piece in pieces():
-        totals[strata] += piece
+    layout, totals = features.layout, features.stratum_totals(weights)
     return fold(layout, features.schema, [(np.arange(layout.n_strata), totals[..., None])])
-
-
-def tile_totals(
-    features: Features, weights: TileWeights, span: slice, tick: Callable[[int, float], None]
-) -> Array:
-    """Return a tile's weighted sums, as strata by features by replicates."""
-    tile, strata = weights.tile, len(weights.tile.strata)
-    matrix = tile.by_stratum(features.matrix(tile.units))
-    totals = np.empty((strata, matrix.shape[1], span.stop - span.start))
-    share = strata * tile.width / features.layout.n_units
-    weights.multiply(matrix, totals, lambda replicates: tick(replicates, share))
-    return totals
 
 
 def whole_strata(tiles: Iterable[tuple[Tile, Array]]) -> Iterator[tuple[Array, Array]]:
@@ -197,41 +170,6 @@ def fold(layout: Layout, schema: FeatureSchema, pieces: Iterable[tuple[Array, Ar
             )
     assert total is not None
     return total
-
-
-def leave_one_out(features: Features, sums: list[Array]) -> Iterator[LeftOut]:
-    """The jackknife in O(n): each unit's terms are taken from its group's sums."""
-    multiplicity = features.layout.multiplicity
-    for units in features.chunks():
-        strata, runs = _strata_within(features.layout, units)
-        strata = np.repeat(strata, np.diff(runs))
-        changes = changes_without(features, sums, features.terms(units), strata)
-        yield LeftOut(changes, strata, None if multiplicity is None else multiplicity[units])
-
-
-def changes_without(
-    features: Features, sums: list[Array], terms: list[Array], strata: Array
-) -> Array:
-    """Return how the statistic changes without each of some units, given their terms and strata."""
-    layout, scaling, statistic = features.layout, features.scaling, features.schema.statistic
-    whole = statistic.deviation(sums, scaling)
-    if not layout.joint and layout.n_groups > 1:
-        # A unit changes only its own group, whose sums are so put on the axis of the units.
-        groups = layout.stratum_group[strata]
-        sums = [np.swapaxes(values[groups], 0, 3) for values in sums]
-        scaling, whole = scaling.along(groups), np.swapaxes(whole[groups], 0, 3)
-    of_units = features.schema.by_group([term[None, None] for term in terms])
-    changes: Array = (
-        statistic.deviation([a - b for a, b in zip(sums, of_units, strict=True)], scaling) - whole
-    )
-    return changes
-
-
-def _strata_within(layout: Layout, units: slice) -> tuple[Array, Array]:
-    """Return the strata that some consecutive units lie in, and their edges among those units."""
-    first, last = layout.stratum_of(np.array([units.start, units.stop - 1]))
-    edges = np.clip(layout.stratum_bounds[first : last + 2], units.start, units.stop)
-    return np.arange(first, last + 1), edges - units.start
 
 
 def _spans(part: Part, schema: FeatureSchema) -> list[slice]:
