@@ -33,7 +33,7 @@ def in_strata(statistic, **size):
 
 
 def in_survey(statistic, **size):
-    design = boot(with_domains(**size)).survey("z", strata="h", cluster="c")
+    design = boot(with_domains(**size).eval("w = 1 + c % 3")).survey("w", strata="h", cluster="c")
 
     def call(by):
         return getattr(design, statistic)("y", by=by, n_resamples=B).ci()

@@ -30,6 +30,10 @@ CALLS = {
     "wide": lambda d, **k: d.boot.corr("x", "y", **k),
     "columns": lambda d, **k: d.boot.strata("region").var(["x", "y"], by="arm", **k),
     "many groups": lambda d, **k: d.boot.mean("y", by=d.index // 20, **k),
+    "domains": lambda d, **k: d.boot.strata("region").mean("y", by=d.index % 37, **k),
+    "shared domains": lambda d, n_resamples, rng: (
+        d.boot.strata(d.index // 500).shared(n_resamples, rng=rng).var("y", by=d.index % 37)
+    ),
     "clusters": lambda d, **k: d.boot.cluster("school").groupdiff("y", by="arm", **k),
     "mixed": lambda d, **k: d.boot.agg("y", ["mean", "median"], **k),
     "blocks": lambda d, **k: d.boot.blocks(5).mean(["x", "y"], **k),
@@ -93,12 +97,14 @@ def test_the_kernel_gives_the_counts_of_numpy(width):
     np.testing.assert_array_equal(compiled, plain)
 
 
-@pytest.mark.parametrize("name", ["wide", "columns", "many groups", "clusters", "ols"])
+@pytest.mark.parametrize(
+    "name", ["wide", "columns", "many groups", "domains", "shared domains", "clusters", "ols"]
+)
 def test_the_kernel_gives_the_replicates_of_numpy(name, monkeypatch):
     pytest.importorskip("numba")
     from pdboot.engine.draws import numba_kernel
 
-    results, kernel = [], uniform_counts.CountMaker(numba_kernel.fill, numba_kernel.fill_and_sum)
+    results, kernel = [], uniform_counts.CountMaker(numba_kernel.fill, numba_kernel)
     for counter in (kernel, uniform_counts.CountMaker(uniform_counts.count_with_numpy)):
         monkeypatch.setattr(sources, "count_maker_for", lambda draws, counter=counter: counter)
         results.append(CALLS[name](survey(4500), n_resamples=1100, rng=3))

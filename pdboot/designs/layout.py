@@ -103,7 +103,14 @@ class Layout:
     def cluster_bounds(self) -> Array:
         """The edges of the runs of rows that share a group and a cluster."""
         assert self.row_unit is not None and self.units_sorted
-        return np.union1d(run_bounds(self.row_unit), self.group_bounds)
+        if not self.clustered:
+            return np.arange(self.n_rows + 1)
+        return run_bounds(self.row_unit, self.row_group)
+
+    @property
+    def n_members(self) -> int:
+        """The number of units in each group, added up."""
+        return len(self.cluster_bounds) - 1 if self.clustered else self.n_rows
 
     @cached_property
     def stage_tree(self) -> tuple[list[Array], Array]:

@@ -6,7 +6,7 @@ These choices decide which resamples a seed gives, and are made here alone.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from pdboot._arrays import slices
@@ -37,6 +37,7 @@ from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.paths import (
+    domains,
     fitted,
     general,
     parametric,
@@ -61,6 +62,8 @@ from pdboot.statistics.sums import OfSums
 _BLOCK_REPLICATES = 2**18
 # Each group of a joint part adds a lane of features, as long as all the units.
 _MOST_LANES, _LANE_UNITS = 16, 2**22
+# Without those, each still has its sums in every stratum of a tile.
+_MOST_SPARSE_LANES, _LANE_STRATA = 256, _MOST_LANES * TILE_STRATA
 # Raking takes many small steps, so its batches are this many times as large as others.
 _CALIBRATED_TOGETHER = 4
 
@@ -282,7 +285,16 @@ class Plan:
             return n_sets
         if job.comparison is not None:
             return 1  # The covariances between groups are kept for one set.
+        if self._has_sparse_domains:
+            return min(_MOST_SPARSE_LANES, _LANE_STRATA // min(job.layout.n_strata, TILE_STRATA))
         return min(_MOST_LANES, _LANE_UNITS // job.layout.n_units)
+
+    @cached_property
+    def _has_sparse_domains(self) -> bool:
+        """Whether the sums need no lane as long as all the units."""
+        job = self.job
+        of_sums = all(isinstance(statistic, OfSums) for statistic in job.statistics)
+        return of_sums and job.scheme.reweights and domains.are_sparse(job.layout, job.joint_pairs)
 
     def sources(self, layout: Layout, streams: Streams) -> tuple[SchemeSource, Source]:
         """Return a part's whole resamples, and its weights: by tiles if every path can use them."""
@@ -317,7 +329,8 @@ class Plan:
         outputs = max(statistic.n_outputs for statistic in job.statistics)
         results = max(layout.n_groups, job.results_per_set) * outputs * job.n_resamples
         # Each result has some working copies, and a sum for each pair of terms.
-        values = layout.n_groups * layout.n_units if layout.joint and layout.clustered else 0
+        in_lanes = layout.joint and layout.clustered and not self._has_sparse_domains
+        values = layout.n_groups * layout.n_units if in_lanes else 0
         floats_per_cell = results * (8 + terms**2) + max(values, layout.n_rows) * 4 * terms
         if layout.n_strata > layout.n_groups:
             # The sums of a tile's strata are kept apart, for at least one batch of replicates.

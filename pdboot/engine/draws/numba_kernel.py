@@ -11,6 +11,8 @@ from pdboot._seed_constants import TILE_UNITS
 _jit: Any = numba.njit
 _BITS, _LOW = np.uint64(16), np.uint64(0xFFFF)
 _TILE_MASK, _UNUSED_BITS = np.uint64(TILE_UNITS - 1), 17 - TILE_UNITS.bit_length()
+# So many replicates take each entry of a sparse matrix together.
+_SIDE_BY_SIDE = 32
 
 
 def _sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
@@ -29,12 +31,12 @@ def _sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, ...]:
 _step = _jit(_sfc64)
 
 
-def _resume(state: Array, draws: Array, out: Array) -> None:
+def _resume(state: Array, draws: Array, out: Array, n_units: int) -> None:
     """Count rows from a generator's `state`, then its unused bits and their number; update it."""
     a, b, c, counter = state[0], state[1], state[2], state[3]
     spare, spares = state[4], int(state[5])
-    width, threshold = np.uint64(out.shape[1]), np.uint16(65536 % out.shape[1])
-    tally = np.zeros(out.shape[1], np.int32)
+    width, threshold = np.uint64(n_units), np.uint16(65536 % n_units)
+    tally = np.zeros(n_units, np.int32)
     for row in range(out.shape[0]):
         needed = draws[row]
         while needed > 0:
@@ -75,7 +77,7 @@ _count_rows = _jit(_resume)
 
 
 def _count(state: Array, draws: Array, out: Array) -> None:
-    _count_rows(np.concatenate((state, np.zeros(2, np.uint64))), draws, out)
+    _count_rows(np.concatenate((state, np.zeros(2, np.uint64))), draws, out, out.shape[1])
 
 
 def _sum(
@@ -90,14 +92,47 @@ def _sum(
         for stratum in range(strata):
             for first in range(index * batch, stop, step):
                 rows = min(step, stop - first)
-                _count_rows(state, draws[first : first + rows], counts[:rows])
+                _count_rows(state, draws[first : first + rows], counts[:rows], width)
                 product = features[stratum] @ counts[:rows].T
                 for feature in range(height):
                     for row in range(rows):
                         totals[stratum, feature, first + row] = product[feature, row]
 
 
+def _sum_sparse(
+    states: Array, draws: Array, batch: int, edges: Array, rows: Array, values: Array, totals: Array
+) -> None:
+    """The same for a sparse matrix: unit u has the `rows` and `values` from ``edges[u]`` on."""
+    strata, height, _ = totals.shape
+    width = (len(edges) - 1) // strata
+    # The padding keeps one unit's counts out of a single set of the cache.
+    padded = np.zeros((_SIDE_BY_SIDE, width + 16), np.int32)
+    sums, of_unit = np.empty((strata * height, _SIDE_BY_SIDE)), np.empty(_SIDE_BY_SIDE)
+    for index in range(len(states)):
+        state = np.concatenate((states[index], np.zeros(2, np.uint64)))
+        stop = min((index + 1) * batch, len(draws))
+        for stratum in range(strata):
+            own, own_edges = sums[stratum * height :][:height], edges[stratum * width :]
+            for first in range(index * batch, stop, _SIDE_BY_SIDE):
+                size = min(_SIDE_BY_SIDE, stop - first)
+                _count_rows(state, draws[first : first + size], padded[:size], width)
+                own[:] = 0.0
+                for unit in range(width):
+                    for k in range(size):
+                        of_unit[k] = padded[k, unit]
+                    for entry in range(own_edges[unit], own_edges[unit + 1]):
+                        row, value = rows[entry], values[entry]
+                        for k in range(size):
+                            sums[row, k] += value * of_unit[k]
+                for feature in range(height):
+                    for k in range(size):
+                        totals[stratum, feature, first + k] = own[feature, k]
+
+
 fill = _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count)
 fill_and_sum = _jit(
     "void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True
 )(_sum)
+fill_and_sum_sparse = _jit(
+    "void(u8[:, ::1], i8[::1], i8, u4[::1], u4[::1], f8[::1], f8[:, :, :])", cache=True, nogil=True
+)(_sum_sparse)

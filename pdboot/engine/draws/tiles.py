@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,8 @@ _BATCHES_PER_CALL = 32
 _CACHED_COUNTS = 2**15
 # Up to this many multiplications OpenBLAS skips packing its operands, which halves the time.
 _SMALL_PRODUCT = 10**6
+# The weights of more replicates than this are slow to transpose, since their rows share cache sets.
+_TRANSPOSED_TOGETHER = 8
 
 
 @dataclass(frozen=True)
@@ -61,13 +64,22 @@ class TileWeights(ABC):
     tile: Tile
 
     @abstractmethod
+    def __len__(self) -> int:
+        """Return the number of replicates."""
+
+    @abstractmethod
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Yield positions in the span, with weights as strata by replicates by units."""
 
-    def multiply(self, features: Array, totals: Array, done: Callable[[int], None]) -> None:
-        """Fill strata by features by replicates, and report the replicates `done` on the way."""
+    def multiply(self, features: Any, totals: Array, done: Callable[[int], None]) -> None:
+        """Fill strata by features by replicates, and report the replicates `done` on the way.
+
+        The `features` are strata by features by units, or a sparse matrix with those of each
+        stratum as a block of its diagonal.
+        """
+        product = _multiply if isinstance(features, np.ndarray) else _multiply_sparse
         for where, weights in self.blocks():
-            _multiply(features, weights, totals[..., where])
+            product(features, weights, totals[..., where])
             done(where.stop - where.start)
 
 
@@ -76,6 +88,9 @@ class GivenWeights(TileWeights):
     """Weights that are cut from whole resampling vectors."""
 
     vectors: Array
+
+    def __len__(self) -> int:
+        return len(self.vectors)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         size = len(self.vectors)
@@ -93,6 +108,9 @@ class DrawnWeights(TileWeights):
     batch: int
     maker: CountMaker
 
+    def __len__(self) -> int:
+        return len(self.draws)
+
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         strata, width = len(self.tile.strata), self.tile.width
         buffer = np.empty((self.batch * strata, width))
@@ -103,22 +121,19 @@ class DrawnWeights(TileWeights):
             self.maker.fill(state, rows, buffer[: len(rows)])
             yield where, buffer[: len(rows)].reshape(strata, -1, width)
 
-    def multiply(self, features: Array, totals: Array, done: Callable[[int], None]) -> None:
-        fused = self.maker.fill_and_sum
-        if fused is None or features.shape[1] > _MOST_FUSED_FEATURES:
+    def multiply(self, features: Any, totals: Array, done: Callable[[int], None]) -> None:
+        kernel, is_dense = self.maker.kernel, isinstance(features, np.ndarray)
+        if kernel is None or (is_dense and features.shape[1] > _MOST_FUSED_FEATURES):
             super().multiply(features, totals, done)
             return
-        features, states = np.ascontiguousarray(features), self.make_states()
+        if is_dense:
+            fused, matrix = kernel.fill_and_sum, (_step(features), np.ascontiguousarray(features))
+        else:
+            fused, matrix = kernel.fill_and_sum_sparse, _columns_of(features)
+        states = self.make_states()
         for some in slices(len(states), _BATCHES_PER_CALL):
             where = slice(some.start * self.batch, some.stop * self.batch)
-            fused(
-                states[some],
-                self.draws[where],
-                self.batch,
-                _step(features),
-                features,
-                totals[..., where],
-            )
+            fused(states[some], self.draws[where], self.batch, *matrix, totals[..., where])
             done(len(self.draws[where]))
 
     def sums(self, features: Array, picked: Array) -> tuple[Array, Array]:
@@ -135,6 +150,11 @@ class DrawnWeights(TileWeights):
         else:
             self.multiply(features, totals, lambda done: None)
         return totals, counts
+
+
+def _columns_of(sparse: Any) -> tuple[Any, ...]:
+    """Return the arrays of a matrix that is stored by columns, in the types of the kernel."""
+    return sparse.indptr.astype(np.uint32), sparse.indices.astype(np.uint32), sparse.data
 
 
 def _step(features: Array) -> int:
@@ -155,3 +175,14 @@ def _multiply(features: Array, weights: Array, totals: Array) -> None:
             (features[:, None] @ stack).swapaxes(1, 2).reshape(strata, height, whole)
         )
     np.matmul(features, weights[:, whole:].swapaxes(1, 2), out=totals[..., whole:])
+
+
+def _multiply_sparse(features: Any, weights: Array, totals: Array) -> None:
+    strata, size, width = weights.shape
+    for some in slices(size, max(_CACHED_COUNTS // (strata * width), 32)):
+        own = weights[:, some]
+        by_unit = np.empty((strata, width, own.shape[1]))
+        for few in slices(own.shape[1], _TRANSPOSED_TOGETHER):
+            by_unit[..., few] = own[:, few].swapaxes(1, 2)
+        product = features @ by_unit.reshape(strata * width, -1)
+        totals[..., some] = product.reshape(strata, -1, own.shape[1])

@@ -28,8 +28,8 @@ class CountMaker(NamedTuple):
 
     fill: Callable[[Array, Array, Array], None]
     """Takes an SFC64 state and each row's number of draws, and fills rows by units of counts."""
-    fill_and_sum: Callable[[Array, Array, int, int, Array, Array], None] | None = None
-    """Does that for many batches, and fills in their products with the features."""
+    kernel: Any = None
+    """The compiled module, which also does that for many batches, and multiplies on the way."""
 
 
 _local = threading.local()
@@ -58,7 +58,7 @@ def _load_kernel() -> CountMaker:
 
             # numba has now loaded scipy's BLAS, whose threads must be limited too.
             thread_pools.cache_clear()
-            return CountMaker(numba_kernel.fill, numba_kernel.fill_and_sum)
+            return CountMaker(numba_kernel.fill, numba_kernel)
     return CountMaker(count_with_numpy)
 
 

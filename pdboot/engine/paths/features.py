@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
-from pdboot.engine.draws.tiles import TileWeights
+from pdboot.engine.draws.tiles import Tile, TileWeights
 from pdboot.engine.job import LeftOut
 from pdboot.engine.paths.schema import FeatureSchema, Pair
 from pdboot.statistics import sums as of_sums
@@ -17,6 +18,16 @@ from pdboot.statistics.contrasts import Comparison
 from pdboot.statistics.sums import OfSums, Scaling
 
 CHUNK_VALUES = 2**16
+
+
+class TileTotals(NamedTuple):
+    """A tile's weighted sums."""
+
+    tile: Tile
+    values: Array
+    """Strata by features by replicates."""
+    features: Array | None = None
+    """Which features those are, if the tile lacks the rest."""
 
 
 class Features:
@@ -35,6 +46,10 @@ class Features:
         if self._stored is not None:
             return self._stored[:, units]
         return self.schema.matrix(self.terms(units))
+
+    @property
+    def stored_bytes(self) -> int:
+        return 8 * self.schema.height * self.layout.n_units
 
     def store(self) -> None:
         """Build the features once, for all the passes that need them."""
@@ -55,14 +70,13 @@ class Features:
 
     def tile_totals(
         self, weights: TileWeights, span: slice, tick: Callable[[int, float], None]
-    ) -> Array:
-        """Return a tile's weighted sums, as strata by features by replicates."""
+    ) -> TileTotals:
         tile, strata = weights.tile, len(weights.tile.strata)
         matrix = tile.by_stratum(self.matrix(tile.units))
         totals = np.empty((strata, matrix.shape[1], span.stop - span.start))
         share = strata * tile.width / self.layout.n_units
         weights.multiply(matrix, totals, lambda replicates: tick(replicates, share))
-        return totals
+        return TileTotals(tile, totals)
 
     def influence_powers(
         self, sums: list[Array], estimate: Array, comparison: Comparison | None
@@ -167,8 +181,18 @@ def features_of(
     fixed_sizes: bool = False,
 ) -> Features:
     """Describe a sample by its features; with `lane_pairs` None, only those for the value."""
-    scaling = statistic.scaling(variables, layout.group_bounds)
-    schema = FeatureSchema(
+    schema = schema_of(layout, statistic, variables, lane_pairs, fixed_sizes)
+    return features_under(schema, layout, variables)
+
+
+def schema_of(
+    layout: Layout,
+    statistic: OfSums,
+    variables: Variables,
+    lane_pairs: list[Pair] | None,
+    fixed_sizes: bool = False,
+) -> FeatureSchema:
+    return FeatureSchema(
         statistic,
         [len(values) for values in variables],
         clustered=layout.clustered,
@@ -178,6 +202,10 @@ def features_of(
         lane_pairs=lane_pairs,
         fixed_sizes=fixed_sizes,
     )
+
+
+def features_under(schema: FeatureSchema, layout: Layout, variables: Variables) -> Features:
+    scaling = schema.statistic.scaling(variables, layout.group_bounds)
     if not layout.clustered:
         return RowFeatures(layout, schema, scaling, variables)
     return ClusterFeatures(

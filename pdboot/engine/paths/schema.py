@@ -79,7 +79,8 @@ class FeatureSchema:
         self.pairs = [] if lane_pairs is None else self._pairs(first=0 if count_varies else 1)
 
         # A recipe lists the terms to multiply. Recipes with the same key share one feature.
-        wanted = [(term,) for term in range(self.first_term, self.n_terms)] + self.pairs
+        wanted: list[Recipe] = [(term,) for term in range(self.first_term, self.n_terms)]
+        wanted += self.pairs
         if not clustered:
             # A row lies in one lane, so a product across two is always 0.
             wanted = [
@@ -92,6 +93,26 @@ class FeatureSchema:
         self.rows = {recipe: by_key[self._key(recipe)] for recipe in wanted}
         """The rows of the feature matrix, one for each cell, that hold each recipe."""
         self.height: int = edges[-1]
+
+    def of_one_lane(self) -> "FeatureSchema":
+        """Return the features that each lane of a joint layout has by itself."""
+        return FeatureSchema(
+            self.statistic,
+            self._widths,
+            clustered=self.clustered,
+            gappy=self._gappy,
+            joint=True,
+            lane_pairs=[] if self.pairs else None,
+        )
+
+    def rows_by_lane(self, lane: "FeatureSchema") -> Array:
+        """Return where the features `of_one_lane` stand here, as lanes by those features."""
+        count = len(self.statistic.terms)
+        places = np.empty((self.lanes, lane.height), dtype=np.intp)
+        for number, recipe in product(range(self.lanes), lane.recipes):
+            rows = self.rows[tuple(number * count + term for term in recipe)]
+            places[number, lane.rows[recipe]] = np.arange(rows.start, rows.stop)
+        return places
 
     def _pairs(self, first: int) -> list[Pair]:
         """List the pairs of terms whose covariance counts. Term i of lane g is number g k + i."""

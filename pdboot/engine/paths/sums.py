@@ -1,15 +1,16 @@
 """The fast path: a batch of replicates is ``finish(features @ weights)``."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
 
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds
 from pdboot.designs.base import Scheme
 from pdboot.designs.layout import Layout
-from pdboot.engine.draws.tiles import Tile
 from pdboot.engine.job import Estimates, Part
-from pdboot.engine.paths.features import Features, features_of
+from pdboot.engine.paths import domains
+from pdboot.engine.paths.features import Features, TileTotals, features_of
 from pdboot.engine.paths.schema import FeatureSchema, Moments
 from pdboot.inference.accuracy import share_below_zero
 from pdboot.statistics.contrasts import DeltaVariances
@@ -30,7 +31,11 @@ def estimates(
     studentized = "studentized" not in scheme.refusals()
     needs_variance = studentized or not ("classical" in scheme.refusals() or scheme.hides_units)
     pairs = part.job.joint_pairs if needs_variance else None
-    features = features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
+    features: Features
+    if domains.are_sparse(part.layout, pairs):
+        features = domains.features_of(part.layout, statistic, part.variables, pairs)
+    else:
+        features = features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
     if resampled is None:
         return from_features(part, features, studentized)
     return _with_observed(part, features, resampled)
@@ -39,15 +44,15 @@ def estimates(
 def from_features(part: Part, features: Features, studentized: bool) -> Estimates:
     """Resample the units that `features` describe."""
     layout, schema = part.layout, features.schema
-    if 8 * schema.height * layout.n_units <= part.workers.budget // 2:
+    if features.stored_bytes <= part.workers.budget // 2:
         features.store()
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
-            lambda weights: (weights.tile, features.tile_totals(weights, span, part.tick)),
+            lambda weights: features.tile_totals(weights, span, part.tick),
             part.source.weights(span),
         )
-        return fold(layout, schema, whole_strata(tiles))
+        return fold(layout, schema, whole_strata(tiles, schema.height))
 
     result = collect(part, schema, features.scaling, resample, _spans(part, schema), studentized)
     return _with_observed(part, features, result)
@@ -133,17 +138,19 @@ def observe(features: Features, weights: Array | None) -> Moments:
     return fold(layout, features.schema, [(np.arange(layout.n_strata), totals[..., None])])
 
 
-def whole_strata(tiles: Iterable[tuple[Tile, Array]]) -> Iterator[tuple[Array, Array]]:
-    """Add up the pieces of wide strata."""
-    strata, totals = None, np.empty(0)
-    for tile, piece in tiles:
-        if strata is not None and tile.strata[0] == strata[0]:
-            totals += piece
-            continue
-        if strata is not None:
-            yield strata, totals
-        strata, totals = tile.strata, piece
-    if strata is not None:
+def whole_strata(tiles: Iterable[TileTotals], height: int) -> Iterator[tuple[Array, Array]]:
+    """Add up the pieces of wide strata, for each of `height` features."""
+    for _, pieces in groupby(tiles, lambda piece: piece.tile.strata[0]):
+        totals = None
+        for tile, values, features in pieces:
+            strata = tile.strata
+            if totals is None and features is None:
+                totals = values
+                continue
+            if totals is None:
+                totals = np.zeros((len(strata), height, values.shape[-1]))
+            totals[:, slice(None) if features is None else features] += values
+        assert totals is not None
         yield strata, totals
 
 
