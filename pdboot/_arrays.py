@@ -21,6 +21,11 @@ def bounds_of(sizes: Array) -> Array:
     return bounds
 
 
+def bounds_as_codes(bounds: Array) -> Array:
+    """Return, for each place, the number of the segment that it lies in."""
+    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+
+
 def run_bounds(*keys: Array) -> Array:
     """Return the edges of the runs over which no key changes."""
     length = len(keys[0])
@@ -54,6 +59,12 @@ def slices(length: int, step: int) -> Iterator[slice]:
     """Cut ``range(length)`` into slices of at most `step` items, and of at least one."""
     step = max(1, step)
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
+
+
+def as_slice(places: Array) -> Array | slice:
+    """Return ascending places as a slice if they are consecutive, which is quicker to index by."""
+    is_run = len(places) and places[-1] - places[0] == len(places) - 1
+    return slice(int(places[0]), int(places[-1]) + 1) if is_run else places
 
 
 def triangle_of(matrix: Array) -> Array:

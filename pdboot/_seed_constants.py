@@ -47,7 +47,7 @@ MOST_COLLAPSED_COLUMNS = 4
 
 # Windows of the sorted rows, for quantiles.
 WINDOWED_ROWS = 4096
-"""With fewer rows in a group, the windows would hold most of them."""
+"""With fewer rows in a group, the windows would hold most of them. Domains count together."""
 WINDOW_FEATURES = 12
 """The most values, for each row, that the sums beside the windows may take."""
 

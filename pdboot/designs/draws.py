@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array, bounds_of, concatenated_ranges
 from pdboot.designs.layout import Layout
 
-UnitFeatures: TypeAlias = Callable[[Array | slice], Array]
-"""Gives features by units, for some units."""
+UnitFeatures: TypeAlias = Callable[[Array | slice], Any]
+"""Gives features by units, for some units: an array, or a sparse matrix stored by columns."""
 
 
 class Resample(NamedTuple):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum
+from pdboot._arrays import Array, bounds_as_codes, bounds_of, run_bounds, segment_sum
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,11 @@ class Layout:
 
     @cached_property
     def row_group(self) -> Array:
-        return np.repeat(np.arange(self.n_groups), np.diff(self.group_bounds))
+        return bounds_as_codes(self.group_bounds)
 
     @cached_property
     def unit_stratum(self) -> Array:
-        return np.repeat(np.arange(self.n_strata), np.diff(self.stratum_bounds))
+        return bounds_as_codes(self.stratum_bounds)
 
     @cached_property
     def cluster_bounds(self) -> Array:

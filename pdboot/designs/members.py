@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdboot._arrays import Array, bounds_of, concatenated_ranges, run_bounds
+from pdboot._arrays import Array, bounds_as_codes, bounds_of, concatenated_ranges, run_bounds
 from pdboot.designs.layout import Layout
 
 
@@ -24,12 +24,11 @@ class Members:
         strata = joint.stratum_of(self.units)
         bounds = run_bounds(self.groups, strata)
         self.strata = strata[bounds[:-1]]
-        row_member = np.repeat(np.arange(len(self.units)), np.diff(rows))
         self.layout = Layout(
             joint.group_bounds,
             bounds,
             self.groups[bounds[:-1]],
-            row_unit=row_member if joint.clustered else None,
+            row_unit=bounds_as_codes(rows) if joint.clustered else None,
             frequency=joint.frequency,
             clustered=joint.clustered,
         )

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from pdboot._arrays import Array, bounds_of, run_bounds, segment_sum, slices
+from pdboot._arrays import Array, bounds_as_codes, bounds_of, run_bounds, segment_sum, slices
 from pdboot._seed_constants import MOST_JACKKNIFE_SETS
 from pdboot.designs.draws import Draws, Resample, UnitFeatures, Weights
 from pdboot.designs.layout import Layout
@@ -65,11 +66,20 @@ class Without(Draws):
         totals, weights = whole[0].repeat(len(self), axis=2), whole[1].repeat(len(self), axis=0)
         bounds, numbers = bounds_of(np.array(list(map(len, self.sets)))), np.arange(len(self))
         groups = layout.stratum_group[layout.stratum_of(units[bounds[:-1]])]
-        totals[groups, :, numbers] -= segment_sum(features(units), bounds).T
+        totals[groups, :, numbers] -= _sums_of_sets(features(units), bounds).T
         places = np.flatnonzero(np.isin(units, picked, kind="table"))
         owners = np.searchsorted(bounds, places, side="right") - 1
         weights[owners, np.searchsorted(picked, units[places])] -= 1
         return totals, weights
+
+
+def _sums_of_sets(features: Any, bounds: Array) -> Array:
+    if isinstance(features, np.ndarray):
+        return segment_sum(features, bounds)
+    sets = bounds_as_codes(bounds)
+    sums, entries = np.zeros((features.shape[0], len(bounds) - 1)), features.tocoo()
+    np.add.at(sums, (entries.row, sets[entries.col]), entries.data)
+    return sums
 
 
 def without(layout: Layout, sets: list[Array], batch: int) -> Iterator[tuple[Array, Draws]]:

@@ -122,13 +122,14 @@ def _suits_windows(job: Job) -> bool:
     """Tell whether groups are long, and few sums serve them. Given weights may be negative."""
     layout = job.layout
     cuts = max((len(own.cuts) for own in job.statistics if isinstance(own, OfCuts)), default=0)
-    features = (cuts + 2) * job.n_cells * (layout.n_groups if layout.joint else 1)
+    # Only the members of a domain have its features.
+    units = layout.n_members if layout.joint and layout.n_groups > 1 else layout.n_units
     return (
         job.shortcuts
         and layout.multiplicity is None
         and not job.scheme.hides_units
-        and layout.n_rows >= WINDOWED_ROWS * layout.n_groups
-        and features * layout.n_units <= WINDOW_FEATURES * layout.n_rows
+        and layout.n_rows >= WINDOWED_ROWS * layout.n_groups_apart
+        and (cuts + 2) * job.n_cells * units <= WINDOW_FEATURES * layout.n_rows
     )
 
 

@@ -15,6 +15,7 @@ DATA = ROWS.assign(
     many=(ROWS.index % 23 + 23 * (ROWS.index > 4000)).where(ROWS.index % 50 > 0).insert(0, 99)[:-1],
     few=ROWS.index * 7 % 5,
 )
+SIZES = {0: 9000, 1: 2000, 2: 1800}
 DESIGNS = {
     "strata": lambda b: b.strata("region"),
     "small strata": lambda b: b.strata(DATA.index // 90),
@@ -25,9 +26,7 @@ DESIGNS = {
     "bayesian": lambda b: b.strata("region").bayesian(),
     "moving blocks": lambda b: b.strata("region").blocks(20, "moving"),
     "survey": lambda b: b.survey("x", strata="region", cluster="pair"),
-    "survey of rows": lambda b: b.survey(
-        "x", strata="region", population={0: 9000, 1: 2000, 2: 1800}
-    ),
+    "survey of rows": lambda b: b.survey("x", strata="region", population=SIZES),
     "calibrated": lambda b: b.calibrate({"arm": {"a": 0.4, "b": 0.6}}),
 }
 CALLS = {

@@ -17,6 +17,10 @@ DATA = ROWS.assign(
     # Its schools differ greatly, and it drifts.
     y=ROWS.y + 3 * np.sin(ROWS.school) + np.sin(ROWS.index / 500),
     w=ROWS.x.mask(ROWS.event & (ROWS.x < 1), 0),
+    # A long one and many short ones. One is a single row, and some rows are in none.
+    domain=np.select(
+        [ROWS.index == 7, ROWS.index % 41 == 3], [99, np.nan], (ROWS.pair % 41).clip(0, 25)
+    ),
     half=ROWS.school % 2,
 )
 DESIGNS = {
@@ -34,17 +38,22 @@ DESIGNS = {
     "survey": lambda b: b.survey("w", strata="region", cluster="school"),
     "crossed": lambda b: b.crossed("school", DATA.index % 31),
 }
+# These resample groups apart, and many groups are then too short for windows.
+APART = ("rows", "weights", "bayesian", "moving blocks", "subsample", "population")
 CALLS = {
     "two columns": lambda b: b.agg(["y", "tied"], ["median", "trimmed_mean", "iqr"], **K),
     "far tails": lambda b: b.quantile(["y", "x"], [0.0001, 0.999], **K),
     "groups apart": lambda b: b.groupdiff("y", by="half", stat=["median", "trimmed_mean"], **K),
     "shared units": lambda b: b.agg("y", ["median", "trimmed_mean"], by="arm", **K),
+    "many domains": lambda b: b.agg(["y", "tied"], ["iqr", "trimmed_mean"], by="domain", **K),
 }
 
 
 @quiet
-@pytest.mark.parametrize("call", CALLS)
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize(
+    ("design", "call"),
+    [(d, call) for d in DESIGNS for call in CALLS if call != "many domains" or d not in APART],
+)
 def test_windows_give_what_whole_resamples_give(design, call, monkeypatch):
     checked = []
 
@@ -56,7 +65,7 @@ def test_windows_give_what_whole_resamples_give(design, call, monkeypatch):
         np.testing.assert_allclose(
             found.replicates, plain.on(draws, plugin=scheme.fractional), 1e-9
         )
-        if design in ("rows", "clusters"):
+        if design in ("rows", "strata", "clusters"):
             quick = windows.Evaluation(part, statistic)
             pieces = (next(general.leave_out(part, own, found.estimate)) for own in (quick, plain))
             np.testing.assert_allclose(*(own.changes for own in pieces), atol=1e-9)

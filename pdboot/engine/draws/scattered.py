@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdboot._arrays import Array, bounds_of
+from pdboot._arrays import Array, bounds_as_codes, bounds_of
 from pdboot.engine.draws.tiles import Tile, TileWeights
 
 # An entry of a sparse matrix costs about as much as so many values of a dense one.
@@ -50,3 +50,12 @@ class Scattered(NamedTuple):
         if len(self.lanes):
             weights.multiply(self.matrix, totals, lambda done: None)
         return totals
+
+
+def rows_and_matrix(tile: Tile, features: Any) -> tuple[Array | slice, Any]:
+    """Return the rows that a tile has of its `UnitFeatures`, and those as `multiply` takes them."""
+    if isinstance(features, np.ndarray):
+        return slice(None), tile.by_stratum(features)
+    places = bounds_as_codes(features.indptr)
+    entries = Scattered.of(tile, places, features.indices, features.data[None])
+    return entries.lanes, entries.matrix

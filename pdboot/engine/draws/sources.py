@@ -7,14 +7,23 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pdboot._arrays import Array, slices
+from pdboot._arrays import Array, as_slice, slices
 from pdboot._seed_constants import BATCH_DRAWS, LARGEST_BATCH, SPLIT_REPLICATES, TILE_UNITS
 from pdboot.designs.base import Scheme
 from pdboot.designs.draws import Draws, UnitFeatures, Weights
 from pdboot.designs.layout import Layout
+from pdboot.engine.draws.scattered import rows_and_matrix
 from pdboot.engine.draws.streams import Streams, Use
 from pdboot.engine.draws.tiles import DrawnWeights, GivenWeights, Tile, TileWeights, tiles_of
-from pdboot.engine.draws.uniform_counts import count_maker_for
+from pdboot.engine.draws.uniform_counts import COUNT, count_maker_for
+
+# So many weights are drawn at a time, where only their sums are wanted.
+_WEIGHTS_HELD = 2**19
+
+
+def cut(span: slice, step: int) -> list[slice]:
+    """Cut some replicates into runs of `step`."""
+    return [slice(b, min(b + step, span.stop)) for b in range(span.start, span.stop, step)]
 
 
 def batch_size(draws: int) -> int:
@@ -64,7 +73,15 @@ class Source(ABC):
 
     def sums(self, span: slice, features: UnitFeatures, picked: Array) -> tuple[Array, Array]:
         """Return what `Draws.sums` does for the resamples of a span."""
-        return Weights(self.layout, self.vectors(span)).sums(features, picked)
+        step = self.batch * max(1, _WEIGHTS_HELD // (self.batch * self.layout.n_units))
+        totals, weights = zip(
+            *(
+                Weights(self.layout, self.vectors(some)).sums(features, picked)
+                for some in cut(span, step)
+            ),
+            strict=True,
+        )
+        return np.concatenate(totals, axis=-1), np.concatenate(weights)
 
 
 class SchemeSource(Source):
@@ -84,8 +101,7 @@ class SchemeSource(Source):
         return type(self)(self.layout, self.streams, n_resamples, scheme, self.width)
 
     def batches(self, span: slice | None = None) -> list[slice]:
-        start, stop = (0, self.n_resamples) if span is None else (span.start, span.stop)
-        return [slice(b, min(b + self.batch, stop)) for b in range(start, stop, self.batch)]
+        return cut(span or slice(0, self.n_resamples), self.batch)
 
     def generator(self, batch: slice) -> np.random.Generator:
         return self.streams.generator(Use.BATCH, batch.start // self.batch)
@@ -168,15 +184,17 @@ class TiledSource(Source):
         layout, size = self.layout, span.stop - span.start
         place = np.full(layout.n_units, -1, dtype=np.int32)
         place[picked] = np.arange(len(picked))
-        totals = np.zeros((layout.n_groups_apart, len(features(slice(0, 1))), size))
-        chosen = np.empty((size, len(picked)))
+        totals = np.zeros((layout.n_groups_apart, features(slice(0, 1)).shape[0], size))
+        chosen = np.empty((size, len(picked)), dtype=COUNT)
         for weights in self.weights(span):
             tile = weights.tile
-            places = place[tile.units].reshape(len(tile.strata), tile.width)
-            of_strata, own = weights.sums(tile.by_stratum(features(tile.units)), places >= 0)
-            chosen[:, places[places >= 0]] = own
+            rows, matrix = rows_and_matrix(tile, features(tile.units))
+            places = place[tile.units]
+            of_strata, own = weights.sums(matrix, np.flatnonzero(places >= 0))
+            if own.size:
+                chosen[:, as_slice(places[places >= 0])] = own
             for group, values in zip(layout.stratum_group[tile.strata], of_strata, strict=True):
-                totals[group] += values
+                totals[group, rows] += values
         return totals, chosen
 
     def _states(self, tile: int, span: slice) -> Array:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pdboot._arrays import Array, slices
+from pdboot._arrays import Array, as_slice, slices
 from pdboot._seed_constants import TILE_STRATA, TILE_UNITS
 from pdboot.designs.layout import Layout
-from pdboot.engine.draws.uniform_counts import CountMaker
+from pdboot.engine.draws.uniform_counts import COUNT, CountMaker
 
 # With more features than this the product outweighs the calls around it.
 _MOST_FUSED_FEATURES = 64
@@ -77,9 +77,8 @@ class TileWeights(ABC):
         The `features` are strata by features by units, or a sparse matrix with those of each
         stratum as a block of its diagonal.
         """
-        product = _multiply if isinstance(features, np.ndarray) else _multiply_sparse
         for where, weights in self.blocks():
-            product(features, weights, totals[..., where])
+            _multiply(features, weights, totals[..., where])
             done(where.stop - where.start)
 
 
@@ -136,16 +135,18 @@ class DrawnWeights(TileWeights):
             fused(states[some], self.draws[where], self.batch, *matrix, totals[..., where])
             done(len(self.draws[where]))
 
-    def sums(self, features: Array, picked: Array) -> tuple[Array, Array]:
-        """Return what `multiply` fills, and the counts of the units that are marked as `picked`."""
-        totals = np.empty((*features.shape[:2], len(self.draws)))
-        strata, units = np.nonzero(picked)
-        counts = np.empty((len(self.draws), len(units)))
-        if len(units):
+    def sums(self, features: Any, picked: Array) -> tuple[Array, Array]:
+        """Return what `multiply` fills, and the counts at the `picked` places among the units."""
+        strata, is_dense = len(self.tile.strata), isinstance(features, np.ndarray)
+        height = features.shape[1] if is_dense else features.shape[0] // strata
+        totals = np.empty((strata, height, len(self)))
+        counts = np.empty((len(self), len(picked)), dtype=COUNT)
+        if len(picked):
+            places = as_slice(picked)
             for where, weights in self.blocks():
                 _multiply(features, weights, totals[..., where])
-                counts[where] = weights[strata, :, units].T
-        elif (features == features[..., :1]).all():
+                counts[where] = weights.swapaxes(0, 1).reshape(weights.shape[1], -1)[:, places]
+        elif is_dense and (features == features[..., :1]).all():
             totals[...] = features[..., :1] * self.draws
         else:
             self.multiply(features, totals, lambda done: None)
@@ -165,8 +166,13 @@ def _step(features: Array) -> int:
     )
 
 
-def _multiply(features: Array, weights: Array, totals: Array) -> None:
+def _multiply(features: Any, weights: Array, totals: Array) -> None:
     """Multiply in the steps that the kernel takes, but with one call for all of them."""
+    if not isinstance(features, np.ndarray):
+        _multiply_sparse(features, weights, totals)
+        return
+    if not features.size:
+        return
     (strata, height, width), step = features.shape, _step(features)
     whole = weights.shape[1] // step * step if height <= _MOST_FUSED_FEATURES else 0
     if whole:

@@ -22,6 +22,9 @@ from pdboot._parallel.threads import thread_pools
 _DRAWS_TO_REPAY_IMPORT = 2e8
 _DRAWS_TO_REPAY_LOADING = 5e7
 
+COUNT = np.uint16
+"""Short integers keep the counts in cache. A tile has far too few draws to overflow them."""
+
 
 class CountMaker(NamedTuple):
     """One way to make the counts."""
@@ -84,14 +87,13 @@ def _matrix_of(shape: tuple[int, ...]) -> Any:
     from scipy.sparse import csr_array
 
     if not hasattr(_local, "matrix_of"):
-        # Short integers keep the counts in cache. A tile has far too few draws to overflow them.
-        _local.matrix_of = lru_cache(maxsize=4)(partial(csr_array, dtype=np.uint16))
+        _local.matrix_of = lru_cache(maxsize=4)(partial(csr_array, dtype=COUNT))
     return _local.matrix_of(shape)
 
 
 @cache
 def _ones(bits: int) -> Array:
-    return np.ones(1 << bits, dtype=np.uint16)
+    return np.ones(1 << bits, dtype=COUNT)
 
 
 def _accepted_values(state: Array, needed: int, width: int) -> Array:

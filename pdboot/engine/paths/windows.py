@@ -11,11 +11,11 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from itertools import count, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdboot._arrays import Array, effective_size
+from pdboot._arrays import Array, bounds_as_codes, bounds_of, effective_size, run_bounds
 from pdboot.designs.base import Scheme
 from pdboot.designs.draws import Draws, UnitFeatures, Weights
 from pdboot.engine import jackknife
@@ -42,7 +42,10 @@ class _SortedRows(NamedTuple):
     group: int
     cell: int
     values: Array
+    members: Array
+    """Each row's place among the `units`."""
     units: Array
+    """Those that have rows in the group, in order."""
     factors: Array
     """Each row's weight when its unit has the weight 1."""
     sampling: Array | None
@@ -51,10 +54,10 @@ class _SortedRows(NamedTuple):
 class _Windows:
     """One sample's windows, and the gaps before, between and after them."""
 
-    def __init__(self, rows: _SortedRows, statistic: OfCuts, n_units: int, reach: float) -> None:
+    def __init__(self, rows: _SortedRows, statistic: OfCuts, reach: float) -> None:
         self.rows, self.statistic = rows, statistic
         self.cuts = np.unique(statistic.cuts)
-        self.gaps = _gaps(rows, self.cuts, n_units, reach)
+        self.gaps = _gaps(rows, self.cuts, reach)
         in_windows = np.ones(len(rows.values), dtype=bool)
         for gap in self.gaps:
             in_windows[gap] = False
@@ -66,8 +69,8 @@ class _Windows:
         self.evaluate = statistic.evaluator([np.append(rows.values[self.kept], self.ends)[None]])
         self._gaps_before = np.searchsorted(self.kept, ends[:, 0])
 
-    def features(self, n_units: int) -> list[Array]:
-        """Return each unit's weight in each gap; then for any means, and for Kish's size."""
+    def features(self) -> list[Array]:
+        """Return each member's weight in each gap; then for any means, and for Kish's size."""
         rows = self.rows
         parts = [(gap, rows.factors[gap]) for gap in self.gaps]
         if self.statistic.needs_means_between:
@@ -76,22 +79,23 @@ class _Windows:
                 parts.append((gap, rows.factors[gap] * shares))
         if rows.sampling is not None:
             parts.append((slice(None), rows.factors * rows.sampling))
-        return [np.bincount(rows.units[own], values, n_units) for own, values in parts]
+        return [np.bincount(rows.members[own], values, len(rows.units)) for own, values in parts]
 
     def values(self, totals: Array, counts: Array, plugin: bool) -> tuple[Array, Array]:
         """Return outputs by resamples, and which resamples have a cut too near a gap.
 
         `totals` is features by resamples, and `counts` resamples by the rows that are kept.
         """
-        n_gaps, weights = len(self.gaps), counts * self.rows.factors[self.kept]
+        n_gaps, n_kept = len(self.gaps), len(self.kept)
+        everything = np.empty((len(counts), n_kept + 2 * n_gaps))
+        weights = np.multiply(counts, self.rows.factors[self.kept], out=everything[:, :n_kept])
         in_gaps = totals[:n_gaps].T
         high = np.zeros_like(in_gaps)
         if self.statistic.needs_means_between:
             high = totals[n_gaps : 2 * n_gaps].T
             if self.rows.sampling is None:
                 high = np.round(high / _FINEST_WEIGHT) * _FINEST_WEIGHT
-        both = np.stack([in_gaps - high, high], axis=-1).reshape(len(counts), -1)
-        everything = np.hstack([weights, both])
+        everything[:, n_kept::2], everything[:, n_kept + 1 :: 2] = in_gaps - high, high
         total = size = everything.sum(axis=1)
         if self.rows.sampling is None:
             values = self.evaluate(everything, plugin)
@@ -107,14 +111,14 @@ class _Windows:
         return values[:, 0], np.any(missed, axis=0)
 
 
-def _gaps(rows: _SortedRows, cuts: Array, n_units: int, reach: float) -> list[slice]:
+def _gaps(rows: _SortedRows, cuts: Array, reach: float) -> list[slice]:
     """Return the runs of sorted rows between windows that are `reach` times the usual width."""
     n = len(rows.values)
     shares = np.cumsum(rows.factors) / rows.factors.sum()
     gaps, start = [], 0
     for cut in cuts:
         # The standard error of the share of the weight below the cut, from the units' parts in it.
-        parts = np.bincount(rows.units, rows.factors * ((shares <= cut) - cut), n_units)
+        parts = np.bincount(rows.members, rows.factors * ((shares <= cut) - cut))
         error = reach * _ERRORS * np.linalg.norm(parts) / rows.factors.sum()
         first, last = np.searchsorted(shares, [cut - error, cut + error])
         spare = int(reach * _SPARE_ROWS)
@@ -130,28 +134,31 @@ class _Level:
         self, part: Part, statistic: OfCuts, samples: list[_SortedRows], reach: float
     ) -> None:
         layout = part.layout
-        self.windows = [_Windows(rows, statistic, layout.n_units, reach) for rows in samples]
+        self.windows = [_Windows(rows, statistic, reach) for rows in samples]
         # Groups that are resampled apart have no unit in common, and so share rows of features.
         heights = [0] * layout.n_groups_apart
-        self.places = []
-        stacked: list[Array] = []
+        self.places, entries = [], []
         for own in self.windows:
-            features, group = own.features(layout.n_units), 0 if layout.joint else own.rows.group
+            features, group = own.features(), 0 if layout.joint else own.rows.group
             self.places.append((group, slice(heights[group], heights[group] + len(features))))
-            for place, values in enumerate(features, heights[group]):
-                if place < len(stacked):
-                    stacked[place] += values
-                else:
-                    stacked.append(values)
+            entries += [(row, own.rows.units, x) for row, x in enumerate(features, heights[group])]
             heights[group] += len(features)
-        self.matrix = np.array(stacked or [np.zeros(layout.n_units)])
-        units = [own.rows.units[own.kept] for own in self.windows]
-        self.picked = np.unique(np.concatenate(units))
-        self.columns = [np.searchsorted(self.picked, own) for own in units]
+        shape = max(*heights, 1), layout.n_units
+        self.matrix = _matrix_of(entries, shape, sparse=layout.joint and layout.n_groups > 1)
+        units = [own.rows.units[own.rows.members[own.kept]] for own in self.windows]
+        is_picked = np.zeros(layout.n_units, dtype=bool)
+        is_picked[np.concatenate(units)] = True
+        self.picked, column = np.flatnonzero(is_picked), np.cumsum(is_picked) - 1
+        self.columns = [column[own] for own in units]
+
+    def _features(self, units: Array | slice) -> Any:
+        # A slice of a sparse matrix is a copy.
+        is_all = isinstance(units, slice) and units == slice(0, self.matrix.shape[1])
+        return self.matrix if is_all else self.matrix[:, units]
 
     def fill(self, sums: Sums, plugin: bool, out: Array, wanted: Array) -> None:
         """Write the `wanted` groups, cells and resamples, and unmark those that are settled."""
-        totals, counts = sums(lambda units: self.matrix[:, units], self.picked)
+        totals, counts = sums(self._features, self.picked)
         for own, place, columns in zip(self.windows, self.places, self.columns, strict=True):
             group, cell = own.rows.group, own.rows.cell
             values, missed = own.values(totals[place], counts.take(columns, axis=1), plugin)
@@ -159,11 +166,30 @@ class _Level:
             wanted[group, cell] &= missed
 
 
+def _matrix_of(rows: list[tuple[int, Array, Array]], shape: tuple[int, int], sparse: bool) -> Any:
+    """Return features by units, from some rows, each with its units and their values."""
+    if not (sparse and rows):
+        matrix = np.zeros(shape)
+        for row, units, values in rows:
+            matrix[row, units] = values
+        return matrix
+
+    from scipy.sparse import csr_array
+
+    # Domains have a row for each of their features, in order.
+    _, places, numbers = zip(*rows, strict=True)
+    edges = bounds_of(np.array([len(own) for own in places]))
+    matrix_of_domains = csr_array((np.concatenate(numbers), np.concatenate(places), edges), shape)
+    matrix_of_domains.eliminate_zeros()
+    return matrix_of_domains.tocsc()
+
+
 class Evaluation(general.Evaluates):
     """A statistic of cuts under any draws, as `general.Evaluation` gives any other."""
 
     def __init__(self, part: Part, statistic: OfCuts) -> None:
         self.part, self.layout, self.statistic = part, part.layout, statistic
+        self._units_of_rows = self.layout.units_of_rows
         self.samples = [
             rows
             for group, cell in product(part.filled_groups(), range(part.n_cells))
@@ -181,9 +207,10 @@ class Evaluation(general.Evaluates):
         factors = np.ones(len(order)) if sampling is None else sampling
         if layout.frequency is not None:
             factors = factors * layout.frequency[own][order]
-        return _SortedRows(
-            group, cell, values[order], layout.units_of_rows[own][order], factors, sampling
-        )
+        units = self._units_of_rows[own]
+        runs = run_bounds(units)
+        members = bounds_as_codes(runs)[order]
+        return _SortedRows(group, cell, values[order], members, units[runs[:-1]], factors, sampling)
 
     def level(self, number: int) -> _Level:
         with self._lock:
@@ -228,9 +255,9 @@ def estimates(part: Part, statistic: OfCuts, scheme: Scheme) -> Estimates:
         part.tick(size)
 
     # The weights in the windows are copied a few times.
-    width = 1 + 8 * sum(map(len, evaluation.level(0).columns)) if evaluation.samples else 1
-    with_vectors = width + (4 * layout.n_units if source is part.resamples else 0)
-    spans = source.spans(part.workers.budget // (8 * with_vectors), part.workers.idle)
+    kept = [len(own) for own in evaluation.level(0).columns] if evaluation.samples else [0]
+    width = 1 + 2 * sum(kept) + 6 * max(kept)
+    spans = source.spans(part.workers.budget // (8 * width), part.workers.idle)
     part.workers.each(fill, spans)
     if (expected := scheme.expected_weights(layout)) is not None:
         result.centre = evaluation.on(Weights(layout, expected[None]), plugin=True)
