@@ -113,9 +113,15 @@ def _by_tiles(job: Job, layout: Layout) -> bool:
     return _with_replacement(job) and layout.multiplicity is None
 
 
-def _only_quantiles_of_rows(job: Job) -> bool:
+def _only_quantiles(job: Job) -> bool:
+    """Tell whether all is read from the order of one column. Two would need the same rows."""
     quantiles = all(isinstance(own, Quantiles) and not own.weighted for own in job.statistics)
-    return _may_inspect_rows(job) and quantiles and job.n_cells == 1 and not job.layout.stratified
+    one_column = job.n_cells == len({own.takes for own in job.statistics}) == 1
+    return _may_inspect_rows(job) and quantiles and one_column
+
+
+def _only_quantiles_of_rows(job: Job) -> bool:
+    return _only_quantiles(job) and not job.layout.stratified
 
 
 def _suits_windows(job: Job) -> bool:

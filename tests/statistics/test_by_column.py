@@ -7,7 +7,14 @@ import pytest
 import xarray as xr
 
 import pdboot
-from tests.helpers import assert_within, error_of_se, one_warning, quiet, survey
+from tests.helpers import (
+    assert_same_distribution,
+    assert_within,
+    error_of_se,
+    one_warning,
+    quiet,
+    survey,
+)
 
 K = {"n_resamples": 499, "rng": 0}
 WANTED = {"x": "mean", "y": ["median", "std"], "z": ["mean", np.ptp]}
@@ -123,3 +130,13 @@ def test_a_dict_names_its_columns_in_messages(data):
         data.boot.agg({"x": "mean", "w": "mean"})
     with pytest.raises(TypeError, match="No one dtype"):
         data.assign(z=pd.Timestamp("2020")).boot.agg({"x": "mean", "z": "mean"})
+
+
+def test_quantiles_of_different_columns_are_of_the_same_rows():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(500, 2)), columns=["x", "y"])
+    data.loc[:200, "x"] = np.nan
+    result = data.boot.agg({"x": "median", "y": "median"}, n_resamples=999, rng=0)
+    np.testing.assert_allclose(result.estimate, data.median())
+    looped = np.nanmedian(data.to_numpy()[rng.integers(500, size=(999, 500))], axis=1)
+    assert_same_distribution(result[:, 0] - result[:, 1], looped[:, 0] - looped[:, 1])
