@@ -51,6 +51,14 @@ WINDOWED_ROWS = 4096
 WINDOW_FEATURES = 12
 """The most values, for each row, that the sums beside the windows may take."""
 
+# Halving the sorted rows, for the quantiles of domains.
+HALVED_COUNTS = 2**15
+"""The replicates of one stream have about so many counts, one for each rank, domain and stratum."""
+MOST_HALVED_STRATA = 16
+"""Each stratum takes a running count as long as the data."""
+FEW_HALVINGS, ROWS_PER_HALVING = 8, 256
+"""With more strata times quantiles than the first, each needs so many of a domain's rows to pay."""
+
 MOST_JACKKNIFE_SETS = 200
 """Beyond this many units, random sets of them are left out together. The skewness of the sets
 gives the same acceleration, to within about 0.4 divided by this number."""

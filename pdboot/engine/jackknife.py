@@ -113,6 +113,20 @@ def influence_powers(
     return powers
 
 
+def across_domains(
+    powers: Array, layout: Layout, estimate: Array, comparison: Comparison | None
+) -> Array:
+    """Return the `influence_powers` of a joint layout, given those of each group's own units.
+
+    The other units count too, with no change. With a `comparison` the units must be rows, each of
+    which moves a contrast through one group alone.
+    """
+    if comparison is not None:
+        powers = np.array([comparison.propagate(estimate, own, k) for k, own in enumerate(powers)])
+    powers[0] = layout.stratum_sizes
+    return powers
+
+
 def acceleration(
     powers: Array, layout: Layout, estimate: Array, comparison: Comparison | None
 ) -> Array:

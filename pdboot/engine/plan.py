@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 
 from pdboot._arrays import slices
 from pdboot._seed_constants import (
+    FEW_HALVINGS,
     LARGEST_BATCH,
     LONG_SERIES,
+    MOST_HALVED_STRATA,
     MOST_MOMENT_TERMS,
     MOST_TILED_PAIRS,
     PART_REPLICATES,
+    ROWS_PER_HALVING,
     ROWS_PER_RUN,
     TILE_STRATA,
     WINDOW_FEATURES,
@@ -40,6 +43,7 @@ from pdboot.engine.paths import (
     domains,
     fitted,
     general,
+    halving,
     parametric,
     randomized,
     rescale,
@@ -124,6 +128,21 @@ def _only_quantiles_of_rows(job: Job) -> bool:
     return _only_quantiles(job) and not job.layout.stratified
 
 
+def _suits_halving(job: Job) -> bool:
+    """Tell whether a long sample has only quantiles of domains, in few strata."""
+    layout = job.layout
+    n_cuts = sum(len(own.cuts) for own in job.statistics if isinstance(own, OfCuts))
+    worth_it = max(FEW_HALVINGS, layout.n_rows // (ROWS_PER_HALVING * layout.n_groups))
+    return (
+        _only_quantiles(job)
+        and layout.joint
+        and layout.multiplicity is None
+        and layout.n_rows >= WINDOWED_ROWS
+        and layout.n_strata <= MOST_HALVED_STRATA
+        and layout.n_strata * n_cuts <= worth_it
+    )
+
+
 def _suits_windows(job: Job) -> bool:
     """Tell whether groups are long, and few sums serve them. Given weights may be negative."""
     layout = job.layout
@@ -173,6 +192,7 @@ PATHS = (
     Path(GeneralizedLinear, Scheme, Needs.WEIGHT_VECTORS, glm.estimates),
     Path(Adjusted, Scheme, Needs.RESAMPLES, adjusted.estimates),
     Path(Quantiles, Scheme, Needs.RESAMPLES, shortcuts.order_statistics, _only_quantiles_of_rows),
+    Path(Quantiles, Scheme, Needs.RESAMPLES, halving.estimates, _suits_halving),
     Path(FittedQuantiles, Parametric, Needs.VALUES, fitted.estimates),
     Path(Statistic, Parametric, Needs.VALUES, parametric.estimates),
     Path(Statistic, InStages, Needs.RESAMPLES, general.estimates),

@@ -73,8 +73,13 @@ class Quantiles(OfCuts):
 
     def ranks(self, n: int) -> set[int]:
         """Return the order statistics, from 0, that are needed in a sample of `n`."""
-        below = {int((n - 1) * q) for q in self.probabilities}
-        return below | {min(rank + 1, n - 1) for rank in below}
+        return set(self.ranks_in(np.array(n)).tolist())
+
+    def ranks_in(self, n: Array) -> Array:
+        """Return them for many samples: two for each quantile, in order along a new last axis."""
+        last = np.maximum(n - 1, 0)[..., None]
+        below = (last * np.array(self.probabilities)).astype(np.int64)
+        return np.sort(np.concatenate([below, np.minimum(below + 1, last)], axis=-1), axis=-1)
 
     def from_order(self, value_at: Callable[[Array], Array], n: Array) -> Array:
         """Return the outputs, given the function from a rank to its value."""

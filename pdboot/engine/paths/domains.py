@@ -87,13 +87,8 @@ class DomainFeatures(Features):
     def influence_powers(
         self, sums: list[Array], estimate: Array, comparison: Comparison | None
     ) -> Array:
-        """A unit changes only the groups that it is a member of, and counts in the rest with 0."""
         members = self.members
         own = jackknife.influence_powers(self.of_members.leave_one_out(sums), members.layout)
         powers = np.zeros((len(own), *estimate.shape[:-1], self.layout.n_strata))
         powers[:, members.layout.stratum_group, ..., members.strata] = np.moveaxis(own[:, 0], -1, 0)
-        if comparison is not None:
-            # The units are rows, so each moves a contrast through one group alone.
-            powers = np.array([comparison.propagate(estimate, p, k) for k, p in enumerate(powers)])
-        powers[0] = self.layout.stratum_sizes
-        return powers
+        return jackknife.across_domains(powers, self.layout, estimate, comparison)
