@@ -215,28 +215,6 @@ def survey():
     return {"pdboot": lambda: design.mean("y", n_resamples=500).ci(), "svy": with_svy}
 
 
-def replicate_weights(statistic):
-    """Whole numbers, as public microdata have them, and 50 groups."""
-    rng, n = np.random.default_rng(0), 1_000_000
-    data = table(n).assign(w=rng.integers(50, 150, n), g=rng.integers(50, size=n))
-    columns = {
-        f"r{r}": (data["w"] * rng.choice([0.3, 1, 1, 1.7], n)).astype(int) for r in range(80)
-    }
-    data = pd.concat([data, pd.DataFrame(columns)], axis=1)
-    design = boot(data).replicate_weights(list(columns), weights="w", kind="sdr")
-    ours, plain = {
-        "mean": (lambda: design.mean("y"), lambda w: data["y"] @ w / w.sum()),
-        "groups": (
-            lambda: design.mean("y", by="g"),
-            lambda w: (data["y"] * w).groupby(data["g"]).sum() / w.groupby(data["g"]).sum(),
-        ),
-    }[statistic]
-    return {
-        "pdboot": lambda: ours().ci(),
-        "pandas loop": lambda: [plain(data[name]) for name in ("w", *columns)],
-    }
-
-
 def function():
     data = table(1000)
 
@@ -322,14 +300,6 @@ CASES = {
         [(False, "statsmodels loop", 5)],
     ),
     "survey": ("Survey mean, n = 20,000, B = 500", survey, [(False, "svy", 3)]),
-    **{
-        f"replicates-{name}": (
-            f"{title}, 1,000,000 rows, 80 replicate weights",
-            partial(replicate_weights, name),
-            [(False, "pandas loop", None)],
-        )
-        for name, title in {"mean": "Mean", "groups": "Means of 50 groups"}.items()
-    },
     "apply": (
         "`apply` on a DataFrame, n = 1,000, B = 9,999",
         function,

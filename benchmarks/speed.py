@@ -14,8 +14,17 @@ import function_cases
 import limits
 import measure
 import two_step_cases
+import weight_cases
 
-MODULES = cases, everyday_cases, design_cases, domain_cases, function_cases, two_step_cases
+MODULES = (
+    cases,
+    everyday_cases,
+    design_cases,
+    domain_cases,
+    weight_cases,
+    function_cases,
+    two_step_cases,
+)
 CASES = {name: case for module in MODULES for name, case in module.CASES.items()}
 ROUNDS = 3
 
@@ -63,6 +72,8 @@ def comparisons(names, missed):
             ratio = theirs / ours
             if target is not None and ratio < target:
                 missed.append(f"{title}: {ratio:.3g}x {peer}, where the target is {target:.3g}x")
+            if our_memory > (most := weight_cases.MOST_MEGABYTES.get(name, our_memory)):
+                missed.append(f"{title}: {our_memory:.0f} MB, where the target is {most} MB")
             yield (
                 title,
                 "`fast`" if fast else "numpy",

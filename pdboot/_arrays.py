@@ -62,8 +62,9 @@ def slices(length: int, step: int) -> Iterator[slice]:
 
 
 def as_slice(places: Array) -> Array | slice:
-    """Return ascending places as a slice if they are consecutive, which is quicker to index by."""
-    is_run = len(places) and places[-1] - places[0] == len(places) - 1
+    """Return places as a slice if they are consecutive, which is quicker to index by."""
+    spans_them = len(places) and places[-1] - places[0] == len(places) - 1
+    is_run = spans_them and (places[1:] > places[:-1]).all()
     return slice(int(places[0]), int(places[-1]) + 1) if is_run else places
 
 

@@ -51,6 +51,8 @@ class WeightColumn(Protocol):
 
     def take(self, rows: Array, /) -> Any: ...
 
+    def __getitem__(self, rows: slice, /) -> Any: ...
+
 
 class Data(Protocol):
     """What a design may ask of the arranged rows."""

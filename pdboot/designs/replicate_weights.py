@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from pdboot._arrays import Array
+from pdboot._arrays import Array, as_slice, slices
 from pdboot.designs import weight_columns
 from pdboot.designs.base import BIAS_CORRECTED, DISTRIBUTION, Scheme, refuse
 from pdboot.designs.draws import Draws, Weights
@@ -20,6 +20,8 @@ KINDS: tuple[ReplicateKind, ...] = get_args(ReplicateKind)
 _ROWS_TO_PROBE = 4096
 _ROWS_TO_CHECK = 512
 _ROWS_OF_A_UNIT = 4
+# The blend of so many rows stays in cache while the columns are added to it.
+_BLENDED_ROWS = 2**14
 # Blends of factors, which have a spread of about 1, are the same if they differ by less.
 _SAME_FACTORS = 1e-6
 
@@ -36,6 +38,13 @@ def scales_of(kind: ReplicateKind, size: int, fay: float | None, scale: Array | 
         "custom": scale,
     }
     return np.broadcast_to(np.asarray(factors[kind], np.float64), size)
+
+
+def read_into(out: Array, columns: tuple[WeightColumn, ...], rows: Array | slice) -> Array:
+    """Fill, and return, columns by rows of floats."""
+    for row, column in zip(out, columns, strict=True):
+        row[:] = column[rows] if isinstance(rows, slice) else column.take(rows)
+    return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +74,9 @@ class ReplicateWeights(SurveyReplicates):
     def _factors(self, rows: Array, columns: tuple[WeightColumn, ...]) -> Array:
         """Return each column over the main weight, which the statistic applies itself."""
         assert self.main is not None
-        factors, main = np.empty((len(columns), len(rows))), self.main[rows]
-        for row, column in zip(factors, columns, strict=True):
-            row[:] = column.take(rows)
+        places = as_slice(rows)
+        factors = read_into(np.empty((len(columns), len(rows))), columns, places)
+        main = self.main[places]
         factors /= np.where(main > 0, main, np.inf)
         return factors
 
@@ -165,20 +174,23 @@ class ReplicateWeights(SurveyReplicates):
         # Rounding makes each row's factors its own. But it leaves their pattern: the columns in
         # which the row is lowered, or raised, by most of what any row is.
         jump = max(1 - np.quantile(factors.min(axis=0), 0.1), 0.1)
-        low, high = (1 - 0.6 * jump) * self.main, (1 + 0.6 * jump) * self.main
         # One random blend of the columns tells rows apart as well as all of them do.
-        blend = np.zeros(len(self.main))
         shares = np.random.default_rng(0).normal(size=len(self.columns)) * np.sqrt(self.scales)
-        for column, share in zip(self.columns, shares, strict=True):
-            values = np.asarray(column)
-            if rounded:
-                # A bootstrap's factors lie on either side of any upper threshold.
-                values = ((values > high) & (self.kind != "bootstrap")).view(np.int8) - (
-                    values < low
-                )
-            blend += share * values
-        if not rounded:
-            blend /= np.where(self.main > 0, self.main, np.inf)
+        blend = np.zeros(len(self.main))
+        for rows in slices(len(blend), _BLENDED_ROWS):
+            main, into = self.main[rows], blend[rows]
+            low, high = (1 - 0.6 * jump) * main, (1 + 0.6 * jump) * main
+            values = np.empty((1, len(main)))
+            for column, share in zip(self.columns, shares, strict=True):
+                (own,) = read_into(values, (column,), rows)
+                if rounded:
+                    # A bootstrap's factors lie on either side of any upper threshold.
+                    raised = (own > high).view(np.int8) if self.kind != "bootstrap" else 0
+                    own[:] = raised - (own < low).view(np.int8)
+                own *= share
+                into += own
+            if not rounded:
+                into /= np.where(main > 0, main, np.inf)
         order = np.argsort(blend)
         codes = np.empty(len(blend), dtype=np.int64)
         codes[order] = np.append(0, np.cumsum(np.diff(blend[order]) > _SAME_FACTORS))

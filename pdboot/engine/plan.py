@@ -31,10 +31,12 @@ from pdboot.designs.layout import Layout
 from pdboot.designs.parametric import Parametric
 from pdboot.designs.population import Population
 from pdboot.designs.randomized import Randomized
+from pdboot.designs.replicate_weights import ReplicateWeights
 from pdboot.designs.survey import SurveyReplicates
 from pdboot.designs.wild import Residuals, Wild
 from pdboot.engine import calibrated
 from pdboot.engine.draws.calibrated import CalibratedSource, Recalibrated
+from pdboot.engine.draws.columns import ColumnSource
 from pdboot.engine.draws.shared import FromSharedTiles, SharedResamples, SharedTiles
 from pdboot.engine.draws.sources import SchemeSource, Source, TiledSource
 from pdboot.engine.draws.streams import Streams
@@ -327,6 +329,8 @@ class Plan:
         """Return a part's whole resamples, and its weights: by tiles if every path can use them."""
         job = self.job
         resamples = _resamples(job, layout, streams, self._width(layout))
+        if isinstance(job.scheme, ReplicateWeights) and self.needs == {Needs.UNIT_WEIGHTS}:
+            return resamples, ColumnSource(layout, streams, job.scheme, job.n_cells)
         tiled = (
             _by_tiles(job, layout)
             and self.needs_only_weights

@@ -10,6 +10,7 @@ from pdboot.hosts.base import Host
 from pdboot.hosts.conversion import finite_weights
 
 _WHAT = "The replicate weights"
+_PROBED_ROWS = 1024
 
 
 def read(
@@ -22,8 +23,11 @@ def read(
         column = host.column(key)
         column = column.rename(number) if column.name is None else column
         names.append(repr(column.name))
-        values = finite_weights(column, _WHAT)
-        if not values.any():
+        # Plain integers are finite, and need not become floats to show it.
+        is_plain = isinstance(column.dtype, np.dtype)
+        is_whole = is_plain and column.dtype.kind in "iu"
+        values = column.to_numpy() if is_whole else finite_weights(column, _WHAT)
+        if not (values[:_PROBED_ROWS].any() or values.any()):
             raise ValueError(
                 f"{_WHAT} {column.name!r} are all 0, so that replicate has no rows. If the data "
                 "were filtered, pass them whole, and the subpopulation as by=."
@@ -36,7 +40,5 @@ def read(
         if column.dtype.kind not in "iuf":
             columns.append(values)
         else:
-            columns.append(
-                column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-            )
+            columns.append(column.to_numpy() if is_plain else column.array)
     return main, tuple(columns), tuple(names)

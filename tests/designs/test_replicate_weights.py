@@ -272,3 +272,17 @@ def test_a_difference_of_domains_has_no_more_degrees_of_freedom_than_the_design(
     change = means.sel(g=1) - means.sel(g=0)
     expected = stats.t.interval(0.95, 5, change.estimate, change.se())
     np.testing.assert_allclose(change.ci(), expected)
+
+
+@pytest.mark.parametrize("dtype", ["int32", "float32", "Int64", "float64[pyarrow]"])
+@pytest.mark.parametrize("by", [None, "g"])
+def test_long_columns_give_the_weighted_means_of_pandas(dtype, by):
+    """They are read in several tiles, in place or through the groups' order."""
+    rng, n = np.random.default_rng(0), 70_000
+    data = pd.DataFrame({"y": rng.normal(size=n), "w": 2 * rng.integers(60, size=n)})
+    data["g"] = rng.integers(20, size=n).clip(max=5)
+    columns = pd.DataFrame(rng.choice([0.5, 1.5], (n, 11))).mul(data["w"], axis=0)
+    design = data.boot.replicate_weights(columns.astype(dtype), weights="w", kind="fay", fay=0.5)
+    keys = data["g"] if by else np.zeros(n)
+    expected = columns.mul(data["y"], axis=0).groupby(keys).sum() / columns.groupby(keys).sum()
+    np.testing.assert_allclose(design.mean("y", by=by).values.reshape(11, -1), expected.T)

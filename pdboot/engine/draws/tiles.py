@@ -44,15 +44,15 @@ class Tile:
         return features.reshape(-1, len(self.strata), self.width).swapaxes(0, 1)
 
 
-def tiles_of(layout: Layout) -> list[Tile]:
+def tiles_of(layout: Layout, widest: int = TILE_UNITS) -> list[Tile]:
     """Cut the units into tiles whose counts stay in cache. A stratum's pieces are consecutive."""
     tiles = []
     for width, strata in layout.strata_by_width:
         starts = layout.stratum_bounds[strata]
-        for some in slices(len(strata), min(TILE_STRATA, TILE_UNITS // width)):
+        for some in slices(len(strata), min(TILE_STRATA, widest // width)):
             tiles += [
                 Tile(strata[some], starts[some] + piece.start, piece.stop - piece.start)
-                for piece in slices(width, TILE_UNITS)
+                for piece in slices(width, widest)
             ]
     return tiles
 

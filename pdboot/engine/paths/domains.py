@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot._parallel.threads import Workers
 from pdboot.designs.layout import Layout
 from pdboot.designs.members import Members
 from pdboot.engine import jackknife
@@ -56,7 +57,7 @@ class DomainFeatures(Features):
         """A tile's features may be dense, with some zeros."""
         return 4 * self.of_members.stored_bytes
 
-    def store(self) -> None:
+    def store(self, workers: Workers) -> None:
         self._by_tile = {}
 
     def stratum_totals(self, weights: Array | None) -> Array:

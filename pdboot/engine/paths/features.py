@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot._parallel.threads import Workers
 from pdboot.designs.layout import Layout
 from pdboot.engine import jackknife
 from pdboot.engine.draws.tiles import Tile, TileWeights
@@ -51,9 +52,11 @@ class Features:
     def stored_bytes(self) -> int:
         return 8 * self.schema.height * self.layout.n_units
 
-    def store(self) -> None:
+    def store(self, workers: Workers) -> None:
         """Build the features once, for all the passes that need them."""
-        self._stored = self.matrix(slice(0, self.layout.n_units))
+        stored = np.empty((self.schema.height, self.layout.n_units))
+        workers.each(lambda units: np.copyto(stored[:, units], self.matrix(units)), self.chunks())
+        self._stored = stored
 
     def chunks(self) -> list[slice]:
         return list(slices(self.layout.n_units, max(64, 8 * CHUNK_VALUES // self.schema.height)))

@@ -45,7 +45,7 @@ def from_features(part: Part, features: Features, studentized: bool) -> Estimate
     """Resample the units that `features` describe."""
     layout, schema = part.layout, features.schema
     if features.stored_bytes <= part.workers.budget // 2:
-        features.store()
+        features.store(part.workers)
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
