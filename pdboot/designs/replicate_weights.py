@@ -11,7 +11,7 @@ from pdboot.designs import weight_columns
 from pdboot.designs.base import BIAS_CORRECTED, DISTRIBUTION, Scheme, refuse
 from pdboot.designs.draws import Draws, Weights
 from pdboot.designs.facts import Call, Data, WeightColumn
-from pdboot.designs.layout import Layout
+from pdboot.designs.layout import Layout, cross
 from pdboot.designs.survey import SurveyReplicates
 
 ReplicateKind: TypeAlias = Literal["bootstrap", "brr", "fay", "jk1", "jk2", "sdr", "custom"]
@@ -38,6 +38,11 @@ def scales_of(kind: ReplicateKind, size: int, fay: float | None, scale: Array | 
         "custom": scale,
     }
     return np.broadcast_to(np.asarray(factors[kind], np.float64), size)
+
+
+def as_divisors(main: Array) -> Array:
+    """Return main weights to divide by, so that a row without any has the factor 0."""
+    return main if main.all() else np.where(main > 0, main, np.inf)
 
 
 def read_into(out: Array, columns: tuple[WeightColumn, ...], rows: Array | slice) -> Array:
@@ -76,8 +81,7 @@ class ReplicateWeights(SurveyReplicates):
         assert self.main is not None
         places = as_slice(rows)
         factors = read_into(np.empty((len(columns), len(rows))), columns, places)
-        main = self.main[places]
-        factors /= np.where(main > 0, main, np.inf)
+        factors /= as_divisors(self.main[places])
         return factors
 
     def enumeration(self, layout: Layout, n_resamples: int) -> int:
@@ -164,7 +168,7 @@ class ReplicateWeights(SurveyReplicates):
     def hidden_units(self, layout: Layout) -> Array:
         """Rows with the same factors in every replicate are one unit."""
         assert layout.places is not None
-        return np.asarray(np.unique(self._units[layout.places], return_inverse=True)[1])
+        return cross(None, self._units[layout.places])
 
     @cached_property
     def _units(self) -> Array:
@@ -190,9 +194,9 @@ class ReplicateWeights(SurveyReplicates):
                 own *= share
                 into += own
             if not rounded:
-                into /= np.where(main > 0, main, np.inf)
+                into /= as_divisors(main)
         order = np.argsort(blend)
-        codes = np.empty(len(blend), dtype=np.int64)
+        codes = np.empty(len(blend), dtype=np.int32)
         codes[order] = np.append(0, np.cumsum(np.diff(blend[order]) > _SAME_FACTORS))
         return codes
 

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from pdboot._arrays import EPSILON, Array
+from pdboot._arrays import EPSILON, Array, slices
 
 # The data's Gram matrix is the identity, so an eigenvalue this small means lost rank.
 LOST_RANK = 1e-12
 _ESTIMABLE, _EXPLAINED = 1e-6, 1e-10
-_QR_ROWS = 2**15
+_BLOCK_ROWS = 2**15
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def explained_by_earlier(predictors: Array) -> Array:
 
 def _qr_in_place(matrix: Array) -> tuple[Array, Array]:
     """Return Q and R. A long matrix is taken in blocks of rows, since LAPACK copies it twice."""
-    n_blocks = len(matrix) // max(_QR_ROWS, 2 * matrix.shape[1])
+    n_blocks = len(matrix) // max(_BLOCK_ROWS, 2 * matrix.shape[1])
     if n_blocks < 2:
         return np.linalg.qr(matrix)
     # With X_i = Q_i R_i, and the stacked R_i = S R, the block of Q is Q_i S_i.
@@ -95,13 +95,24 @@ class Grams:
         self._upper = np.triu_indices(columns.shape[1])
         self._keeps_products = 8 * 3 * len(self._upper[0]) * len(columns) <= budget
 
+    @property
+    def blocks(self) -> list[slice]:
+        """Runs of rows to take at a time, so that no working array is as long as a long fit."""
+        return list(slices(len(self.columns), _BLOCK_ROWS))
+
     def __call__(self, weights: Array) -> Array:
         """Take replicates by rows to replicates by rank by rank."""
+        return np.asarray(sum(self.of_rows(weights[:, rows], rows) for rows in self.blocks))
+
+    def of_rows(self, weights: Array, rows: slice) -> Array:
+        """Return the part of some rows, given their weights."""
         if not self._keeps_products:
-            return np.array([(self.columns.T * row) @ self.columns for row in weights])
+            # Unlike matmul, dot lets other threads run beside so small a result.
+            across = np.ascontiguousarray(self.columns[rows].T)
+            return np.array([np.dot(across * row, across.T) for row in weights])
         rank, (i, j) = self.columns.shape[1], self._upper
         grams = np.empty((len(weights), rank, rank))
-        grams[:, i, j] = grams[:, j, i] = weights @ self._products
+        grams[:, i, j] = grams[:, j, i] = weights @ self._products[rows]
         return grams
 
     @cached_property

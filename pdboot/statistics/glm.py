@@ -56,41 +56,48 @@ class GeneralizedLinear(Regression):
         self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
     ) -> GlmSolution:
         variables, sampling = self.without_weights(variables)
-        family, (response,), roots = self.family, variables[0], np.sqrt(sampling)
+        family, (response,) = self.family, variables[0]
         family.check(response)
-        predictors, offsets = np.split(np.concatenate(variables[1:]), [self.n_outputs])
-        offset, copies = (
-            offsets.sum(axis=0),
-            sampling if frequency is None else sampling * frequency,
-        )
-
-        # Start from least squares, in a basis in which the information is then about the identity.
-        basis, near = orthonormal_basis(predictors.T, copies), family.start(response)
-        scale = np.average(family.variance(family.mean(near)), weights=copies) ** -0.5
-        x, to_terms = basis.columns * scale, basis.to_terms * scale
-        start = (copies * (near - offset)) @ x / scale**2
-        likelihood = Likelihood(family, response, offset + x @ start, Grams(x, 0), to_terms)
-        found = likelihood.maxima(copies[None] * 1.0)
-        coefficients = start + found.moves[0]
-        linear, estimate = offset + x @ coefficients, to_terms @ coefficients + found.fate[0]
+        copies = sampling if frequency is None else sampling * frequency
+        x, to_terms, start, linear = self._start(variables, copies)
+        found = Likelihood(family, response, linear, Grams(x, 0), to_terms).maxima(copies[None])
+        linear += x @ found.moves[0]
+        estimate = to_terms @ (start + found.moves[0]) + found.fate[0]
 
         # Separated rows stay so in every resample, and say nothing of the finite terms.
         counts = ~found.separated[0]
-        mean = family.mean(linear)
         root = np.sqrt(np.maximum(family.variance_at(linear), _LEAST_VARIANCE)) * counts
         values, vectors = np.linalg.eigh(Grams(x, 0)((copies * root**2)[None])[0])
         kept = values > LOST_RANK
         # A direction that only separated rows tell is dropped; one of zeros stands in for none.
         whitening = vectors[:, kept] / np.sqrt(values[kept]) if kept.any() else 0 * vectors[:, :1]
-        x, told = x @ whitening * counts[:, None], np.isfinite(estimate)
-        pearson = np.divide(response - mean, root, where=root > 0, out=np.zeros_like(root))
+        x, told = x @ whitening, np.isfinite(estimate)
+        x *= counts[:, None]
+        pearson = response - family.mean(linear)
+        pearson *= np.sqrt(sampling) * counts
+        np.divide(pearson, root, where=counts, out=pearson)
+        root *= np.sqrt(sampling)
         return GlmSolution(
-            q=x * (root * roots)[:, None],
+            q=x * root[:, None],
             to_terms=np.where(told[:, None], to_terms @ whitening, np.nan),
-            residuals=(pearson * roots)[None],
+            residuals=pearson[None],
             estimate=estimate[:, None],
             x=x,
             linear=linear,
             response=response,
             sampling=sampling,
         )
+
+    def _start(self, variables: Variables, copies: Array) -> tuple[Array, Array, Array, Array]:
+        """Start from least squares, in a basis in which the information is about the identity.
+
+        Return that basis, its `to_terms`, the coefficients in it, and their linear predictor.
+        """
+        family, (response,), first_offset = self.family, variables[0], 1 + self.n_outputs
+        basis = orthonormal_basis(np.concatenate(variables[1:first_offset]).T, copies)
+        near, offset = family.start(response), sum(own[0] for own in variables[first_offset:])
+        scale = np.average(family.variance(family.mean(near)), weights=copies) ** -0.5
+        x = basis.columns
+        x *= scale
+        start = (copies * (near - offset)) @ x / scale**2
+        return x, basis.to_terms * scale, start, offset + x @ start

@@ -24,9 +24,9 @@ class LeastSquares(Regression):
         self, variables: Variables, frequency: Array | None = None, clusters: Array | None = None
     ) -> Solution:
         variables, sampling = self.without_weights(variables)
-        response, roots = variables[0], np.sqrt(sampling)
-        copies = np.ones(len(roots)) if frequency is None else frequency * 1.0
-        weights = copies * sampling if self.weighted else frequency
+        response, weights = variables[0], frequency
+        if self.weighted:
+            weights = sampling if frequency is None else sampling * frequency
         predictors, keys = np.split(np.concatenate(variables[1:]), [self.n_outputs])
         # Where there is an intercept, taking out one response first keeps the digits of the rest.
         intercept = (predictors == 1).all(axis=1)
@@ -36,17 +36,22 @@ class LeastSquares(Regression):
 
         levels = None
         if len(keys):
+            copies = np.ones(len(sampling)) if frequency is None else frequency * 1.0
+            roots = np.sqrt(sampling)
             levels, predictors = within_levels(predictors, keys, copies, roots, clusters)
             response = levels.demeaned(response)
 
         basis = orthonormal_basis(predictors.T, weights)
+        del predictors, keys  # They are as large as the basis.
         to_terms = basis.to_terms[: self.n_outputs]
         q = np.ascontiguousarray(basis.columns)
-        projected = response @ (q if weights is None else q * weights[:, None])
+        projected = (response if weights is None else response * weights) @ q
         residuals = response - projected @ q.T
         # An exact fit leaves rounding error, which must not pass for a residual.
         residuals *= np.abs(residuals).max(axis=1, keepdims=True) > noise
         estimate = to_terms @ projected.T + intercept[:, None] * origin.T
         if self.weighted:
-            q, residuals = q * roots[:, None], residuals * roots
+            roots = np.sqrt(sampling)
+            q *= roots[:, None]
+            residuals *= roots
         return Solution(q, to_terms, residuals, estimate, levels)

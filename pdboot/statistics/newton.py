@@ -6,6 +6,7 @@ row worse and some better is the proof.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,13 +30,15 @@ class Maxima(NamedTuple):
     inverses: Array
     """Of the information, in the basis."""
     residuals: Array
-    """The response less its mean, by rows."""
+    """The response less its mean, by rows; without any rows unless it was asked for."""
     separated: Array
     """Which rows are fitted ever better."""
     fate: Array
     """For each term 0 if it is finite, an infinity if it diverges, and NaN if it is undefined."""
     steps: Array
     """The last one. With separation, it points where the coefficients are going."""
+    settled: Array
+    """Whether the steps came to an end."""
 
 
 @dataclass(frozen=True)
@@ -48,65 +51,97 @@ class Likelihood:
     grams: Grams
     to_terms: Array
 
-    def maxima(self, weights: Array) -> Maxima:
+    def maxima(self, weights: Array, with_residuals: bool = False) -> Maxima:
         """Fit under each row of `weights`. A fit is dropped from the batch once it is settled."""
         x, size = self.grams.columns, len(weights)
-        rank, longest_row = x.shape[1], np.linalg.norm(x, axis=1).max()
         found = Maxima(
-            np.zeros((size, rank)),
-            np.zeros((size, rank, rank)),
-            np.zeros(weights.shape),
+            np.zeros((size, x.shape[1])),
+            np.zeros((size, x.shape[1], x.shape[1])),
+            np.zeros((size, len(x) * with_residuals)),
             np.zeros(weights.shape, dtype=bool),
             np.full((size, len(self.to_terms)), np.nan),
-            np.zeros((size, rank)),
+            np.zeros((size, x.shape[1])),
+            np.zeros(size, dtype=bool),
         )
-        active, linear = np.arange(size), self.start[None]
+        # All fits start at one point, where the mean is so taken only once.
+        active, moves = np.arange(size), found.moves[:1].copy()
         for count in range(_MOST_STEPS):
-            mean = self.family.mean(linear)
-            residuals = np.broadcast_to(self.response - mean, weights.shape)
-            inverses, lost = invert(self.grams(weights * self.family.variance(mean)), self.to_terms)
-            step = (inverses @ ((weights * residuals) @ x)[..., None])[..., 0]
-            reach = np.linalg.norm(step, axis=1) * longest_row
+            information, score, residuals = self._slopes(weights, moves, with_residuals)
+            inverses, lost = invert(information, self.to_terms)
+            step = (inverses @ score[..., None])[..., 0]
+            reach = np.linalg.norm(step, axis=1) * self._longest_row
             settled = reach < _CONVERGED
             if (long := np.flatnonzero(reach > _SAFE_STEP)).size:
-                changes = step[long] @ x.T * (weights[long] != 0)
+                of_long = weights if len(long) == len(weights) else weights[long]
                 if count >= _USUAL_STEPS:
-                    separated = self._separated_rows(changes)
+                    separated = self._separated_rows(step[long] @ x.T * (of_long != 0))
                     found.separated[active[long]] = separated
                     settled[long] = separated.any(axis=1)
-                own = linear if len(linear) == 1 else linear[long]
-                step[long] *= self._safe_share(weights[long], own, changes)[:, None]
+                own = moves if len(moves) == 1 else moves[long]
+                step[long] *= self._safe_share(of_long, own, step[long])[:, None]
             found.moves[active] += step
             if settled.any():
                 done = active[settled]
-                found.inverses[done], found.residuals[done] = inverses[settled], residuals[settled]
-                found.steps[done] = step[settled]
-                found.fate[done] = self._fate(
-                    weights[settled], lost[settled], step[settled], found, done
-                )
+                found.inverses[done], found.steps[done] = inverses[settled], step[settled]
+                found.settled[done] = True
+                for rows, values in zip(self.grams.blocks, residuals, strict=False):
+                    found.residuals[done, rows] = values if len(values) == 1 else values[settled]
+                of_done = weights if settled.all() else weights[settled]
+                found.fate[done] = self._fate(of_done, lost[settled], step[settled], found, done)
                 active, weights = active[~settled], weights[~settled]
             if not len(active):
                 break
-            linear = found.moves[active] @ x.T
-            linear += self.start
+            moves = found.moves[active]
         return found
 
-    def _safe_share(self, weights: Array, linear: Array, changes: Array) -> Array:
+    @cached_property
+    def _longest_row(self) -> float:
+        x = self.grams.columns
+        return float(np.sqrt(np.einsum("ij,ij->i", x, x).max()))
+
+    def _linear(self, moves: Array, rows: slice) -> Array:
+        linear: Array = moves @ self.grams.columns[rows].T
+        linear += self.start[rows]
+        return linear
+
+    def _slopes(
+        self, weights: Array, moves: Array, with_residuals: bool
+    ) -> tuple[Array, Array, list[Array]]:
+        """Return each fit's information and score, and if wanted the residuals of each block."""
+        information, score, kept = np.zeros(1), np.zeros(1), []
+        for rows in self.grams.blocks:
+            mean, own = self.family.mean(self._linear(moves, rows)), weights[:, rows]
+            residuals = self.response[rows] - mean
+            information = information + self.grams.of_rows(own * self.family.variance(mean), rows)
+            score = score + np.dot(own * residuals, self.grams.columns[rows])
+            kept += [residuals] * with_residuals
+        return information, score, kept
+
+    def _safe_share(self, weights: Array, moves: Array, steps: Array) -> Array:
         """Halve each step until it does not lower the likelihood."""
-        losses = weights * self.family.loss(self.response, linear)
-        allowed = losses.sum(axis=1) + 1e-12 * np.abs(losses).sum(axis=1)
         share, trying = np.ones(len(weights)), np.arange(len(weights))
+        loss, size = self._losses(weights, trying, moves, 0 * steps)
+        allowed, moves = loss + 1e-12 * size, np.broadcast_to(moves, steps.shape)
         for _ in range(_MOST_HALVINGS):
-            moved = (
-                np.broadcast_to(linear, changes.shape)[trying]
-                + share[trying, None] * changes[trying]
-            )
-            losses = weights[trying] * self.family.loss(self.response, moved)
-            trying = trying[~(losses.sum(axis=1) <= allowed[trying])]
+            shortened = share[trying, None] * steps[trying]
+            loss, _ = self._losses(weights, trying, moves[trying], shortened)
+            trying = trying[~(loss <= allowed[trying])]
             if not len(trying):
                 break
             share[trying] /= 2
         return share
+
+    def _losses(self, weights: Array, fits: Array, moves: Array, steps: Array) -> Array:
+        """Return the loss of some fits after their steps, and the sum of its terms' sizes."""
+        totals = np.zeros((2, len(fits)))
+        for rows in self.grams.blocks:
+            own = weights[fits, rows]
+            # A row that is not in the resample stays, since its loss might overflow.
+            changes = steps @ self.grams.columns[rows].T * (own != 0)
+            linear = self._linear(moves, rows) + changes
+            losses = own * self.family.loss(self.response[rows], linear)
+            totals += losses.sum(axis=1), np.abs(losses).sum(axis=1)
+        return totals
 
     def _separated_rows(self, changes: Array) -> Array:
         """Mark the rows that a step fits better, if it fits none worse."""

@@ -4,6 +4,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
+
+from pdboot.statistics import basis
+from tests.helpers import quiet, survey
 
 FEW = {"n_resamples": 19, "rng": 0}
 RNG = np.random.default_rng(0)
@@ -56,3 +60,27 @@ def test_they_are_named_and_are_refused_on_dask_too():
 def test_terms_that_are_only_close_are_fitted(formula):
     ours, expected = (d.boot.ols(formula, **FEW).predict(d).estimate for d in (NARROW, WIDE))
     np.testing.assert_allclose(ours, expected, atol=1e-3)
+
+
+@quiet
+@pytest.mark.parametrize("model", ["ols", "glm"])
+@pytest.mark.parametrize(
+    "design",
+    [
+        lambda b: b,
+        lambda b: b.strata("region").frequency("count"),
+        lambda b: b.survey("x", strata="region", population={0: 500, 1: 200, 2: 300}),
+    ],
+)
+def test_a_long_fit_in_blocks_of_rows_is_the_fit_in_one(model, design, monkeypatch):
+    data = survey(400)
+    # One far row makes Newton's steps long, and the jackknife count.
+    data.loc[333, "y"] = 40.0
+
+    def fit():
+        return getattr(design(data.boot), model)("event", ["x", "y"], n_resamples=50, rng=0)
+
+    whole = fit()
+    monkeypatch.setattr(basis, "_BLOCK_ROWS", 64)
+    # The coordinates hold the studentized limits, the jackknife and the acceleration.
+    xr.testing.assert_allclose(fit(), whole, rtol=1e-6)

@@ -70,6 +70,14 @@ def glm(
     host: Host, design: Design, y: Any, x: Any, response: Response, by: Any, resampling: Resampling
 ) -> Replicates:
     """Resample the coefficients of a logistic or a Poisson regression."""
+    prepared = _prepare_glm(host, design, y, x, response, by, resampling)
+    result: Replicates = pipeline.resample(prepared)
+    return result
+
+
+def _prepare_glm(
+    host: Host, design: Design, y: Any, x: Any, response: Response, by: Any, resampling: Resampling
+) -> Prepared:
     family = FAMILIES[response.family]
     offset, trials = (
         np.asarray(key) if isinstance(key, list) else key
@@ -103,8 +111,7 @@ def glm(
         prepared.sample.notes += on_data(Arrangement(counts_shares=counts_shares))
     prepared.identity = identity  # It is that of the rows as they were given.
     prepared.record["why_infinite"] = family.separation
-    result: Replicates = pipeline.resample(prepared)
-    return result
+    return prepared
 
 
 def _described(host: Host, family: str, offset: Any, trials: Any, event: Any) -> dict[str, Any]:

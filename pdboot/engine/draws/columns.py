@@ -14,7 +14,7 @@ from pdboot._arrays import Array, as_slice, slices
 from pdboot._seed_constants import TILE_UNITS
 from pdboot.designs.facts import WeightColumn
 from pdboot.designs.layout import Layout
-from pdboot.designs.replicate_weights import ReplicateWeights, read_into
+from pdboot.designs.replicate_weights import ReplicateWeights, as_divisors, read_into
 from pdboot.engine.draws.sources import Source
 from pdboot.engine.draws.streams import Streams
 from pdboot.engine.draws.tiles import TileWeights, tiles_of
@@ -63,8 +63,7 @@ class _OfColumns(TileWeights):
             yield some, block.reshape(len(block), strata, -1).swapaxes(0, 1)
 
     def _divisors(self) -> Array:
-        main = self.main[as_slice(self.places)].reshape(len(self.tile.strata), 1, -1)
-        return main if main.all() else np.where(main > 0, main, np.inf)
+        return as_divisors(self.main[as_slice(self.places)]).reshape(len(self.tile.strata), 1, -1)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         divisors = self._divisors()

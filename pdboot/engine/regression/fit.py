@@ -35,7 +35,6 @@ class Fit:
     levels : its absorbed levels, unless each lies within a cluster and so needs no more care
     complete : which of the group's rows it has
     units, strata : the number and the stratum of each unit that has rows here
-    unit_bounds : the edges of those units among the rows
     """
 
     def __init__(
@@ -52,10 +51,12 @@ class Fit:
         )
         self.complete, self.weighted = rows, statistic.weighted
         self.frequency = None if layout.frequency is None else layout.frequency[self.rows]
-        unit = layout.units_of_rows[self.rows]
-        self.unit_bounds = run_bounds(unit)
-        self.units = unit[self.unit_bounds[:-1]]
-        self.strata = layout.stratum_of(self.units)
+        if layout.row_unit is None and isinstance(self.rows, slice):
+            unit = np.arange(self.rows.start, self.rows.stop)
+        else:
+            unit = layout.units_of_rows[self.rows]
+        self.units = unit[self.unit_bounds[:-1]] if layout.clustered else unit
+        self.strata = layout.stratum_of(self.units).astype(np.int32)
         self.rows_are_units = layout.row_unit is None and not (
             layout.stratified or layout.unsampled is not None
         )
@@ -70,6 +71,11 @@ class Fit:
         self.levels = None if solution.levels is None or solution.levels.nested else solution.levels
         self.n = len(self.q) if self.frequency is None else int(self.frequency.sum())
         self.grams = Grams(self.q, self.budget)
+
+    @cached_property
+    def unit_bounds(self) -> Array:
+        """The edges of the `units` among the rows."""
+        return run_bounds(self.layout.units_of_rows[self.rows])
 
     @property
     def rank(self) -> int:

@@ -32,7 +32,7 @@ class ByNewton(Refitter):
 
     def __call__(self, vectors: Array, studentized: bool) -> Refit:
         fit = self.fit
-        found = self.likelihood.maxima(self._weighted(fit.row_weights(vectors)))
+        found = self.likelihood.maxima(self._weighted(fit.row_weights(vectors)), studentized)
         values = fit.estimate + (found.moves @ fit.to_terms.T + found.fate)[..., None]
         values = np.where(np.isinf(fit.estimate), fit.estimate, values)
         if not studentized:

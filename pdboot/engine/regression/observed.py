@@ -3,8 +3,7 @@
 import numpy as np
 
 from pdboot._arrays import Array, run_bounds, segment_sum, slices
-from pdboot.engine.jackknife import influence_powers
-from pdboot.engine.job import Estimates, Job, LeftOut, Part
+from pdboot.engine.job import Estimates, Job, Part
 from pdboot.engine.regression.fit import BLOCK_VALUES, Fit
 from pdboot.engine.regression.without_units import (
     Jackknife,
@@ -33,11 +32,15 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
     effective, exact, on_two, n_parameters = (part.blank(statistic, 1) for _ in range(4))
     parts = {name: part.blank(statistic, 1) for name in (*JACKKNIFE, "function", "skew")}
     lanes = layout.n_groups if layout.joint else 1
-    changes = np.zeros((lanes, statistic.n_outputs, part.n_cells, layout.n_units))
+    # These are the `jackknife.influence_powers`. A unit outside a fit counts too, with no change.
+    powers = np.zeros((5, lanes, statistic.n_outputs, part.n_cells, layout.n_strata))
+    powers[0] = layout.stratum_sizes
     hidden = scheme.hidden_units(layout)
     for fit in fits:
         without = jackknife_of(fit)
-        changes[layout.lane_of(fit.group)][:, fit.cells[:, None], fit.units] = without.changes
+        strata = fit.strata[run_bounds(fit.strata)[:-1]]
+        of_fit = powers[1:, layout.lane_of(fit.group)]
+        of_fit[:, :, fit.cells[:, None], strata] = without.powers.swapaxes(0, 1)
         if robust:
             units, exact_share, skew = _leverage_of_terms(fit, hidden)
             fit.put(parts["skew"], skew[None])
@@ -48,8 +51,7 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         for name, values in zip(JACKKNIFE, (without.se, without.dof), strict=True):
             fit.put(parts[name], values[None])
         fit.put(parts["function"], _kept_in_ledger(part.job, fit)[None])
-        errors = fit.residuals[None]
-        squares = (errors**2 if fit.frequency is None else errors**2 * fit.frequency).sum(axis=-1)
+        squares = _counted(fit, fit.residuals[None] ** 2).sum(axis=-1)
         fit.put(estimate, fit.estimate[None])
         fit.put(classical, fit.classical(squares))
         fit.put(variance, _sandwich(fit) if robust else fit.classical(squares))
@@ -62,7 +64,6 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
             )[None],
         )
     parts["skew"] = np.nan_to_num(parts["skew"])
-    powers = influence_powers([LeftOut(changes, layout.unit_stratum, layout.multiplicity)], layout)
     studentized = "studentized" not in scheme.refusals()
     return Estimates(
         estimate,
@@ -75,6 +76,11 @@ def observe(part: Part, statistic: Regression, fits: list[Fit], robust: bool) ->
         terms=Terms(effective, exact, on_two == 1, n_parameters, spare_rows),
         parts=parts,
     )
+
+
+def _counted(fit: Fit, values: Array) -> Array:
+    """Multiply each row's values by its frequency."""
+    return values if fit.frequency is None else values * fit.frequency
 
 
 def _kept_in_ledger(job: Job, fit: Fit) -> Array:
@@ -123,19 +129,18 @@ def _on_two_units(part: Part, statistic: Regression, fit: Fit, without: Jackknif
 
 def _leverage_of_terms(fit: Fit, hidden: Array | None) -> tuple[Array, Array, Array]:
     """Return each term's `Terms.effective_units`; and by cell, its `exact_share` and skewness."""
-    copies = np.ones(len(fit.q)) if fit.frequency is None else fit.frequency
     exact = np.abs(fit.residuals) < EXACT_FIT * fit.solution.typical_error[:, None]  # cells by rows
-    squares = fit.residuals**2 * copies
-    of_errors = from_moments(fit.n, squares.sum(axis=1), (squares * fit.residuals).sum(axis=1))
+    moments = (_counted(fit, fit.residuals**2 * own).sum(axis=1) for own in (1.0, fit.residuals))
+    of_errors = from_moments(fit.n, *moments)
     effective, unseen, skews = [], [], []
     for terms in slices(len(fit.to_terms), BLOCK_VALUES // len(fit.q)):
         pulls = fit.to_terms[terms] @ fit.q.T  # terms by rows
         per_copy = pulls**2
-        shares = per_copy * copies
+        shares = _counted(fit, per_copy)
         total = shares.sum(axis=1)
         effective.append(total**2 / _squared_shares(fit, shares, per_copy, hidden))
         unseen.append(shares @ exact.T / total[:, None])
-        skews.append(np.outer((shares * pulls).sum(axis=1) / total**1.5, of_errors))
+        skews.append(np.outer(np.einsum("tr,tr->t", shares, pulls) / total**1.5, of_errors))
     return np.concatenate(effective), np.concatenate(unseen), np.concatenate(skews)
 
 
@@ -151,4 +156,4 @@ def _squared_shares(fit: Fit, shares: Array, per_copy: Array, hidden: Array | No
         )
     if fit.layout.clustered:
         return np.asarray((segment_sum(shares, fit.unit_bounds) ** 2).sum(axis=1))
-    return np.asarray((shares * per_copy).sum(axis=1))
+    return np.asarray(np.einsum("tr,tr->t", shares, per_copy))

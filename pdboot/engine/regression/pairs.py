@@ -196,6 +196,8 @@ def estimates(
     refitters = [refitter_of(fit) for fit in fits_of(part, statistic)]
     result = observe(part, statistic, [own.fit for own in refitters], robust=True)
     layout, source, delta = part.layout, part.source, result.replicate_delta
+    # Only the improved bias reads the fit under the mean weights.
+    has_mean_centre = "improved" not in scheme.refusals()
 
     def fill(span: slice) -> Array:
         if layout.inner_stages:
@@ -206,7 +208,7 @@ def estimates(
         variances = None if delta is None else delta.variances[..., span]
         refit_all(refitters, vectors, result.replicates[..., span], variances)
         part.tick(len(vectors))
-        return np.asarray(vectors.sum(axis=0))
+        return np.asarray(vectors.sum(axis=0) if has_mean_centre else 0.0)
 
     def at(vector: Array) -> Array:
         return refit_all(refitters, vector[None], result.estimate.copy())
@@ -214,7 +216,8 @@ def estimates(
     width = layout.n_rows if layout.inner_stages else layout.n_units
     most = min(part.workers.budget, _MOST_SPAN_BYTES) // (8 * 4 * width)
     total = sum(part.workers.map(fill, source.spans(most, part.workers.idle)), np.zeros(1))
-    result.mean_centre = at(total / source.n_resamples)
+    if has_mean_centre:
+        result.mean_centre = at(total / source.n_resamples)
     if (expected := scheme.expected_weights(layout)) is not None:
         result.centre = at(expected)
     return result

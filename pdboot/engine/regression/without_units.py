@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdboot._arrays import Array, run_bounds, slices
+from pdboot._arrays import Array, run_bounds, segment_sum, slices
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit
 from pdboot.inference import leave_out
 from pdboot.statistics.absorbed import Levels
@@ -34,7 +34,8 @@ class Effects(NamedTuple):
 class Jackknife(NamedTuple):
     """Arrays with the terms first."""
 
-    changes: Array
+    powers: Array
+    """The sums of the changes' powers 1 to 4: terms by powers by cells by the fit's strata."""
     ever_lost: Array
     se: Array
     dof: Array
@@ -43,35 +44,61 @@ class Jackknife(NamedTuple):
 
 
 def jackknife_of(fit: Fit) -> Jackknife:
-    pieces, strata, copies = [], run_bounds(fit.strata), copies_of(fit)
-    step = _MOST_SPILL_VALUES // (fit.rank * max(len(fit.units), fit.rank))
-    for terms in slices(len(fit.to_terms), step):
-        directions = fit.to_terms[terms]
-        effects = effects_on(fit, directions)
-        sums = leave_out.Sums.of(directions, effects.changes, effects.spill, copies, strata)
-        if effects.into_levels:
-            sums = sums.with_levels(effects.spill, effects.into_levels, copies, strata)
-        se, dof = leave_out.error_and_dof(sums, directions, stratum_sizes_of(fit))
-        heaviest = (directions[:, None] @ effects.spill)[:, 0].argmax(axis=1)
-        pieces.append((effects.changes, effects.ever_lost, se, dof, heaviest))
+    runs = _runs_of_units(fit)
+    step = _MOST_SPILL_VALUES // (fit.rank * max(runs[0].stop, fit.rank))
+    pieces = (_of_terms(fit, fit.to_terms[some], runs) for some in slices(len(fit.to_terms), step))
     return Jackknife(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
-def copies_of(fit: Fit) -> Array:
-    multiplicity = fit.layout.multiplicity
-    return np.ones(len(fit.units)) if multiplicity is None else multiplicity[fit.units] * 1.0
+def _runs_of_units(fit: Fit) -> list[slice]:
+    """Rows are taken some at a time, unless absorbed levels tie them together."""
+    is_plain = not fit.layout.clustered and fit.levels is None
+    return fit.grams.blocks if is_plain else [slice(0, len(fit.units))]
+
+
+def _of_terms(fit: Fit, directions: Array, runs: list[slice]) -> Jackknife:
+    all_strata, total = run_bounds(fit.strata), None
+    powers = np.zeros((len(directions), 4, len(fit.cells), len(all_strata) - 1))
+    heaviest, weight = np.zeros(len(directions), dtype=np.intp), np.full(len(directions), -np.inf)
+    for units in runs:
+        effects, copies = effects_on(fit, directions, units), copies_of(fit, units)
+        strata = np.clip(all_strata, units.start, units.stop) - units.start
+        sums = leave_out.Sums.of(directions, effects.changes, effects.spill, copies, strata)
+        if effects.into_levels:
+            sums = sums.with_levels(effects.spill, effects.into_levels, copies, strata)
+        total, term = sums if total is None else total + sums, copies
+        for power in range(4):
+            term = term * effects.changes
+            powers[:, power] += segment_sum(term, strata)
+        weights = (directions[:, None] @ effects.spill)[:, 0]
+        greatest = weights.max(axis=1)
+        heaviest = np.where(greatest > weight, units.start + weights.argmax(axis=1), heaviest)
+        weight = np.fmax(weight, greatest)
+    assert total is not None
+    se, dof = leave_out.error_and_dof(total, directions, stratum_sizes_of(fit))
+    return Jackknife(powers, effects.ever_lost, se, dof, heaviest)
+
+
+def copies_of(fit: Fit, some: slice = slice(None)) -> Array:
+    multiplicity, units = fit.layout.multiplicity, fit.units[some]
+    return np.ones(len(units)) if multiplicity is None else multiplicity[units] * 1.0
 
 
 def stratum_sizes_of(fit: Fit) -> Array | None:
     return fit.layout.stratum_sizes[np.unique(fit.strata)] if fit.layout.stratified else None
 
 
-def effects_on(fit: Fit, directions: Array) -> Effects:
-    """In a finite population, only the share that was not sampled adds to the variance."""
-    effects = (_of_whole_clusters if fit.layout.clustered else _of_rows)(fit, directions)
+def effects_on(fit: Fit, directions: Array, units: slice = slice(None)) -> Effects:
+    """Return the effects of all units, or of one of the `_runs_of_units`."""
+    if fit.layout.clustered:
+        effects = _of_whole_clusters(fit, directions)
+    else:
+        effects = _of_rows(fit, directions, units)
     if fit.layout.unsampled is None:
         return effects
-    return effects._replace(changes=effects.changes * np.sqrt(fit.layout.unsampled[fit.strata]))
+    # In a finite population, only the share that was not sampled adds to the variance.
+    unsampled = fit.layout.unsampled[fit.strata[units]]
+    return effects._replace(changes=effects.changes * np.sqrt(unsampled))
 
 
 def _of_whole_clusters(fit: Fit, directions: Array) -> Effects:
@@ -91,14 +118,15 @@ def _of_whole_clusters(fit: Fit, directions: Array) -> Effects:
     )
 
 
-def _of_rows(fit: Fit, directions: Array) -> Effects:
+def _of_rows(fit: Fit, directions: Array, rows: slice) -> Effects:
     """A row with the leverage h = |q|^2 has the weight w = q u / (1 - h) on its residual."""
     indicator = 0.0 if fit.levels is None else fit.levels.indicator
-    free = 1 - (fit.q**2).sum(axis=1) - indicator**2
-    weights = directions @ fit.q.T / np.where(free > _LEAST_FREE, free, np.inf)
+    q = np.ascontiguousarray(fit.q[rows].T)
+    free = 1 - (q**2).sum(axis=0) - indicator**2
+    weights = directions @ q / np.where(free > _LEAST_FREE, free, np.inf)
     return Effects(
-        -weights[:, None] * fit.residuals,
-        weights[:, None] * fit.q.T,
+        -weights[:, None] * fit.residuals[:, rows],
+        weights[:, None] * q,
         np.zeros(len(directions), dtype=bool),
         [fit.by_unit_and_level(own * indicator) for own in weights] if fit.levels else (),
     )

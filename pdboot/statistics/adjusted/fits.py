@@ -105,7 +105,7 @@ class Generalized(Model):
             untold = self._untold(
                 self._mean_rows(shares[odd]), grams, invert(grams, self.to_terms)[0]
             )
-            unsettled = ~found.residuals[odd].any(axis=1)
+            unsettled = ~found.settled[odd]
             means[:, odd] = np.where(untold.T | unsettled, np.nan, means[:, odd])
         return means[:, None]
 
