@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import cases
 import design_cases
 import measure
 import numpy as np
@@ -138,6 +139,35 @@ def draws():
     measure.print_table(["On one thread", "ns per draw"], ((n, f"{s * 1e9:.2f}") for n, s in rows))
 
 
+def overhead_of_apply(of_frame):
+    """Return the time of the function on the data themselves, and what a resample adds to it."""
+    data, size = cases.table(1000), 9999
+
+    def function(own):
+        return own["y"].mean() / own["z"].mean() if of_frame else own.mean()
+
+    data = data if of_frame else data["y"]
+    calls = (
+        lambda: pdboot.boot(data).apply(function, n_resamples=size).ci(),
+        lambda: [function(data) for _ in range(size)],
+    )
+    whole, alone = np.min(
+        [[measure.best_time(call, 1) for call in calls] for _ in range(5)], axis=0
+    )
+    return np.array([alone, whole - alone]) / size
+
+
+def functions():
+    rows = (
+        (
+            name,
+            *(f"{s * 1e6:.0f} µs" for s in measure.in_fresh_process(overhead_of_apply, of_frame)),
+        )
+        for name, of_frame in (("Two means of a DataFrame", True), ("The mean of a Series", False))
+    )
+    measure.print_table(["`apply`, n = 1,000", "The function", "Each resample adds"], rows)
+
+
 def importing():
     program = (
         "import time, pandas, xarray; start = time.perf_counter(); import pdboot; "
@@ -153,5 +183,6 @@ SECTIONS = {
     "million": million,
     "shared": shared,
     "draws": draws,
+    "overhead": functions,
     "import": importing,
 }

@@ -2,7 +2,7 @@
 
 import importlib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ def gatherer(data: Any) -> Callable[[Array], Any]:
     """Return the function from row positions to a new object that shares nothing with `data`."""
     if not data.flags.allows_duplicate_labels:
         return partial(_with_flag, gatherer(data.set_flags(allows_duplicate_labels=True)))
+    if type(data) is pd.Series and _is_plain_numbers(data.dtype) and not data.attrs:
+        return partial(_take_numbers, data.to_numpy(), data.name)
     try:
         from_blocks = importlib.import_module("pandas.api.internals").create_dataframe_from_blocks
     except (ImportError, AttributeError):  # before pandas 3
@@ -37,6 +39,18 @@ def gatherer(data: Any) -> Callable[[Array], Any]:
     return partial(_take_blocks, from_blocks, blocks, data.columns)
 
 
+def _is_plain_numbers(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+
+
+def _fresh_labels(rows: Array) -> pd.Index:
+    return pd.RangeIndex.from_range(range(len(rows)))
+
+
+def _take_numbers(values: Array, name: Hashable, rows: Array) -> "pd.Series[Any]":
+    return pd.Series(values.take(rows), _fresh_labels(rows), name=name, copy=False)
+
+
 def _with_flag(gather: Callable[[Array], Any], rows: Array) -> Any:
     """Forbid repeated labels again, once the rows have fresh ones."""
     return gather(rows).set_flags(allows_duplicate_labels=False)
@@ -44,7 +58,7 @@ def _with_flag(gather: Callable[[Array], Any], rows: Array) -> Any:
 
 def _take(data: Any, rows: Array) -> Any:
     resample = data.take(rows)
-    resample.index = pd.RangeIndex(len(rows))
+    resample.index = _fresh_labels(rows)
     return resample
 
 
@@ -55,4 +69,5 @@ def _take_blocks(
     taken = [
         (v.take(rows, axis=1) if v.ndim == 2 else v.take(rows), places) for v, places in blocks
     ]
-    return from_blocks(taken, pd.RangeIndex(len(rows)), columns.copy())
+    # A view has a name of its own, but shares the table by which a column is looked up.
+    return from_blocks(taken, _fresh_labels(rows), columns.view())

@@ -165,7 +165,7 @@ class FrameHost(Host):
 
     def take(self, rows: Array, ids: Sequence[tuple[Hashable, Array]] = ()) -> Any:
         resample = self._gather(rows)
-        if isinstance(resample, pd.DataFrame):
+        if ids and isinstance(resample, pd.DataFrame):
             for name, own in ids:
                 if name in resample.columns:
                     resample[name] = as_ids(own, resample[name].dtype)

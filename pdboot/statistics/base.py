@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
 from enum import Enum, auto
-from functools import reduce
+from functools import partial, reduce
 from typing import Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -279,6 +279,12 @@ class OfRows(Statistic, ABC):
     @abstractmethod
     def evaluate(self, variables: Variables, rows: Array, copies: tuple[Array, ...]) -> Array:
         """Return the value, as outputs by cells, on one resample."""
+
+    def readied(
+        self, variables: Variables, rows: Array, copies: tuple[Array, ...]
+    ) -> Callable[[], Array]:
+        """Return the call that will `evaluate`, with anything done that can be done before."""
+        return partial(self.evaluate, variables, rows, copies)
 
     def evaluate_many(self, variables: Variables, rows: list[Array]) -> Array:
         """Return the values on many resamples, along a last axis."""

@@ -135,16 +135,23 @@ class OfResamples(HostFunction, OfRows):
         """Return the host's rows for one resample."""
         rows = self._in_place(variables, rows) if not copies else rows
         places = variables[0][0][rows].astype(np.intp) if self.reordered else rows
-        resample = self.host.take(places, list(zip(self.id_names, copies, strict=False)))
+        ids = list(zip(self.id_names, copies, strict=False)) if copies else ()
+        resample = self.host.take(places, ids)
         if len(variables) > 1:
             values = np.concatenate(variables[1:])[:, rows]
             resample = self.host.with_values(resample, self.keys, values)
         return self._labelled(resample, places)
 
     def evaluate(self, variables: Variables, rows: Array, copies: tuple[Array, ...]) -> Array:
-        return np.reshape(
-            self.outputs.flatten(self._attempt(self.resample(variables, rows, copies))), (-1, 1)
-        )
+        return self.readied(variables, rows, copies)()
+
+    def readied(
+        self, variables: Variables, rows: Array, copies: tuple[Array, ...]
+    ) -> Callable[[], Array]:
+        return partial(self._value, self.resample(variables, rows, copies))
+
+    def _value(self, resample: Any) -> Array:
+        return np.asarray(self.outputs.flatten(self._attempt(resample))).reshape(-1, 1)
 
     def evaluate_many(self, variables: Variables, rows: list[Array]) -> Array:
         # A domain's resamples differ in length, and only those of one length can be stacked.

@@ -20,6 +20,10 @@ from pdboot.engine.paths.sums import observe
 from pdboot.statistics.base import Evaluator, OfRows, OfWeights, Statistic
 from pdboot.statistics.sums import OfSums
 
+# Some short resamples are made before any is evaluated. Taking turns, the code that makes one and
+# the user's function would push each other out of the processor's cache.
+_READIED_BYTES = 2**22
+
 
 class Evaluates(ABC):
     """What leaving units out needs of a statistic that is bound to its data."""
@@ -90,28 +94,28 @@ class Evaluation(Evaluates):
         self, statistic: OfRows, draws: Draws, groups: list[int], out: Array, first: int | None
     ) -> None:
         data = {group: self._of_group(group) for group in groups}
-        if statistic.vectorized:
-            rows = (
-                self.layout.n_rows if self.layout.frequency is None else self.layout.frequency.sum()
-            )
-            for some in slices(
-                len(draws), self.budget // int(8 * 4 * rows * (2 + statistic.row_width))
-            ):
-                resamples = [
-                    split_by_group(self.layout, draws.resample(i))
-                    for i in range(some.start, some.stop)
-                ]
+        layout = self.layout
+        rows = layout.n_rows if layout.frequency is None else layout.frequency.sum()
+        size = int(8 * 4 * rows * (2 + statistic.row_width))
+        room = self.budget if statistic.vectorized else min(self.budget, _READIED_BYTES)
+        for some in slices(len(draws), room // size):
+            numbers = range(some.start, some.stop)
+            resamples = [split_by_group(layout, draws.resample(index)) for index in numbers]
+            if statistic.vectorized:
                 for group in groups:
                     with _Numbered(first, some):
                         drawn_rows = [resample[group].rows for resample in resamples]
                         out[group, ..., some] = statistic.evaluate_many(data[group], drawn_rows)
-            return
-        for index in range(len(draws)):
-            parts = split_by_group(self.layout, draws.resample(index))
-            with _Numbered(first, slice(index, index + 1)):
-                for group in groups:
-                    if len(parts[group].rows):
-                        out[group, ..., index] = statistic.evaluate(data[group], *parts[group])
+                continue
+            calls = [
+                (index, group, statistic.readied(data[group], *resample[group]))
+                for index, resample in zip(numbers, resamples, strict=True)
+                for group in groups
+                if len(resample[group].rows)
+            ]
+            for index, group, call in calls:
+                with _Numbered(first, slice(index, index + 1)):
+                    out[group, ..., index] = call()
 
 
 @dataclass
