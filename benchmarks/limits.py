@@ -75,9 +75,9 @@ def growth_of_case(name):
     return *np.min(rounds, axis=0), megabytes
 
 
-def designs():
+def designs(pattern=""):
     def rows():
-        for name in (name for name in design_cases.CASES if name != "trends"):
+        for name in (name for name in design_cases.CASES if name != "trends" and pattern in name):
             before, after, peak = measure.in_fresh_process(growth_of_case, name)
             title = re.sub(", (the same size|n = ).*", "", design_cases.CASES[name][0])
             yield (
@@ -180,6 +180,7 @@ def importing():
 SECTIONS = {
     "scaling": scaling,
     "designs": designs,
+    "long-blocks": lambda: designs("blocks"),
     "million": million,
     "shared": shared,
     "draws": draws,

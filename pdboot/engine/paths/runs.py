@@ -1,5 +1,7 @@
 """Sums under blocks, at a cost for each block: its sum is the difference of two running sums."""
 
+import threading
+
 import numpy as np
 
 from pdboot._arrays import Array
@@ -58,6 +60,9 @@ class _RunningSums:
     def __init__(self, layout: Layout, terms: Array) -> None:
         self.origins = 2 * layout.stratum_bounds[:-1] + np.arange(layout.n_strata)
         self.table = np.zeros((len(terms), 2 * layout.n_units + layout.n_strata))
+        self._n_starts = self.origins[-1] + layout.stratum_sizes[-1]
+        self._by_length: dict[int, Array] = {}
+        self._lock = threading.Lock()
         for origin, own in zip(
             self.origins, np.split(terms, layout.stratum_bounds[1:-1], axis=1), strict=True
         ):
@@ -70,7 +75,24 @@ class _RunningSums:
     def fill(self, draws: Runs, totals: Array) -> None:
         """Fill strata by features by resamples."""
         for strata, _, starts, lengths in draws.runs:
-            first = starts + self.origins[strata, None]
-            blocks = self.table.take(first + lengths, axis=1)
-            blocks -= self.table.take(first, axis=1)
+            first = starts + self.origins[strata, None] if self.origins.any() else starts
+            if lengths.ndim == 1:
+                # All blocks but the last have one length.
+                blocks = self._of_length(int(lengths[0])).take(first, axis=1)
+                blocks[..., -1] = self._between(first[..., -1], lengths[-1])
+            else:
+                blocks = self._between(first, lengths)
             totals[strata] = blocks.sum(axis=-1).transpose(2, 0, 1)
+
+    def _between(self, first: Array, lengths: Array) -> Array:
+        blocks: Array = self.table.take(first + lengths, axis=1)
+        blocks -= self.table.take(first, axis=1)
+        return blocks
+
+    def _of_length(self, length: int) -> Array:
+        """Return the sum of the block at each start: one look-up misses the cache less than two."""
+        with self._lock:
+            if length not in self._by_length:
+                ends = self.table[:, length:][:, : self._n_starts]
+                self._by_length[length] = ends - self.table[:, : ends.shape[1]]
+            return self._by_length[length]
