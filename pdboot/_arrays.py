@@ -75,7 +75,8 @@ def triangle_of(matrix: Array) -> Array:
 
 def above_rounding(difference: Array, magnitude: Array) -> Array:
     """Set to 0, in place, a variance that is rounding error on terms of the given magnitude."""
-    difference[difference <= ROUNDING * magnitude] = 0.0
+    if (is_rounding := difference <= ROUNDING * magnitude).any():
+        difference[is_rounding] = 0.0
     return difference
 
 

@@ -18,14 +18,18 @@ RULES: dict[float, Rule[Any]] = {rule.key: rule for rule in _ALL}
 
 def decide(table: Sequence[Rule[E]], evidence: E) -> tuple[Array, Array]:
     """Return each result's method, by its position in METHODS, and the key of the row."""
-    conditions = []
+    fitting = []
     for rule in table:
-        conditions.append(fits := rule.fits(evidence, rule.thresholds))
+        if (fits := rule.fits(evidence, rule.thresholds)) is not False:
+            fitting.append((rule, fits))
         if fits is True:
             break
-    first = np.argmax(np.broadcast_arrays(*conditions), axis=0)
-    outcomes = np.array([(METHODS.index(rule.method), rule.key) for rule in table], np.float64)
-    return outcomes[first, 0], outcomes[first, 1]
+    # An earlier row overrules a later one. Where none fits, the first stands.
+    method, key = np.array(float(METHODS.index(table[0].method))), np.array(table[0].key)
+    for rule, fits in reversed(fitting):
+        method = np.where(fits, METHODS.index(rule.method), method)
+        key = np.where(fits, rule.key, key)
+    return method, key
 
 
 def after_fallbacks(d: Distribution) -> Distribution:
