@@ -254,7 +254,7 @@ CASES = {
     "small": (
         "Mean, n = 20, B = 9,999",
         partial(mean, 20, DEFAULT),
-        [(False, "scipy", 1), (True, "foostrap", None)],
+        [(False, "scipy", 1.2), (True, "foostrap", None)],
     ),
     "risk": ("Risk ratio, 22,071 rows, B = 9,999", risk_ratio, [(False, "scipy", 200)]),
     "grid": (

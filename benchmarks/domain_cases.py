@@ -16,7 +16,7 @@ def with_domains(n=LARGE, n_groups=20):
     """Return rows whose groups cut across 2 strata, and across clusters of about 4 rows."""
     rng = np.random.default_rng(1)
     data = table(n).assign(g=rng.integers(n_groups, size=n), c=rng.integers(n // 4, size=n))
-    return data.assign(h=data["c"] % 2)
+    return data.assign(h=data["c"] % 2, w=1 + data["c"] % 3)
 
 
 def in_strata(statistic, **size):
@@ -33,7 +33,7 @@ def in_strata(statistic, **size):
 
 
 def in_survey(statistic, **size):
-    design = boot(with_domains(**size).eval("w = 1 + c % 3")).survey("w", strata="h", cluster="c")
+    design = boot(with_domains(**size)).survey("w", strata="h", cluster="c")
 
     def call(by):
         return getattr(design, statistic)("y", by=by, n_resamples=B).ci()
@@ -65,6 +65,11 @@ CASES = {
         partial(in_survey, "mean"),
         [(False, "without `by`", None)],
     ),
+    "domains-survey-median": (
+        "Medians of those domains, in that survey",
+        partial(in_survey, "median"),
+        [(False, "without `by`", None)],
+    ),
     "shared-mean": (
         "Shared mean, the same size",
         partial(shared, None),
@@ -75,4 +80,11 @@ CASES = {
         partial(shared, "g"),
         both("without `shared`", 1 / 3),
     ),
+}
+GROWING = {
+    "domains-mean": "Means in 2 strata",
+    "domains-median": "Medians in 2 strata",
+    "domains-survey": "Means in a survey",
+    "domains-survey-median": "Medians in a survey",
+    "shared-groups": "Shared means",
 }

@@ -7,6 +7,7 @@ import time
 
 import cases
 import design_cases
+import domain_cases
 import measure
 import numpy as np
 import pandas as pd
@@ -90,6 +91,30 @@ def designs(pattern=""):
     measure.print_table(
         ["B = 999", "100,000 rows", "1,000,000 rows", "Growth", "Memory then"], rows()
     )
+
+
+def cost_of_domains(name, size):
+    measure.without_numba()
+    call = domain_cases.CASES[name][1](**size)["pdboot"]
+    call()
+    megabytes = measure.peak_megabytes(call)[0]
+    return measure.best_time(call), megabytes
+
+
+def domains():
+    def rows():
+        for name, title in domain_cases.GROWING.items():
+            sizes = {}, {"n": 1_000_000}, {"n_groups": 200}
+            first, *others = (measure.in_fresh_process(cost_of_domains, name, s) for s in sizes)
+            growths = (np.divide(other, first) for other in others)
+            yield (
+                title,
+                f"{measure.duration(first[0])}, {first[1]:.0f} MB",
+                *(f"{time:.1f}x, {memory:.1f}x" for time, memory in growths),
+            )
+
+    header = ["B = 999", "100,000 rows, 20 domains", "10 times the rows", "10 times the domains"]
+    measure.print_table(header, rows())
 
 
 def whole_process(fast):
@@ -181,6 +206,7 @@ SECTIONS = {
     "scaling": scaling,
     "designs": designs,
     "long-blocks": lambda: designs("blocks"),
+    "domains": domains,
     "million": million,
     "shared": shared,
     "draws": draws,
