@@ -79,7 +79,7 @@ def plot_distribution(
 
     def draw(own: "Axes", cell: int) -> None:
         marks = d.estimate[cell] * axis.scale, limits[cell] * axis.scale
-        names = "Estimate", f"{_percent(spec)} interval", axis.label
+        names = "Estimate", f"{percent(spec)} interval", axis.label
         plots.distribution(own, d.replicates[cell] * axis.scale, marks, names, colours)
         axis.finish(own)
 
@@ -112,8 +112,8 @@ def plot_intervals(
     hues = plots.Hues(None, [""])
     if hue is not None:
         figures = np.moveaxis(figures, 1 + cells.dims.index(hue), 1)
-        hues = plots.Hues(str(hue), cell_names(_along(cells, [hue])))
-        cells = _along(cells, [dim for dim in cells.dims if dim != hue])
+        hues = plots.Hues(str(hue), cell_names(along(cells, [hue])))
+        cells = along(cells, [dim for dim in cells.dims if dim != hue])
     compares = {"contrast", "term"} & set(stored.cells.coords) and np.ptp(d.null) == 0
     kind = "simultaneous " if spec.simultaneous else ""
     noun = "intervals" if len(lower) > 1 else "interval"
@@ -121,7 +121,7 @@ def plot_intervals(
         ax,
         figures.reshape(3, len(hues.labels), -1),
         cell_names(cells),
-        f"{axis.label}, with {kind}{_percent(spec)} {noun}",
+        f"{axis.label}, with {kind}{percent(spec)} {noun}",
         d.null[0] * axis.scale if compares else None,
         hues,
         color,
@@ -133,7 +133,7 @@ def plot_intervals(
     return drawn
 
 
-def _along(cells: Cells, dims: list[Hashable]) -> Cells:
+def along(cells: Cells, dims: list[Hashable]) -> Cells:
     """Return the labels of some of the dimensions."""
     coords = {name: own for name, own in cells.coords.items() if set(own.dims) <= set(dims)}
     shape = tuple(cells.shape[cells.dims.index(dim)] for dim in dims)
@@ -202,5 +202,5 @@ def _points_of_fit(
     return points, "Data" if recipe["all_points"] else f"{points.shape[1]:,} of the rows"
 
 
-def _percent(spec: intervals.IntervalSpec) -> str:
+def percent(spec: intervals.IntervalSpec) -> str:
     return f"{100 * (1 - spec.alpha):g}%"

@@ -35,7 +35,7 @@ class Palette(NamedTuple):
 
     @classmethod
     def of(cls, color: Color | None) -> "Palette":
-        colors = _matplotlib("colors")
+        colors = from_matplotlib("colors")
         line = _BLUE if color is None else color
         if not colors.is_color_like(line):
             raise ValueError(f"color must be a colour, such as 'teal' or '#0072B2', got {color!r}.")
@@ -54,7 +54,7 @@ def panels(names: list[str], ax: Any, draw: Callable[["Axes", int], None]) -> An
             )
         columns = 2 if count == 4 else min(count, 3)
         rows = math.ceil(count / columns)
-        figure = _figure(
+        figure = new_figure(
             5.4 if count == 1 else 3.6 * columns, 3.6 if count == 1 else 2.7 * rows + 0.4
         )
         axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
@@ -70,11 +70,11 @@ def panels(names: list[str], ax: Any, draw: Callable[["Axes", int], None]) -> An
     if handles and ax is None:
         figure.legend(handles, texts, loc="outside lower center", ncols=3, frameon=False)
     elif handles:
-        _legend_above(axes[0], handles, texts)
+        legend_above(axes[0], handles, texts)
     return axes[0] if count == 1 else np.array(axes, dtype=object)
 
 
-def _legend_beside(ax: "Axes", handles: Any, texts: list[str], title: str) -> None:
+def legend_beside(ax: "Axes", handles: Any, texts: list[str], title: str) -> None:
     """Put a legend on the right, which leaves the top free for a title that the user adds."""
     ax.legend(
         handles,
@@ -87,7 +87,7 @@ def _legend_beside(ax: "Axes", handles: Any, texts: list[str], title: str) -> No
     )
 
 
-def _legend_above(ax: "Axes", handles: Any, texts: list[str], title: str | None = None) -> None:
+def legend_above(ax: "Axes", handles: Any, texts: list[str], title: str | None = None) -> None:
     """Put a legend between the axes and their title, where it can hide nothing."""
     options: dict[str, Any] = {
         "frameon": False,
@@ -128,7 +128,7 @@ def distribution(
         # A long tail would squeeze the body into one bar.
         low, high = np.quantile(finite, [0.005, 0.995])
         shown = finite[(finite >= 2 * low - high) & (finite <= 2 * high - low)]
-        ax.hist(shown, _bin_edges(shown), color=colours.fill, edgecolor="white", linewidth=0.3)
+        ax.hist(shown, bin_edges(shown), color=colours.fill, edgecolor="white", linewidth=0.3)
     if np.isfinite(line):
         ax.axvline(line, color=colours.estimate, label=plain_text(names[0]))
     for index, limit in enumerate(limits[np.isfinite(limits)]):
@@ -189,12 +189,12 @@ def intervals(
             f"There are {figures[0].size:,} results, too many to draw side by side. Select some "
             "with sel()."
         )
-    n_hues, palettes = len(hues.labels), _palettes(hues, color)
+    n_hues, palettes = len(hues.labels), palettes_of(hues, color)
     width, height = 5.4, 1.0 + (0.16 + 0.16 * n_hues) * len(names)
     if hues.name is not None:
         width, height = width + 1.0, height + 0.3  # Room for the legend
     is_own_figure = ax is None
-    ax = ax or _figure(width, height).add_subplot()
+    ax = ax or new_figure(width, height).add_subplot()
     known = np.append(figures, np.nan if null is None else null)
     known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
     margin = 0.1 * (np.ptp(known) or 1.0)
@@ -216,12 +216,12 @@ def intervals(
     if hues.name is not None:
         # matplotlib leaves out a label that starts with an underscore.
         texts = [plain_text(f" {own}" if own.startswith("_") else own) for own in hues.labels]
-        place_legend = _legend_beside if is_own_figure else _legend_above
+        place_legend = legend_beside if is_own_figure else legend_above
         place_legend(ax, handles, texts, plain_text(hues.name))
     return ax
 
 
-def _palettes(hues: Hues, color: Colors | None) -> list[Palette]:
+def palettes_of(hues: Hues, color: Colors | None) -> list[Palette]:
     """An interval that has a hue, or the user's colour, is all of that colour."""
     if hues.name is None and color is None:
         return [Palette.of(None)]
@@ -231,7 +231,7 @@ def _palettes(hues: Hues, color: Colors | None) -> list[Palette]:
     elif isinstance(color, Mapping):
         by_text = {str(label): own for label, own in color.items()}
         chosen = [by_text[label] for label in hues.labels if label in by_text]
-    elif isinstance(color, str) or _matplotlib("colors").is_color_like(color):
+    elif isinstance(color, str) or from_matplotlib("colors").is_color_like(color):
         chosen = [color] * len(hues.labels)
     if len(chosen) < len(hues.labels):
         raise ValueError(
@@ -282,18 +282,18 @@ def _fit(
     ax.set(xlabel=plain_text(names[0]), ylabel=plain_text(names[1]))
 
 
-def _figure(width: float, height: float) -> Any:
-    return _matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+def new_figure(width: float, height: float) -> Any:
+    return from_matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
 
 
-def _matplotlib(module: str) -> Any:
+def from_matplotlib(module: str) -> Any:
     try:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError as error:
         raise ImportError("Plots need matplotlib: install pdboot's 'plot' extra.") from error
 
 
-def _bin_edges(values: Array, bins: int = 45) -> Any:
+def bin_edges(values: Array, bins: int = 45) -> Any:
     """Make bins a whole number of steps wide for values on a lattice, or they would beat."""
     low, span = values.min(), np.ptp(values)
     gaps = np.diff(np.unique(values))
