@@ -72,7 +72,7 @@ def test_a_generator_moves_on_between_calls():
 @pytest.mark.parametrize("width", [1, 3, 50, 1000, 1024, 1986, 2048])
 def test_counts_are_uniform(width):
     out = np.empty((200, width))
-    uniform_counts.count_with_numpy(STATE, np.full(200, 20_000), out)
+    uniform_counts.count_with_numpy(STATE[None], 200, np.full(200, 20_000), out)
     assert (out.sum(axis=1) == 20_000).all()
     # Without rejection, one unit of 1,986 would be 3% less likely than the others.
     assert width == 1 or stats.chisquare(out.sum(axis=0)).pvalue > 1e-4
@@ -91,9 +91,10 @@ def test_the_kernel_gives_the_counts_of_numpy(width):
     from pdboot.engine.draws import numba_kernel
 
     draws = np.random.default_rng(width).integers(0, 2 * width + 3, 300)
+    states = np.random.SFC64(1).random_raw(12).reshape(3, 4)
     plain, compiled = np.empty((2, 300, width))
-    uniform_counts.count_with_numpy(STATE, draws, plain)
-    numba_kernel.fill(STATE, draws, compiled)
+    uniform_counts.count_with_numpy(states, 128, draws, plain)
+    numba_kernel.fill(states, 128, draws, compiled)
     np.testing.assert_array_equal(compiled, plain)
 
 

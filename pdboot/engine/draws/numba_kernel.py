@@ -76,8 +76,10 @@ def _resume(state: Array, draws: Array, out: Array, n_units: int) -> None:
 _count_rows = _jit(_resume)
 
 
-def _count(state: Array, draws: Array, out: Array) -> None:
-    _count_rows(np.concatenate((state, np.zeros(2, np.uint64))), draws, out, out.shape[1])
+def _count(states: Array, batch: int, draws: Array, out: Array) -> None:
+    for index in range(len(states)):
+        state, first = np.concatenate((states[index], np.zeros(2, np.uint64))), index * batch
+        _count_rows(state, draws[first : first + batch], out[first : first + batch], out.shape[1])
 
 
 def _sum(
@@ -129,7 +131,7 @@ def _sum_sparse(
                         totals[stratum, feature, first + k] = own[feature, k]
 
 
-fill = _jit("void(u8[::1], i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count)
+fill = _jit("void(u8[:, ::1], i8, i8[::1], f8[:, ::1])", cache=True, nogil=True)(_count)
 fill_and_sum = _jit(
     "void(u8[:, ::1], i8[::1], i8, i8, f8[:, :, ::1], f8[:, :, :])", cache=True, nogil=True
 )(_sum)

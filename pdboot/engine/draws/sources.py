@@ -96,6 +96,11 @@ class SchemeSource(Source):
         self.batch = batch_size(width)
         self._latest: tuple[int, Draws] | None = None
 
+    @cached_property
+    def tiles(self) -> list[Tile]:
+        """Long vectors come few at a time, so narrow tiles would make very many small products."""
+        return tiles_of(self.layout, int(np.clip(self.layout.n_units // 16, TILE_UNITS, 2**15)))
+
     def under(self, scheme: Scheme, n_resamples: int) -> "SchemeSource":
         """Return what another scheme makes of the same streams."""
         return type(self)(self.layout, self.streams, n_resamples, scheme, self.width)

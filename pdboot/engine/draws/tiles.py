@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array, as_slice, slices
-from pdboot._seed_constants import TILE_STRATA, TILE_UNITS
+from pdboot._seed_constants import BATCH_DRAWS, TILE_STRATA, TILE_UNITS
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.uniform_counts import COUNT, CountMaker
 
@@ -112,12 +112,13 @@ class DrawnWeights(TileWeights):
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         strata, width = len(self.tile.strata), self.tile.width
-        buffer = np.empty((self.batch * strata, width))
-        for state, where in zip(
-            self.make_states(), slices(len(self.draws), self.batch), strict=True
-        ):
+        # Small batches of one stratum are counted together, since each call has its own cost.
+        together = max(1, BATCH_DRAWS // (self.batch * width)) if strata == 1 else 1
+        states, step = self.make_states(), together * self.batch
+        buffer = np.empty((min(step, len(self)) * strata, width))
+        for some, where in zip(slices(len(states), together), slices(len(self), step), strict=True):
             rows = np.concatenate([self.draws[where]] * strata)
-            self.maker.fill(state, rows, buffer[: len(rows)])
+            self.maker.fill(states[some], self.batch * strata, rows, buffer[: len(rows)])
             yield where, buffer[: len(rows)].reshape(strata, -1, width)
 
     def multiply(self, features: Any, totals: Array, done: Callable[[int], None]) -> None:

@@ -29,10 +29,11 @@ COUNT = np.uint16
 class CountMaker(NamedTuple):
     """One way to make the counts."""
 
-    fill: Callable[[Array, Array, Array], None]
-    """Takes an SFC64 state and each row's number of draws, and fills rows by units of counts."""
+    fill: Callable[[Array, int, Array, Array], None]
+    """Takes an SFC64 state for each batch of rows, that batch, and each row's number of draws. It
+    fills rows by units of counts."""
     kernel: Any = None
-    """The compiled module, which also does that for many batches, and multiplies on the way."""
+    """The compiled module, which can also multiply on the way."""
 
 
 _local = threading.local()
@@ -65,11 +66,13 @@ def _load_kernel() -> CountMaker:
     return CountMaker(count_with_numpy)
 
 
-def count_with_numpy(state: Array, draws: Array, out: Array) -> None:
+def count_with_numpy(states: Array, batch: int, draws: Array, out: Array) -> None:
     """Fill rows by units of counts. A sparse matrix adds up its repeated entries as
     ``bincount`` would, but with one pass in place of five, and without holding the GIL."""
     edges, width = bounds_of(draws).astype(np.int32), out.shape[1]
-    values = _accepted_values(state, int(edges[-1]), width)
+    needed = np.add.reduceat(draws, np.arange(0, len(draws), batch)).tolist()
+    pieces = [_accepted_values(*own, width) for own in zip(states, needed, strict=True)]
+    values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
     if width & (width - 1):
         picks = np.multiply(values, width, dtype=np.int32)
         picks >>= 16

@@ -54,8 +54,8 @@ class DomainFeatures(Features):
 
     @property
     def stored_bytes(self) -> int:
-        """A tile's features may be dense, with some zeros."""
-        return 4 * self.of_members.stored_bytes
+        """Each value has its place too, or else some zeros beside it."""
+        return 2 * self.of_members.stored_bytes
 
     def store(self, workers: Workers) -> None:
         self._by_tile = {}

@@ -11,7 +11,7 @@ from pdboot.designs.layout import Layout
 from pdboot.engine.job import Estimates, Part
 from pdboot.engine.paths import domains
 from pdboot.engine.paths.features import Features, TileTotals, features_of
-from pdboot.engine.paths.schema import FeatureSchema, Moments
+from pdboot.engine.paths.schema import FeatureSchema, Moments, Pair
 from pdboot.inference.accuracy import share_below_zero
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
@@ -31,20 +31,32 @@ def estimates(
     studentized = "studentized" not in scheme.refusals()
     needs_variance = studentized or not ("classical" in scheme.refusals() or scheme.hides_units)
     pairs = part.job.joint_pairs if needs_variance else None
-    features: Features
-    if domains.are_sparse(part.layout, pairs):
-        features = domains.features_of(part.layout, statistic, part.variables, pairs)
-    else:
-        features = features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
-    if resampled is None:
+    features = _features_of(part, statistic, pairs, fixed_sizes)
+    if resampled is not None:
+        return _with_observed(part, features, resampled)
+    if studentized or pairs is None or not part.layout.joint:
         return from_features(part, features, studentized)
-    return _with_observed(part, features, resampled)
+    # Only the data's own variance needs each domain's products of terms.
+    for_values = _features_of(part, statistic, None, fixed_sizes)
+    return _with_observed(part, features, _resampled(part, for_values, studentized))
+
+
+def _features_of(
+    part: Part, statistic: OfSums, pairs: list[Pair] | None, fixed_sizes: bool
+) -> Features:
+    if domains.are_sparse(part.layout, pairs):
+        return domains.features_of(part.layout, statistic, part.variables, pairs)
+    return features_of(part.layout, statistic, part.variables, pairs, fixed_sizes)
 
 
 def from_features(part: Part, features: Features, studentized: bool) -> Estimates:
     """Resample the units that `features` describe."""
+    return _with_observed(part, features, _resampled(part, features, studentized))
+
+
+def _resampled(part: Part, features: Features, studentized: bool) -> Estimates:
     layout, schema = part.layout, features.schema
-    if features.stored_bytes <= part.workers.budget // 2:
+    if features.stored_bytes <= part.workers.budget * part.workers.idle // 2:
         features.store(part.workers)
 
     def resample(span: slice) -> Moments:
@@ -54,8 +66,7 @@ def from_features(part: Part, features: Features, studentized: bool) -> Estimate
         )
         return fold(layout, schema, whole_strata(tiles, schema.height))
 
-    result = collect(part, schema, features.scaling, resample, _spans(part, schema), studentized)
-    return _with_observed(part, features, result)
+    return collect(part, schema, features.scaling, resample, _spans(part, schema), studentized)
 
 
 def _with_observed(part: Part, features: Features, result: Estimates) -> Estimates:
