@@ -52,6 +52,12 @@ THRESHOLDS = {
     "several spans of order statistics": lambda: DATA.boot.quantile(
         "y", np.arange(1, 40) / 40, n_resamples=9999, rng=0
     ),
+    "halved domains": lambda: (
+        large(4500).boot.strata("region").median("y", by="arm", n_resamples=3000, rng=0)
+    ),
+    "windows of domains": lambda: (
+        large(4500).boot.strata("region").agg("y", "trimmed_mean", by="count", **K)
+    ),
     "pairs beyond tiles": lambda: large(16_500).boot.ols("y", ["x"], n_resamples=40, rng=0),
     "unsorted clusters": lambda: (
         DATA.sample(frac=1, random_state=0).boot.cluster("school").mean("y", **K)
