@@ -31,6 +31,28 @@ def as_text_and_html(table: pd.DataFrame) -> tuple[str, str]:
     return text, page
 
 
+def in_brackets(table: pd.DataFrame, spread: list[str], digits: int | None) -> "pd.Series[str]":
+    """Return each row's estimate, with the columns of its `spread` in brackets.
+
+    A row without an estimate, such as a term that one of several models lacks, is blank.
+    """
+
+    def shown(value: Any, error: Any) -> str:
+        if not isinstance(value, float):
+            return str(_time(value, error))
+        if digits is None or not math.isfinite(value):
+            return _number(value, error, _PLAIN_DIGITS)
+        return f"{round(value, digits) + 0.0:.{digits}f}"
+
+    texts = []
+    for row, error in zip(
+        table[["estimate", *spread]].itertuples(False), _errors(table), strict=True
+    ):
+        estimate, *others = (shown(value, error) for value in row)
+        texts.append("" if pd.isna(row[0]) else f"{estimate} ({', '.join(others)})")
+    return pd.Series(texts, table.index)
+
+
 def _filled(blanks: str) -> str:
     return blanks.replace(_NO_POINT, ".").replace(_NO_DIGIT, "0")
 

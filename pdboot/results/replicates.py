@@ -281,6 +281,37 @@ class Replicates(WithPlots, WithFunctions):
         tests = tables.Tests(null, adjust) if tested else None
         return tables.warned(tables.summary(self._stored(), spec, tests))
 
+    def formatted(
+        self, level: float = 0.95, *, spread: tables.Spread = "ci", digits: int | None = None
+    ) -> "pd.Series[str]":
+        """Return each result as text for a table, such as ``-2.34 (-4.05, -0.64)``.
+
+        Parameters
+        ----------
+        level : float
+            That of the default interval.
+        spread : {"ci", "se"}
+            What stands in the brackets: the interval, or the standard error.
+        digits : int, optional
+            The number of decimal places. By default each row is rounded as in the printed table.
+
+        Returns
+        -------
+        pandas.Series
+            With the index of `summary`. A result without an estimate is blank. pandas' ``unstack``,
+            ``to_latex`` and ``to_markdown`` do the rest.
+
+        Examples
+        --------
+        >>> means = pdboot.datasets.cable().boot.mean("time", by="cable", rng=0)
+        >>> means.formatted(spread="se", digits=1).tolist()
+        ['9.2 (0.4)', '6.9 (0.6)']
+        """
+        _checks.one_of("spread", spread, tables.SPREADS)
+        places = None if digits is None else _checks.whole_number("digits", digits, minimum=0)
+        spec = IntervalSpec.of(level, "auto", "two-sided")
+        return tables.formatted(self._stored(), spec, spread, places)
+
     def mc_error(
         self,
         level: float = 0.95,

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from pdboot.results.storage import Stored
 
 _SHOWN_ROWS = 20
 
+Spread: TypeAlias = Literal["ci", "se"]
+SPREADS: tuple[Spread, ...] = get_args(Spread)
 
 Table: TypeAlias = tuple[pd.DataFrame, str]
 """A table, and what to say about its figures."""
@@ -45,9 +47,29 @@ class Tests(NamedTuple):
     adjust: str | None
 
 
-def summary(stored: Stored, spec: intervals.IntervalSpec, tests: Tests | None = None) -> Table:
-    alpha = intervals.pointwise_alpha(stored, spec)
-    (figures,) = intervals.compute(stored, spec.method, partial(_figures, spec), [(8,)], alpha)
+def formatted(
+    stored: Stored, spec: intervals.IntervalSpec, spread: Spread, digits: int | None
+) -> "pd.Series[str]":
+    if digits is not None and stored.unit is not None:
+        raise ValueError(
+            "digits counts decimal places, which dates and durations lack. Leave it out, or divide "
+            "the result by a unit of time first."
+        )
+    table = warned(summary(stored, spec, shown=(spread,)))
+    texts = formatting.in_brackets(table, ["se"] if spread == "se" else ["lower", "upper"], digits)
+    texts.name = stored.cells.output_name
+    return texts
+
+
+def summary(
+    stored: Stored,
+    spec: intervals.IntervalSpec,
+    tests: Tests | None = None,
+    shown: tuple[Spread, ...] = SPREADS,
+) -> Table:
+    """Only the doubts about the spreads that will be `shown` are said."""
+    alpha, kernel = intervals.pointwise_alpha(stored, spec), partial(_figures, spec, shown)
+    (figures,) = intervals.compute(stored, spec.method, kernel, [(8,)], alpha)
     tested: tuple[Any, ...] = ()
     if tests is not None:
         tested = intervals.p_values_and_nulls(stored, tests.null, spec, tests.adjust, in_task=False)
@@ -159,9 +181,11 @@ def subject_of(record: records.Record) -> str:
     return f"{'a function of ' if record.get('derived') else ''}{records.subject_of(record)}"
 
 
-def _figures(spec: intervals.IntervalSpec, d: Distribution, alpha: Array) -> list[Array]:
+def _figures(
+    spec: intervals.IntervalSpec, shown: tuple[Spread, ...], d: Distribution, alpha: Array
+) -> list[Array]:
     limits, chosen, found = interval(d, alpha, spec.method, spec.alternative)
-    found |= judge.of_standard_error(d)
+    found = found * ("ci" in shown) | judge.of_standard_error(d) * ("se" in shown)
     bias, se = accuracy.bias(d), accuracy.standard_error(d)
     return [np.column_stack([d.estimate, bias, se, limits, chosen, d.n, found])]
 
