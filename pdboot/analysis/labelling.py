@@ -113,6 +113,8 @@ def label(
         }
     if request.is_matrix:
         record["symmetric"] = True
+    if prepared.compared is not None:
+        record["compared"] = prepared.compared
     if job.compares_separate_groups:
         record["n_compared"] = job.groups_per_set
     if scheme.serial:

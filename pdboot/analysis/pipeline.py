@@ -9,7 +9,7 @@ from pdboot._arrays import Array
 from pdboot._options import current_options
 from pdboot._parallel.map_cells import is_lazy
 from pdboot._size import check_results, check_working_size
-from pdboot.analysis import labelling, naming, pairs, units
+from pdboot.analysis import compared, labelling, naming, pairs, units
 from pdboot.analysis.arrange import arrange_rows
 from pdboot.analysis.calibration import calibrate
 from pdboot.analysis.design import Design
@@ -62,6 +62,7 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
         )
         request, variables = request.with_weights(), [*variables, weights]
     grouping = group_rows(host, request.by, request.compare)
+    comparison = compared.described(host, design, request, grouping, variables)
     lazy = any(is_lazy(variable.values) for variable in variables)
     check_results(math.prod(grouping.labels.shape), request.resampling.n_resamples, lazy)
     keeps_units = design.keeps_units(request.has_total)
@@ -92,7 +93,15 @@ def arrange(host: Host, design: Design, request: Request, variables: list[Variab
     ):
         arranged.notes += _notes_on_gaps(request, grouping, variables)
     return Prepared(
-        host, design, request, variables, grouping, arranged, unit, calibrated=calibrated
+        host,
+        design,
+        request,
+        variables,
+        grouping,
+        arranged,
+        unit,
+        calibrated=calibrated,
+        compared=comparison,
     )
 
 

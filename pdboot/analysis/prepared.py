@@ -39,6 +39,8 @@ class Prepared:
     identity: str | None = None
     """The name of shared resamples, if it does not follow from this host and design."""
     calibrated: Calibrated | None = None
+    compared: dict[str, Any] | None = None
+    """What a plot needs to find the rows of a comparison."""
 
     @property
     def lazy(self) -> bool:

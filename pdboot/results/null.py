@@ -180,7 +180,7 @@ class NullDistribution(Explained, VerifiedArray):
         limits = np.reshape(np.asarray(_limits(stored, alpha, alternative)), (-1, 2))
         observed = np.ravel(np.asarray(stored.arrays["observed"]))
         draws = np.reshape(np.asarray(stored.arrays["replicates"]), (len(observed), -1))
-        axis, colours = plot_data.Axis(stored, observed), plots.Palette.of(color)
+        axis, colours = plot_data.Axis.of(stored, observed), plots.Palette.of(color)
 
         def draw(axes: "Axes", cell: int) -> None:
             names = (

@@ -31,7 +31,11 @@ _IF_AGREED = (
     "sources",
     "pooled",
     "n_compared",
+    "compared",
 )
+
+MOST_PLOTTED_GROUPS, MOST_PLOTTED_CONTRASTS = 24, 100
+"""A comparison of no more than these keeps what an estimation plot needs."""
 
 
 def name_of(*pieces: object) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import xarray as xr
 
 from pdboot import _checks
 from pdboot._mistakes import Explained
@@ -12,7 +13,7 @@ from pdboot.inference.distribution import IntervalMethod
 from pdboot.inference.intervals import Alternative
 from pdboot.results.base import VerifiedArray
 from pdboot.results.intervals import IntervalSpec
-from pdboot.results.plotting import plot_data
+from pdboot.results.plotting import curve, estimation, plot_data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,6 +100,97 @@ class WithPlots(Explained, VerifiedArray):
             hue,
             color,
         )
+
+    def plot_curve(
+        self,
+        x: Hashable = None,
+        *,
+        hue: Hashable = None,
+        simultaneous: bool = False,
+        step: bool = False,
+        level: float = 0.95,
+        method: IntervalMethod = "auto",
+        ax: "Axes | None" = None,
+        color: Colors | None = None,
+    ) -> "Axes":
+        """Draw the estimate along a dimension of numbers or of time, with its band.
+
+        A default null is a line, and a result that is NaN is a gap.
+
+        Parameters
+        ----------
+        x : hashable, optional
+            A dimension, or a coordinate along one; by default the only one. The terms of a numeric
+            factor, as in an event study, stand at its levels, and its reference level at the null.
+        hue : hashable, optional
+            A dimension whose labels each get a curve.
+        simultaneous : bool
+            Whether the band is to hold everywhere at once, and not only at each point.
+        step : bool
+            Whether each value holds until the next, as in a survival curve.
+        level, method
+            As for `ci`.
+        ax : matplotlib.axes.Axes, optional
+            By default, that of a new figure.
+        color : matplotlib color, optional
+            With `hue`, it may be a list of them, or a dict from each label to one.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(0)
+        >>> days = pd.DataFrame({"month": np.arange(360) % 12 + 1, "rain": rng.gamma(4, size=360)})
+        >>> days.boot.mean("rain", by="month", rng=0).plot_curve().get_xlabel()
+        'month'
+        """
+        spec = IntervalSpec.of(level, method, "two-sided", simultaneous)
+        return curve.plot_curve(self._stored(), spec, x, hue, _checks.flag("step", step), ax, color)
+
+    def plot_estimation(
+        self,
+        data: "pd.DataFrame | pd.Series[Any] | xr.Dataset | xr.DataArray",
+        *,
+        simultaneous: bool = False,
+        level: float = 0.95,
+        method: IntervalMethod = "auto",
+        ax: "Panels | None" = None,
+        color: Colors | None = None,
+    ) -> Any:
+        """Draw the observations of compared groups, with each contrast's replicates and interval.
+
+        One contrast stands beside the groups, as in Gardner and Altman's plot, and several stand
+        below them, as in Cumming's. Pairs are joined. Many rows are thinned to even steps of their
+        order. The observations are drawn as they are, without weights or adjustment.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame, or an xarray object
+            What the comparison was made from. It needs the columns that the call named.
+        level, method, simultaneous
+            As for `ci`.
+        ax : matplotlib.axes.Axes or two of them, optional
+            For the groups and for the contrasts. One by itself gets another attached.
+        color : matplotlib color, optional
+            One for all, a list of them, or a dict from each group to one.
+
+        Returns
+        -------
+        array of two matplotlib.axes.Axes
+            Those of the groups, and those of the contrasts.
+
+        Examples
+        --------
+        >>> cable = pdboot.datasets.cable()
+        >>> difference = cable.boot.groupdiff("time", by="cable", rng=0)
+        >>> groups, contrast = difference.plot_estimation(cable)
+        >>> groups.get_ylabel()
+        'time'
+        """
+        spec = IntervalSpec.of(level, method, "two-sided", simultaneous)
+        return estimation.plot_estimation(self._stored(), spec, data, ax, color)
 
     def plot_qq(self, *, ax: "Panels | None" = None, color: Color | None = None) -> Any:
         """Draw the replicates against the quantiles of a normal distribution.

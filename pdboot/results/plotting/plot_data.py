@@ -28,18 +28,17 @@ _SELF_EXPLAINING = {"column", "contrast", "statistic", "term"}
 
 
 class Axis:
-    """The label of a result's values, and their conversion to numbers that can be drawn."""
+    """The label of some values, and their conversion to numbers that can be drawn."""
 
-    def __init__(self, stored: Stored, estimates: Array) -> None:
-        record, cells = records.of_present(stored), stored.cells
-        self.label = records.subject_of(record)
-        if record.get("derived"):
-            self.label = f"function of {self.label}"
-        self.scale, self.dates, units = 1.0, False, cells.attrs.get("units")
-        if stored.unit is not None:
-            self.dates = stored.unit.startswith("datetime")
-            tick = 1e-9 if stored.unit.endswith("[ns]") else 1e-6
-            seconds = np.inf if self.dates else np.abs(np.nan_to_num(estimates)).max() * tick
+    def __init__(
+        self, label: str, values: Array, unit: str | None = None, units: str | None = None
+    ) -> None:
+        """`values` are ticks of the time dtype `unit`, or else numbers in any `units`."""
+        self.label, self.scale, self.dates = label, 1.0, False
+        if unit is not None:
+            self.dates = unit.startswith("datetime")
+            tick = 1e-9 if unit.endswith("[ns]") else 1e-6
+            seconds = np.inf if self.dates else np.abs(np.nan_to_num(values)).max(initial=0) * tick
             units = next(
                 (name for name, size in _SECONDS.items() if seconds >= 2 * size), "milliseconds"
             )
@@ -47,14 +46,30 @@ class Axis:
         if units and not self.dates:
             self.label += f" [{units}]"
 
-    def finish(self, ax: "Axes", which: str = "xaxis") -> None:
-        """matplotlib counts dates in days since 1970, as `scale` does."""
+    @classmethod
+    def of(cls, stored: Stored, estimates: Array) -> "Axis":
+        record = records.of_present(stored)
+        label = f"{'function of ' if record.get('derived') else ''}{records.subject_of(record)}"
+        return cls(label, estimates, stored.unit, stored.cells.attrs.get("units"))
+
+    def finish(self, ax: "Axes", which: str = "xaxis", whole: bool = False) -> None:
+        """Mark dates, or `whole` numbers. matplotlib counts days since 1970, as `scale` does."""
         if self.dates:
             from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
             locator = AutoDateLocator(maxticks=7)
             getattr(ax, which).set_major_locator(locator)
             getattr(ax, which).set_major_formatter(ConciseDateFormatter(locator))
+        elif whole:
+            from matplotlib.ticker import MaxNLocator
+
+            locator_of_whole = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
+            getattr(ax, which).set_major_locator(locator_of_whole)
+
+
+def is_comparison(cells: Cells) -> bool:
+    """Tell whether the results are measured from their null, which a plot must then show."""
+    return bool({"contrast", "term"} & set(cells.coords))
 
 
 def cell_names(cells: Cells) -> list[str]:
@@ -75,7 +90,7 @@ def plot_distribution(
     stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
-    axis, colours = Axis(stored, d.estimate), plots.Palette.of(color)
+    axis, colours = Axis.of(stored, d.estimate), plots.Palette.of(color)
 
     def draw(own: "Axes", cell: int) -> None:
         marks = d.estimate[cell] * axis.scale, limits[cell] * axis.scale
@@ -89,7 +104,7 @@ def plot_distribution(
 def plot_qq(stored: Stored, ax: Any, color: Color | None) -> Any:
     intervals.check_distribution(stored, "plot_qq()")
     d = tables.loaded(stored)
-    axis, colours = Axis(stored, d.estimate), plots.Palette.of(color)
+    axis, colours = Axis.of(stored, d.estimate), plots.Palette.of(color)
 
     def draw(own: "Axes", cell: int) -> None:
         plots.normal_quantiles(own, d.replicates[cell] * axis.scale, axis.label, colours)
@@ -107,14 +122,14 @@ def plot_intervals(
     stored = tables.in_memory(stored)
     d = tables.loaded(stored)
     lower, upper = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2)).T
-    axis = Axis(stored, d.estimate)
+    axis = Axis.of(stored, d.estimate)
     figures = np.reshape([d.estimate, lower, upper], (3, *cells.shape)) * axis.scale
     hues = plots.Hues(None, [""])
     if hue is not None:
         figures = np.moveaxis(figures, 1 + cells.dims.index(hue), 1)
         hues = plots.Hues(str(hue), cell_names(along(cells, [hue])))
         cells = along(cells, [dim for dim in cells.dims if dim != hue])
-    compares = {"contrast", "term"} & set(stored.cells.coords) and np.ptp(d.null) == 0
+    compares = is_comparison(stored.cells) and np.ptp(d.null) == 0
     kind = "simultaneous " if spec.simultaneous else ""
     noun = "intervals" if len(lower) > 1 else "interval"
     drawn = plots.intervals(

@@ -2,13 +2,14 @@
 
 import importlib
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pdboot._arrays import Array
-from pdboot._types import Color, Colors
+from pdboot._types import Colors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart in grey print and for colour-blind readers.
 _BLUE, _RED = "#0072B2", "#D55E00"
 _HUES = (_BLUE, _RED, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+N_HUES = len(_HUES)
+_LETTERS_PER_INCH = 14
 _MARKERS = "osD^vPX*"
 _MOST_PANELS = 24
 _MOST_INTERVALS = 100
@@ -34,7 +37,7 @@ class Palette(NamedTuple):
     estimate: Any
 
     @classmethod
-    def of(cls, color: Color | None) -> "Palette":
+    def of(cls, color: Colors | None) -> "Palette":
         colors = from_matplotlib("colors")
         line = _BLUE if color is None else color
         if not colors.is_color_like(line):
@@ -70,11 +73,11 @@ def panels(names: list[str], ax: Any, draw: Callable[["Axes", int], None]) -> An
     if handles and ax is None:
         figure.legend(handles, texts, loc="outside lower center", ncols=3, frameon=False)
     elif handles:
-        legend_above(axes[0], handles, texts)
+        _legend_above(axes[0], handles, texts)
     return axes[0] if count == 1 else np.array(axes, dtype=object)
 
 
-def legend_beside(ax: "Axes", handles: Any, texts: list[str], title: str) -> None:
+def _legend_beside(ax: "Axes", handles: Any, texts: list[str], title: str) -> None:
     """Put a legend on the right, which leaves the top free for a title that the user adds."""
     ax.legend(
         handles,
@@ -87,7 +90,7 @@ def legend_beside(ax: "Axes", handles: Any, texts: list[str], title: str) -> Non
     )
 
 
-def legend_above(ax: "Axes", handles: Any, texts: list[str], title: str | None = None) -> None:
+def _legend_above(ax: "Axes", handles: Any, texts: list[str], title: str | None = None) -> None:
     """Put a legend between the axes and their title, where it can hide nothing."""
     options: dict[str, Any] = {
         "frameon": False,
@@ -113,6 +116,56 @@ def legend_above(ax: "Axes", handles: Any, texts: list[str], title: str | None =
         ax.set_title(ax.get_title(), fontsize="medium", pad=6 + 72 * box.height / ax.figure.dpi)
 
 
+def legend_of_hues(ax: "Axes", handles: Any, hues: "Hues", is_own_figure: bool) -> None:
+    if hues.name is not None:
+        # matplotlib leaves out a label that starts with an underscore.
+        texts = [f"{' ' * own.startswith('_')}{wrapped(own, 28)}" for own in hues.labels]
+        place_legend = _legend_beside if is_own_figure else _legend_above
+        place_legend(ax, handles, texts, wrapped(hues.name, 28))
+
+
+def label_places(ax: "Axes", places: Array, names: list[str], n_places: int) -> None:
+    """Name some places along the x axis, in lines that fit between them, or else aslant."""
+    inches = ax.bbox.width / ax.figure.dpi / n_places
+    width = max(int(_LETTERS_PER_INCH * inches), 1)
+    lines = ["\n".join(wrapped(line, width) for line in name.split("\n")) for name in names]
+    longest_word = max(len(word) for name in names for word in name.split() or [""])
+    if n_places == 1 or (longest_word <= width and max(own.count("\n") for own in lines) < 4):
+        ax.set_xticks(places, lines, fontsize="small")
+        return
+    aslant = [wrapped(name.replace("\n", ", "), 44) for name in names]
+    ax.set_xticks(places, aslant, fontsize="small", rotation=50, ha="right", rotation_mode="anchor")
+
+
+def enlarge(ax: "Axes", width: float, height: float) -> None:
+    """Add so many pixels to a figure of our own, so that long labels do not squeeze its axes."""
+    figure: Any = ax.figure
+    figure.set_size_inches(figure.get_size_inches() + np.array([width, height]) / figure.dpi)
+
+
+def null_line(ax: "Axes", null: float) -> None:
+    """Draw a level line, which does not widen the axes."""
+    line = from_matplotlib("lines").Line2D([0, 1], [null, null], color="0.6", linewidth=0.8)
+    line.set(transform=ax.get_yaxis_transform(), zorder=0)
+    ax.add_artist(line)
+
+
+def padded_range(values: Array, share: float) -> tuple[float, float]:
+    """Return the range of the finite values, with a share of it more on each side."""
+    known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
+    margin = share * (np.ptp(known) or 1.0)
+    return known.min() - margin, known.max() + margin
+
+
+def body_of(values: Array) -> Array:
+    """Leave out what is undefined, and a long tail, which would squeeze the rest into one bar."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return finite
+    low, high = np.quantile(finite, [0.005, 0.995])
+    return np.asarray(finite[(finite >= 2 * low - high) & (finite <= 2 * high - low)])
+
+
 def distribution(
     ax: "Axes",
     values: Array,
@@ -122,12 +175,8 @@ def distribution(
 ) -> None:
     """Draw a histogram, a line and a pair of limits; `names` label those two and the axis."""
     line, limits = marks
-    finite = values[np.isfinite(values)]
-    shown = finite
-    if len(finite):
-        # A long tail would squeeze the body into one bar.
-        low, high = np.quantile(finite, [0.005, 0.995])
-        shown = finite[(finite >= 2 * low - high) & (finite <= 2 * high - low)]
+    shown = body_of(values)
+    if len(shown):
         ax.hist(shown, bin_edges(shown), color=colours.fill, edgecolor="white", linewidth=0.3)
     if np.isfinite(line):
         ax.axvline(line, color=colours.estimate, label=plain_text(names[0]))
@@ -195,10 +244,7 @@ def intervals(
         width, height = width + 1.0, height + 0.3  # Room for the legend
     is_own_figure = ax is None
     ax = ax or new_figure(width, height).add_subplot()
-    known = np.append(figures, np.nan if null is None else null)
-    known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
-    margin = 0.1 * (np.ptp(known) or 1.0)
-    left, right = known.min() - margin, known.max() + margin
+    left, right = padded_range(np.append(figures, np.nan if null is None else null), 0.1)
     handles: list[Any] = []
     for place, colours in enumerate(palettes):
         estimate, lower, upper = figures[:, place]
@@ -213,12 +259,12 @@ def intervals(
     ax.set_xlabel(plain_text(label), wrap=True)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.spines[["top", "right"]].set_visible(False)
-    if hues.name is not None:
-        # matplotlib leaves out a label that starts with an underscore.
-        texts = [plain_text(f" {own}" if own.startswith("_") else own) for own in hues.labels]
-        place_legend = legend_beside if is_own_figure else legend_above
-        place_legend(ax, handles, texts, plain_text(hues.name))
+    legend_of_hues(ax, handles, hues, is_own_figure)
     return ax
+
+
+def is_one_colour(color: Colors) -> bool:
+    return isinstance(color, str) or bool(from_matplotlib("colors").is_color_like(color))
 
 
 def palettes_of(hues: Hues, color: Colors | None) -> list[Palette]:
@@ -231,7 +277,7 @@ def palettes_of(hues: Hues, color: Colors | None) -> list[Palette]:
     elif isinstance(color, Mapping):
         by_text = {str(label): own for label, own in color.items()}
         chosen = [by_text[label] for label in hues.labels if label in by_text]
-    elif isinstance(color, str) or from_matplotlib("colors").is_color_like(color):
+    elif is_one_colour(color):
         chosen = [color] * len(hues.labels)
     if len(chosen) < len(hues.labels):
         raise ValueError(
@@ -305,6 +351,11 @@ def bin_edges(values: Array, bins: int = 45) -> Any:
         return np.linspace(low, low + span, bins + 1)
     width = step * math.ceil(span / step / bins - 1e-6)
     return low - step / 2 + width * np.arange(math.floor((span + step / 2) / width) + 2)
+
+
+def wrapped(label: str, width: int) -> str:
+    """Return `plain_text` in lines of about that many letters."""
+    return plain_text(textwrap.fill(label, width, break_long_words=False, break_on_hyphens=False))
 
 
 def plain_text(label: str) -> str:
