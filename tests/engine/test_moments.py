@@ -59,6 +59,6 @@ def test_a_long_fit_that_would_lose_its_digits_is_refitted_from_rows(monkeypatch
 @pytest.mark.parametrize("call", ["weights", "a lost term"])
 def test_a_basis_from_blocks_of_rows_gives_the_same_fit(call, monkeypatch):
     plain = CALLS[call]()
-    monkeypatch.setattr(basis, "_QR_ROWS", 400)
+    monkeypatch.setattr(basis, "_BLOCK_ROWS", 400)
     for own, expected in zip(figures(CALLS[call]()), figures(plain), strict=True):
         np.testing.assert_allclose(own, expected, 1e-6, 1e-9)
