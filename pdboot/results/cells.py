@@ -48,7 +48,7 @@ class Cells:
         values: Any,
         unit: str | None = None,
         *,
-        leading: Mapping[Any, Any] | None = None,
+        leading: Mapping[str, Any] | None = None,
         coords: Mapping[Hashable, Any] | None = None,
         attrs: Mapping[Hashable, Any] | None = None,
     ) -> xr.DataArray:

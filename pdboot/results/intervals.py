@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -110,13 +110,7 @@ def interval(stored: Stored, spec: IntervalSpec, level: float) -> xr.DataArray:
     else:
         names = cells.dims, _method_names(chosen)
     described: dict[Any, Any] = {"ci_level": float(level), "ci_method": names}
-    return cells.wrap(limits, stored.unit, leading=_bounds(), coords=described)
-
-
-@cache
-def _bounds() -> xr.Coordinates:
-    """Return the `BOUNDS` with their index, which takes a tenth of a small call to make."""
-    return xr.Coordinates(BOUNDS)
+    return cells.wrap(limits, stored.unit, leading=BOUNDS, coords=described)
 
 
 def limits_and_methods(stored: Stored, spec: IntervalSpec) -> tuple[Any, Any]:
