@@ -71,6 +71,7 @@ FIRST = DATA[DATA.region == 0]
         (lambda d: d.boot.groupdiff("y", by="arm", covariates=["x"], **K), DATA.y, DATA.arm),
         (lambda d: d.boot.groupdiff("y", by="arm", per="x", **K), DATA.y / DATA.x, DATA.arm),
         (lambda d: d.boot.risk_ratio("said", by="arm", event="no", **K), 1 - DATA.event, DATA.arm),
+        (lambda d: d.boot.groupdiff(by="arm", **K).sel(column="x"), DATA.x, DATA.arm),
         (lambda d: d.y.boot.groupdiff(by=d.arm, **K), DATA.y, DATA.arm),
         (lambda d: d.boot.groupdiff(["x", "y"], by="arm", **K).sel(column="y"), DATA.y, DATA.arm),
         (lambda d: d.boot.groupdiff("y", by=["arm", "event"], **K), DATA.y, [DATA.arm, DATA.event]),

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from pdboot.analysis.design import Design
 from pdboot.analysis.grouping import Grouping
 from pdboot.analysis.request import Request
@@ -39,7 +41,7 @@ def described(
             return names(spec)
         cells = variable.cells
         if "column" in cells.coords:
-            return list(map(str, cells.coords["column"].values.ravel()))
+            return list(map(str, np.ravel(cells.coords["column"])))
         return [cells.title if host.inspectable else name_of(cells.name or "value")]
 
     titles = map(str, grouping.labels.coords["contrast"].values.ravel().tolist())
