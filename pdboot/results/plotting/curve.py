@@ -7,10 +7,17 @@ import numpy as np
 
 from pdboot._arrays import Array
 from pdboot._types import Colors
-from pdboot.results import intervals, tables
+from pdboot.results import intervals
 from pdboot.results.cells import Cells
 from pdboot.results.plotting import plots, positions
-from pdboot.results.plotting.plot_data import Axis, along, cell_names, is_comparison, percent
+from pdboot.results.plotting.plot_data import (
+    Drawn,
+    along,
+    cell_names,
+    hues_of,
+    is_comparison,
+    with_limits,
+)
 from pdboot.results.storage import Stored
 
 if TYPE_CHECKING:
@@ -33,7 +40,7 @@ def plot_curve(
     ax: "Axes | None",
     color: Colors | None,
 ) -> "Axes":
-    cells = stored.cells
+    cells, hues = stored.cells, hues_of(stored.cells, hue)
     x, dim = _dimension(cells, x, hue)
     placed = positions.of_coordinate(cells, x)
     if placed is None:
@@ -42,9 +49,6 @@ def plot_curve(
             f"factor, but it has {cell_names(along(cells, [dim]))[:3]}. Give it some, as in "
             f"assign_coords(at=({dim!r}, values)).plot_curve('at'), or use plot_intervals()."
         )
-    hues = plots.Hues(None, [""])
-    if hue is not None:
-        hues = plots.Hues(str(hue), cell_names(along(cells, [hue])))
     if len(hues.labels) > _MOST_CURVES:
         raise ValueError(
             f"There are {len(hues.labels):,} curves, and at most {_MOST_CURVES} can be told apart. "
@@ -52,11 +56,8 @@ def plot_curve(
         )
     palettes = plots.palettes_of(hues, color)
 
-    stored = tables.in_memory(stored)
-    d = tables.loaded(stored)
-    lower, upper = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2)).T
-    axis = Axis.of(stored, d.estimate)
-    figures = np.reshape([d.estimate, lower, upper], (3, *cells.shape)) * axis.scale
+    _, d, axis, figures = Drawn.of(stored, spec)
+    figures = figures.reshape(3, *cells.shape)
     # The estimate and its limits, by hues, by places.
     figures = np.moveaxis(figures, 1 + cells.dims.index(dim), -1).reshape(3, len(palettes), -1)
     nulls = np.unique(d.null[np.isfinite(d.null)]) * axis.scale
@@ -74,9 +75,8 @@ def plot_curve(
     handles = _curves(ax, places[order], figures[..., order], shown, palettes, step)
     if null is not None:
         plots.null_line(ax, null)
-    kind = "simultaneous " if spec.simultaneous else ""
     ax.set_xlabel(plots.wrapped(placed.axis.label, 60))
-    ax.set_ylabel(plots.wrapped(f"{axis.label}, with {kind}{percent(spec)} band", 40))
+    ax.set_ylabel(plots.wrapped(with_limits(axis, spec, "band"), 40))
     placed.axis.finish(ax, whole=bool((places[order] % 1 == 0).all()))
     axis.finish(ax, "yaxis")
     ax.spines[["top", "right"]].set_visible(False)
@@ -89,8 +89,6 @@ def plot_curve(
 
 def _dimension(cells: Cells, x: Hashable, hue: Hashable) -> tuple[Hashable, Hashable]:
     """Return the coordinate to draw along, and its dimension. No other may have several labels."""
-    if hue is not None and hue not in cells.dims:
-        raise ValueError(f"hue must name one of the dimensions {list(cells.dims)}, got {hue!r}.")
     sizes = {dim: size for dim, size in zip(cells.dims, cells.shape, strict=True) if dim != hue}
     if not sizes:
         raise ValueError(

@@ -12,10 +12,10 @@ from pdboot._arrays import Array
 from pdboot._types import Colors
 from pdboot._warnings import warn
 from pdboot.designs.base import DISTRIBUTION
-from pdboot.results import intervals, records, tables
+from pdboot.results import intervals, records
 from pdboot.results.plotting import observations, plots
 from pdboot.results.plotting.observations import Observations
-from pdboot.results.plotting.plot_data import Axis, percent
+from pdboot.results.plotting.plot_data import Drawn, with_limits
 from pdboot.results.records import Record
 from pdboot.results.storage import Stored
 
@@ -40,10 +40,7 @@ def plot_estimation(
         plots.palettes_of(hues, color) if by_group else [plots.Palette.of(color)] * len(groups)
     )
 
-    stored = tables.in_memory(stored)
-    d = tables.loaded(stored)
-    limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
-    axis = Axis.of(stored, d.estimate)
+    stored, d, axis, figures = Drawn.of(stored, spec)
     centres = _centres(stored, rows, contrasts, d.estimate)
     beside = len(contrasts) == 1
     of_groups, of_contrasts = _axes(ax, beside, len(groups), len(contrasts))
@@ -54,7 +51,6 @@ def plot_estimation(
     is_under = not beside and len(set(about)) == len(about) and all(len(c) == 2 for c in contrasts)
     places = np.array(about) if is_under else np.arange(len(contrasts))
     has_distribution = DISTRIBUTION not in records.of_present(stored)["refusals"]
-    figures = np.column_stack([d.estimate, limits]) * axis.scale
     null = d.null[0] * axis.scale if np.ptp(d.null) == 0 else np.nan
     shown = [
         plots.body_of(draws * axis.scale) if has_distribution else np.empty(0)
@@ -70,17 +66,14 @@ def plot_estimation(
             of_contrasts.axhline(level, color="0.6", linewidth=0.8, zorder=0)
     elif np.isfinite(null):
         plots.null_line(of_contrasts, null)
-    for place, group, draws, marks in zip(places.tolist(), about, shown, figures, strict=True):
+    for place, group, draws, marks in zip(places.tolist(), about, shown, figures.T, strict=True):
         _draw_contrast(of_contrasts, place, draws, marks, extent, palettes[group])
 
     n_places = len(groups) if is_under else len(contrasts)
     of_contrasts.set(ylim=extent, xlim=(-0.3, 0.7) if beside else (-0.6, n_places - 0.4))
     plots.label_places(of_contrasts, places, titles, n_places)
     noun = "interval" if beside else "intervals"
-    kind = "simultaneous " if spec.simultaneous else ""
-    of_contrasts.set_ylabel(
-        plots.wrapped(f"{axis.label}, with {kind}{percent(spec)} {noun}", 34 if beside else 24)
-    )
+    of_contrasts.set_ylabel(plots.wrapped(with_limits(axis, spec, noun), 34 if beside else 24))
     axis.finish(of_contrasts, "yaxis")
     if beside:
         of_contrasts.yaxis.tick_right()

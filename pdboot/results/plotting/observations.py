@@ -29,7 +29,7 @@ class Observations:
 
 
 def read(compared: Record, cells: Cells, data: Any) -> Observations:
-    """Find the rows of the `cells`, by the names that `analysis.setting.compared` has kept."""
+    """Find the rows of the `cells`, by the names that `analysis.compared` has kept."""
     table = _as_table(data)
     column = _label_of(cells, "column") if "column" in cells.coords else None
     names = [_chosen(names, compared["values"][0], column) for names in compared["values"]]

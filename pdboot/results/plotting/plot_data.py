@@ -2,14 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._types import Color, Colors
-from pdboot.inference.distribution import PER_CELL
+from pdboot.inference.distribution import PER_CELL, Distribution
 from pdboot.results import intervals, labels, records, tables
 from pdboot.results.cells import Cells, Result
 from pdboot.results.models import prediction, recipes
@@ -67,6 +67,32 @@ class Axis:
             getattr(ax, which).set_major_locator(locator_of_whole)
 
 
+class Drawn(NamedTuple):
+    """Results in memory, with the numbers that a plot draws of them."""
+
+    stored: Stored
+    d: Distribution
+    axis: Axis
+    figures: Array
+    """The estimate, the lower and the upper limit, by cells, on the scale of the `axis`."""
+
+    @classmethod
+    def of(cls, stored: Stored, spec: intervals.IntervalSpec) -> "Drawn":
+        stored = tables.in_memory(stored)
+        d = tables.loaded(stored)
+        limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
+        axis = Axis.of(stored, d.estimate)
+        return cls(stored, d, axis, np.vstack([d.estimate, limits.T]) * axis.scale)
+
+
+def hues_of(cells: Cells, hue: Hashable) -> plots.Hues:
+    if hue is None:
+        return plots.Hues(None, [""])
+    if hue not in cells.dims:
+        raise ValueError(f"hue must name one of the dimensions {list(cells.dims)}, got {hue!r}.")
+    return plots.Hues(str(hue), cell_names(along(cells, [hue])))
+
+
 def is_comparison(cells: Cells) -> bool:
     """Tell whether the results are measured from their null, which a plot must then show."""
     return bool({"contrast", "term"} & set(cells.coords))
@@ -87,13 +113,11 @@ def plot_distribution(
     stored: Stored, spec: intervals.IntervalSpec, ax: Any, color: Color | None
 ) -> Any:
     intervals.check_distribution(stored, "plot_distribution()")
-    stored = tables.in_memory(stored)
-    d = tables.loaded(stored)
-    limits = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2))
-    axis, colours = Axis.of(stored, d.estimate), plots.Palette.of(color)
+    stored, d, axis, figures = Drawn.of(stored, spec)
+    colours = plots.Palette.of(color)
 
     def draw(own: "Axes", cell: int) -> None:
-        marks = d.estimate[cell] * axis.scale, limits[cell] * axis.scale
+        marks = figures[0, cell], figures[1:, cell]
         names = "Estimate", f"{percent(spec)} interval", axis.label
         plots.distribution(own, d.replicates[cell] * axis.scale, marks, names, colours)
         axis.finish(own)
@@ -116,27 +140,18 @@ def plot_qq(stored: Stored, ax: Any, color: Color | None) -> Any:
 def plot_intervals(
     stored: Stored, spec: intervals.IntervalSpec, ax: Any, hue: Hashable, color: Colors | None
 ) -> "Axes":
-    cells = stored.cells
-    if hue is not None and hue not in cells.dims:
-        raise ValueError(f"hue must name one of the dimensions {list(cells.dims)}, got {hue!r}.")
-    stored = tables.in_memory(stored)
-    d = tables.loaded(stored)
-    lower, upper = np.reshape(np.asarray(intervals.limits_and_methods(stored, spec)[0]), (-1, 2)).T
-    axis = Axis.of(stored, d.estimate)
-    figures = np.reshape([d.estimate, lower, upper], (3, *cells.shape)) * axis.scale
-    hues = plots.Hues(None, [""])
+    cells, hues = stored.cells, hues_of(stored.cells, hue)
+    stored, d, axis, figures = Drawn.of(stored, spec)
     if hue is not None:
-        figures = np.moveaxis(figures, 1 + cells.dims.index(hue), 1)
-        hues = plots.Hues(str(hue), cell_names(along(cells, [hue])))
+        figures = np.moveaxis(figures.reshape(3, *cells.shape), 1 + cells.dims.index(hue), 1)
         cells = along(cells, [dim for dim in cells.dims if dim != hue])
     compares = is_comparison(stored.cells) and np.ptp(d.null) == 0
-    kind = "simultaneous " if spec.simultaneous else ""
-    noun = "intervals" if len(lower) > 1 else "interval"
+    noun = "intervals" if len(d.estimate) > 1 else "interval"
     drawn = plots.intervals(
         ax,
         figures.reshape(3, len(hues.labels), -1),
         cell_names(cells),
-        f"{axis.label}, with {kind}{percent(spec)} {noun}",
+        with_limits(axis, spec, noun),
         d.null[0] * axis.scale if compares else None,
         hues,
         color,
@@ -215,6 +230,11 @@ def _points_of_fit(
     )
     points = np.array(np.broadcast_arrays(*kept))
     return points, "Data" if recipe["all_points"] else f"{points.shape[1]:,} of the rows"
+
+
+def with_limits(axis: Axis, spec: intervals.IntervalSpec, noun: str) -> str:
+    """Return a label such as "mean of y, with simultaneous 95% band"."""
+    return f"{axis.label}, with {'simultaneous ' * spec.simultaneous}{percent(spec)} {noun}"
 
 
 def percent(spec: intervals.IntervalSpec) -> str:
