@@ -55,10 +55,10 @@ def concatenated_ranges(starts: Array, sizes: Array) -> Array:
     return ranges
 
 
-def slices(length: int, step: int) -> Iterator[slice]:
-    """Cut ``range(length)`` into slices of at most `step` items, and of at least one."""
+def slices(stop: int, step: int, start: int = 0) -> Iterator[slice]:
+    """Cut ``range(start, stop)`` into slices of at most `step` items, and of at least one."""
     step = max(1, step)
-    return (slice(start, min(start + step, length)) for start in range(0, length, step))
+    return (slice(first, min(first + step, stop)) for first in range(start, stop, step))
 
 
 def as_slice(places: Array) -> Array | slice:

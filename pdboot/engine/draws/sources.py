@@ -21,11 +21,6 @@ from pdboot.engine.draws.uniform_counts import COUNT, count_maker_for
 _WEIGHTS_HELD = 2**19
 
 
-def cut(span: slice, step: int) -> list[slice]:
-    """Cut some replicates into runs of `step`."""
-    return [slice(b, min(b + step, span.stop)) for b in range(span.start, span.stop, step)]
-
-
 def batch_size(draws: int) -> int:
     """Return the number of replicates that share a stream: a power of two."""
     return min(LARGEST_BATCH, 1 << max(0, (BATCH_DRAWS // max(draws, 1)).bit_length() - 1))
@@ -77,7 +72,7 @@ class Source(ABC):
         totals, weights = zip(
             *(
                 Weights(self.layout, self.vectors(some)).sums(features, picked)
-                for some in cut(span, step)
+                for some in slices(span.stop, step, span.start)
             ),
             strict=True,
         )
@@ -106,7 +101,8 @@ class SchemeSource(Source):
         return type(self)(self.layout, self.streams, n_resamples, scheme, self.width)
 
     def batches(self, span: slice | None = None) -> list[slice]:
-        return cut(span or slice(0, self.n_resamples), self.batch)
+        span = span or slice(0, self.n_resamples)
+        return list(slices(span.stop, self.batch, span.start))
 
     def generator(self, batch: slice) -> np.random.Generator:
         return self.streams.generator(Use.BATCH, batch.start // self.batch)

@@ -341,7 +341,7 @@ def _span_totals(rows: _LocalRows, source: TiledSource, start: int, stop: int) -
             matrix = rows.schema.matrix(rows.local_terms(chunk))
             totals[rows.strata[chunk][runs[:-1]], :, 0] += segment_sum(matrix, runs).T
         for weights in source.weights(span, source.tiles_with(rows.units)):
-            found = rows.tile_totals(weights, span, lambda *done: None)
+            found = rows.tile_totals(weights, lambda *done: None)
             totals[weights.tile.strata, :, 1:] += found.values
     return totals
 

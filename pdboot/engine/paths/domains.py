@@ -69,9 +69,7 @@ class DomainFeatures(Features):
         )
         return totals
 
-    def tile_totals(
-        self, weights: TileWeights, span: slice, tick: Callable[[int, float], None]
-    ) -> TileTotals:
+    def tile_totals(self, weights: TileWeights, tick: Callable[[int, float], None]) -> TileTotals:
         tile, entries = weights.tile, self._entries_of(weights.tile)
         totals = entries.sums(weights)
         tick(len(weights), len(tile.strata) * tile.width / self.layout.n_units)

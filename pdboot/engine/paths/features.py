@@ -71,12 +71,10 @@ class Features:
             totals[strata] += segment_sum(weighted, runs).T
         return totals
 
-    def tile_totals(
-        self, weights: TileWeights, span: slice, tick: Callable[[int, float], None]
-    ) -> TileTotals:
+    def tile_totals(self, weights: TileWeights, tick: Callable[[int, float], None]) -> TileTotals:
         tile, strata = weights.tile, len(weights.tile.strata)
         matrix = tile.by_stratum(self.matrix(tile.units))
-        totals = np.empty((strata, matrix.shape[1], span.stop - span.start))
+        totals = np.empty((strata, matrix.shape[1], len(weights)))
         share = strata * tile.width / self.layout.n_units
         weights.multiply(matrix, totals, lambda replicates: tick(replicates, share))
         return TileTotals(tile, totals)
@@ -225,8 +223,7 @@ def _cluster_sums(
     count = len(schema.statistic.terms)
     for group in range(layout.n_groups):
         own, lane = layout.rows_of(group), layout.lane_of(group)
-        for piece in slices(own.stop - own.start, max(64, CHUNK_VALUES // max(heights))):
-            rows = slice(own.start + piece.start, own.start + piece.stop)
+        for rows in slices(own.stop, max(64, CHUNK_VALUES // max(heights)), own.start):
             units = layout.row_unit[rows]
             runs = run_bounds(units) if layout.units_sorted else None
             chunk = [values[:, rows] for values in variables]

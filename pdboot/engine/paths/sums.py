@@ -61,7 +61,7 @@ def _resampled(part: Part, features: Features, studentized: bool) -> Estimates:
 
     def resample(span: slice) -> Moments:
         tiles = part.workers.map(
-            lambda weights: features.tile_totals(weights, span, part.tick),
+            lambda weights: features.tile_totals(weights, part.tick),
             part.source.weights(span),
         )
         return fold(layout, schema, whole_strata(tiles, schema.height))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdboot._arrays import Array, run_bounds, segment_sum, slices
+from pdboot._arrays import Array, bounds_as_codes, run_bounds, segment_sum, slices
 from pdboot.engine.regression.fit import BLOCK_VALUES, ClusterSums, Fit
 from pdboot.inference import leave_out
 from pdboot.statistics.absorbed import Levels
@@ -187,7 +187,7 @@ class _SharedLevels:
         from scipy.sparse import csr_array
 
         places, factors = (self.counts.indices, self.counts.indptr), np.sqrt(self.sizes) / self.left
-        cluster = np.repeat(np.arange(len(steered)), np.diff(self.counts.indptr))
+        cluster = bounds_as_codes(self.counts.indptr)
         totals = (
             (z[cluster] * self.sums[:, : self.rank]).sum(axis=1) for z in steered.swapaxes(0, 1)
         )
