@@ -1,0 +1,41 @@
+"""How many events a function of results of 0/1 outcomes rests on."""
+
+import numpy as np
+
+from pdboot._arrays import Array
+from pdboot.inference.functions.parts import Parts
+
+
+def disagreements(parts: Parts, variance: Array) -> Array:
+    """Return about how many rows two shares differ on, which is all that their comparison rests on.
+
+    Of n rows with the shares p and q and the correlation r, they are n (p + q - 2 P(both)), where
+    P(both) = p q + r sqrt(p (1 - p) q (1 - q)). It is NaN for any other function.
+    """
+    if parts.slopes.shape[1] < 2:
+        return variance * np.nan
+    two = np.argsort(~parts.used, axis=1, kind="stable")[:, :2]
+    (p, q), trials, (first, second) = (
+        np.take_along_axis(values, two, axis=1).T
+        for values in (
+            parts.of("share"),
+            parts.of("trials"),
+            parts.slopes**2 * parts.of("variance"),
+        )
+    )
+    # This is positive as far as the two cancel. If they add up, as two rivals' shares do in a
+    # lead, every row that has either counts.
+    r = np.clip(np.nan_to_num((first + second - variance) / (2 * np.sqrt(first * second))), -1, 1)
+    shared = r * np.sqrt(p * (1 - p) * q * (1 - q))
+    # Either may have been turned round since it was a share.
+    share = np.minimum(*(p + other - 2 * (p * other + shared) for other in (q, 1 - q)))
+    return np.where((parts.used.sum(axis=1) == 2) & (r >= 0), trials.min(axis=0) * share, np.nan)
+
+
+def are_two_shares(parts: Parts) -> Array:
+    """Tell where one share is taken from another. If they cancel, that is only in this sample."""
+    of_shares = parts.total(~np.isnan(parts.of("trials"))) == 2
+    opposed = (parts.used.sum(axis=1) == 2) & (np.sign(parts.slopes).sum(axis=1) == 0)
+    places = np.where(parts.used, parts.of("place"), np.nan)
+    one_twice = np.fmin.reduce(places, axis=1) == np.fmax.reduce(places, axis=1)
+    return np.asarray(of_shares & opposed & parts.slopes.any(axis=1) & ~one_twice)
