@@ -29,6 +29,11 @@ def test_each_hue_has_its_estimates_and_its_limits(options):
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["a", "b"]
 
 
+def test_a_null_that_only_one_point_has_is_no_line():
+    running = DATA.assign(y=DATA.y + 50).boot.mean("y", by="month", **K).cumprod("month")
+    assert len(running.plot_curve().lines) == 1
+
+
 def test_only_a_comparison_makes_room_for_its_null():
     far = DATA.assign(y=DATA.y + 50 + 20 * (DATA.arm == "b"))
     assert far.boot.mean("y", by="month", **K).plot_curve().get_ylim()[0] > 50

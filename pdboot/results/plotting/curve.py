@@ -60,8 +60,9 @@ def plot_curve(
     figures = figures.reshape(3, *cells.shape)
     # The estimate and its limits, by hues, by places.
     figures = np.moveaxis(figures, 1 + cells.dims.index(dim), -1).reshape(3, len(palettes), -1)
-    nulls = np.unique(d.null[np.isfinite(d.null)]) * axis.scale
-    null = float(nulls[0]) if len(nulls) == 1 else None
+    # An exact result, such as a reference level, has no null, and so has no say.
+    nulls = np.unique(d.null[np.isfinite(d.estimate + d.dof)]) * axis.scale
+    null = float(nulls[0]) if len(nulls) == 1 and np.isfinite(nulls[0]) else None
     places = placed.values
     if null is not None and placed.baselines:
         at_null = np.full((*figures.shape[:2], len(placed.baselines)), null)
