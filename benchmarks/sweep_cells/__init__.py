@@ -14,6 +14,7 @@ from .metrics import metrics
 from .modelled import other_designs, return_levels
 from .models import crossed_clusters, fixed_effects, generalized, regressions, thin_designs
 from .parts import CELLS
+from .rare_parts import sums_of_rare_shares, survival_curves
 from .serial import series
 from .several_calls import imputations, separate_data, shared_resamples
 from .surveys import clusters, strata_and_domains
@@ -32,6 +33,7 @@ _FAMILIES = {
     "Metrics and effect sizes": (metrics, effect_sizes, ratio_metrics),
     "Many results at once": (many_results, skewed_arms, under_each_design),
     "Functions of results": (of_columns, of_groups, of_series),
+    "Functions of rare shares": (survival_curves, sums_of_rare_shares),
     "Several calls": (shared_resamples, separate_data, imputations),
     "Joint tests": (separate_groups, terms_and_surveys, tables_and_repeated_measures),
     "Adjusted comparisons": (adjusted_comparisons,),

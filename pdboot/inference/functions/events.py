@@ -3,7 +3,39 @@
 import numpy as np
 
 from pdboot._arrays import Array
+from pdboot.inference.distribution import Caveat
 from pdboot.inference.functions.parts import Parts
+
+
+def in_effect(parts: Parts, variance: Array) -> Array:
+    """Return the function's variance, counted in events of the size that moves it most.
+
+    A running total of rare shares so has the events of them all, and a small group without events
+    counts against a large one. It is infinite if no part has events, and NaN if that is unknown.
+    """
+    counted = parts.used & (parts.of("n") > 0)
+    moves = np.where(counted, np.abs(parts.slopes) * parts.of("one_event"), 0.0)
+    each, rare = parts.slopes**2 * parts.of("variance"), _are_rare(parts)
+    # One row may be an event in m rare parts. It then moves the function m times as far, and their
+    # variance is m times the sum of their own.
+    together = 1 + np.fmax((variance - parts.total(each)) / parts.total(each * rare), 0.0)
+    of_rare = np.fmin(together * (moves * rare).max(axis=1), (moves * rare).sum(axis=1))
+    greatest = np.maximum(moves.max(axis=1), of_rare)
+    return np.where(greatest == 0, np.inf, variance / greatest**2)
+
+
+def dof_of_all(parts: Parts, n_events: Array) -> Array:
+    """Return the least degrees of freedom of the parts, if the rare ones had all those events.
+
+    In a survey a rare part has about one for each of its events.
+    """
+    raised = np.fmax(parts.of("dof"), np.minimum(n_events[:, None], parts.of("classical_dof")))
+    dof = np.where(_are_rare(parts), raised, parts.of("dof"))
+    return np.asarray(np.fmin.reduce(dof, axis=1, where=parts.used, initial=np.inf))
+
+
+def _are_rare(parts: Parts) -> Array:
+    return np.asarray(parts.of("caveats").astype(np.int64) & Caveat.FEW_EVENTS.value > 0)
 
 
 def disagreements(parts: Parts, variance: Array) -> Array:

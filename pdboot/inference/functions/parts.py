@@ -11,6 +11,7 @@ from pdboot.inference.distribution import (
     COSINES,
     QUOTED,
     SCALES,
+    SCORE_KINDS,
     Caveat,
     Distribution,
     among,
@@ -34,7 +35,8 @@ FIGURES: dict[str, tuple[Any, float]] = {
     **dict.fromkeys(("jackknife_ratio", "classical_ratio"), _GREATEST),
     "thin": _ANY,
     # These mean nothing for several results together.
-    **dict.fromkeys(("step", "variance", "pooled_share", "sets", "share", "trials"), _OWN),
+    **dict.fromkeys(("step", "variance", "pooled_share", "sets"), _OWN),
+    **dict.fromkeys(("share", "trials", "one_event"), _OWN),
     **dict.fromkeys(("place", "function", "function_scale"), _OWN),
     # These mean something only where they are the same for all. `scales` is a digest of those.
     **dict.fromkeys(("run", "grouping", "source", "scales"), _SAME),
@@ -93,6 +95,7 @@ def figures_of(
         "thin": among(d.rule, "jackknife", "restricted"),
         "step": np.where(size > 0, size, 1.0) * (1 + scatter(seeds, 1)[:, 0] / 4),
         "variance": variance,
+        "one_event": _one_event(d, variance, straight),
         "function": np.where(straight, d.part("function"), np.nan),
         "scales": digest_of(d.parts[SCALES]) if SCALES in d.parts else 0.0,
     }
@@ -100,6 +103,21 @@ def figures_of(
     for place, name in enumerate(FIGURES):
         table[:, place] = found[name] if name in found else d.part(name)
     return table
+
+
+def _one_event(d: Distribution, variance: Array, straight: Array) -> Array:
+    """Return how far one more event moves each result: 0 if it has none, and NaN if unknown.
+
+    If each of k rare events moves it by a, its variance is k a^2. A share moves by 1 / trials even
+    if it has no events.
+    """
+    events = d.part("events")
+    is_share = straight & (d.part("score_kind") == SCORE_KINDS.index("proportion"))
+    of_share = np.where(is_share, np.abs(d.part("formula_scale")) / d.part("trials"), np.nan)
+    moves = np.where((events > 0) & (variance > 0), np.sqrt(variance / events), of_share)
+    # An earlier release saved the mark without the count.
+    of_other_values = np.isinf(events) & ~d.has(Caveat.FEW_EVENTS)
+    return np.where(of_other_values, 0.0, np.where(moves > 0, moves, np.nan))
 
 
 def digest_of(scales: Array) -> Array:

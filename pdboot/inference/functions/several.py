@@ -89,18 +89,23 @@ def combined(
     d.inflation = later_defaults.inflation_of_function(d.rule, d.inflation)
 
     disagreements = np.inf if known.projects else events.disagreements(parts, variance)
-    d.parts["events"] = np.fmin(d.parts["events"], disagreements)
+    n_events = np.nan if known.projects else events.in_effect(parts, variance)
+    # Rare parts may add up. Those that are not rare may still cancel.
+    may_add_up = d.has(Caveat.FEW_EVENTS) & np.isfinite(n_events)
+    fewest = np.where(may_add_up, n_events, np.fmin(d.parts["events"], n_events))
+    d.parts["events"] = np.fmin(fewest, disagreements)
     reach, flipped = parts.worst("reach"), parts.worst("flipped")
     d.parts |= dict.fromkeys(("reach_lower", "reach_upper"), np.maximum(reach, flipped))
     if_alike = parts.total(np.abs(parts.slopes) * np.sqrt(parts.of("variance")))
     unaided = known.serial & ~has_long_run & ~pooled & (parts.used.sum(axis=1) > 2)
     signs = FunctionEvidence(
         disagreements=disagreements,
+        events=n_events,
         flipped=flipped,
         reach=reach,
         share_of_error=np.where(unaided & shape.linear, spread / if_alike, 1.0),
         is_quotient=known.divides,
-        kink=shape.kink,
+        kink=np.where(parts.holds("varies"), shape.kink, 0.0),
         curvature=shape.curvature,
         bias=np.where(d.has(Caveat.SPREAD_ONLY), 0.0, np.abs(mean - d.centre) / spread),
         n_parts=d.parts["n_parts"],
@@ -108,6 +113,8 @@ def combined(
         shown_share=np.where(has_long_run, spread / d.classical_se, 1.0),
     )
     d.caveats = judge.marked(d.caveats, signs)
+    if (added_up := may_add_up & ~d.has(Caveat.FEW_EVENTS) & ~imputed).any():
+        d.dof = np.where(added_up, np.fmax(d.dof, events.dof_of_all(parts, fewest)), d.dof)
     cancels = spread <= ROUNDING * np.fmax(if_alike, np.abs(d.estimate))
     cancels &= ~events.are_two_shares(parts)
     return _settled(d, shape.linear & cancels & parts.holds("varies") & (d.dof > 0))

@@ -13,7 +13,14 @@ from pdboot._arrays import Array
 from pdboot.inference.distribution import Caveat, Distribution, among
 from pdboot.inference.rules import symptoms
 from pdboot.inference.rules.design_checks import OF_DESIGNS
-from pdboot.inference.rules.evidence import BY_FORMULA, PIVOTS, Claim, Evidence, Setting
+from pdboot.inference.rules.evidence import (
+    BY_FORMULA,
+    PIVOTS,
+    Claim,
+    Evidence,
+    FunctionEvidence,
+    Setting,
+)
 from pdboot.inference.rules.method_checks import OF_METHODS
 from pdboot.inference.rules.rows import (
     CAUSES,
@@ -89,6 +96,10 @@ def _is_constant_share(d: Distribution, t: Thresholds) -> Array:
     found = among(d.rule, "score") & np.isfinite(d.dof) & (d.replicates.shape[-1] > 1)
     found[found] = symptoms.all_equal(d.replicates[found])
     return np.asarray(found)
+
+
+def _rests_on_few_events(f: FunctionEvidence, t: Thresholds) -> Any:
+    return (f.disagreements < t.disagreements) | (f.events < t.events)
 
 
 def _has_no_estimate(c: Claim, t: Thresholds) -> Array:
@@ -275,11 +286,16 @@ CHECKS: tuple[Check, ...] = (
     Check(
         name="few events",
         when="The default is not `score`, and a group has under {t.events} effective events or "
-        "non-events. Or you have combined two shares that differ on under {t.disagreements} rows.",
+        "non-events. Or a function of several shares has so few, or combines two that differ on "
+        "under {t.disagreements} rows. Rare shares that add up to {t.added_up} are exempt, unless "
+        "the function bends by over {t.bend} standard errors.",
         marks={Caveat.FEW_EVENTS: lambda e, t: e.events < t.events},
-        marks_of_functions={Caveat.FEW_EVENTS: lambda f, t: f.disagreements < t.disagreements},
+        marks_of_functions={Caveat.FEW_EVENTS: _rests_on_few_events},
+        lifted_in_functions=lambda f, t: (
+            (f.events >= t.added_up) & (f.kink + f.curvature <= t.bend)
+        ),
         holds=lambda c, t: c.by_default & ~c.uses("score"),
-        thresholds=Thresholds(events=5, disagreements=10),
+        thresholds=Thresholds(events=5, disagreements=10, added_up=10, bend=0.1),
         words=lambda a: (
             "There are too few events, non-events or disagreeing pairs to "
             f"resample{a.where}{a.in_effect('events')}, so {a.harm}."
@@ -288,7 +304,15 @@ CHECKS: tuple[Check, ...] = (
             Remedy(
                 "Make the two one column, with melt(), and use groupdiff() with paired= for the "
                 "row.",
-                lambda a: a.is_of("function") and a.could_draw_anew("strata", "cluster", "weights"),
+                lambda a: (
+                    a.is_of("function")
+                    and a.values("n_parts").max() <= 2
+                    and a.could_draw_anew("strata", "cluster", "weights")
+                ),
+            ),
+            Remedy(
+                "Leave those results out, as at the ends of a curve, or get more events.",
+                lambda a: a.is_of("function") and a.values("n_parts").max() > 2,
             ),
             Remedy(
                 "Take mean() in place of the total, which has the score interval.",

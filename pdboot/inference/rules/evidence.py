@@ -166,6 +166,8 @@ class FunctionEvidence:
     """How far it puts the estimate from the middle of a t interval, as a share of the width."""
     disagreements: Array | float = np.inf
     """The number of rows on which two combined shares differ."""
+    events: Array | float = np.nan
+    """The effective number of events behind it; NaN if nothing is known beyond its parts."""
     flipped: Array | float = 0.0
     """The share of replicates in which a result that it divides by has the other sign."""
     reach: Array | float = 0.0

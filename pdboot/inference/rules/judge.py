@@ -38,9 +38,12 @@ def marks(evidence: Evidence) -> Array:
 
 
 def marked(caveats: Array, evidence: FunctionEvidence) -> Array:
-    """Add the `Caveat`s that a function of results earns to those of its parts."""
+    """Return the `Caveat`s of a function of results, given those of its parts."""
     caveats = caveats.astype(np.int64)
     for check in CHECKS:
+        if check.lifted_in_functions is not None:
+            lifted = check.lifted_in_functions(evidence, check.thresholds)
+            caveats = np.where(lifted, caveats & ~check.caveats.value, caveats)
         for caveat, holds in check.marks_of_functions.items():
             caveats = _with(caveats, caveat.value, holds(evidence, check.thresholds))
     return caveats.astype(np.float64)

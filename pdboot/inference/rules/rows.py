@@ -83,6 +83,8 @@ class Check(Doubt[Affected]):
 
     marks: Mapping[Caveat, Condition[Evidence]] = field(default_factory=dict)
     marks_of_functions: Mapping[Caveat, Condition[FunctionEvidence]] = field(default_factory=dict)
+    lifted_in_functions: Condition[FunctionEvidence] | None = None
+    """Where a function is free of the marks that its parts have."""
     holds: Condition[Claim] = field(default=lambda c, t: True)
     reach: Callable[[Claim, str, Thresholds], Array | float] | None = None
     """Gives the least tail probability that is supported, on the ``lower`` or ``upper`` side."""
