@@ -15,11 +15,11 @@ def in_effect(parts: Parts, variance: Array) -> Array:
     """
     counted = parts.used & (parts.of("n") > 0)
     moves = np.where(counted, np.abs(parts.slopes) * parts.of("one_event"), 0.0)
-    each, rare = parts.slopes**2 * parts.of("variance"), _are_rare(parts)
+    rare = moves * _are_rare(parts)
     # One row may be an event in m rare parts. It then moves the function m times as far, and their
     # variance is m times the sum of their own.
-    together = 1 + np.fmax((variance - parts.total(each)) / parts.total(each * rare), 0.0)
-    of_rare = np.fmin(together * (moves * rare).max(axis=1), (moves * rare).sum(axis=1))
+    together = np.fmax(variance / parts.total(parts.slopes**2 * parts.of("variance")), 1.0)
+    of_rare = np.fmin(together * rare.max(axis=1), rare.sum(axis=1))
     greatest = np.maximum(moves.max(axis=1), of_rare)
     return np.where(greatest == 0, np.inf, variance / greatest**2)
 
