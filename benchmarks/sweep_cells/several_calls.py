@@ -107,7 +107,7 @@ def imputed(data, rng):
     variance = squares / rng.chisquare(seen.sum() - 2)
     line = rng.multivariate_normal(fitted, variance * np.linalg.inv(x[seen].T @ x[seen]))
     drawn = x @ line + np.sqrt(variance) * rng.normal(size=len(data))
-    return data.assign(y=np.where(seen, data["y"], drawn))
+    return data.assign(y=np.where(seen, data["y"], drawn), high=lambda d: d["y"] > 1.5)
 
 
 def pooled(statistic, count, data, n_resamples, rng):
@@ -130,3 +130,10 @@ def imputations():
     cell("slope of 5 imputations, n = 100", 0.5, line, 100, lambda r: r.sel(term="x"), **COVERS)
     at_two = lambda r: r.predict({"x": [2.0]})  # noqa: E731
     cell("prediction from 5 imputations, n = 100", 2.0, line, 100, at_two, **COVERS)
+    growth = lambda r: np.exp(3 * r.sel(term="x"))  # noqa: E731
+    cell("exp of a slope of 5 imputations, n = 100", np.exp(1.5), line, 100, growth, **COVERS)
+    correlation = lambda b, **k: b.corr("x", "y", **k)  # noqa: E731
+    cell("correlation of 5 imputations, n = 100", 0.5 / np.sqrt(1.25), correlation, 100, **COVERS)
+    cell("variance of 5 imputations, n = 200", 1.25, lambda b, **k: b.var("y", **k), 200, **COVERS)
+    odds = lambda b, **k: b.odds_ratio("high", by="g", **k)  # noqa: E731
+    cell("odds ratio of 5 imputations, n = 150", 1.0, odds, 150, **COVERS)

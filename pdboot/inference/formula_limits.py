@@ -74,7 +74,8 @@ def carried(d: Distribution) -> Array:
     It is the classical one if the default needs that, and otherwise whichever the result has.
     """
     guarded = among(d.rule, "guarded") & ~d.offers("jackknife")
-    by_classical = (among(d.rule, "classical") | guarded) & d.offers("classical")
+    needed = among(d.rule, "classical") | guarded | (d.part("imputations") > 0)
+    by_classical = needed & d.offers("classical")
     return np.select(
         [by_classical, d.offers("score"), d.offers("jackknife"), d.offers("projection")],
         [bits([name]) for name in ("classical", "score", "jackknife", "projection")],

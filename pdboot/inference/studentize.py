@@ -18,6 +18,11 @@ def to_link(link: str, values: Array) -> Array:
     return linked
 
 
+def from_link(link: str, linked: Array) -> Array:
+    """Undo `to_link`, for values that are not negative if it is the log."""
+    return move(link, np.array(float(link == "log")), linked)
+
+
 def link_slope(link: str, values: Array) -> Array:
     """Return the derivative of `to_link`."""
     if link == "identity":

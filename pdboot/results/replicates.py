@@ -445,7 +445,9 @@ class Replicates(WithPlots, WithFunctions):
         -------
         Replicates
             It has `se`, and the ``"t"`` interval and its p-value, with Barnard and Rubin's degrees
-            of freedom. Its replicates give a variance, and are no sampling distribution.
+            of freedom. A ratio between groups, a variance and a correlation take that interval for
+            the log or Fisher's z, as ``"classical"``; so does ``np.exp`` of a pooled result. Its
+            replicates give a variance, and are no sampling distribution.
 
         Examples
         --------

@@ -72,6 +72,11 @@ CALLS = {
     "nested clusters": ("expanded_bca", lambda: DESIGNS["nested"](B).mean("y", **K)),
     "calibrated": ("expanded_percentile", lambda: DESIGNS["calibrate"](B).mean("y", **K)),
     "adjusted": ("expanded_percentile", lambda: B.groupdiff("y", by="arm", covariates="x", **K)),
+    "imputations on a link": ("classical", lambda: B.var(["y", "x"], **K).pool("column")),
+    "function of a pooled result": (
+        "classical",
+        lambda: np.exp(B.mean(["y", "x"], **K).pool("column")),
+    ),
     "imputations": (
         "t",
         lambda: pdboot.concat([B.mean(DATA.y + k, **K) for k in (0, 0.1, 0.2)], "m").pool("m"),

@@ -46,6 +46,42 @@ def test_the_columns_of_one_call(design, dof):
     assert_allclose((10 * pooled).ci(), 10 * pooled.ci())
 
 
+@pytest.mark.parametrize(
+    ("statistic", "link", "back"),
+    [
+        (lambda b: b.groupratio(VALUES, by="arm", **K), np.log, np.exp),
+        (lambda b: b.var(VALUES, **K), np.log, np.exp),
+        (lambda b: b.corr(VALUES, "y", **K), np.arctanh, np.tanh),
+    ],
+)
+def test_a_result_with_a_link_is_pooled_on_its_scale(statistic, link, back):
+    each = statistic(DATA.assign(**{y: DATA[y] + 20 for y in VALUES}).boot)
+    errors = link(each.replicates).std("replicate", ddof=1)
+    expected, _ = by_hand(link(each.estimate.values), errors.values, 118)
+    pooled = each.pool("column")
+    assert pooled.estimate.item() == pytest.approx(each.estimate.mean().item())
+    assert_allclose(pooled.ci(), back(expected.interval(0.95)), rtol=2e-3)
+    assert pooled.pvalue(pooled.ci().values[0]).item() == pytest.approx(0.05)
+    assert_allclose((100 * pooled - 100).ci(), 100 * pooled.ci() - 100)
+
+
+def test_copies_of_complete_data_keep_their_odds_ratio():
+    ill = np.repeat([1, 0, 1, 0], [24, 20, 137, 237])
+    data = pd.DataFrame({"ill": ill, "male": np.arange(len(ill)) < 44})
+    pooled = pdboot.concat([data.boot.odds_ratio("ill", by="male", **K)] * M, "set").pool("set")
+    woolf = stats.norm(np.log(24 * 237 / 20 / 137), np.sqrt(1 / 24 + 1 / 20 + 1 / 137 + 1 / 237))
+    assert_allclose(pooled.ci().squeeze(), np.exp(woolf.interval(0.95)), rtol=0.05)
+
+
+def test_a_monotone_function_of_a_pooled_result_moves_its_limits():
+    means = DATA.boot.mean(VALUES, by="arm", **K).pool("column")
+    for pooled in (means, means.diff("arm")):
+        assert_allclose(np.exp(pooled).ci(), np.exp(pooled.ci()), rtol=1e-5)
+        assert_allclose((1 - np.exp(-pooled)).ci(), 1 - np.exp(-pooled.ci()), rtol=1e-5)
+        assert_allclose(np.exp(pooled).pvalue(), pooled.pvalue(), rtol=1e-3)
+    assert "on the scale of the pooling" in np.exp(means).explain()
+
+
 def test_one_call_for_each_data_set():
     fits = pdboot.concat([DATA.assign(y=DATA[y]).boot.ols("y ~ arm", **K) for y in VALUES], "set")
     slopes = fits.sel(term="arm[T.b]")

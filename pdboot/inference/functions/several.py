@@ -71,6 +71,8 @@ def combined(
         share = imputations.share_between(d)
         dof = imputations.barnard_rubin(share, *(d.parts[name] for name in OF_IMPUTED))
         d.dof = np.where(imputed & (d.dof > 0), dof, d.dof)
+        d.classical_se, d.classical_dof = np.where(imputed, [spread, d.dof], np.nan)
+        d.methods = np.where(imputed, imputations.with_formula(d.methods), d.methods)
     evidence = Combination(
         imputed=imputed,
         by_spread=d.has(Caveat.BY_SPREAD),

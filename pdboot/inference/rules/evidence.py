@@ -142,6 +142,8 @@ class Combination:
     """How many standard errors the replicates' mean lies from the estimate, beyond chance."""
     imputed: Array | bool = False
     """It was pooled over imputations, or is a function of results that were."""
+    has_link: Array | bool = False
+    """It was pooled on the scale of a link too."""
     projects: Array | bool = False
     """It is a maximum, a minimum or a rank."""
     has_long_run: Array | bool = False

@@ -5,6 +5,7 @@ import numpy as np
 from pdboot._arrays import Array
 from pdboot.inference import accuracy
 from pdboot.inference.distribution import Caveat, Distribution, among
+from pdboot.inference.formula_limits import has_curve
 from pdboot.inference.rules.evidence import PIVOTS, Combination, Setting
 from pdboot.inference.rules.rows import Rule, Thresholds
 
@@ -50,9 +51,19 @@ OF_FUNCTIONS: tuple[Rule[Combination], ...] = (
         ),
     ),
     Rule(
+        "imputations on a link",
+        "classical",
+        when="`pool` of a ratio between groups, a variance, a correlation or the like",
+        fits=lambda c, t: c.imputed & c.has_link,
+        because=lambda a, t: (
+            f"Rubin's rules, here for {a.count('imputations', 'imputation')} and with "
+            f"{a.degrees('classical_dof')}, hold best for a log or for Fisher's z"
+        ),
+    ),
+    Rule(
         "imputations",
         "t",
-        when="`pool`, and any function of its results",
+        when="Any other `pool`, and any function of several pooled results",
         fits=lambda c, t: c.imputed,
         because=lambda a, t: (
             f"Rubin's rules give a variance, here from {a.count('imputations', 'imputation')} and "
@@ -199,6 +210,18 @@ FALLBACKS: tuple[Rule[Distribution], ...] = (
         when="The method is `guarded`, and a function of the result has dropped its formula",
         fits=lambda d, t: _lacks_its_method(d) & among(d.rule, "guarded") & d.offers("studentized"),
         because=lambda a, t: "too few replicates are left to carry the formula that would guard it",
+    ),
+    Rule(
+        "function of a pooled result",
+        "classical",
+        when="A function such as `np.exp` was applied to a pooled result",
+        fits=lambda d, t: (
+            among(d.rule, "t") & (d.part("imputations") > 0) & d.offers("classical") & has_curve(d)
+        ),
+        because=lambda a, t: (
+            "Rubin's rules gave the limits on the scale of the pooling, and the function was "
+            "applied to those"
+        ),
     ),
     Rule(
         "restricted lost",

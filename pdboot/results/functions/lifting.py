@@ -111,6 +111,7 @@ def lift(kind: type[Result], function: Function, curve: Any = None) -> Result:
         if known.coefficients is not None:
             extras = storage.ledger_extras(known.coefficients.ledger, arrays["function"])
     has_formula = known.coefficients is not None or known.serial or known.projects
+    has_formula |= "imputations" in optional and bool(record.get("formula"))
     record.pop("apart", None)
     record |= {"formula": has_formula, "unit": function.unit, "model": None, "derived": True}
     if len({(o.cells.name, o.cells.title) for o in operands}) > 1 and "call" in record:

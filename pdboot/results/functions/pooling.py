@@ -16,6 +16,7 @@ from pdboot.results.functions import families
 from pdboot.results.storage import Arrays, Stored
 
 _ONLY_A_VARIANCE = "Rubin's rules give a variance, but no distribution"
+_OFFERED = ("t", "normal", "classical")
 # A pooled result has no ledger, series or sources of its own.
 _OF_ITS_PARTS = ("regression", "serial", "series", "apart", "sources", "call")
 _RUN_NUMBERS = 2.0**44
@@ -62,14 +63,14 @@ def _count(stored: Stored, dim: Hashable) -> int:
 
 def _record(stored: Stored, dim: Hashable, count: int, size: int) -> records.Record:
     record = {key: value for key, value in stored.record.items() if key not in _OF_ITS_PARTS}
-    refused = [DISTRIBUTION, *(method for method in METHODS if method not in ("t", "normal"))]
+    refused = [DISTRIBUTION, *(method for method in METHODS if method not in _OFFERED)]
     return record | {
         # Two pooled results combine where their imputations did, one by one.
         "run": records.name_of(record["run"], record["span"], str(dim), count),
         "call": records.name_of(records.call_of(stored), str(dim)),
         "span": [0, size, 1],
         "pooled": count,
-        "formula": False,
+        "formula": True,
         "refusals": dict.fromkeys(refused, _ONLY_A_VARIANCE),
         "uniform": True,
     }
