@@ -47,7 +47,7 @@ class IntervalSpec:
 
     def asked(self, alpha: Any) -> Asked:
         """Describe one interval, whose `alpha` is lower if they are simultaneous."""
-        return Asked("interval", float(alpha), self.sides)
+        return Asked("interval", float(alpha), self.sides, self.simultaneous)
 
     @classmethod
     def of(

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+import pdboot
 from tests.helpers import assert_within, error_of_share, one_warning, survey
 
 K = {"n_resamples": 1999, "rng": 0}
@@ -149,3 +150,10 @@ def test_independent_results_with_few_distinct_replicates_are_adjusted_as_by_sid
     assert 0.9 * (1 - (1 - raw) ** 12) < adjusted <= 12 * raw
     wide, sidak = means.ci(simultaneous=True), means.ci(0.95 ** (1 / 12))
     np.testing.assert_allclose(wide.diff("bound"), sidak.diff("bound"), rtol=0.03)
+
+
+def test_a_warning_says_why_its_level_is_not_the_one_asked_for():
+    rare = pd.DataFrame({"g": np.arange(200) // 20, "y": np.arange(200) % 20 < 2})
+    totals = rare.boot.sum("y", by="g", rng=0)
+    with pytest.warns(pdboot.BootstrapWarning, match="99.*interval .the level that each simul"):
+        totals.ci(simultaneous=True)

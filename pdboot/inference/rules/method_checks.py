@@ -75,7 +75,7 @@ OF_METHODS: tuple[Check, ...] = (
         when="The level's tail holds less than one replicate.",
         holds=lambda c, t: c.sign("beyond the count") & ~c.d.has(Caveat.ENUMERATED),
         words=lambda a: (
-            f"A {a.level} interval needs at least {a.needed} defined replicates{a.where}. Of "
+            f"A {a.interval} needs at least {a.needed} defined replicates{a.where}. Of "
             f"{a.size:,}, its limits are just the most extreme ones, so it is too narrow."
         ),
         remedies=(Remedy("Pass n_resamples={a.advised} or more."),),
@@ -85,7 +85,7 @@ OF_METHODS: tuple[Check, ...] = (
         when="The same, where `wild` has listed every pattern of signs.",
         holds=lambda c, t: c.sign("beyond the count") & c.d.has(Caveat.ENUMERATED) & ~c.d.scaled,
         words=lambda a: (
-            f"A {a.level} interval needs at least {a.needed} replicates{a.where}, but there are "
+            f"A {a.interval} needs at least {a.needed} replicates{a.where}, but there are "
             f"only {a.size:,} sign patterns, so it is too narrow."
         ),
         remedies=(Remedy("Use wild('webb'), which has more patterns."),),
@@ -95,7 +95,7 @@ OF_METHODS: tuple[Check, ...] = (
         when="The level's tail holds less than one column of `replicate_weights`.",
         holds=lambda c, t: c.sign("beyond the count") & c.d.scaled,
         words=lambda a: (
-            f"A {a.level} interval needs at least {a.needed} replicates{a.where}, but there are "
+            f"A {a.interval} needs at least {a.needed} replicates{a.where}, but there are "
             f"only {a.size:,} columns of weights, so it is too narrow."
         ),
         remedies=(Remedy("Use method='t', which needs only their spread."),),

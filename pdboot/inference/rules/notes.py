@@ -113,7 +113,8 @@ ON_DATA: tuple[Note[Arrangement], ...] = (
     ),
     Note(
         name="unsorted times",
-        when="Under `blocks`, the row labels look like times, even as text, and are out of order.",
+        when="Under `blocks`, the row labels look like times, even as text, and are out of "
+        "order; or a column of dates is.",
         holds=lambda a, t: not a.in_time_order,
         words=lambda a: (
             "The time index is not sorted, and blocks() joins rows in the order that they stand "
@@ -254,8 +255,8 @@ ON_REPLICATES: tuple[Finding, ...] = (
         holds=lambda r, t: (r.n > 0) & ~(r.dof > 0) & ~(_diverged(r) | _empty(r)),
         words=lambda a: (
             f"There are too few units to show any spread{a.where} ({a.sample} in all), so "
-            "intervals and p-values there are NaN. Each group or term needs two, some stratum "
-            "needs two, and the rows must outnumber the terms."
+            "intervals and p-values there are NaN. Each group or term needs two, so one treated "
+            f"{a.unit} is too few. Some stratum needs two, and the rows must outnumber the terms."
         ),
         remedies=(Remedy("Merge small groups, or get more {a.unit}s."),),
     ),
@@ -294,7 +295,7 @@ ON_REPLICATES: tuple[Finding, ...] = (
         ),
         remedies=(
             Remedy("{a.record[why_undefined]}", lambda a: "why_undefined" in a.record),
-            Remedy("Merge rare levels or groups, which a resample may lack."),
+            Remedy("Merge rare levels or groups, which a resample may lack, or leave them out."),
         ),
     ),
     Finding(

@@ -23,6 +23,8 @@ class Asked(NamedTuple):
     figure: Literal["interval", "p-value", "standard error"] = "interval"
     alpha: float = USUAL_ALPHA
     sides: int = 2
+    simultaneous: bool = False
+    """Whether `alpha` is the share of the user's that one of many intervals gets."""
 
     @property
     def tail(self) -> float:
@@ -50,9 +52,13 @@ class Affected:
         return percent(1 - float(f"{self.asked.alpha:.3g}"))
 
     @property
+    def interval(self) -> str:
+        own = " (the level that each simultaneous one needs)" if self.asked.simultaneous else ""
+        return f"{self.level} interval{own}"
+
+    @property
     def figure(self) -> str:
-        figure = self.asked.figure
-        return f"the {self.level} interval" if figure == "interval" else f"the {figure}"
+        return f"the {self.interval if self.asked.figure == 'interval' else self.asked.figure}"
 
     @property
     def harm(self) -> str:
@@ -71,7 +77,7 @@ class Affected:
         scale = 10.0 ** max(2, math.ceil(-math.log10(least.min())))
         levels = np.floor((1 - np.array([least.max(), least.min()])) * scale + 1e-9) / scale
         most = f"They support {' to '.join(dict.fromkeys(map(percent, levels)))} at most."
-        return f"for a {self.level} interval{self.where}: it would be too narrow. {most}"
+        return f"for a {self.interval}{self.where}: it would be too narrow. {most}"
 
     @property
     def needed(self) -> int:
