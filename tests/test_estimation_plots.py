@@ -32,6 +32,14 @@ def test_one_difference_is_measured_from_the_reference_group():
     np.testing.assert_allclose(points_of(contrast), [[result.estimate]])
 
 
+def test_events_are_counted_below_their_groups():
+    events = DATA.assign(y=np.arange(120) < 61)
+    groups, _ = events.boot.risk_ratio("y", by="arm", **K).plot_estimation(events)
+    counts = events.groupby("arm")["y"].agg(["sum", "size"])
+    expected = [[arm, str(k), "of", str(n)] for arm, k, n in counts.itertuples()]
+    assert [label.get_text().split() for label in groups.get_xticklabels()] == expected
+
+
 def test_contrasts_with_one_reference_stand_under_their_groups():
     result = 100 * DATA.boot.groupratio("y", by="region", reference=1, **K)
     _, contrasts = result.plot_estimation(DATA)

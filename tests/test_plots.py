@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib import colors, pyplot
 
+import pdboot
 from pdboot import datasets
 from tests.helpers import quiet, survey
 
@@ -189,3 +190,8 @@ def test_a_long_label_stays_within_the_figure():
     box = ax.xaxis.label.get_window_extent()
     assert ax.figure.bbox.contains(*box.min)
     assert ax.figure.bbox.contains(*box.max)
+
+
+def test_ranks_have_whole_ticks():
+    means = pdboot.datasets.dose().boot.mean("time", by="dose", n_resamples=999, rng=0)
+    assert not (means[:, :3].rank("dose").plot_intervals().get_xticks() % 1).any()

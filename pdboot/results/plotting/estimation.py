@@ -156,6 +156,7 @@ def _draw_groups(
     palettes: list[plots.Palette],
 ) -> None:
     groups, most, names = hues.labels, _MOST_PAIRS if rows.paired else _MOST_POINTS, []
+    are_events = all(np.isin(values, (0, 1)).all() for values in rows.values)
     # Pairs are thinned by their subjects' means, so that each is kept or left out whole.
     by_subject = _thinned(np.mean(rows.values, axis=0), most) if rows.paired else None
     if by_subject is not None:
@@ -169,12 +170,14 @@ def _draw_groups(
         offsets = np.zeros(len(shown)) if rows.paired else _swarm(shown)
         size = 4 if len(shown) < 60 else 2.5
         ax.plot(place + offsets, shown, "o", color=colours.line, markersize=size, markeredgewidth=0)
-        names.append(f"{name}\nn\u00a0=\u00a0{len(values):,}")
+        # Points of two values cannot be counted by eye.
+        count = f"{int(values.sum()):,} of " if are_events else "n = "
+        names.append(f"{name}\n" + f"{count}{len(values):,}".replace(" ", "\u00a0"))
         if centres is not None:
             ax.hlines(centres[place], place - 0.36, place + 0.36, "black", linewidth=1.5, zorder=3)
     ax.set_xlim(-0.6, len(groups) - 0.4)
     plots.label_places(ax, np.arange(len(groups)), names, len(groups))
-    thinned = f" ({most} of each shown)" if max(map(len, rows.values)) > most else ""
+    thinned = f" (at most {most} of each shown)" if max(map(len, rows.values)) > most else ""
     ax.set_xlabel(plots.wrapped(f"{hues.name}{thinned}", 60))
     ax.set_ylabel(plots.wrapped(rows.axis.label, 34))
     if rows.ticks:

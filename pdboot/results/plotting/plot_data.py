@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdboot._arrays import Array
 from pdboot._types import Color, Colors
-from pdboot.inference.distribution import PER_CELL, Distribution
+from pdboot.inference.distribution import PER_CELL, Distribution, among
 from pdboot.results import intervals, labels, records, tables
 from pdboot.results.cells import Cells, Result
 from pdboot.results.models import prediction, recipes
@@ -159,7 +159,7 @@ def plot_intervals(
     keys = [str(dim) for dim in cells.dims]
     if not set(keys) <= _SELF_EXPLAINING:
         drawn.set_ylabel(plots.plain_text(", ".join(keys)))
-    axis.finish(drawn)
+    axis.finish(drawn, whole=bool(among(d.rule, "projection").all() and not (figures % 1).any()))
     return drawn
 
 
