@@ -82,6 +82,7 @@ def test_the_readmes_example_command_runs():
 def test_the_readmes_chains_run():
     rng, row = np.random.default_rng(0), np.arange(60)
     values = {name: rng.gamma(5, size=60) for name in ("y", "z", "income", "score", "w")}
+    values |= {"pv1": values["score"] + values["y"] / 9, "pv2": values["score"] + values["z"] / 9}
     df = pd.DataFrame(values | {"year": 1960 + row, "region": row % 2, "school": row // 4})
     df = df.assign(firm=row % 15, arm=row % 2, clicks=rng.poisson(5, 60), views=20 + row)
     df = df.assign(sex=row % 2, age=row // 20, vote=row % 3 == 0, died=row % 5 < 2, dose=row % 3)
