@@ -59,21 +59,21 @@ def scaling():
     measure.print_table(["Mean of", "Before", "After", "Growth", "Working memory after"], rows())
 
 
+def in_turns(small, *larger, rounds=2):
+    """Return the best time of a call, and of each that is ten times as large."""
+    # Each size runs for about as long as the others, so that a busy spell is as likely in all.
+    calls = [lambda: [small() for _ in range(10)], *larger]
+    times = np.min([[measure.best_time(call, 1) for call in calls] for _ in range(rounds)], axis=0)
+    return times[0] / 10, *times[1:]
+
+
 def growth_of_case(name):
-    """Return the time at two sizes, which take turns, and the memory at the larger."""
+    """Return the time at two sizes, and the memory at the larger."""
     measure.without_numba()
     small, large = (design_cases.CASES[name][1](rows)["pdboot"] for rows in (100_000, 1_000_000))
     small()
     megabytes = measure.peak_megabytes(large)[0]
-    # Each size runs for about as long as the other, so that a busy spell is as likely in both.
-    rounds = [
-        (
-            measure.best_time(lambda: [small() for _ in range(10)], 1) / 10,
-            measure.best_time(large, 1),
-        )
-        for _ in range(2)
-    ]
-    return *np.min(rounds, axis=0), megabytes
+    return *in_turns(small, large), megabytes
 
 
 def designs(pattern=""):
@@ -93,19 +93,28 @@ def designs(pattern=""):
     )
 
 
-def cost_of_domains(name, size):
+def call_of_domains(name, size):
     measure.without_numba()
     call = domain_cases.CASES[name][1](**size)["pdboot"]
     call()
-    megabytes = measure.peak_megabytes(call)[0]
-    return measure.best_time(call), megabytes
+    return call
+
+
+def times_of_domains(name, sizes):
+    return in_turns(*(call_of_domains(name, size) for size in sizes), rounds=4)
+
+
+def memory_of_domains(name, size):
+    return measure.peak_megabytes(call_of_domains(name, size))[0]
 
 
 def domains():
     def rows():
         for name, title in domain_cases.GROWING.items():
             sizes = {}, {"n": 1_000_000}, {"n_groups": 200}
-            first, *others = (measure.in_fresh_process(cost_of_domains, name, s) for s in sizes)
+            times = measure.in_fresh_process(times_of_domains, name, sizes)
+            peaks = [measure.in_fresh_process(memory_of_domains, name, size) for size in sizes]
+            first, *others = zip(times, peaks, strict=True)
             growths = (np.divide(other, first) for other in others)
             yield (
                 title,
