@@ -58,10 +58,16 @@ OF_DESIGNS: tuple[Check, ...] = (
         thresholds=Thresholds(share=0.5, usual_dof=20, dof=5),
         of_standard_error=lambda d, t: True,
         words=lambda a: (
-            f"One small stratum makes most of the variance{a.where}, which leaves {a.degrees()}. "
-            "The standard error is then little more than a guess, and so is an interval's width."
+            f"One small stratum makes most of the variance{a.where}, or else an outlying "
+            f"{a.unit} does, which leaves {a.degrees()}. The standard error is then little more "
+            "than a guess, and so is an interval's width."
         ),
-        remedies=(Remedy("Merge that stratum with similar ones, or report it by itself."),),
+        remedies=(
+            Remedy(
+                "Merge that stratum with similar ones, or report it by itself; if it is large, "
+                "look for the outlier."
+            ),
+        ),
     ),
     Check(
         name="jackknife of a quantile",
