@@ -247,7 +247,11 @@ def arrange(
     if not stages:
         order = _sorting(row_stratum)
     elif sort_units:
-        order = _sorting(cross(group + 1 if joint and group is not None else None, stages[-1]))
+        order = _sorting(stages[-1])
+        if joint and group is not None:
+            # A stable sort keeps the units in order within each group.
+            by_group = _sorting((group if order is None else group[order]) + 1)
+            order = order if by_group is None else by_group if order is None else order[by_group]
     else:
         order = _sorting(group)
 
