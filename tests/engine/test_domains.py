@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from pdboot.engine.draws import shared, uniform_counts
+from pdboot.engine.draws.uniform_counts import count_with_numpy
 from pdboot.engine.paths import domains
 from tests.helpers import quiet, survey
 
@@ -74,3 +76,15 @@ def test_shared_domains_are_those_of_the_counts():
     by = DATA["many"]
     expected = counts.mul(DATA["y"], axis=0).groupby(by).sum() / counts.groupby(by).sum()
     np.testing.assert_allclose(boot.mean("y", by="many").transpose("many", ...), expected)
+
+
+@quiet
+@pytest.mark.parametrize("strata", [DATA["region"], DATA.index // 90], ids=["long", "short"])
+def test_the_kernel_puts_small_shared_batches_side_by_side(strata, monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setattr(shared, "SHARED_DRAWS", 2**14)  # As small as those of a million rows
+    found = []
+    for maker in (uniform_counts._load_kernel(), uniform_counts.CountMaker(count_with_numpy)):
+        monkeypatch.setattr(uniform_counts, "_compiled", maker)
+        found.append(DATA.boot.strata(strata).shared(70, rng=0).mean("y", by="many").values)
+    np.testing.assert_allclose(*found)

@@ -110,14 +110,21 @@ def _sum_sparse(
     # The padding keeps one unit's counts out of a single set of the cache.
     padded = np.zeros((_SIDE_BY_SIDE, width + 16), np.int32)
     sums, of_unit = np.empty((strata * height, _SIDE_BY_SIDE)), np.empty(_SIDE_BY_SIDE)
+    # Small batches stand side by side too. Each goes on from its own state in the next stratum.
+    running = np.zeros((len(states), 6), np.uint64)
     for index in range(len(states)):
-        state = np.concatenate((states[index], np.zeros(2, np.uint64)))
-        stop = min((index + 1) * batch, len(draws))
+        for word in range(4):
+            running[index, word] = states[index, word]
+    together = max(batch, _SIDE_BY_SIDE)
+    for start in range(0, len(draws), together):
+        stop = min(start + together, len(draws))
         for stratum in range(strata):
             own, own_edges = sums[stratum * height :][:height], edges[stratum * width :]
-            for first in range(index * batch, stop, _SIDE_BY_SIDE):
+            for first in range(start, stop, _SIDE_BY_SIDE):
                 size = min(_SIDE_BY_SIDE, stop - first)
-                _count_rows(state, draws[first : first + size], padded[:size], width)
+                for low in range(0, size, batch):
+                    high, state = min(low + batch, size), running[(first + low) // batch]
+                    _count_rows(state, draws[first + low : first + high], padded[low:high], width)
                 own[:] = 0.0
                 for unit in range(width):
                     for k in range(size):

@@ -41,7 +41,7 @@ class Scattered(NamedTuple):
 
         rows = rows + places // tile.width * n_rows
         edges = height * bounds_of(np.bincount(places, minlength=n_units))
-        by_columns = values.T.ravel(), rows.T.ravel(), edges
+        by_columns = values.T.ravel(), rows.T.ravel().astype(np.int32), edges.astype(np.int32)
         return cls(present, csc_array(by_columns, (n_strata * n_rows, n_units)), height)
 
     def sums(self, weights: TileWeights) -> Array:
