@@ -13,6 +13,9 @@ from pdboot.designs.independent import uniform_picks
 from pdboot.designs.layout import Layout
 from pdboot.designs.population import sizes_by_stratum
 
+# So many units repay some calls of their own.
+_LONG_STRATUM = 4096
+
 
 @dataclass(frozen=True, eq=False)
 class SurveyReplicates(Scheme):
@@ -49,13 +52,24 @@ class Survey(SurveyReplicates):
     spans_groups = independent_units = groups_are_domains = True
 
     def draw(self, layout: Layout, rng: np.random.Generator, size: int) -> Draws:
-        n, stratum = layout.stratum_sizes, layout.unit_stratum
-        counts = Picks(layout, uniform_picks(layout, n - 1, rng, size)).unit_weights()
+        n = layout.stratum_sizes
         # A stratum of one unit has none drawn, and keeps its weight.
         shrinkage = np.sqrt(layout.unsampled_shares) * (n > 1)
-        counts *= (shrinkage * n / np.maximum(n - 1, 1))[stratum]
-        counts += (1 - shrinkage)[stratum]
-        return Weights(layout, counts)
+        scale, kept = shrinkage * n / np.maximum(n - 1, 1), 1 - shrinkage
+        if layout.n_units < _LONG_STRATUM * layout.n_strata:
+            weights = Picks(layout, uniform_picks(layout, n - 1, rng, size)).unit_weights()
+            weights *= scale[layout.unit_stratum]
+            weights += kept[layout.unit_stratum]
+            return Weights(layout, weights)
+        # A stratum at a time stays in cache, and takes the same random numbers.
+        weights = np.empty((size, layout.n_units))
+        for row, h in np.ndindex(size, layout.n_strata):
+            counts = np.bincount(rng.integers(n[h], size=n[h] - 1), minlength=n[h])
+            own = weights[row, layout.stratum_bounds[h] : layout.stratum_bounds[h + 1]]
+            np.multiply(counts, scale[h], out=own)
+            if kept[h]:
+                own += kept[h]
+        return Weights(layout, weights)
 
     @property
     def keys(self) -> tuple[Any, ...]:

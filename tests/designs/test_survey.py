@@ -170,3 +170,13 @@ def test_a_total_of_like_strata_has_the_textbook_width():
     assert row["method"] == "expanded_percentile"
     reach = stats.t(30).ppf(0.975) * np.sqrt(4 * 30)
     assert (row["upper"] - row["lower"]) / 2 == pytest.approx(reach, rel=0.1)
+
+
+@quiet
+@pytest.mark.parametrize("population", [None, {0: 9000, 1: 80, 2: 1}])
+def test_long_strata_are_drawn_one_by_one_as_short_ones_are_together(population, monkeypatch):
+    rows = pd.DataFrame({"h": np.repeat([0, 1, 2], [300, 41, 1]), "w": 2.0})
+    boot = rows.boot.survey("w", strata="h", population=population)
+    together = boot.counts(n_resamples=30, rng=0)
+    monkeypatch.setattr("pdboot.designs.survey._LONG_STRATUM", 1)
+    xr.testing.assert_equal(boot.counts(n_resamples=30, rng=0), together)

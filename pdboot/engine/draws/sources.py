@@ -125,8 +125,12 @@ class SchemeSource(Source):
         return draws
 
     def vectors(self, span: slice) -> Array:
-        parts = [self.draw(batch).unit_weights() for batch in self.batches(span)]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        if len(batches := self.batches(span)) == 1:
+            return self.draw(span).unit_weights()
+        vectors = np.empty((span.stop - span.start, self.layout.n_units))
+        for batch, own in zip(batches, slices(len(vectors), self.batch), strict=True):
+            vectors[own] = self.draw(batch).unit_weights()
+        return vectors
 
     def weights(self, span: slice) -> Iterator[TileWeights]:
         vectors = self.vectors(span)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdboot._arrays import Array, as_slice, slices
-from pdboot._seed_constants import BATCH_DRAWS, TILE_STRATA, TILE_UNITS
+from pdboot._seed_constants import BATCH_DRAWS, LARGEST_BATCH, TILE_STRATA, TILE_UNITS
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.uniform_counts import COUNT, CountMaker
 
@@ -131,7 +131,7 @@ class DrawnWeights(TileWeights):
         else:
             fused, matrix = kernel.fill_and_sum_sparse, _columns_of(features)
         states = self.make_states()
-        for some in slices(len(states), _BATCHES_PER_CALL):
+        for some in slices(len(states), max(_BATCHES_PER_CALL, LARGEST_BATCH // self.batch)):
             where = slice(some.start * self.batch, some.stop * self.batch)
             fused(states[some], self.draws[where], self.batch, *matrix, totals[..., where])
             done(len(self.draws[where]))
@@ -156,7 +156,8 @@ class DrawnWeights(TileWeights):
 
 def _columns_of(sparse: Any) -> tuple[Any, ...]:
     """Return the arrays of a matrix that is stored by columns, in the types of the kernel."""
-    return sparse.indptr.astype(np.uint32), sparse.indices.astype(np.uint32), sparse.data
+    places = (own.astype(np.int32, copy=False) for own in (sparse.indptr, sparse.indices))
+    return *(own.view(np.uint32) for own in places), sparse.data
 
 
 def _step(features: Array) -> int:
@@ -175,7 +176,11 @@ def _multiply(features: Any, weights: Array, totals: Array) -> None:
     if not features.size:
         return
     (strata, height, width), step = features.shape, _step(features)
-    whole = weights.shape[1] // step * step if height <= _MOST_FUSED_FEATURES else 0
+    # Features that outgrow the cache would be read again in each step.
+    in_steps = (
+        height <= _MOST_FUSED_FEATURES and height * width <= _MOST_FUSED_FEATURES * TILE_UNITS
+    )
+    whole = weights.shape[1] // step * step if in_steps else 0
     if whole:
         stack = weights[:, :whole].reshape(strata, -1, step, width).swapaxes(2, 3)
         totals[..., :whole] = (

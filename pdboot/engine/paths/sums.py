@@ -16,6 +16,9 @@ from pdboot.inference.accuracy import share_below_zero
 from pdboot.statistics.contrasts import DeltaVariances
 from pdboot.statistics.sums import OfSums, Scaling
 
+# So many replicates repay one reading of the features from memory.
+_REPAYING_FEATURES = 32
+
 
 def estimates(
     part: Part,
@@ -196,10 +199,13 @@ def _spans(part: Part, schema: FeatureSchema) -> list[slice]:
     per_replicate = (
         8 * schema.n_moments * (4 * widest + (1 if layout.joint else 4 * layout.n_groups))
     )
+    room = part.workers.budget // 2
+    most = room // per_replicate
     if source is part.resamples:
-        per_replicate += 8 * 4 * layout.n_units
-    at_least = idle if len(source.tiles) < 4 * idle else 1
-    return source.spans(part.workers.budget // 2 // per_replicate, at_least)
+        # Fewer whole vectors stay in cache. But each span reads all the features, so it needs some.
+        fitting, cached = (room // (per_replicate + 8 * k * layout.n_units) for k in (1, 4))
+        most = max(cached, min(fitting, _REPAYING_FEATURES))
+    return source.spans(most, idle if len(source.tiles) < 4 * idle else 1)
 
 
 def _join(spans: Iterable[Array]) -> Array:
