@@ -30,11 +30,12 @@ MOST_MOMENT_TERMS = 4
 """With no more terms than this it needs only sums, whose number grows as the fourth power."""
 
 # Resamples that several calls share.
-SHARED_STREAM = 1
-"""Raise it when such resamples change, so that saved results do not combine with new ones."""
-SHARED_DRAWS, FEWEST_SHARED = 2**22, 4
+SHARED_STREAMS = {0: 1, 2**18: 2}
+"""The version of such resamples, for data of so many rows or more. Give those that change a new
+one, so that their saved results do not combine with new ones."""
+SHARED_DRAWS, FEWEST_SHARED = 2**22, 16
 """A batch of their tiles has about so many draws in all, and at least so many replicates. A
-statistic that needs whole vectors holds one batch."""
+statistic that needs whole vectors holds one batch, in short integers."""
 SHARED_SPLIT_BATCHES = 128
 """So many of those batches share a stream of binomials."""
 

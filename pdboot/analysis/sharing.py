@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdboot._arrays import Array
-from pdboot._seed_constants import SHARED_STREAM
+from pdboot._seed_constants import SHARED_STREAMS
 from pdboot.analysis.request import Resampling
 from pdboot.hosts.base import Host
 
@@ -33,7 +33,8 @@ class Shared:
         the name. So is all that decides the stream, for the sake of results that are saved.
         """
         rows = np.unique(np.linspace(0, host.n_rows - 1, _PROBED_ROWS).astype(np.intp))
-        stream = SHARED_STREAM, np.__version__.split(".")[:2]
+        version = max(own for fewest, own in SHARED_STREAMS.items() if host.n_rows >= fewest)
+        stream = version, np.__version__.split(".")[:2]
         drawn = design, self.resampling.seed, self.resampling.n_resamples
         digest = hashlib.sha256(repr((stream, drawn, host.row_dim, host.n_rows)).encode())
         of_keys = (host.column(key).iloc[rows] for key in keys)

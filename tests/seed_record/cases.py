@@ -192,8 +192,11 @@ SMALL = {
         for design, statistic in product(DESIGNS, STATISTICS)
     },
     **THRESHOLDS,
-    # If one of these changes, raise SHARED_STREAM.
+    # If one of these changes, give it a new version in SHARED_STREAMS.
     **{f"shared {design}": partial(shared, design) for design in DESIGNS},
+    "shared rows, in the least batch": lambda: (
+        DATA.loc[DATA.index.repeat(300_000 // len(DATA)), ["y"]].boot.shared(**K).mean("y")
+    ),
     "shared rows, in several tiles": lambda: (
         DATA.loc[DATA.index.repeat(300)].boot.shared(**K).mean("y")
     ),

@@ -296,3 +296,10 @@ def test_a_dask_frame_is_refused_with_the_reason():
 
     with pytest.raises(TypeError, match=r"partitions.*compute"):
         dd.from_pandas(DATA, 2).boot.shared()
+
+
+def test_long_data_have_the_same_resamples_in_tiles_and_whole():
+    data = pd.DataFrame({"y": np.random.default_rng(0).normal(size=300_000)})
+    boot = data.boot.shared(20, rng=0)
+    whole = boot.apply(lambda d, w: w @ d["y"].to_numpy() / w.sum(), weighted=True)
+    np.testing.assert_allclose(whole.values.ravel(), boot.mean("y").values.ravel(), atol=1e-12)

@@ -19,6 +19,7 @@ from pdboot.designs.draws import Draws, Weights
 from pdboot.designs.layout import Layout
 from pdboot.engine.draws.sources import SchemeSource, TiledSource, batch_size
 from pdboot.engine.draws.streams import Streams, Use
+from pdboot.engine.draws.uniform_counts import COUNT
 
 
 class SharedTiles(TiledSource):
@@ -77,4 +78,4 @@ class FromSharedTiles(SharedResamples):
         return self.tiled.batch
 
     def _of_stream(self, replicates: slice) -> Draws:
-        return Weights(self.layout, self.tiled.vectors(replicates))
+        return Weights(self.layout, self.tiled.from_tiles(replicates, COUNT))

@@ -58,7 +58,11 @@ class Source(ABC):
 
     def vectors(self, span: slice) -> Array:
         """Return whole resampling vectors, as replicates by units."""
-        vectors = np.empty((span.stop - span.start, self.layout.n_units))
+        return self.from_tiles(span, np.float64)
+
+    def from_tiles(self, span: slice, dtype: type) -> Array:
+        """Put such vectors together from the weights of their tiles."""
+        vectors: Array = np.empty((span.stop - span.start, self.layout.n_units), dtype)
         for weights in self.weights(span):
             for where, block in weights.blocks():
                 vectors[where, weights.tile.units] = block.swapaxes(0, 1).reshape(
