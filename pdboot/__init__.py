@@ -22,7 +22,7 @@ if _typing.TYPE_CHECKING:
     from pdboot.results.replicates import Replicates
     from pdboot.results.storage import StaleResultError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BootstrapWarning",
