@@ -39,6 +39,14 @@ def test_common_shares_that_leave_a_rare_one_are_doubted():
         running_total([40, 30, 29, 1]).sel(y=2).ci()
 
 
+def test_common_shares_that_cancel_within_rows_are_not():
+    table = pd.DataFrame({"a": np.arange(52) % 2, "b": np.arange(52) // 26})
+    cells = table.boot.value_counts(["a", "b"], True, **K)
+    excess = (cells / cells.sum(["a", "b"]) - cells.sum("a") * cells.sum("b")).sel(a=0, b=0)
+    # Under independence its variance is p (1 - p) q (1 - q) / n.
+    assert_allclose(excess.ci(), np.array([-2, 2]) * np.sqrt(1 / 16 / 52), atol=0.008)
+
+
 @pytest.mark.parametrize("factor", [1, 100, -0.01])
 def test_a_group_without_events_counts_by_what_one_would_add(factor):
     (factor * shares([0, 60], [300, 300])).diff("g").ci()

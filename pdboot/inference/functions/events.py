@@ -21,7 +21,11 @@ def in_effect(parts: Parts, variance: Array) -> Array:
     together = np.fmax(variance / parts.total(parts.slopes**2 * parts.of("variance")), 1.0)
     of_rare = np.fmin(together * rare.max(axis=1), rare.sum(axis=1))
     greatest = np.maximum(moves.max(axis=1), of_rare)
-    return np.where(greatest == 0, np.inf, variance / greatest**2)
+    # Where a row is in parts of both signs, their moves may cancel, and the count is far too low.
+    # That does no harm to rare parts, which are in doubt already.
+    opposed = (parts.slopes > 0).any(axis=1) & (parts.slopes < 0).any(axis=1)
+    unknown = opposed & ~rare.any(axis=1)
+    return np.select([greatest == 0, unknown], [np.inf, np.nan], variance / greatest**2)
 
 
 def dof_of_all(parts: Parts, n_events: Array) -> Array:

@@ -233,6 +233,7 @@ def _settled(d: Distribution, exact: Array) -> Distribution:
     absent[absent] = np.isnan(d.replicates[absent]).all(axis=1)
     for name in ("reach_lower", "reach_upper"):
         d.parts[name] = np.where(exact | absent, 0.0, d.parts[name])
+    d.parts["events"] = np.where(exact, np.inf, d.parts["events"])
     return replace(
         d,
         replicates=np.where(exact[:, None], d.estimate[:, None], d.replicates),
