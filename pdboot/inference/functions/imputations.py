@@ -120,8 +120,9 @@ def _rubin(
     """Return the mean of each `count` estimates, its variance, and their degrees of freedom."""
     estimates = d.estimate.reshape(-1, count)
     within = (shortfall * accuracy.standard_error(d) ** 2).reshape(-1, count).mean(axis=1)
-    total = within + (1 + 1 / count) * estimates.var(axis=1, ddof=1)
-    return estimates.mean(axis=1), total, barnard_rubin(1 - within / total, count, complete_dof)
+    mean = estimates.mean(axis=1)
+    total = within + _scale_between(count) * ((estimates - mean[:, None]) ** 2).sum(axis=1)
+    return mean, total, barnard_rubin(1 - within / total, count, complete_dof)
 
 
 def _on_links(d: Distribution) -> Iterator[tuple[str, Distribution]]:
@@ -140,9 +141,8 @@ def _on_links(d: Distribution) -> Iterator[tuple[str, Distribution]]:
 def with_formula(methods: Array) -> Array:
     """Offer the classical formula wherever the t interval is offered."""
     offered = methods.astype(np.int64)
-    return np.where(offered & bits(["t"]), offered | bits(["classical"]), offered).astype(
-        np.float64
-    )
+    offered |= np.where(offered & bits(["t"]), bits(["classical"]), 0)
+    return offered.astype(np.float64)
 
 
 def _scale_between(count: Array | int) -> Array:
