@@ -251,7 +251,8 @@ def arrange(
         if joint and group is not None:
             # A stable sort keeps the units in order within each group.
             by_group = _sorting((group if order is None else group[order]) + 1)
-            order = order if by_group is None else by_group if order is None else order[by_group]
+            if by_group is not None:
+                order = by_group if order is None else order[by_group]
     else:
         order = _sorting(group)
 

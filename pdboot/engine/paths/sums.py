@@ -203,7 +203,8 @@ def _spans(part: Part, schema: FeatureSchema) -> list[slice]:
     most = room // per_replicate
     if source is part.resamples:
         # Fewer whole vectors stay in cache. But each span reads all the features, so it needs some.
-        fitting, cached = (room // (per_replicate + 8 * k * layout.n_units) for k in (1, 4))
+        vector = 8 * layout.n_units
+        fitting, cached = room // (per_replicate + vector), room // (per_replicate + 4 * vector)
         most = max(cached, min(fitting, _REPAYING_FEATURES))
     return source.spans(most, idle if len(source.tiles) < 4 * idle else 1)
 
