@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from .parts import add, in_clusters, rows
+from .parts import COVERS, add, in_clusters, rows
 
-COVERS = {"must_cover": True, "ordinary": True}
 NODES, MASSES = np.polynomial.hermite_e.hermegauss(41)
 
 

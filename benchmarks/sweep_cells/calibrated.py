@@ -8,9 +8,8 @@ import pandas as pd
 from scipy import optimize, stats
 from scipy.special import expit
 
-from .parts import add, rows
+from .parts import COVERS, add, rows
 
-COVERS = {"must_cover": True, "ordinary": True}
 SIZE = 100_000
 SHARES = {"sex": [0.51, 0.49], "age": [0.2, 0.3, 0.3, 0.2], "degree": [0.7, 0.3]}
 MARGINS = {key: dict(enumerate(SIZE * np.array(shares))) for key, shares in SHARES.items()}

@@ -14,6 +14,7 @@ MOMENT = "a higher moment"
 RECIPE = "a published recipe"
 UNEVEN = "one small stratum makes most of the variance"
 SLOW = "dependence too slow for the series"
+COVERS = {"must_cover": True, "ordinary": True}
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,8 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from .parts import add, rows
+from .parts import COVERS, add, rows
 
-COVERS = {"must_cover": True, "ordinary": True}
 DAYS = 30
 
 

@@ -8,9 +8,8 @@ from scipy import stats
 
 import pdboot
 
-from .parts import CELLS, Cell, add, rows
+from .parts import CELLS, COVERS, Cell, add, rows
 
-COVERS = {"must_cover": True, "ordinary": True}
 DESIGNS = {
     "rows": (rows, 0.0),
     "60 clusters": (lambda b: b.cluster("c"), 0.5),
